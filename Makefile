@@ -1,0 +1,40 @@
+# Everything installs into .venv. `make demo` and `make test` need only Python 3.11+ and make.
+PYTHON ?= python3
+BIN := .venv/bin
+SOURCES := $(sort $(shell find app data models solvers -type f -not -path '*/__pycache__/*'))
+# The editable install links the files that exist at that moment, so it is repeated when the list changes.
+LINKED := .venv/linked-$(firstword $(shell echo $(SOURCES) | cksum))
+
+.PHONY: install demo test lint wheel-check bench clean
+
+install: $(LINKED) .venv/kernels
+
+.venv/dependencies: pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Sparewise needs Python 3.11 or later: try make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --disable-pip-version-check -e '.[dev]' --config-settings editable_mode=strict
+	@rm -f .venv/linked-* && touch $@ $(LINKED)
+
+$(LINKED): | .venv/dependencies
+	@test -f $@ || $(BIN)/pip install --quiet --disable-pip-version-check --no-deps -e . --config-settings editable_mode=strict
+	@rm -f .venv/linked-* && touch $@
+
+# Numba checks only a kernel's own file, not those of the kernels that it calls.
+.venv/kernels: $(shell grep -l '^@inner' models/*.py) | $(LINKED)
+	@find build models solvers -name '*.nb[ic]' -delete && touch $@
+
+demo: install
+	@rm -rf build/demo
+	$(BIN)/sparewise example five-parts build/demo
+	$(BIN)/sparewise optimize build/demo --budget 160000
+
+test: install
+	$(BIN)/pytest -q
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy -p sparewise
+
+clean:
+	rm -rf .venv build dist *.egg-info

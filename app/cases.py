@@ -1,0 +1,60 @@
+"""`example` and `generate`: cases to start from."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import pandas as pd
+
+from sparewise.data.case import Case
+from sparewise.data.errors import InputError
+from sparewise.data.examples import example_folder
+from sparewise.data.generator import synthetic_tables
+from sparewise.data.output import Writer, csv_writer, write_files
+from sparewise.data.reading import PathName, holds_case, load_case
+from sparewise.data.frames import ReadOptions
+
+
+def example(name: str, path: PathName | None = None) -> Case:
+    """A bundled case. With `path`, it is also written there to edit: as a folder, or as an .xlsx workbook."""
+    folder = example_folder(name)
+    case = load_case(folder, ReadOptions(), None, None)
+    if path is not None:
+        write_case({file.stem: pd.read_csv(file, dtype=str) for file in sorted(folder.glob("*.csv"))}, Path(path))
+    return case
+
+
+def generate(
+    path: PathName | None = None,
+    *,
+    parts: int,
+    fleets: int = 1,
+    bases: int = 0,
+    hubs: int = 0,
+    levels: int = 1,
+    common: float = 0.2,
+    seed: int = 0,
+) -> Case:
+    """A synthetic case, the same for the same seed. With `path`, it is also written there.
+
+    With `bases` there is a depot above them, and `hubs` between. `levels` counts the levels of indenture,
+    and `common` is the share of parts that go on several fleets or into several parents.
+    """
+    tables = synthetic_tables(parts, fleets, bases, hubs, levels, common, seed)
+    case = Case(**tables)  # type: ignore[arg-type]
+    if path is not None:
+        write_case(tables, Path(path))
+    return case
+
+
+def write_case(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
+    """Write a new case. One that is there already may hold a planner's edits, so it is never replaced."""
+    writers: dict[Path, Writer]
+    if path.suffix.lower() == ".xlsx":
+        from sparewise.data.template import workbook_writer
+
+        writers = {path: workbook_writer(tables)}
+    else:
+        writers = {path / f"{name}.csv": csv_writer(table) for name, table in tables.items()}
+    if path.is_file() or holds_case(path):
+        raise InputError(f"{path} exists already and would be overwritten; remove it, or choose another name")
+    write_files(writers)

@@ -1,0 +1,153 @@
+"""The command line. Each command reads its options, calls the function of the same name, and prints."""
+
+import json
+import logging
+import os
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Argument, Option
+
+import sparewise
+from sparewise import options
+from sparewise.data.errors import InputError, SparewiseError
+from sparewise.options import Arguments, taking
+from sparewise.wording import printable
+
+if TYPE_CHECKING:
+    from sparewise.results import Result
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+log = logging.getLogger("sparewise")
+
+READING = (options.source, options.files)
+SOLVING = (options.aims, options.sharing, options.rules, options.model, options.search)
+PlanFile = Annotated[
+    Path | None, Option(help="A table of part, site and stock, or a folder that --out wrote.", show_default=False)
+]
+
+
+def _show(compute: "Callable[[], Result]", shown: Arguments) -> "Result":
+    """Print a result and write its files. The place is checked first, so that a long run is not wasted."""
+    from sparewise.results import checked_out_path
+
+    out = None if shown["out"] is None else checked_out_path(shown["out"])
+    result = compute()
+    print(json.dumps(result.to_dict(), allow_nan=False) if shown["json"] else result.summary(), flush=True)
+    if out is not None:
+        written = result.write(out)
+        log.info("Wrote %s", out if written == [out] else f"{len(written)} table(s) to {out}")
+    return result
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(version("sparewise"))
+        raise typer.Exit
+
+
+@app.callback()
+def _sparewise(
+    version: Annotated[bool, Option("--version", callback=_version, help="Print the version.")] = False,
+) -> None:
+    """Which spare parts to buy and where to put them, with proof of how good the plan is."""
+
+
+@app.command()
+def example(
+    name: Annotated[str | None, Argument(help="Leave out to list the examples.", show_default=False)] = None,
+    path: Annotated[Path | None, Argument(help="A new folder, or an .xlsx file.", show_default=False)] = None,
+) -> None:
+    """Write a bundled case to edit, or list them."""
+    from sparewise.data.examples import EXAMPLES, example_folder
+
+    if name is None:
+        print("\n".join(f"{each:12}{about}" for each, about in EXAMPLES.items()))
+    elif path is None:
+        example_folder(name)
+        raise InputError(f"say where to write it: sparewise example {name} my-case")
+    else:
+        sparewise.example(name, path)
+        print(f"Wrote {name} to {path}. {EXAMPLES[name]}")
+
+
+@app.command()
+@taking(reading=READING, shown=(options.output,))
+def check(reading: Arguments, shown: Arguments) -> None:
+    """Report every fault and doubtful value in a case."""
+    report = _show(lambda: sparewise.check(reading.pop("path"), **reading), shown)
+    assert isinstance(report, sparewise.CheckReport)
+    if not report.ok:
+        raise typer.Exit(InputError.exit_status)
+
+
+@app.command()
+@taking(reading=READING, asked=(options.model,), shown=(options.output,))
+def evaluate(reading: Arguments, asked: Arguments, shown: Arguments, plan: PlanFile = None) -> None:
+    """Show what the owned stock, or a plan, achieves."""
+    _show(lambda: sparewise.evaluate(sparewise.read_case(**reading), plan, **asked), shown)
+
+
+@app.command()
+@taking(reading=READING, asked=SOLVING, shown=(options.output,))
+def optimize(
+    reading: Arguments,
+    asked: Arguments,
+    shown: Arguments,
+    method: Annotated[str, Option(help="Default milp.", metavar="milp|greedy", show_default=False)] = "milp",
+    write_model: Annotated[Path | None, Option(help="Also write the MILP.", metavar="FILE.lp|.mps")] = None,
+) -> None:
+    """Find the most availability for a budget, or the least cost for the targets."""
+    own = {"method": method, "write_model": write_model}
+    _show(lambda: sparewise.optimize(sparewise.read_case(**reading), **asked | own), shown)
+
+
+@app.command()
+@taking(reading=READING, asked=SOLVING, shown=(options.output,))
+def gap(reading: Arguments, asked: Arguments, shown: Arguments, plan: PlanFile = None) -> None:
+    """Show how far greedy's plan, or yours, is from the best."""
+    _show(lambda: sparewise.gap(sparewise.read_case(**reading), plan, **asked), shown)
+
+
+@app.command()
+def generate(
+    path: Annotated[Path, Argument(help="A new folder, or an .xlsx file.", show_default=False)],
+    parts: Annotated[int, Option(help="Number of parts.", show_default=False)],
+    fleets: Annotated[int, Option(help="Number of fleets.")] = 1,
+    bases: Annotated[int, Option(help="Bases under one depot. With 0 there is one lone site.")] = 0,
+    hubs: Annotated[int, Option(help="Hubs between the depot and the bases.")] = 0,
+    levels: Annotated[int, Option(help="Levels of indenture.")] = 1,
+    common: Annotated[float, Option(help="Share of parts with several fleets or parents.")] = 0.2,
+    seed: Annotated[int, Option(help="The same seed gives the same case.")] = 0,
+) -> None:
+    """Write a seeded synthetic case."""
+    sparewise.generate(path, parts=parts, fleets=fleets, bases=bases, hubs=hubs, levels=levels, common=common, seed=seed)
+    print(f"Wrote a synthetic case of {parts:,} parts to {path}.")
+
+
+class _Messages(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = "warning: " if record.levelno >= logging.WARNING else ""
+        print(prefix + printable(record.getMessage()), file=sys.stderr, flush=True)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    handler, level = _Messages(), log.level
+    log.addHandler(handler)
+    log.setLevel(logging.DEBUG if os.environ.get("SPAREWISE_DEBUG") else logging.INFO)
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="replace")
+    try:
+        app(arguments, prog_name="sparewise")
+    except SparewiseError as error:
+        for line in str(error).split("\n"):
+            print(f"error: {printable(line)}", file=sys.stderr)
+        sys.exit(error.exit_status)
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)

@@ -1,0 +1,101 @@
+"""`evaluate`, and the tables that describe any stock."""
+
+import math
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from sparewise.data.arrays import Floats, Ints
+from sparewise.data.case import Case
+from sparewise.data.errors import InputError
+from sparewise.data.plans import plan_file, read_plan
+from sparewise.data.reading import PathName
+from sparewise.models.performance import Performance
+from sparewise.results import Evaluation
+from sparewise.study import ModelOptions, Study
+
+PlanSource = Evaluation | pd.DataFrame | PathName
+
+
+def evaluate(case: Case | PathName, plan: PlanSource | None = None, **options: Unpack[ModelOptions]) -> Evaluation:
+    """What the owned stock achieves, or a plan: a file, a DataFrame of part, site and stock, or an earlier result."""
+    study = Study(case, **options)
+    if options.get("buy_pipeline"):
+        raise InputError("--buy-pipeline is a rule for buying, and evaluate buys nothing; leave it out")
+    stock = study.owned_stock if plan is None else stock_of(study, plan)
+    return Evaluation(**describe(study, stock, study.evaluator.measure(stock)))
+
+
+def stock_of(study: Study, plan: PlanSource) -> Ints:
+    source = plan.stock if isinstance(plan, Evaluation) else plan
+    if not isinstance(source, pd.DataFrame):
+        study.inputs += (plan_file(source),)
+    return study.completed(read_plan(source, study.layout, study.resolved.holdings))
+
+
+def money(amount: float) -> float:
+    """An amount without the noise that binary arithmetic adds to sums of decimal prices."""
+    return float(f"{amount:.14g}")
+
+
+def _ratio(top: Floats, bottom: Floats, default: float) -> Floats:
+    result: Floats = np.divide(top, bottom, out=np.full(len(top), default), where=bottom > 0)
+    return result
+
+
+def describe(study: Study, stock: Ints, performance: Performance) -> dict[str, Any]:
+    """The fields of an Evaluation."""
+    layout, goals = study.layout, study.resolved.goals
+    fleet_count, held, owned = len(layout.fleets.names), stock.sum(axis=1), study.resolved.holdings.owned
+    bought = np.maximum(held - owned, 0)
+    spend = bought * study.unit_cost
+    fleet, site = np.array(performance.scopes).T
+    scopes = pd.DataFrame(
+        {
+            "fleet": layout.fleets.names[fleet],
+            "site": layout.sites.names[site],
+            "aircraft": performance.aircraft.astype(np.int64),
+            "availability": performance.availability(),
+            "operational_availability": performance.availability(operational=True),
+            "availability_before": study.before.availability(),
+            "operational_availability_before": study.before.availability(operational=True),
+            "ebo": performance.ebo,
+            "ebo_per_aircraft": performance.ebo / performance.aircraft,
+            "fill_rate": _ratio(performance.fills_per_day, performance.removals_per_day, 1.0),
+            "mean_wait_days": _ratio(performance.ebo, performance.removals_per_day, 0.0),
+        }
+    )
+    fleets = scopes[:fleet_count].drop(columns="site").assign(cost=list(map(money, spend @ study.fleet_shares)))
+    fleets.insert(1, "category", [goals.categories.get(at, "") for at in range(fleet_count)])
+    parts = pd.DataFrame(
+        {
+            "part": layout.parts,
+            "name": layout.frames["parts"].texts("name"),
+            "owned": owned,
+            "stock": held,
+            "pipeline": study.resolved.flows.pipeline.sum(axis=1),
+            "ebo": performance.part_ebo,
+            "aircraft_down": performance.part_aircraft_down,
+            "fill_rate": _ratio(performance.part_fills_per_day, performance.part_removals_per_day, np.nan),
+            "mean_wait_days": _ratio(performance.part_ebo, performance.part_removals_per_day, np.nan),
+        }
+    )
+    buy = parts.loc[bought > 0, ["part", "name"]].assign(
+        quantity=bought[bought > 0], unit_cost=study.unit_cost[bought > 0], cost=list(map(money, spend[bought > 0]))
+    )
+    # A part that is owned but not held needs a row of zero, or reading the plan back would restore it.
+    shown = stock > 0
+    shown[(held == 0) & (owned > 0), 0] = True
+    part, at = np.nonzero(shown | (study.resolved.holdings.site_owned > 0))
+    return {
+        "_inputs": study.inputs,
+        "model": study.model,
+        "measure": study.measure,
+        "cost": money(math.fsum(spend)),
+        "fleets": fleets,
+        "sites": scopes[fleet_count:].reset_index(drop=True),
+        "stock": pd.DataFrame({"part": layout.parts[part], "site": layout.sites.names[at], "stock": stock[part, at]}),
+        "buy": buy.reset_index(drop=True),
+        "parts": parts,
+    }

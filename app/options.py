@@ -1,0 +1,148 @@
+"""Command-line options that several commands share, and their translation into keyword arguments."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from sparewise.data.errors import InputError
+
+Arguments = dict[str, Any]
+Command = Callable[..., None]
+
+_READING, _MODEL, _REQUEST, _SEARCH, _OUTPUT = "Reading", "Model", "Request", "Search", "Output"
+
+
+def _option(panel: str, text: str, *names: str, metavar: str | None = None) -> Any:
+    return Option(*names, help=text, rich_help_panel=panel, metavar=metavar, show_default=False)
+
+
+def number(option: str, text: str) -> float:
+    """A number as it is typed on a command line. Commas are refused, since they mean two things."""
+    try:
+        return float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        raise InputError(f"{option}: '{text}' is not a number; write it like 160000 or 0.95") from None
+
+
+def pairs(option: str, texts: list[str] | None, form: str, bare_key: str | None = None) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for text in texts or []:
+        key, equals, value = text.rpartition("=")
+        key = key.strip() if equals else bare_key or ""
+        if not key or not value:
+            raise InputError(f"{option} takes {form}, not '{text}'")
+        if key in found:
+            raise InputError(f"{option} is given twice{'' if key == bare_key else f' for {key}'}; keep one")
+        found[key] = value.strip()
+    return found
+
+
+def numbered(option: str, texts: list[str] | None, form: str, bare_key: str | None = None) -> dict[str, float] | None:
+    return {key: number(option, value) for key, value in pairs(option, texts, form, bare_key).items()} or None
+
+
+def files(
+    column: Annotated[
+        list[str] | None, _option(_READING, "Take your header as our column.", "--column", metavar="THEIRS=OURS")
+    ] = None,
+    decimal: Annotated[str | None, _option(_READING, "Settle numbers like 1,234.", metavar="point|comma")] = None,
+    encoding: Annotated[str | None, _option(_READING, "Code page of text files, such as cp1250.", metavar="NAME")] = None,
+) -> Arguments:
+    return {"columns": pairs("--column", column, "THEIRS=OURS") or None, "decimal": decimal, "encoding": encoding}
+
+
+def source(
+    case: Annotated[Path, Argument(help="A folder of tables, a workbook, or a lone parts list.", show_default=False)],
+    aircraft: Annotated[int | None, _option(_READING, "Fleet size, for a lone parts list.", metavar="N")] = None,
+    hours_per_day: Annotated[float | None, _option(_READING, "Daily flying of one aircraft, likewise.", metavar="H")] = None,
+) -> Arguments:
+    return {"path": case, "aircraft": aircraft, "hours_per_day": hours_per_day}
+
+
+def model(
+    model: Annotated[str, _option(_MODEL, "Default vari-metric.", metavar="vari-metric|metric")] = "vari-metric",
+    measure: Annotated[str, _option(_MODEL, "Which availability. Default supply.", metavar="supply|operational")] = "supply",
+    use_reserve: Annotated[bool, _option(_MODEL, "Count the war reserve as owned.", "--use-reserve")] = False,
+    vmr_power: Annotated[str | None, _option(_MODEL, "Set vmr to A x pipeline^B.", metavar="A,B[,MAX]")] = None,
+    scale: Annotated[
+        list[str] | None, _option(_MODEL, "What if a column were this many times larger?", metavar="COLUMN=FACTOR")
+    ] = None,
+) -> Arguments:
+    return {
+        "model": model,
+        "measure": measure,
+        "use_reserve": use_reserve,
+        "vmr_power": None if vmr_power is None else [number("--vmr-power", each) for each in vmr_power.split(",")],
+        "scale": numbered("--scale", scale, "COLUMN=FACTOR"),
+    }
+
+
+def aims(
+    budget: Annotated[str | None, _option(_REQUEST, "Most that may be spent.", metavar="X")] = None,
+    target: Annotated[
+        list[str] | None,
+        _option(_REQUEST, "Availability to reach: for all, or for a fleet, category or FLEET@SITE.", metavar="[FLEET=]A"),
+    ] = None,
+    no_targets: Annotated[bool, _option(_REQUEST, "Leave out the targets in goals.", "--no-targets")] = False,
+) -> Arguments:
+    return {
+        "budget": None if budget is None else number("--budget", budget),
+        "target": numbered("--target", target, "A or FLEET=A", bare_key="*"),
+        "no_targets": no_targets,
+    }
+
+
+def sharing(
+    limit: Annotated[
+        list[str] | None, _option(_REQUEST, "Cap a column's sum over all units held.", metavar="COLUMN=X")
+    ] = None,
+    fair: Annotated[bool, _option(_REQUEST, "Share the budget by the targets.", "--fair")] = False,
+) -> Arguments:
+    return {"limit": numbered("--limit", limit, "COLUMN=X"), "fair": fair}
+
+
+def rules(
+    buy_pipeline: Annotated[bool, _option(_REQUEST, "Buy each part's mean pipeline first.", "--buy-pipeline")] = False,
+) -> Arguments:
+    return {"buy_pipeline": buy_pipeline}
+
+
+def search(
+    gap: Annotated[str | None, _option(_SEARCH, "Stop this close to the bound. Default 1e-4.", metavar="SHARE")] = None,
+    time_limit: Annotated[float, _option(_SEARCH, "Then keep the best plan so far. Default 300.", metavar="SECONDS")] = 300,
+    solver: Annotated[str | None, _option(_SEARCH, "A Pyomo solver in place of HiGHS.", metavar="NAME")] = None,
+) -> Arguments:
+    return {"gap": None if gap is None else number("--gap", gap), "time_limit": time_limit, "solver": solver}
+
+
+def output(
+    json: Annotated[bool, _option(_OUTPUT, "Print one JSON object in place of the summary.", "--json")] = False,
+    out: Annotated[Path | None, _option(_OUTPUT, "A folder for the CSV tables, or one .csv file.", metavar="PATH")] = None,
+) -> Arguments:
+    return {"json": json, "out": out}
+
+
+def taking(**groups: tuple[Callable[..., Arguments], ...]) -> Callable[[Command], Command]:
+    """Give a command the options of these groups. It receives each group's arguments under the group's name."""
+
+    def decorate(command: Command) -> Command:
+        wanted = {each: inspect.signature(each).parameters for group in groups.values() for each in group}
+        own = [parameter for name, parameter in inspect.signature(command).parameters.items() if name not in groups]
+        parameters = [*own, *(parameter for each in wanted.values() for parameter in each.values())]
+
+        @functools.wraps(command)
+        def run(**given: Any) -> None:
+            for name, group in groups.items():
+                parts = [each(**{option: given.pop(option) for option in wanted[each]}) for each in group]
+                given[f"_{name}"] = {key: value for part in parts for key, value in part.items()}
+            command(**{name.removeprefix("_"): value for name, value in given.items()})
+
+        run.__signature__ = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in parameters])  # type: ignore[attr-defined]
+        run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return run
+
+    return decorate

@@ -1,0 +1,195 @@
+"""What the planner asks for, checked against the case and turned into a problem for the solvers."""
+
+import logging
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from numbers import Real
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from sparewise.data.arrays import Floats, Ints
+from sparewise.data.errors import Finding, InputError
+from sparewise.data.goals import ALL_SITES, Scope
+from sparewise.data.headers import squash
+from sparewise.data.names import positions_of, suggestion
+from sparewise.data.numerals import read_numbers
+from sparewise.models.ladders import Tables
+from sparewise.models.network import build_terms, scope_aircraft
+from sparewise.models.performance import Performance, loss_allowed
+from sparewise.models.steady import build_tables
+from sparewise.models.tables import COST
+from sparewise.solvers.problem import Problem
+from sparewise.study import Study
+
+EVERY_FLEET = "*"
+# Prices are decimal, and their binary sums can pass a budget that they meet exactly by this share.
+DECIMAL_SLACK = 2e-15
+
+Targets = float | Mapping[str, float] | None
+
+log = logging.getLogger("sparewise")
+
+
+@dataclass(frozen=True)
+class Request:
+    """With `least_cost` the targets are met as cheaply as possible; else availability is maximised above them."""
+
+    least_cost: bool
+    budget: float | None = None
+    targets: Mapping[Scope, float] = field(default_factory=dict)
+    limits: Mapping[str, float] = field(default_factory=dict)
+    fleet_budgets: Mapping[Scope, float] = field(default_factory=dict)
+    fair: bool = False
+    weights: Mapping[Scope, float] = field(default_factory=dict)  # of the goals whose losses must be finite
+
+    @property
+    def scopes(self) -> list[Scope]:
+        return sorted({*self.targets, *self.weights})
+
+
+def amount(option: str, value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < math.inf:
+        raise InputError(f"{option} must be a finite number, 0 or more, not {value!r}")
+    return float(value)
+
+
+def make_request(
+    study: Study, budget: float | None, target: Targets, limit: Mapping[str, float] | None, fair: bool, no_targets: bool
+) -> Request:
+    goals = study.resolved.goals
+    targets = ({} if no_targets else goals.targets) | given_targets(study, target)
+    limits = {limit_column(study, name): amount(f"--limit {name}", most) for name, most in (limit or {}).items()}
+    budget = None if budget is None else amount("--budget", budget)
+    if fair and (budget is None or not targets):
+        raise InputError("--fair shares a budget by the targets, so it needs both --budget and targets")
+    if fair and study.operational:
+        raise InputError("--fair does not go with --measure operational; leave out one of them")
+    if budget is None and not (targets or limits or goals.budgets):
+        raise InputError("say what is wanted: --budget for the most availability, or --target for the least cost")
+    least_cost = budget is None and bool(targets)
+    by_targets = least_cost or fair
+    unserved = sorted(set(range(len(study.layout.fleets.names))) - {fleet for fleet, _ in targets})
+    if by_targets and unserved:
+        log.warning("no target for %s, so nothing is bought for its sake", ", ".join(study.layout.fleets.names[unserved]))
+    return Request(least_cost, budget, targets, limits, goals.budgets, fair, {} if by_targets else study.weights)
+
+
+def given_targets(study: Study, target: Targets) -> dict[Scope, float]:
+    if target is None:
+        return {}
+    fleets = study.layout.fleets
+    names = {study.scope_name(scope): scope for scope in study.evaluator.scopes}
+    targets: dict[Scope, float] = {}
+    given = target if isinstance(target, Mapping) else {EVERY_FLEET: target}
+    for name in sorted(given, key=lambda each: (each != EVERY_FLEET, each in names)):
+        value = amount("--target", given[name])
+        if not 0 < value < 1:
+            hint = f"; for {value:g}% write {value / 100:g}" if 1 < value < 100 else ""
+            raise InputError(f"--target {value:g} must be above 0 and below 1, since no stock is certain{hint}")
+        at = positions_of(np.array([str(name)], dtype=object), np.array(list(names), dtype=object))[0]
+        members = [f for f, its in study.resolved.goals.categories.items() if its.casefold() == str(name).casefold()]
+        if name == EVERY_FLEET:
+            members = list(range(len(fleets.names)))
+        elif at < 0 and not members:
+            known = f"give a fleet ({', '.join(fleets.names[:20])}), FLEET@SITE or a category"
+            raise InputError(f"--target: there is no '{name}'{suggestion(str(name), names)}; {known}")
+        scopes = [list(names.values())[at]] if at >= 0 else [(fleet, ALL_SITES) for fleet in members]
+        targets |= dict.fromkeys(scopes, value)
+    return targets
+
+
+def parts_column(study: Study, option: str, name: str) -> str:
+    """The column of `parts` that the user means, by our name or their header."""
+    parts = study.layout.frames["parts"]
+    known = [str(column) for column in parts.data.columns]
+    for same in (lambda each: each == name, lambda each: squash(name) in (squash(each), squash(parts.headers.get(each)))):
+        if found := [column for column in known if same(column)]:  # type: ignore[no-untyped-call]
+            return found[0]
+    raise InputError(f"{option} {name}: parts has no such column{suggestion(name, known)}; it has {', '.join(known)}")
+
+
+def limit_column(study: Study, name: str) -> str:
+    column = parts_column(study, "--limit", name)
+    limit_amounts(study, column)
+    return column
+
+
+def limit_amounts(study: Study, column: str) -> Floats:
+    """Each part's amount of a limited column. A blank would let a part through uncounted, so it is refused."""
+    parts = study.layout.frames["parts"]
+    findings: list[Finding] = []
+    if parts.data[column].dtype.kind == "f":
+        amounts = parts.numbers(column)
+        faults = {}
+    else:
+        numbers = read_numbers(parts.texts(column).tolist(), None, trust_point=True)
+        amounts, faults = numbers.values, numbers.faults
+    for at in np.flatnonzero(~(np.isfinite(amounts) & (amounts >= 0))).tolist():
+        kind, message = faults.get(at, ("limit", "--limit needs a number, 0 or more, for every part"))
+        findings.append(parts.finding("error", kind, message.partition("; write")[0], at, column))
+    if findings:
+        raise InputError(findings)
+    return amounts
+
+
+@dataclass(frozen=True)
+class Posed:
+    """A request in the solvers' terms. The quantities are cost, the goals' losses, the limits, the fleets' spend."""
+
+    study: Study
+    request: Request
+    problem: Problem
+    unit: Floats  # part of the case by quantity, leaving out the losses
+    names: list[str]
+
+    def tables(self) -> Tables:
+        network, scopes = self.study.network, self.request.scopes
+        unit = csr_array(self.unit[network.part_index])
+        unit.indices[unit.indices > COST] += len(scopes)
+        unit = csr_array((unit.data, unit.indices, unit.indptr), shape=(unit.shape[0], len(self.names)))
+        return build_tables(network, build_terms(network, scopes, self.study.operational), unit)
+
+    def totals(self, stock: Ints, performance: Performance) -> Floats:
+        """The quantities of any stock, from its evaluation."""
+        bought = np.maximum(stock.sum(axis=1) - self.study.resolved.holdings.owned, 0)
+        linear = [math.fsum(column * bought) for column in self.unit.T]
+        losses = performance.operational_loss if self.study.operational else performance.supply_loss
+        places = {scope: at for at, scope in enumerate(performance.scopes)}
+        return np.array([linear[0], *(losses[places[scope]] for scope in self.request.scopes), *linear[1:]])
+
+    def objective(self, value: float) -> float:
+        """A value that the solvers minimise, as it is reported."""
+        if self.request.least_cost or self.request.fair:
+            return value
+        return 1 + value if self.study.operational else 0.0 - value
+
+
+def pose(study: Study, request: Request) -> Posed:
+    scopes, owned = request.scopes, study.resolved.holdings.owned
+    allowed = [
+        loss_allowed(request.targets[scope], study.operational) if scope in request.targets else math.inf
+        for scope in scopes
+    ]
+    columns, names = [study.unit_cost], ["budget", *(f"target {study.scope_name(scope)}" for scope in scopes)]
+    caps = [math.inf if request.budget is None else request.budget * (1 + DECIMAL_SLACK)]
+    caps += [math.inf] * len(scopes) if request.fair else allowed
+    for name, most in request.limits.items():
+        columns.append(limit_amounts(study, name))
+        caps.append(most * (1 + DECIMAL_SLACK) - math.fsum(columns[-1] * owned))
+        names.append(f"limit {name}")
+    for scope, most in request.fleet_budgets.items():
+        columns.append(study.unit_cost * study.fleet_shares[:, scope[0]])
+        caps.append(most * (1 + DECIMAL_SLACK))
+        names.append(f"budget {study.scope_name(scope)}")
+    objective, allowances, aircraft = np.zeros((3, len(caps)))
+    losses = slice(COST + 1, COST + 1 + len(scopes))
+    aircraft[losses] = scope_aircraft(study.layout.fleets.aircraft, scopes)
+    if request.least_cost:
+        objective[COST] = 1.0
+    elif request.fair:
+        allowances[losses] = allowed
+    else:
+        objective[losses] = [request.weights.get(scope, 0.0) for scope in scopes]
+    return Posed(study, request, Problem(objective, np.array(caps), allowances, aircraft), np.column_stack(columns), names)

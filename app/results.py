@@ -1,0 +1,130 @@
+"""What the functions return: figures and DataFrames, with a summary, JSON and CSV files."""
+
+import math
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from sparewise.data.errors import InputError
+from sparewise.data.output import csv_writer, write_files
+from sparewise.data.reading import PathName
+from sparewise.data.sheets import WORKBOOK_SUFFIXES
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Result:
+    """Public fields become JSON keys, and those that hold tables become CSV files."""
+
+    _inputs: tuple[Path, ...] = ()
+    _main_table = ""
+
+    def _public(self) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name) for each in fields(self) if not each.name.startswith("_")}
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that --json prints. A figure that is not finite becomes None."""
+        return {name: _plain(value) for name, value in self._public().items()}
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        tables = {}
+        for name, value in self._public().items():
+            if isinstance(value, pd.DataFrame):
+                tables[FILE_NAMES.get(name, name)] = value
+            elif isinstance(value, Result):
+                tables |= {f"{name}/{inner}": table for inner, table in value._tables().items()}
+        return tables
+
+    def write(self, path: PathName) -> list[Path]:
+        """Write every table as a CSV file in a folder; or, to a path that ends in .csv, the main table alone."""
+        path, tables = checked_out_path(path), self._tables()
+        if path.suffix.lower() == ".csv":
+            writers = {path: csv_writer(tables[self._main_table])}
+        else:
+            writers = {path / f"{name}.csv": csv_writer(table) for name, table in tables.items()}
+        write_files(writers, self._inputs)
+        return list(writers)
+
+    def summary(self) -> str:
+        """The text that the command prints."""
+        return "\n\n".join("\n".join(block) for block in self._blocks() if block)
+
+    def _blocks(self) -> list[list[str]]:
+        """The summary's paragraphs, each a list of lines."""
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+
+# Results must not take the names of a case's tables, or writing into a case's folder would spoil it.
+FILE_NAMES = {"fleets": "fleet_results", "sites": "site_results", "parts": "part_results", "goals": "goal_results"}
+
+
+def checked_out_path(path: PathName) -> Path:
+    path = Path(path)
+    if path.suffix.lower() in (*WORKBOOK_SUFFIXES, ".html", ".htm", ".json", ".tsv", ".pdf"):
+        raise InputError(f"--out cannot write {path.suffix}; give a folder for CSV tables, or a .csv file")
+    if path.is_file() and path.suffix.lower() != ".csv":
+        raise InputError(f"--out {path} is a file; give a folder for CSV tables, or a .csv file")
+    return path
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Result):
+        return value.to_dict()
+    if isinstance(value, pd.DataFrame):
+        columns = [[_plain(cell) for cell in value[name].tolist()] for name in value.columns]
+        return [dict(zip(value.columns, row, strict=True)) for row in zip(*columns, strict=True)]
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    return None if value is pd.NA else value
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Evaluation(Result):
+    """What a stock achieves. The columns of its tables are described in docs/results.md."""
+
+    model: str
+    measure: str
+    cost: float
+    fleets: pd.DataFrame
+    sites: pd.DataFrame
+    stock: pd.DataFrame
+    buy: pd.DataFrame
+    parts: pd.DataFrame
+    _main_table = "stock"
+
+    @property
+    def availability(self) -> float:
+        """The share of all aircraft that are up, by the chosen measure."""
+        column = "operational_availability" if self.measure == "operational" else "availability"
+        return float((self.fleets[column] * self.fleets["aircraft"]).sum() / self.fleets["aircraft"].sum())
+
+    def _blocks(self) -> list[list[str]]:
+        from sparewise.summaries import evaluation_blocks
+
+        return evaluation_blocks(self)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Plan(Evaluation):
+    """A stock chosen for a request, and what is proven about it. See docs/results.md."""
+
+    method: str
+    status: str
+    proof: str | None = None
+    objective: float
+    bound: float | None = None
+    gap: float | None = None
+    global_bound: float | None = None
+    global_gap: float | None = None
+    goal: str
+    budget: float | None
+    stopped: str | None = None
+    greedy_objective: float | None = None
+    cost_per_point: float | None = None
+    goals: pd.DataFrame
+    limits: pd.DataFrame
+    shopping_list: pd.DataFrame | None = None

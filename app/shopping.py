@@ -1,0 +1,57 @@
+"""The ranked shopping list of marginal analysis."""
+
+import numpy as np
+import pandas as pd
+
+from sparewise.data.arrays import Floats, Ints, spans
+from sparewise.models.tables import COST, Table
+from sparewise.request import Posed
+from sparewise.solvers.greedy import Ranking
+
+
+def shopping_list(posed: Posed, ranking: Ranking) -> pd.DataFrame:
+    """What must be bought, then each step in order. A step that changes several parts has a row for each."""
+    study, path, taken = posed.study, ranking.path, ranking.taken
+    first = path.take(ranking.first_rows)
+    required = study.network.spread(first.stock).sum(axis=1) - study.resolved.holdings.owned
+    step, part, units = changed_parts(posed, path, taken)
+    step = np.append(np.zeros(np.count_nonzero(required), np.int64), step + 1)
+    part, units = np.append(np.flatnonzero(required), part), np.append(required[required > 0], units)
+    # Units of one part that follow one another make one line.
+    last = np.flatnonzero(np.diff(part, append=-1))
+    units = np.diff(np.cumsum(units)[last], prepend=0)
+    step, part = step[last], part[last]
+    cost = units * study.unit_cost[part]
+    return pd.DataFrame(
+        {
+            "part": study.layout.parts[part],
+            "units": units,
+            "cost": np.round(cost, 8),
+            "running_cost": np.round(np.cumsum(cost), 6),
+            "running_availability": _running_availability(posed, first, path, taken)[step],
+            "mandatory": step == 0,
+        }
+    )
+
+
+def changed_parts(posed: Posed, path: Table, steps: Ints) -> tuple[Ints, Ints, Ints]:
+    """For each part whose total a step changes: the step's place in `steps`, the part, and the change."""
+    network = posed.study.network
+    widths = np.diff(path.stock_start)[steps]
+    change = path.stock[spans(path.stock_start[steps], widths)] - path.stock[spans(path.stock_start[steps - 1], widths)]
+    part = network.point_part[spans(network.family_points[path.family[steps]], widths)]
+    step = np.repeat(np.arange(len(steps)), widths)
+    last = np.flatnonzero(np.diff(part, append=-1) | np.diff(step, append=-1))
+    units = np.diff(np.cumsum(change)[last], prepend=0)
+    return step[last][units != 0], part[last][units != 0], units[units != 0]
+
+
+def _running_availability(posed: Posed, first: Table, path: Table, taken: Ints) -> Floats:
+    """The availability of the goals' aircraft before the first step and after each."""
+    changes = (path.quantities[taken] - path.quantities[taken - 1]).tocsc()
+    start, aircraft = first.totals(), posed.problem.aircraft
+    mean = np.zeros(len(taken) + 1)
+    for goal in range(COST + 1, COST + 1 + len(posed.request.scopes)):
+        loss = np.cumsum(np.append(start[goal], changes[:, [goal]].toarray())).clip(min=0)
+        mean += aircraft[goal] * (1 / (1 + loss) if posed.study.operational else np.exp(-loss))
+    return mean / aircraft.sum()

@@ -1,0 +1,154 @@
+"""A stock or a plan in words, for the terminal."""
+
+import pandas as pd
+
+from sparewise.results import Evaluation, Plan
+from sparewise.wording import amount_text, percent, small_percent, table_lines
+
+SHOWN = 5
+
+
+def availability_words(result: Evaluation) -> str:
+    return "operational availability" if result.measure == "operational" else "availability"
+
+
+def _column(result: Evaluation) -> str:
+    return availability_words(result).replace(" ", "_")
+
+
+def _change(result: Evaluation) -> str:
+    fleets = result.fleets
+    before = float((fleets[f"{_column(result)}_before"] * fleets["aircraft"]).sum() / fleets["aircraft"].sum())
+    units = f"{result.buy['quantity'].sum():,} units of {len(result.buy):,} part{'s' * (len(result.buy) != 1)}"
+    spend = f"Spend {amount_text(result.cost)} on {units}" if len(result.buy) else "Buy nothing"
+    if not len(result.buy) and abs(before - result.availability) < 1e-12:
+        return f"{spend}: {availability_words(result)} is {percent(before)} with the stock owned."
+    return f"{spend}: {availability_words(result)} goes from {percent(before)} to {percent(result.availability)}."
+
+
+def fleet_lines(result: Evaluation) -> list[str]:
+    fleets, column = result.fleets, _column(result)
+    goals = result.goals if isinstance(result, Plan) else pd.DataFrame(columns=["fleet", "site", "target", "shadow_price"])
+    whole = goals[goals["site"] == ""].set_index("fleet").reindex(fleets["fleet"]).astype({"target": float})
+    changed = not fleets[column].equals(fleets[f"{column}_before"])
+    several = len(fleets) > 1
+    other = "availability" if result.measure == "operational" else "operational_availability"
+    return table_lines(
+        {
+            "fleet": fleets["fleet"],
+            "category": fleets["category"],
+            "aircraft": fleets["aircraft"],
+            "before": [percent(share) if changed else "" for share in fleets[f"{column}_before"]],
+            "after" if changed else "available": map(percent, fleets[column]),
+            "target": map(percent, whole["target"]),
+            other.split("_")[0].replace("availability", "supply"): ["" if several else percent(each) for each in fleets[other]],
+            "backorders": (f"{ebo:,.2f}" for ebo in fleets["ebo"]),
+            "fill rate": (f"{share:.1%}" for share in fleets["fill_rate"]),
+            "mean wait": (f"{days:,.1f} days" for days in fleets["mean_wait_days"]),
+            "cost": [amount_text(cost) if several and result.cost else "" for cost in fleets["cost"]],
+            "next point": [amount_text(price) if several else "" for price in whole["shadow_price"].astype(float)],
+        },
+        left=2,
+    )
+
+
+def _site_lines(result: Evaluation) -> list[str]:
+    if len(result.sites) == len(result.fleets):
+        return []
+    sites = result.sites
+    if isinstance(result, Plan):
+        sites = sites.merge(result.goals[["fleet", "site", "target"]], how="left")
+    worst = sites.nsmallest(SHOWN, _column(result))
+    columns = {
+        "fleet": worst["fleet"],
+        "site": worst["site"],
+        "aircraft": worst["aircraft"],
+        "available": map(percent, worst[_column(result)]),
+        "target": map(percent, worst.get("target", [])),
+        "backorders per aircraft": (f"{ebo:.3f}" for ebo in worst["ebo_per_aircraft"]),
+    }
+    return [f"Weakest sites ({len(worst)} of {len(sites):,})", *table_lines(columns, left=2)]
+
+
+def _buy_lines(result: Evaluation) -> list[str]:
+    largest = result.buy.nlargest(SHOWN, "cost")
+    held = result.stock[result.stock["part"].isin(largest["part"]) & (result.stock["stock"] > 0)]
+    places = (held["site"] + " " + held["stock"].astype(str)).groupby(held["part"]).agg(", ".join)
+    columns = {
+        "part": largest["part"],
+        "name": largest["name"],
+        "held at": places[largest["part"]] if result.stock["site"].nunique() > 1 else [],
+        "units": (f"{units:,}" for units in largest["quantity"]),
+        "unit cost": map(amount_text, largest["unit_cost"]),
+        "cost": map(amount_text, largest["cost"]),
+    }
+    return [f"Largest buys ({len(largest)} of {len(result.buy):,})", *table_lines(columns, left=3)] if len(largest) else []
+
+
+def _grounding_lines(result: Evaluation) -> list[str]:
+    worst = result.parts[result.parts["aircraft_down"] >= 0.005].nlargest(SHOWN, ["aircraft_down", "ebo"])
+    columns = {
+        "part": worst["part"],
+        "name": worst["name"],
+        "stock": (f"{units:,}" for units in worst["stock"]),
+        "pipeline": (f"{units:,.1f}" for units in worst["pipeline"]),
+        "aircraft down": (f"{down:,.2f}" for down in worst["aircraft_down"]),
+        "fill rate": (f"{share:.1%}" for share in worst["fill_rate"]),
+        "mean wait": (f"{days:,.1f} days" for days in worst["mean_wait_days"]),
+    }
+    return ["Parts that ground most aircraft", *table_lines(columns, left=2)] if len(worst) else []
+
+
+def proof_lines(plan: Plan) -> list[str]:
+    if plan.gap is None or plan.global_gap is None:
+        verdict = "This plan does not meet the request." if plan.status == "infeasible" else "Not proven: this method has no bound."
+        return [f"{verdict} 'sparewise gap' shows how far it is from the best."]
+    better = "cheaper" if plan.goal == "least cost" else "better"
+    margin = f"more than {small_percent(plan.gap)} " if plan.gap else ""
+    stopped = {"interrupt": "Stopped by Ctrl-C. ", "time limit": "Stopped at the time limit. ", None: ""}[plan.stopped]
+    if plan.proof == "global":
+        verdict = "Proven optimal" if plan.status == "optimal" else "Not proven optimal, but bounded"
+        return [f"{stopped}{verdict}: no plan is {margin}{better}."]
+    verdict = "Optimal" if plan.status == "optimal" else "Bounded"
+    return [
+        f"{stopped}{verdict} over the tables only: no plan from the candidates tabulated is {margin}{better}.",
+        f"Over all stock levels, no plan is more than {small_percent(plan.global_gap)} {better}.",
+    ]
+
+
+def _plan_lines(plan: Plan) -> list[str]:
+    lines = proof_lines(plan)
+    if plan.budget is not None and plan.budget - plan.cost >= max(0.005, 5e-4 * plan.budget):
+        lines.append(f"{amount_text(plan.budget - plan.cost)} of the budget is left.")
+    if plan.cost_per_point:
+        who = "" if len(plan.goals) == 1 else " for every goal"
+        price = amount_text(float(f"{plan.cost_per_point:.3g}"))
+        lines.append(f"One more point of {availability_words(plan)}{who} costs about {price} at the margin.")
+    return lines
+
+
+def _limit_lines(plan: Plan) -> list[str]:
+    limits = plan.limits
+    columns = {name: map(amount_text, limits[name]) for name in ("used", "most")}
+    return table_lines({"limit": limits["limit"], **columns, "one more is worth": map(amount_text, limits["shadow_price"])})
+
+
+def _shopping_lines(plan: Plan) -> list[str]:
+    if plan.shopping_list is None or plan.shopping_list.empty:
+        return []
+    first = plan.shopping_list.head(3 * SHOWN)
+    columns = {
+        "part": first["part"],
+        "units": first["units"],
+        "cost": map(amount_text, first["cost"]),
+        "running cost": map(amount_text, first["running_cost"]),
+        "running availability": map(percent, first["running_availability"]),
+    }
+    return [f"Shopping list, best first ({len(first)} of {len(plan.shopping_list):,} lines)", *table_lines(columns)]
+
+
+def evaluation_blocks(result: Evaluation) -> list[list[str]]:
+    details = [fleet_lines(result), _site_lines(result), _buy_lines(result), _grounding_lines(result)]
+    if not isinstance(result, Plan):
+        return [[_change(result).removeprefix("Buy nothing: ").capitalize()], *details]
+    return [[_change(result), *_plan_lines(result)], details[0], _limit_lines(result), *details[1:], _shopping_lines(result)]

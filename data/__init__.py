@@ -1,0 +1,1 @@
+"""Cases: their tables, readers and checks, the generator and the bundled examples."""

@@ -1,0 +1,161 @@
+"""The Case: a checked set of tables."""
+
+import logging
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+import pandas as pd
+
+from sparewise.data.doubts import doubtful_values
+from sparewise.data.errors import Finding, InputError, summarise
+from sparewise.data.flows import Flows, trace_flows
+from sparewise.data.frames import Frame, ReadOptions, empty_frame, read_frame
+from sparewise.data.goals import Goals, resolve_goals
+from sparewise.data.headers import squash
+from sparewise.data.holdings import Holdings, count_holdings
+from sparewise.data.layout import Layout, lay_out
+from sparewise.data.schema import CASE_TABLES
+from sparewise.data.sheets import Sheet, frame_sheet
+
+LONE_FLEET = "fleet"
+
+log = logging.getLogger("sparewise")
+
+
+@dataclass(frozen=True)
+class Resolved:
+    """A case as arrays: what the models start from."""
+
+    layout: Layout
+    flows: Flows
+    holdings: Holdings
+    goals: Goals
+
+
+class Case:
+    """Parts, fleets and the optional tables, checked and held in Sparewise's column names and units.
+
+    A lone parts list takes `aircraft` and `hours_per_day` in place of `fleets`. `columns` maps your
+    headers to ours, and `decimal` ("point" or "comma") settles numbers given as text. Faults raise
+    InputError; doubtful values are logged and kept in `findings`.
+
+    The table attributes are copies. To change a case, edit a copy and pass it to `replace`.
+    """
+
+    findings: tuple[Finding, ...]
+    _frames: dict[str, Frame]
+    _resolved: Resolved
+    _files: tuple[Path, ...] = ()
+
+    def __init__(
+        self,
+        parts: pd.DataFrame,
+        fleets: pd.DataFrame | None = None,
+        *,
+        installs: pd.DataFrame | None = None,
+        sites: pd.DataFrame | None = None,
+        part_sites: pd.DataFrame | None = None,
+        goals: pd.DataFrame | None = None,
+        aircraft: int | None = None,
+        hours_per_day: float | None = None,
+        columns: Mapping[str, str] | None = None,
+        decimal: str | None = None,
+    ) -> None:
+        tables = zip(CASE_TABLES, (parts, fleets, installs, sites, part_sites, goals), strict=True)
+        sheets = {name: frame_sheet(table, name) for name, table in tables if table is not None}
+        self._load(sheets, ReadOptions(columns or {}, decimal), aircraft, hours_per_day, [])
+        announce(self.findings)
+
+    def _load(
+        self,
+        sheets: dict[str, Sheet],
+        options: ReadOptions,
+        aircraft: int | None,
+        hours_per_day: float | None,
+        findings: list[Finding],
+    ) -> None:
+        if "fleets" in sheets and (aircraft, hours_per_day) != (None, None):
+            raise InputError("the case has a fleets table, so leave out --aircraft and --hours-per-day")
+        if aircraft is not None:
+            fleet = {"fleet": [LONE_FLEET], "aircraft": [aircraft], "hours_per_day": [hours_per_day]}
+            sheets["fleets"] = frame_sheet(pd.DataFrame(fleet), "the fleet options")
+        self._frames = {
+            name: read_frame(sheets[name], schema, options, findings) if name in sheets else empty_frame(schema)
+            for name, schema in CASE_TABLES.items()
+        }
+        if "fleets" not in sheets:
+            remedy = "add a fleets table, or give --aircraft N (and --hours-per-day H) with a lone parts list"
+            findings.append(Finding("error", "missing table", f"the case has no fleet; {remedy}"))
+        used = {squash(header) for frame in self._frames.values() for header in frame.headers.values()}
+        findings += [
+            Finding("error", "column option", f"--column '{theirs}={ours}' fits no column of the case")
+            for theirs, ours in options.columns.items()
+            if squash(theirs) not in used
+        ]
+        self._resolve(findings)
+
+    def _resolve(self, findings: list[Finding]) -> None:
+        for frame in (self._frames["parts"], self._frames["fleets"]):
+            if frame.headers and not len(frame):
+                findings.append(frame.finding("error", "empty table", "there are no rows; add some", None, None))
+        blocking = ("missing table", "missing column", "empty table", "unit")
+        if not any(finding.kind in blocking for finding in findings):
+            # A faulty cell reads as blank. What follows from that blank would only repeat the fault.
+            faulty = {(f.file, f.sheet, f.row) for f in findings if f.severity == "error"}
+            later: list[Finding] = []
+            if layout := lay_out(self._frames, later):
+                flows = trace_flows(layout, later)
+                holdings = count_holdings(layout, False, later)
+                self._resolved = Resolved(layout, flows, holdings, resolve_goals(layout, later))
+                later += doubtful_values(layout, flows)
+            independent = ("repeated key", "unknown name", "cycle", "too large")
+            findings += [f for f in later if (f.file, f.sheet, f.row) not in faulty or f.kind in independent]
+        if any(finding.severity == "error" for finding in findings):
+            raise InputError(findings)
+        self.findings = tuple(findings)
+
+    def replace(self, **tables: pd.DataFrame | None) -> Self:
+        """A new case with the named tables replaced, or removed where the value is None."""
+        if unknown := set(tables) - set(CASE_TABLES):
+            raise InputError(f"{', '.join(sorted(unknown))}: the tables are {', '.join(CASE_TABLES)}")
+        kept = {name: frame.data for name, frame in self._frames.items() if len(frame)}
+        if (kept | tables)["parts"] is None:
+            raise InputError("a case cannot do without parts")
+        return type(self)(**(kept | tables))  # type: ignore[arg-type]
+
+    @property
+    def parts(self) -> pd.DataFrame:
+        return self._frames["parts"].data.copy()
+
+    @property
+    def fleets(self) -> pd.DataFrame:
+        return self._frames["fleets"].data.copy()
+
+    @property
+    def installs(self) -> pd.DataFrame:
+        return self._frames["installs"].data.copy()
+
+    @property
+    def sites(self) -> pd.DataFrame:
+        return self._frames["sites"].data.copy()
+
+    @property
+    def part_sites(self) -> pd.DataFrame:
+        return self._frames["part_sites"].data.copy()
+
+    @property
+    def goals(self) -> pd.DataFrame:
+        return self._frames["goals"].data.copy()
+
+    def __repr__(self) -> str:
+        rows = ", ".join(f"{name}: {len(frame):,}" for name, frame in self._frames.items() if len(frame))
+        return f"<Case with rows in {rows}>"
+
+
+def announce(findings: tuple[Finding, ...] | list[Finding]) -> None:
+    """Log the notes and warnings."""
+    for severity, level in (("note", logging.INFO), ("warning", logging.WARNING)):
+        for line in summarise(finding for finding in findings if finding.severity == severity):
+            log.log(level, "%s", line)

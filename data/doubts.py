@@ -1,0 +1,33 @@
+"""Values that are allowed but are more often slips than facts."""
+
+import numpy as np
+import pandas as pd
+
+from sparewise.data.errors import Finding
+from sparewise.data.flows import Flows
+from sparewise.data.layout import Layout
+
+
+def doubtful_values(layout: Layout, flows: Flows) -> list[Finding]:
+    parts, names = layout.frames["parts"], layout.parts
+    demanded, in_pipeline = flows.demand.any(axis=1), flows.pipeline.any(axis=1)
+    # An assembly is short while it waits for subparts, however quick its own repair.
+    in_pipeline[layout.installs.parent[layout.installs.parent >= 0]] = True
+    instant = demanded & ~in_pipeline
+    free = (parts.numbers("unit_cost") == 0) & np.isnan(parts.numbers("max_stock"))
+    zero_lead = parts.numbers("lead_days") == 0
+    twins = pd.Series([name.casefold() for name in names]).duplicated().to_numpy()
+    if twins.any():
+        twins = twins & ~pd.Series(names).duplicated().to_numpy()
+    findings = []
+    for where, column, kind, message in (
+        (free, "unit_cost", "zero price", "costs nothing, so it is bought until it is never short"),
+        (instant & zero_lead, "lead_days", "zero lead time", "is replaced at once, so it needs no spares"),
+        (instant & ~zero_lead, None, "zero time", "has only times of 0, so it needs no spares"),
+        (twins, "part", "letter case", "differs from another part in letter case only; they count as two"),
+    ):
+        findings += [
+            parts.finding("warning", kind, f"'{names[at]}' {message}", at, column)
+            for at in np.flatnonzero(where).tolist()
+        ]
+    return findings

@@ -1,0 +1,76 @@
+"""What can go wrong, in words that tell the user where to look and what to do."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal
+
+Severity = Literal["error", "warning", "note"]
+SHOWN_OF_A_KIND = 5
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One fault, doubtful value or remark, with its place in the input."""
+
+    severity: Severity
+    kind: str
+    message: str
+    file: str | None = None
+    sheet: str | None = None
+    row: int | None = None
+    column: str | None = None
+
+    def __str__(self) -> str:
+        places = {"": self.file, "sheet ": self.sheet, "row ": self.row, "column ": self.column}
+        place = ", ".join(f"{label}{value}" for label, value in places.items() if value is not None)
+        return f"{place}: {self.message}" if place else self.message
+
+
+def summarise(findings: Iterable[Finding]) -> list[str]:
+    """A line for each finding, except that only the first few of one kind are spelled out."""
+    seen: Counter[tuple[str, str | None, str | None, str | None]] = Counter()
+    lines = []
+    for finding in findings:
+        key = (finding.kind, finding.file, finding.sheet, finding.column)
+        seen[key] += 1
+        if seen[key] <= SHOWN_OF_A_KIND:
+            lines.append(str(finding))
+    for (kind, file, sheet, column), count in seen.items():
+        if count > SHOWN_OF_A_KIND:
+            rest = f"and {count - SHOWN_OF_A_KIND:,} more of the kind '{kind}' (check --json lists them all)"
+            lines.append(str(Finding("note", kind, rest, file, sheet, None, column)))
+    return lines
+
+
+class SparewiseError(Exception):
+    """Base of every error that Sparewise raises on purpose."""
+
+    exit_status = 1
+
+
+class InputError(SparewiseError, ValueError):
+    """The input or the request is at fault. `findings` lists everything that was found."""
+
+    exit_status = 2
+
+    def __init__(self, findings: str | Iterable[Finding]) -> None:
+        if isinstance(findings, str):
+            findings = [Finding("error", "request", findings)]
+        self.findings = tuple(findings)
+        super().__init__(self.findings)
+
+    def __str__(self) -> str:
+        return "\n".join(summarise(found for found in self.findings if found.severity == "error"))
+
+
+class InfeasibleError(SparewiseError):
+    """No plan can meet the request."""
+
+    exit_status = 3
+
+
+class SolverError(SparewiseError):
+    """The search ended without a plan, though one may exist."""
+
+    exit_status = 4

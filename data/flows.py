@@ -1,0 +1,257 @@
+"""Where removed units go: the demand on each part at each site, and the times of its routes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sparewise.data.arrays import Flags, Floats
+from sparewise.data.errors import Finding
+from sparewise.data.layout import Layout
+from sparewise.data.schema import DAYS_IN, MOST_PIPELINE
+
+
+@dataclass(frozen=True)
+class Flows:
+    """Rates are per day. Tables are part by site unless said otherwise."""
+
+    removals: Floats  # installation by site; zero for subparts
+    replace_share: Floats  # for each installation; zero for those on aircraft
+    demand: Floats
+    repaired: Floats  # the share of demand that is repaired at the site
+    repair_days: Floats
+    resupply_days: Floats  # for the rest, without the wait at the supplier
+
+    @property
+    def pipeline(self) -> Floats:
+        """Mean units in repair or resupply, before any wait."""
+        return self.demand * (self.repaired * self.repair_days + (1 - self.repaired) * self.resupply_days)
+
+
+def trace_flows(layout: Layout, findings: list[Finding]) -> Flows:
+    """Follow removals up the supply tree and down the indenture."""
+    installs, sites = layout.installs, layout.sites
+    removals, demand = _removals(layout, findings)
+    share = _replace_shares(layout, findings)
+    repaired, repair_days = _repairs(layout)
+    for level in range(layout.level.max() + 1):
+        draws = np.flatnonzero((installs.parent >= 0) & (layout.level[installs.part] == level))
+        parents = installs.parent[draws]
+        np.add.at(demand, installs.part[draws], share[draws, None] * demand[parents] * repaired[parents])
+        parts = np.flatnonzero(layout.level == level)
+        for site in np.argsort(-sites.depth, kind="stable"):
+            if sites.supplier[site] >= 0:
+                demand[parts, sites.supplier[site]] += demand[parts, site] * (1 - repaired[parts, site])
+    resupply_days = _resupply_days(layout, demand, repaired, repair_days, findings)
+    flows = Flows(removals, share, demand, repaired, np.nan_to_num(repair_days), resupply_days)
+    pipeline = flows.pipeline.sum(axis=1)
+    findings += layout.frames["parts"].flag(
+        ~(pipeline <= MOST_PIPELINE),
+        None,
+        "too large",
+        lambda at: f"the pipeline of '{layout.parts[at]}' is {pipeline[at]:.4g} units, above the limit of "
+        f"{MOST_PIPELINE:,.0f}; check the units of its demand and times",
+    )
+    return flows
+
+
+def _removals(layout: Layout, findings: list[Finding]) -> tuple[Floats, Floats]:
+    """Removals by installation and site, and their sum by part and site."""
+    parts, installs, fleets = layout.frames["parts"], layout.installs, layout.fleets
+    on_fleet = installs.fleet >= 0
+    positions = fleets.aircraft[installs.fleet] * (on_fleet * installs.fitted * installs.qpa)[:, None]
+    hours = np.where(positions > 0, fleets.hours_per_day[installs.fleet], 0.0)
+    untimed = np.isnan(hours)
+    exposure = positions * np.nan_to_num(hours, nan=1.0)
+
+    def by_part(table: Floats | Flags) -> Floats:
+        total = np.zeros((len(layout.parts), table.shape[1]))
+        np.add.at(total, installs.part, table.astype(float))
+        return total
+
+    site_exposure = by_part(exposure)
+    total_exposure = site_exposure.sum(axis=1)
+    total = parts.numbers("demand_per_year") / DAYS_IN["year"]
+    at_site = layout.at_sites("demand_per_year") / DAYS_IN["year"]
+    has_total, overridden = ~np.isnan(total)[installs.part], ~np.isnan(at_site)[installs.part]
+    rate = np.where(has_total, _ratio(total, total_exposure)[installs.part], 1 / installs.mtbd_hours)
+    removals = exposure * np.where(overridden, _ratio(at_site, site_exposure)[installs.part], rate[:, None])
+    needs_rate = ((exposure > 0) & ~overridden).any(axis=1)
+    findings += layout.flag_installs(
+        needs_rate & np.isnan(rate),
+        "mtbd_hours",
+        "no demand",
+        "'{}' has no demand rate; give mtbd_hours or demand_per_year (0 if it is never removed)",
+    )
+    findings += layout.flag_installs(
+        on_fleet & has_total & ~np.isnan(installs.mtbd_hours),
+        "mtbd_hours",
+        "unused",
+        "not used: demand_per_year of '{}' takes its place",
+        "warning",
+    )
+    some_timed = by_part((positions > 0) & ~untimed).any(axis=1)[installs.part]
+    by_hours = (~has_total & ~np.isnan(rate))[:, None] & ~overridden
+    lacking = untimed & (by_hours | some_timed[:, None])
+    if lacking.any():
+        install, site = np.argwhere(lacking)[0]
+        where = f"fleet '{fleets.names[installs.fleet[install]]}' at '{layout.sites.names[site]}'"
+        message = f"{where} needs flying hours for part '{layout.parts[installs.part[install]]}'"
+        remedy = "give hours_per_day (--hours-per-day with a lone parts list)"
+        frame = layout.frames["fleets"]
+        findings.append(frame.finding("error", "no hours", f"{message}; {remedy}", None, "hours_per_day"))
+    flown = np.isin(np.arange(len(total)), installs.part[on_fleet])
+    installed = np.isin(np.arange(len(total)), installs.part)
+    subpart = "this counts removals from aircraft, and the part is a subpart; give replace_share instead"
+    findings += parts.flag(installed & ~flown & (total > 0), "demand_per_year", "subpart demand", subpart)
+    idle = "the part has demand, but its fleets fly no hours; correct one or the other"
+    findings += parts.flag(flown & (total > 0) & (total_exposure == 0), "demand_per_year", "no hours", idle)
+    outside = np.where(site_exposure > 0, 0.0, np.nan_to_num(at_site))
+    findings += layout.frames["part_sites"].flag(
+        outside[layout.override_part, layout.override_site] > 0,
+        "demand_per_year",
+        "outside demand",
+        "no aircraft fly with the part here; this demand draws on stock, but its shortages ground none",
+        "warning",
+    )
+    removals = np.nan_to_num(removals)
+    return removals, by_part(removals) + outside
+
+
+def _ratio(top: Floats, bottom: Floats) -> Floats:
+    result: Floats = np.divide(top, bottom, out=np.zeros_like(top), where=bottom > 0)
+    return result
+
+
+def _replace_shares(layout: Layout, findings: list[Finding]) -> Floats:
+    installs = layout.installs
+    within, given = installs.parent >= 0, ~np.isnan(installs.replace_share)
+    share, mtbd = installs.replace_share.copy(), installs.mtbd_hours.copy()
+    part_mtbd = layout.frames["parts"].numbers("mtbd_hours")
+    only = np.bincount(installs.part, minlength=len(part_mtbd))[installs.part] == 1
+    for level in range(layout.level.max() + 1):
+        here = layout.level[installs.part] == level
+        parent_hours = installs.qpa * part_mtbd[installs.parent]
+        share = np.where(here & within & ~given, parent_hours / mtbd, share)
+        with np.errstate(divide="ignore"):
+            mtbd = np.where(here & within & given, parent_hours / share, mtbd)
+        inherit = here & only & np.isnan(part_mtbd[installs.part])
+        part_mtbd[installs.part[inherit]] = mtbd[inherit]
+    on_subpart = np.isin(installs.part, installs.part[within]) & (installs.table_row >= 0)
+    for where, column, message in (
+        (
+            within & ~np.isfinite(share),
+            "replace_share",
+            "subpart '{}' needs replace_share, or mtbd_hours for both itself and its parent",
+        ),
+        (
+            within & given & (share > installs.qpa),
+            "replace_share",
+            "a repair cannot use more units of '{}' than its qpa; write the share as a fraction, such as 0.2",
+        ),
+        (
+            within & (installs.fitted != 1),
+            "fitted",
+            "fitted applies to fleets only; for subpart '{}', fold it into replace_share",
+        ),
+        (
+            ~within & given & ~on_subpart,
+            "replace_share",
+            "'{}' is installed on a fleet, where replace_share has no meaning; name its parent part",
+        ),
+    ):
+        findings += layout.flag_installs(where, column, "installation", message)
+    frequent = "subpart '{}' is demanded more often than its parent is removed; check both mtbd_hours"
+    findings += layout.flag_installs(
+        within & ~given & (share > installs.qpa * (1 + 1e-9)), "mtbd_hours", "share", frequent, "warning"
+    )
+    return np.where(within & np.isfinite(share), share, 0.0)
+
+
+def _condemned(layout: Layout) -> Floats:
+    parts = layout.frames["parts"]
+    given = parts.numbers("condemn")
+    return np.where(np.isnan(given), np.isnan(parts.numbers("depot_days")), given)
+
+
+def _site_kinds(layout: Layout) -> tuple[Flags, Flags]:
+    """The depots; and the hubs, which have a supplier and no aircraft."""
+    supplied = layout.sites.supplier >= 0
+    return ~supplied & layout.sites.supplies_others, supplied & ~layout.fleets.aircraft.any(axis=0)
+
+
+def _repairs(layout: Layout) -> tuple[Floats, Floats]:
+    """The share repaired at each site, and the time that it takes (NaN where none is given)."""
+    parts = layout.frames["parts"]
+    depot, hub = _site_kinds(layout)
+    usual_days = np.where(depot, parts.numbers("depot_days")[:, None], parts.numbers("repair_days")[:, None])
+    repair_days = layout.at_sites("repair_days", usual_days)
+    nrts = parts.numbers("nrts")[:, None]
+    usual_nrts = np.where(np.isnan(nrts), np.isnan(repair_days), nrts)
+    usual_nrts = np.where(depot, _condemned(layout)[:, None], np.where(hub, 1.0, usual_nrts))
+    return 1 - layout.at_sites("nrts", usual_nrts), repair_days
+
+
+def _resupply_days(
+    layout: Layout, demand: Floats, repaired: Floats, repair_days: Floats, findings: list[Finding]
+) -> Floats:
+    """The time to replace what is not repaired on site, with a fault for each route that lacks a time."""
+    parts, sites = layout.frames["parts"], layout.sites
+    depot, hub = _site_kinds(layout)
+    supplied = sites.supplier >= 0
+    alone = ~supplied & ~depot
+    condemn = _condemned(layout)[:, None]
+    depot_days, lead_days = parts.numbers("depot_days")[:, None], parts.numbers("lead_days")[:, None]
+    kept, sent = demand * repaired > 0, demand * (1 - repaired) > 0
+    untimed = kept & np.isnan(repair_days)
+    no_nrts = np.isnan(layout.at_sites("nrts", parts.numbers("nrts")[:, None])) & (demand > 0) & ~depot & ~hub
+    for where, column, message in (
+        (
+            no_nrts & ~np.isnan(repair_days) & ~(np.isnan(depot_days) & np.isnan(lead_days)),
+            "nrts",
+            "has both a local and an outside time; give nrts, the share that is not repaired on site",
+        ),
+        (untimed & ~depot, "repair_days", "is repaired on site and has no time for it; give repair_days"),
+        (
+            (untimed & depot) | (sent & alone & (condemn < 1) & np.isnan(depot_days)),
+            "depot_days",
+            "goes to depot repair and has no time for it; give depot_days",
+        ),
+        (
+            sent & (depot | (alone & (condemn > 0))) & np.isnan(lead_days),
+            "lead_days",
+            "is replaced from outside and has no time for it; give lead_days, or depot_days if it is repaired",
+        ),
+    ):
+        findings += [
+            parts.finding("error", "missing time", f"'{layout.parts[at]}' {message}", at, column)
+            for at in np.flatnonzero(where.any(axis=1)).tolist()
+        ]
+    overrides, cell = layout.frames["part_sites"], (layout.override_part, layout.override_site)
+    for column, unused, why in (
+        ("ship_days", ~supplied[layout.override_site], "the site has no supplier"),
+        ("repair_days", repaired[cell] == 0, "nothing is repaired here; give the site an nrts below 1"),
+    ):
+        given = ~np.isnan(overrides.numbers(column))
+        findings += overrides.flag(given & unused, column, "unused", f"not used: {why}", "warning")
+    bought, mended = np.nan_to_num(lead_days), np.nan_to_num(depot_days)
+    outside = np.where(depot, bought, (1 - condemn) * mended + condemn * bought)
+    return np.where(supplied, layout.at_sites("ship_days", sites.ship_days), outside)
+
+
+def fleet_shares(layout: Layout, flows: Flows) -> Floats:
+    """Each fleet's share of the demand on each part, part by fleet. A subpart's follows its parents'."""
+    installs = layout.installs
+    shares = np.zeros((len(layout.parts), len(layout.fleets.names)))
+    # A trace of demand divides the parts that have none.
+    trace = 1e-200
+    on_fleet = installs.fleet >= 0
+    aircraft = layout.fleets.aircraft.sum(axis=1)[installs.fleet]
+    removals = flows.removals.sum(axis=1) + trace * aircraft
+    np.add.at(shares, (installs.part[on_fleet], installs.fleet[on_fleet]), removals[on_fleet])
+    draws = flows.replace_share * (flows.demand * flows.repaired).sum(axis=1)[installs.parent] + trace
+    for level in range(layout.level.max() + 1):
+        here = ~on_fleet & (layout.level[installs.part] == level)
+        np.add.at(shares, installs.part[here], draws[here, None] * shares[installs.parent[here]])
+        parts = layout.level == level
+        shares[parts] /= shares[parts].sum(axis=1, keepdims=True)
+    return shares

@@ -1,0 +1,112 @@
+"""The body of a sheet: the rows under its header, without titles, totals and empty space."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sparewise.data.arrays import Ints
+from sparewise.data.errors import Finding
+from sparewise.data.sheets import HEADER_WITHIN_ROWS, HeaderScore, Sheet
+
+_TOTAL = re.compile(
+    r"(?:(?:grand|sub)[ -]?)?totals?(?: ?(?:\(.*|:.*|parts|items|cost|value|all))?|sum:?|summe:?|gesamt:?",
+    re.IGNORECASE,
+)
+_INVISIBLE = re.compile("[\u200b-\u200f\u2060\ufeff]")
+
+
+@dataclass
+class Grid:
+    """Stripped cells by column, and the sheet's number for each row."""
+
+    headers: list[Any]
+    columns: list[list[Any]]
+    rows: Ints
+    header_row: int
+
+    def drop(self, positions: set[int]) -> None:
+        if positions:
+            kept = [position for position in range(len(self.rows)) if position not in positions]
+            self.columns = [[cells[position] for position in kept] for cells in self.columns]
+            self.rows = self.rows[kept]
+
+
+def _stripped(cells: Any) -> list[Any]:
+    try:
+        joined = "".join(cells)
+        if joined.isascii() and '="' not in joined:
+            return list(map(str.strip, cells))
+    except TypeError:
+        pass
+    return [_strip(cell) if isinstance(cell, str) else cell for cell in cells]
+
+
+def _strip(text: str) -> str:
+    text = _INVISIBLE.sub("", text).strip()
+    # Exports write ="00742" to stop a spreadsheet from dropping the zeros.
+    return text[2:-1] if text.startswith('="') and text.endswith('"') else text
+
+
+def find_grid(sheet: Sheet, score: HeaderScore, findings: list[Finding]) -> Grid:
+    """Take the first row with the most known headers as the header, and cut out what lies below it."""
+    top = sheet.rows[: 1 if sheet.is_frame else HEADER_WITHIN_ROWS]
+    scores = [(score(row), any(cell != "" for cell in row)) for row in top]
+    if not scores:
+        return Grid([], [], np.zeros(0, np.int64), sheet.first_row)
+    header_at = scores.index(max(scores))
+    headers = _stripped(top[header_at])
+    body = sheet.rows[header_at + 1 :]
+    first = sheet.first_row + header_at + 1
+    widths = Counter(map(len, body))
+    width = max([len(headers), *widths])
+    if sheet.delimiter and set(widths) - {0, len(headers)}:
+        _report_ragged(sheet, body, first, len(headers), widths, findings)
+    if set(widths) != {width}:
+        body = [[*row, *[""] * (width - len(row))] for row in body]
+    columns = [_stripped(cells) for cells in zip(*body, strict=True)] or [[] for _ in range(width)]
+    headers += [""] * (width - len(headers))
+    grid = Grid(headers, columns, first + np.arange(len(body)), first - 1)
+    _drop_filler_rows(grid)
+    return grid
+
+
+def _report_ragged(
+    sheet: Sheet, body: Any, first: int, expected: int, widths: Counter[int], findings: list[Finding]
+) -> None:
+    usual = max(expected, widths.most_common(1)[0][0])
+    for number, row in enumerate(body, first):
+        if not "".join(row).strip() or _TOTAL.fullmatch(row[0].strip()):
+            continue
+        count = f"the row has {len(row)} cells and the header has {expected}"
+        if len(row) > usual or "".join(row[expected:]).strip():
+            remedy = f"put quotation marks round any value that holds '{sheet.delimiter}'"
+            findings.append(sheet.finding("error", "long row", f"{count}; {remedy}", number))
+        elif len(row) < expected:
+            findings.append(sheet.finding("warning", "short row", f"{count}; the last count as blank", number))
+
+
+def _drop_filler_rows(grid: Grid) -> None:
+    """Drop empty rows, and headers repeated at page breaks."""
+    empty = repeated = list(range(len(grid.rows)))
+    for header, cells in zip(grid.headers, grid.columns, strict=True):
+        empty = [position for position in empty if cells[position] == ""]
+        repeated = [position for position in repeated if cells[position] == header]
+    grid.drop({*empty, *repeated})
+
+
+def drop_totals(grid: Grid, key: int, sheet: Sheet, findings: list[Finding]) -> None:
+    """Drop the rows that say 'Total' in the key column, or elsewhere while the key is blank."""
+    totals = set()
+    for position, name in enumerate(grid.columns[key]):
+        if name == "":
+            is_total = any(_TOTAL.fullmatch(str(cells[position])) for cells in grid.columns)
+        else:
+            is_total = isinstance(name, str) and name[0] in "GgSsTt" and bool(_TOTAL.fullmatch(name))
+        if is_total:
+            totals.add(position)
+            row = int(grid.rows[position])
+            findings.append(sheet.finding("warning", "total row", "taken as a total and left out", row))
+    grid.drop(totals)

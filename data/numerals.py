@@ -1,0 +1,123 @@
+"""Numbers as people write them: decimal commas, grouped thousands, currency signs and percentages."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from numbers import Number
+from typing import Any
+
+import numpy as np
+
+from sparewise.data.arrays import Floats
+
+CURRENCY = (
+    r"(?:(?:US|AU|CA|NZ|HK|[ACRS])?\$|[£€¥₹₩₪₺₽]|zł|Kč|[Kk]r\.?"
+    r"|USD|EUR|GBP|CAD|AUD|NZD|CHF|SEK|NOK|DKK|PLN|CZK|JPY|CNY|KRW|INR|SGD|AED|SAR|EGP|ZAR|BRL|TRY|ILS)"
+)
+_WRITTEN = re.compile(
+    rf"(?P<open>\()?(?P<sign>[-+])? ?(?P<before>{CURRENCY})? ?(?P<late_sign>-)?"
+    r"(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?[.,]?)(?P<exponent>[eE][-+]?\d+)?"
+    rf" ?(?P<after>{CURRENCY}|%)?(?P<last_sign>-)?(?(open)\))",
+    re.ASCII,
+)
+_SPELLINGS = str.maketrans("\u2212\u2019\u00a0\u202f\u2009", "-'   ")
+_GROUPED = r"[1-9]\d{{0,2}}(?:[{0}' ]\d{{2,3}})*[{0}' ]\d{{3}}"
+_READABLE = {
+    mark: re.compile(rf"(?:\d*|{_GROUPED.format(other)})(?:[{mark}]\d*)?") for mark, other in (".,", ",.")
+}
+_NOT_PLAIN = re.compile(r"[^0-9.eE+\n-]")
+
+
+@dataclass(frozen=True)
+class Written:
+    """A number taken apart, before its decimal mark is known."""
+
+    digits: str
+    exponent: str
+    negative: bool
+    symbol: str
+
+    def value(self, mark: str) -> float | None:
+        """The number if `mark` is the decimal mark, or None where that reading makes no sense."""
+        if not _READABLE[mark].fullmatch(self.digits):
+            return None
+        plain = re.sub(rf"[^\d{mark}]", "", self.digits).replace(",", ".")
+        size = float(plain + self.exponent) / (100 if self.symbol == "%" else 1)
+        return -size if self.negative else size
+
+
+def take_apart(text: str) -> Written | None:
+    found = _WRITTEN.fullmatch(text.translate(_SPELLINGS).removeprefix("'"))
+    if not found:
+        return None
+    negative = bool(found["open"] or found["late_sign"] or found["last_sign"] or found["sign"] == "-")
+    return Written(found["digits"], found["exponent"] or "", negative, found["after"] or found["before"] or "")
+
+
+def decimal_evidence(columns: Iterable[list[Any]]) -> dict[str, str]:
+    """For each decimal mark, a cell that can be read with that mark only."""
+    evidence: dict[str, str] = {}
+    for cells in columns:
+        texts = [cell for cell in cells if isinstance(cell, str)]
+        plain = not _NOT_PLAIN.search("\n".join(texts))
+        for text in texts:
+            if plain and "." in evidence:
+                break
+            if ("." in text or "," in text) and (written := take_apart(text)):
+                marks = [mark for mark in ".," if written.value(mark) is not None]
+                if len(marks) == 1:
+                    evidence.setdefault(marks[0], text)
+    return evidence
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """A column read as numbers. Blank and faulty cells are NaN."""
+
+    values: Floats
+    faults: dict[int, tuple[str, str]]  # kind and message, by position
+    symbols: dict[int, str]  # currency or percent signs, by position
+
+
+def read_numbers(cells: list[Any], mark: str | None, trust_point: bool) -> Numbers:
+    """Read stripped cells. With no `mark`, 1,234 is refused, and so is 1.234 unless `trust_point`."""
+    if (mark == "." or (mark is None and trust_point)) and (plain := _plain_numbers(cells)) is not None:
+        return Numbers(plain, {}, {})
+    numbers = Numbers(np.full(len(cells), np.nan), {}, {})
+    for position, cell in enumerate(cells):
+        try:
+            value, symbol = _read_cell(cell, mark, trust_point)
+        except ValueError as fault:
+            numbers.faults[position] = fault.args
+            continue
+        numbers.values[position] = value
+        if symbol:
+            numbers.symbols[position] = symbol
+    return numbers
+
+
+def _plain_numbers(cells: list[Any]) -> Floats | None:
+    try:
+        if _NOT_PLAIN.search("\n".join(cells)):
+            return None
+        return np.array([float(cell) if cell else np.nan for cell in cells])
+    except (TypeError, ValueError):
+        return None
+
+
+def _read_cell(cell: Any, mark: str | None, trust_point: bool) -> tuple[float, str]:
+    if isinstance(cell, Number) and not isinstance(cell, bool | complex):
+        return float(cell), ""  # type: ignore[arg-type]
+    if cell == "":
+        return np.nan, ""
+    written = take_apart(cell) if isinstance(cell, str) else None
+    readings = [written.value(candidate) for candidate in mark or ".,"] if written else []
+    values = [value for value in readings if value is not None]
+    if written is None or not values:
+        with_mark = f" with '{mark}' as the decimal mark" if written and mark else ""
+        remedy = "write a number, or leave the cell blank for the default"
+        raise ValueError("not a number", f"'{cell}' is not a number{with_mark}; {remedy}")
+    if len(set(values)) > 1 and not (trust_point and "," not in cell):
+        remedy = "settle it with --decimal point or --decimal comma"
+        raise ValueError("ambiguous number", f"'{cell}' could be {values[0]:g} or {values[1]:g}; {remedy}")
+    return values[0], written.symbol

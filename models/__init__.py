@@ -1,0 +1,1 @@
+"""Models of availability, and the tables that they hand to the solvers."""

@@ -1,0 +1,153 @@
+"""Backorders at each stock level, for a pipeline fitted by its mean and variance.
+
+Poisson, negative binomial and binomial probabilities all obey P(k+1) = P(k) (a + b k) / (k + 1), so one
+walk up the stock levels serves the three. Each step subtracts, which would lose the digits of a small
+result; so whenever backorders have fallen far, they are summed afresh from the tail.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from sparewise.data.arrays import Floats
+from sparewise.models.compiled import inner, kernel
+
+NEGLIGIBLE = 1e-15  # a table ends at the first level with fewer backorders, and later levels have none
+POISSON_WITHIN = 1e-9
+
+
+class Walk(NamedTuple):
+    """A pipeline at one stock level."""
+
+    stock: int
+    ebo: float
+    vbo: float
+    tail: float  # P(pipeline > stock): what one more unit takes off ebo
+    mass: float  # P(pipeline = max(stock, first))
+    first: int  # lower counts are too unlikely to represent
+    a: float
+    b: float
+    anchor: float  # ebo when it was last summed afresh
+
+
+@inner
+def _recurrence(mean: float, variance: float) -> tuple[float, float]:
+    ratio = variance / mean
+    if abs(ratio - 1.0) <= POISSON_WITHIN:
+        return mean, 0.0
+    if ratio > 1.0:
+        b = 1.0 - 1.0 / ratio
+        return mean * (1.0 - b), b
+    trials = max(1.0, np.ceil(mean / (1.0 - ratio) - 1e-9))
+    odds = mean / max(trials - mean, 1e-16 * trials)
+    return trials * odds, -odds
+
+
+@inner
+def _first_mass(a: float, b: float) -> tuple[int, float]:
+    """The lowest count that matters and its probability, by summing outward from the mode."""
+    mode = max(int((a - 1.0) / (1.0 - b)), 0)
+    total, term, count = 1.0, 1.0, mode
+    while term > 1e-20 * total:
+        term *= (a + b * count) / (count + 1.0)
+        total += term
+        count += 1
+    term, count = 1.0, mode
+    while term > 1e-25 and count > 0:
+        count -= 1
+        term *= (count + 1.0) / (a + b * count)
+        total += term
+    return count, term / total
+
+
+@inner
+def start(mean: float, variance: float) -> Walk:
+    """The pipeline with no stock."""
+    if mean <= 0.0:
+        return Walk(0, 0.0, 0.0, 0.0, 1.0, 0, 0.0, 0.0, 0.0)
+    a, b = _recurrence(mean, variance)
+    log_empty = -a if b == 0.0 else a / b * math.log1p(-b)
+    if log_empty > -0.5:
+        first, tail = 0, -math.expm1(log_empty)
+        mass = 1.0 - tail
+    elif log_empty > -100.0:
+        first, mass = 0, math.exp(log_empty)
+        tail = 1.0 - mass
+    else:
+        first, mass = _first_mass(a, b)
+        tail = 1.0
+    return Walk(0, mean, mean / (1.0 - b), tail, mass, first, a, b, mean)
+
+
+@inner
+def _summed(stock: int, mass: float, first: int, a: float, b: float) -> Walk:
+    tail = ebo = square = short = 0.0
+    term, count = mass, float(stock)
+    while True:
+        term *= (a + b * count) / (count + 1.0)
+        count += 1.0
+        short += 1.0
+        if term * short <= 1e-17 * (1.0 - max(b, 0.0)) * ebo:
+            return Walk(stock, ebo, square - ebo * ebo, tail, mass, first, a, b, ebo)
+        tail += term
+        ebo += term * short
+        square += term * short * short
+
+
+@inner
+def step(walk: Walk) -> Walk:
+    """The same pipeline with one more unit of stock."""
+    stock = walk.stock + 1
+    if walk.ebo < NEGLIGIBLE:
+        return Walk(stock, 0.0, 0.0, 0.0, 0.0, 0, 0.0, 0.0, 0.0)
+    mass = walk.mass * ((walk.a + walk.b * walk.stock) / stock) if stock > walk.first else walk.mass
+    ebo = walk.ebo - walk.tail
+    if ebo < walk.anchor * min(2e-3, 4e-6 * stock):
+        return _summed(stock, mass, walk.first, walk.a, walk.b)
+    vbo = walk.vbo - (1.0 - walk.tail) * (walk.ebo + ebo)
+    tail = walk.tail - mass if stock >= walk.first else walk.tail
+    return Walk(stock, ebo, vbo, tail, mass, walk.first, walk.a, walk.b, walk.anchor)
+
+
+@inner
+def walk_to(mean: float, variance: float, stock: int) -> Walk:
+    """The pipeline with this stock."""
+    walk = start(mean, variance)
+    while walk.stock < stock:
+        if walk.ebo < NEGLIGIBLE:
+            return Walk(stock, 0.0, 0.0, 0.0, 0.0, 0, 0.0, 0.0, 0.0)
+        walk = step(walk)
+    return walk
+
+
+@inner
+def table_room(mean: float, variance: float) -> int:
+    """More levels than the table of this pipeline can have."""
+    if mean <= 0.0:
+        return 1
+    return int(mean + 10.0 * math.sqrt(max(variance, mean)) + 40.0 * max(variance / mean, 0.4)) + 2
+
+
+@kernel
+def _room(mean: float, variance: float) -> int:
+    return table_room(mean, variance)
+
+
+@kernel
+def _fill(mean: float, variance: float, ebo: Floats, vbo: Floats) -> int:
+    walk = start(mean, variance)
+    for level in range(len(ebo)):
+        ebo[level], vbo[level] = walk.ebo, walk.vbo
+        if walk.ebo < NEGLIGIBLE:
+            break
+        walk = step(walk)
+    return level + 1
+
+
+def backorder_table(mean: float, vmr: float = 1.0) -> tuple[Floats, Floats]:
+    """The mean and the variance of backorders at stock 0, 1, 2, ..., until they are negligible."""
+    mean, variance = float(mean), float(mean * vmr)
+    ebo, vbo = np.empty((2, _room(mean, variance)))
+    levels = _fill(mean, variance, ebo, vbo)
+    return ebo[:levels], vbo[:levels]

@@ -1,0 +1,89 @@
+"""How kernels are compiled and run."""
+
+import logging
+import os
+import time
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar, cast
+
+from numba import njit, types
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+Records = Any  # a NumPy record array; inside kernels its fields read as attributes
+
+# Kernels allocate nothing, so reference counting is off: its atomic updates would cost more than the
+# arithmetic, and make threads wait for one another.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+log = logging.getLogger("sparewise")
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use and cache on disk. The caller provides every array, outputs included."""
+    try:
+        return cast(Function, njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # nowhere to write a cache
+        return cast(Function, njit(**_OPTIONS)(function))
+
+
+def inner(function: Function) -> Function:
+    """A kernel that only other kernels call. It is cached as part of them."""
+    dispatcher = njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    # Numba would compile it again for each constant argument and each width of integer.
+    specialise = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda given, named: specialise(tuple(map(_general, given)), named)
+    return cast(Function, dispatcher)
+
+
+def _general(kind: Any) -> Any:
+    kind = types.unliteral(kind)
+    return types.int64 if isinstance(kind, types.Integer) else kind
+
+
+class _CompileWatch(event.Listener):  # type: ignore[misc]
+    """Says once that kernels are being compiled, and adds up the time that it takes."""
+
+    def __init__(self) -> None:
+        self.seconds = 0.0
+        self.depth = 0
+        self.began: float | None = None
+
+    def on_start(self, started: Any) -> None:
+        if started.data["dispatcher"].py_func.__module__.startswith("sparewise"):
+            if self.began is None:
+                log.info("Compiling numerical kernels for this machine. Later runs reuse them.")
+            if self.depth == 0:
+                self.began = time.monotonic()
+            self.depth += 1
+
+    def on_end(self, ended: Any) -> None:
+        if ended.data["dispatcher"].py_func.__module__.startswith("sparewise"):
+            self.depth -= 1
+            if self.depth == 0 and self.began is not None:
+                self.seconds += time.monotonic() - self.began
+
+
+_watch = _CompileWatch()
+event.register("numba:compile", _watch)
+
+
+def working_seconds() -> float:
+    """A clock that stands still while kernels compile, so that a first run gets its whole time limit."""
+    return time.monotonic() - _watch.seconds
+
+
+def core_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def run_all(job: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+    """Run independent jobs on all cores. Results keep the order of the items."""
+    pending = list(items)
+    if len(pending) <= 1 or core_count() == 1:
+        return [job(item) for item in pending]
+    with ThreadPoolExecutor(core_count()) as pool:
+        return list(pool.map(job, pending))

@@ -1,0 +1,96 @@
+"""The table builder of the steady-state model."""
+
+import math
+
+import numpy as np
+
+from sparewise.data.arrays import Floats, Ints, starts_of
+from sparewise.data.errors import InputError
+from sparewise.models.backorders import NEGLIGIBLE, step, table_room, walk_to
+from sparewise.models.compiled import Records, core_count, kernel, run_all
+from sparewise.models.ladders import Ladders, Tables
+from sparewise.models.losses import loss
+from sparewise.models.network import Network, Terms
+from sparewise.models.tables import COST, Sparse
+
+MOST_ENTRIES = 1_500_000_000
+
+
+def build_tables(network: Network, terms: Terms, unit: Sparse) -> Tables:
+    """`unit` holds what one more unit of each of the network's parts adds to each quantity, losses aside."""
+    ladders = _ladders(network, terms, unit)
+    part_family = np.repeat(np.arange(len(network.family_start) - 1), np.diff(network.family_start))
+    if len(ladders) == len(network.parts):
+        return Tables(ladders, None, unit, part_family)
+    from sparewise.models.families import NetworkFamilies
+
+    return Tables(ladders, NetworkFamilies(network, terms, unit), unit, part_family)
+
+
+def _ladders(network: Network, terms: Terms, unit: Sparse) -> Ladders:
+    count = network.ladder_count
+    points, parts = network.points[:count], network.parts[:count]
+    term_start = np.searchsorted(terms.terms["part"], np.arange(count + 1))
+    own = terms.terms[: term_start[-1]]
+    mean = points["own_mean"].copy()
+    variance = mean if network.poisson else points["own_variance"].copy()
+    first, most, rungs = parts["least"].copy(), parts["most"].copy(), np.zeros(count, np.int64)
+    _measure(mean, variance, first, most, rungs)
+    offsets = starts_of(rungs[own["part"]])
+    if offsets[-1] > MOST_ENTRIES:
+        raise InputError(
+            f"the backorder tables would hold {offsets[-1]:,} entries, above the limit of {MOST_ENTRIES:,}; "
+            "check the largest values of vmr and demand, or give those parts a max_stock"
+        )
+    # Room that no rung fills is never touched, so it takes no memory.
+    losses, term_offset = np.empty(offsets[-1]), np.zeros(len(own), np.int64)
+    arrays = (mean, variance, term_start, own, terms.shares, first, rungs, term_offset, losses)
+    pieces = 1 if offsets[-1] < 200_000 else 4 * core_count()
+    cuts = np.searchsorted(offsets[term_start], np.linspace(0, offsets[-1], pieces + 1))
+    cuts[-1] = count
+    run_all(lambda i: _fill(cuts[i], cuts[i + 1], offsets[term_start[cuts[i]]], *arrays), range(pieces))
+    quantity = own["goal"] + COST + 1
+    return Ladders(first, rungs, parts["owned"].copy(), most, unit[:count], term_start, quantity, term_offset, losses)
+
+
+@kernel
+def _measure(mean: Floats, variance: Floats, least: Ints, most: Ints, rungs: Ints) -> None:
+    for at in range(len(mean)):
+        rungs[at] = max(min(table_room(mean[at], variance[at]), most[at]) - least[at], 0) + 1
+
+
+@kernel
+def _fill(
+    begin: int,
+    end: int,
+    filled: int,
+    mean: Floats,
+    variance: Floats,
+    term_start: Ints,
+    terms: Records,
+    shares: Records,
+    first: Ints,
+    rungs: Ints,
+    term_offset: Ints,
+    losses: Floats,
+) -> None:
+    """Tabulate a run of ladders, and trim `first` and `rungs` to the levels that are of use."""
+    for ladder in range(begin, end):
+        grounded, count = 0, 1
+        for at in range(term_start[ladder], term_start[ladder + 1]):
+            share = shares[terms[at].first_share].share
+            walk = walk_to(mean[ladder], variance[ladder], first[ladder])
+            for count in range(1, rungs[ladder] + 1):
+                losses[filled + count - 1] = loss(terms[at], share * walk.ebo)
+                if math.isinf(losses[filled + count - 1]):
+                    grounded = max(grounded, count)
+                if walk.ebo < NEGLIGIBLE:
+                    break
+                walk = step(walk)
+            term_offset[at] = filled
+            filled += count
+        grounded = min(grounded, count - 1)
+        for at in range(term_start[ladder], term_start[ladder + 1]):
+            term_offset[at] += grounded
+        first[ladder] += grounded
+        rungs[ladder] = count - grounded

@@ -1,0 +1,1 @@
+"""Solvers. They see tables of candidates and know nothing of pipelines."""

@@ -1,0 +1,120 @@
+"""Running a Pyomo model on HiGHS, or on another solver that Pyomo knows."""
+
+import logging
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
+from pyomo.contrib.solver.solvers.highs import Highs
+
+from sparewise.data.errors import InputError, SolverError
+from sparewise.solvers.clock import Clock
+
+DEFAULT_SOLVER = "highs"
+
+
+@dataclass(frozen=True)
+class Effort:
+    gap: float
+    nodes: int | None = None
+    good_enough: float = -math.inf  # stop at this objective
+    presolve: bool = True
+    warm: bool = False
+
+
+@dataclass(frozen=True)
+class Outcome:
+    solved: bool  # whether the variables now hold a solution
+    bound: float  # on the model's objective; infinite if the model is infeasible
+
+
+@contextmanager
+def _quiet_pyomo() -> Iterator[None]:
+    """Pyomo logs what it is about to raise or return anyway."""
+    logger = logging.getLogger("pyomo")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
+
+
+def require_solver(name: str) -> None:
+    if name == DEFAULT_SOLVER:
+        return
+    with _quiet_pyomo():
+        try:
+            usable = name in pyo.SolverFactory and pyo.SolverFactory(name).available(exception_flag=False)
+        except Exception:  # each solver's plug-in fails in its own way
+            usable = False
+    if not usable:
+        raise InputError(f"--solver {name}: Pyomo finds no such solver here; install it, or use {DEFAULT_SOLVER}")
+
+
+def run_solver(name: str, model: Any, effort: Effort, clock: Clock) -> Outcome:
+    with _quiet_pyomo():
+        return _run_highs(model, effort, clock) if name == DEFAULT_SOLVER else _run_other(name, model, effort, clock)
+
+
+def _run_highs(model: Any, effort: Effort, clock: Clock) -> Outcome:
+    solver = Highs()
+    solver.set_instance(model)
+    # Python handles Ctrl-C only while it runs, and Pyomo has no public hook into a solve.
+    solver._solver_model.cbMipInterrupt.subscribe(lambda event: clock.interrupted and event.interrupt())
+    options: dict[str, object] = {
+        "mip_feasibility_tolerance": 1e-8,
+        "objective_target": effort.good_enough,
+        "presolve": "on" if effort.presolve else "off",
+    }
+    if effort.nodes is not None:
+        options["mip_max_nodes"] = effort.nodes
+    results = solver.solve(
+        model,
+        rel_gap=effort.gap,
+        time_limit=min(clock.left, 1e9),
+        solver_options=options,
+        warmstart_discrete_vars=effort.warm,
+        load_solutions=False,
+        raise_exception_on_nonoptimal_result=False,
+    )
+    solved = results.solution_status in (SolutionStatus.optimal, SolutionStatus.feasible)
+    if solved:
+        results.solution_loader.load_vars()
+    if results.termination_condition == TerminationCondition.provenInfeasible:
+        return Outcome(False, math.inf)
+    trusted = results.termination_condition != TerminationCondition.error and results.objective_bound is not None
+    return Outcome(solved, results.objective_bound if trusted else -math.inf)
+
+
+def _run_other(name: str, model: Any, effort: Effort, clock: Clock) -> Outcome:
+    """Solvers name their options differently, so only a time limit is passed."""
+    seconds = min(clock.left, 1e6) if effort.nodes is None else min(clock.left, effort.nodes / 20)
+    try:
+        results = pyo.SolverFactory(name).solve(model, load_solutions=False, timelimit=math.ceil(seconds))
+        solved = len(results.solution) > 0 and results.solver.termination_condition not in (
+            pyo.TerminationCondition.infeasible,
+            pyo.TerminationCondition.intermediateNonInteger,
+        )
+        if solved:
+            model.solutions.load_from(results)
+    except Exception as error:  # each solver's plug-in fails in its own way
+        if clock.interrupted:
+            return Outcome(False, -math.inf)
+        raise SolverError(f"the solver {name} failed ({error}); try --solver {DEFAULT_SOLVER}") from error
+    return Outcome(solved, reported_bound(results))
+
+
+def reported_bound(results: Any) -> float:
+    """The lower bound in the results of either of Pyomo's solver interfaces."""
+    if hasattr(results, "objective_bound"):
+        bound = results.objective_bound
+    elif results.solver.termination_condition == pyo.TerminationCondition.infeasible:
+        return math.inf
+    else:
+        bound = results.problem.lower_bound
+    return float(bound) if isinstance(bound, int | float) and math.isfinite(bound) else -math.inf

@@ -1,0 +1,45 @@
+"""When to stop: at the time limit, or at Ctrl-C."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from sparewise.models.compiled import working_seconds
+
+
+class Clock:
+    def __init__(self, limit_seconds: float) -> None:
+        self._began = working_seconds()
+        self._limit = limit_seconds
+        self.interrupted = False
+
+    @property
+    def elapsed(self) -> float:
+        return working_seconds() - self._began
+
+    @property
+    def left(self) -> float:
+        return 0.0 if self.interrupted else max(self._limit - self.elapsed, 0.0)
+
+    @property
+    def expired(self) -> bool:
+        return self.left <= 0
+
+    @contextmanager
+    def catching_interrupt(self) -> Iterator["Clock"]:
+        """Let the first Ctrl-C run the clock out, so that the best plan so far is kept. A second one aborts."""
+        usual = signal.getsignal(signal.SIGINT)
+        if threading.current_thread() is not threading.main_thread() or usual is not signal.default_int_handler:
+            yield self
+            return
+
+        def interrupt(*_: object) -> None:
+            self.interrupted = True
+            signal.signal(signal.SIGINT, usual)
+
+        signal.signal(signal.SIGINT, interrupt)
+        try:
+            yield self
+        finally:
+            signal.signal(signal.SIGINT, usual)

@@ -1,0 +1,163 @@
+"""Prices for the rows that link the families: the Lagrangian dual.
+
+At any prices, the families' least values less the priced caps bound the objective. The best prices are
+found by cutting planes in a trust region, with the families summed in blocks to keep the LP small.
+"""
+
+import logging
+
+import highspy
+import numpy as np
+from scipy.sparse import csr_array, hstack, vstack
+
+from sparewise.data.arrays import Floats, Ints
+from sparewise.models.tables import Sparse
+from sparewise.solvers.catalogue import Catalogue
+from sparewise.solvers.clock import Clock
+from sparewise.solvers.problem import NoPlanError, Problem
+
+MOST_ROUNDS = 80
+MOST_CUTTING_STEPS = 120
+
+log = logging.getLogger("sparewise")
+
+
+def find_prices(
+    catalogue: Catalogue, problem: Problem, prices: Floats, tolerance: float, has_plan: bool, clock: Clock
+) -> Floats:
+    """Column generation: the best prices for the known rows, then better rows at those prices, and again."""
+    generated = catalogue.families is not None
+    thorough, precision = False, max(1e-3, tolerance) if generated else tolerance
+    for _ in range(MOST_ROUNDS):
+        if clock.expired:
+            break
+        prices, value, held_back = _maximise(catalogue, problem, prices, 8.0 if generated else 1e4, precision, clock)
+        saved = catalogue.generate(prices, thorough) / max(abs(value), 1e-300)
+        log.debug("prices: bound %.9g, new rows save %.2g of it, at %.2f s", value, saved, clock.elapsed)
+        if held_back and not has_plan and _rules_out_every_plan(catalogue, problem, prices):
+            raise NoPlanError(ruled_out=True)
+        if not held_back and precision <= tolerance and saved <= tolerance and (thorough or not generated):
+            break
+        thorough |= not held_back and saved <= max(3e-3, tolerance)
+        precision = max(min(precision, saved / 10), tolerance)
+    return prices
+
+
+def _rules_out_every_plan(catalogue: Catalogue, problem: Problem, prices: Floats) -> bool:
+    """Whether the caps, summed at their prices, are below the least that the families can use."""
+    ray = np.where(np.isfinite(problem.caps), prices - problem.objective, 0.0)
+    limit = problem.credit(problem.objective + ray)
+    for attempt in range(3):
+        if (catalogue.best_quantities(ray) @ ray).sum() <= limit * (1 + 1e-12):
+            return False
+        if attempt == 0:
+            catalogue.generate(ray, thorough=True)
+        elif attempt == 1 and catalogue.families:
+            catalogue.add(catalogue.families.floors(catalogue.best_pooled(ray), ray, 5_000_000)[1])
+    return True
+
+
+def _maximise(
+    catalogue: Catalogue, problem: Problem, start: Floats, reach: float, tolerance: float, clock: Clock
+) -> tuple[Floats, float, bool]:
+    """The best prices within a factor `reach` of the start, their bound, and whether that limit held them."""
+    rows, caps = problem.rows, np.where(np.isfinite(problem.caps), problem.caps, 0.0)
+    chosen = catalogue.best_quantities(start)
+    gather = _blocks(chosen, problem, start)
+    cuts = used = csr_array(gather @ chosen)
+    cut_block = np.arange(used.shape[0])
+    prices, radius = start, 1.0
+    value = float((used @ prices).sum()) - problem.credit(prices)
+    # What a price would be if its row made up the whole value: the scale on which a price of 0 moves.
+    totals = used.sum(axis=0)
+    usual = max(float(totals @ prices), 1e-300) / np.maximum(np.maximum(totals, np.abs(caps))[rows], 1e-30)
+    least, most = _box((start - problem.objective)[rows], reach - 1, usual)
+    pull = np.zeros(len(rows))
+    for _ in range(MOST_CUTTING_STEPS if len(rows) else 0):
+        now = (prices - problem.objective)[rows]
+        low, high = _box(now, radius, usual)
+        low, high = np.maximum(low, least), np.minimum(high, most)
+        slopes = (used.sum(axis=0) - caps)[rows]
+        moves, gain, pull = _best_move(
+            csr_array(cuts - used[cut_block]), cut_block, prices, rows, slopes, low - now, high - now, problem
+        )
+        free = np.where(pull > 0, high < most, low > least)
+        if gain + 10 * np.abs(pull[free]).sum() <= tolerance * abs(value) or clock.expired:
+            break
+        trial = prices.copy()
+        trial[rows] = problem.objective[rows] + np.maximum(now + moves, 0.0)
+        if problem.fair:
+            trial /= trial @ problem.allowances
+        tried = csr_array(gather @ catalogue.best_quantities(trial))
+        cuts, cut_block = _with_new_cuts(cuts, cut_block, tried)
+        reached = float((tried @ trial).sum()) - problem.credit(trial)
+        if reached > value:
+            radius = min(radius * 3, 1e3) if reached - value > gain / 2 else radius
+            prices, used, value = trial, tried, reached
+        else:
+            radius = max(radius / 2, 1e-4)
+    now = (prices - problem.objective)[rows]
+    at_edge = np.where(pull > 0, now >= most * (1 - 1e-3), (now <= least * (1 + 1e-3)) & (least > 0))
+    return prices, value, bool(np.abs(pull[at_edge]).sum() > 1e-3 * tolerance * abs(value))
+
+
+def _box(centre: Floats, radius: float, usual: Floats) -> tuple[Floats, Floats]:
+    margin = 1e-3 * min(radius, 10.0) * usual
+    return np.maximum(centre / (1 + radius) - margin, 0.0), centre * (1 + radius) + margin
+
+
+def _blocks(chosen: Sparse, problem: Problem, prices: Floats) -> Sparse:
+    """Block by family. Families that serve the same goal share blocks, since they answer to one price."""
+    count = chosen.shape[0]
+    blocks = min(count, max(32, 6 * len(problem.rows)))
+    order = np.arange(count)
+    if blocks < count and problem.is_loss.sum() > 1:
+        main_goal = csr_array(chosen * (problem.aircraft + 1e-300 * prices)).argmax(axis=1)
+        order = np.argsort(np.ravel(main_goal), kind="stable")
+    return csr_array((np.ones(count), (np.arange(count) * blocks // count, order)), shape=(blocks, count))
+
+
+def _with_new_cuts(cuts: Sparse, cut_block: Ints, tried: Sparse) -> tuple[Sparse, Ints]:
+    cuts = csr_array(vstack([cuts, tried], format="csr"))
+    cut_block = np.append(cut_block, np.arange(tried.shape[0]))
+    sizes = np.maximum(abs(tried).sum(axis=0), 1e-300)
+    marks = cuts @ (np.sqrt(np.arange(2.0, len(sizes) + 2)) / sizes)
+    kept = np.unique(cut_block + 1j * marks, return_index=True)[1]
+    return cuts[kept], cut_block[kept]
+
+
+def _best_move(
+    changes: Sparse, block: Ints, prices: Floats, rows: Ints, slopes: Floats, low: Floats, high: Floats, problem: Problem
+) -> tuple[Floats, float, Floats]:
+    """The change of prices that the cuts promise most for, that gain, and how hard each limit holds it.
+
+    Each cut says how a block's quantities could change from those at the present prices. The LP is scaled
+    so that its variables and its optimum are near 1, whatever the units of the case.
+    """
+    width = np.maximum(high - low, 1e-300)
+    heights, tilts = np.maximum(changes @ prices, 0.0), csr_array(changes[:, rows] * width)
+    active = np.flatnonzero(abs(tilts).sum(axis=1) > heights)
+    blocks, block = np.unique(block[active], return_inverse=True)
+    scale = float(np.abs(slopes) @ width) * 1e-3
+    if scale == 0.0:
+        return np.zeros(len(rows)), 0.0, np.zeros(len(rows))
+    own = csr_array((np.ones(len(active)), (np.arange(len(active)), block)), shape=(len(active), len(blocks)))
+    matrix = hstack([-tilts[active] / scale, own], format="csr")
+    lower, upper = np.full(len(active), -np.inf), heights[active] / scale
+    if problem.fair:
+        balance = np.append(problem.allowances[rows] * width, np.zeros(len(blocks)))
+        matrix = vstack([matrix, csr_array(balance[None] / balance.max())], format="csr")
+        lower, upper = np.append(lower, 0.0), np.append(upper, 0.0)
+    lp = highspy.Highs()
+    lp.setOptionValue("output_flag", False)
+    lp.setOptionValue("presolve", "off")
+    columns = len(rows) + len(blocks)
+    lp.addVars(columns, np.append(low / width, np.full(len(blocks), -np.inf)), np.append(high / width, np.zeros(len(blocks))))
+    lp.changeColsCost(columns, np.arange(columns), -np.append(slopes * width / scale, np.ones(len(blocks))))
+    lp.addRows(len(upper), lower, upper, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
+    lp.run()
+    if lp.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        return np.zeros(len(rows)), 0.0, np.zeros(len(rows))  # the present prices still give a valid bound
+    solution = lp.getSolution()
+    moves, pull = np.array(solution.col_value[: len(rows)]), -np.array(solution.col_dual[: len(rows)])
+    return moves * width, -lp.getObjectiveValue() * scale, pull * scale

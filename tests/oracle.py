@@ -1,0 +1,157 @@
+"""The steady-state model written a second time, plainly and with scipy.stats, and optima by enumeration.
+
+It shares no code with the package. A case is a dict of lists of rows.
+"""
+
+import itertools
+import math
+from functools import cache
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+import sparewise
+
+
+@cache
+def moments(mean, variance, stock):
+    """EBO and VBO, by summing the probabilities."""
+    if mean <= 0:
+        return 0.0, 0.0
+    ratio = variance / mean
+    counts = np.arange(stock + 1, int(stock + mean + 12 * math.sqrt(variance) + 45 * max(ratio, 1)))
+    if abs(ratio - 1) <= 1e-9:
+        mass = stats.poisson._pmf(counts, mean)
+    elif ratio > 1:
+        mass = stats.nbinom._pmf(counts, mean / (ratio - 1), 1 / ratio)
+    else:
+        trials = max(1, math.ceil(mean / (1 - ratio) - 1e-9))
+        counts = counts[counts <= trials]
+        mass = stats.binom._pmf(counts, trials, mean / trials)
+    ebo = float((counts - stock) @ mass)
+    return ebo, float((counts - stock) ** 2 @ mass) - ebo**2
+
+
+def as_case(tables):
+    return sparewise.Case(**{name: pd.DataFrame(rows) for name, rows in tables.items() if rows})
+
+
+class Model:
+    def __init__(self, tables, metric=False):
+        self.metric = metric
+        self.parts = {row["part"]: row for row in tables["parts"]}
+        self.bases = {(row["fleet"], row.get("site", "base")): row for row in tables["fleets"]}
+        self.fleets = list(dict.fromkeys(fleet for fleet, _ in self.bases))
+        lone = [{"site": site} for site in dict.fromkeys(site for _, site in self.bases)]
+        self.sites = {row["site"]: row for row in tables.get("sites") or lone}
+        self.installs = tables["installs"]
+        self.local = {(row["part"], row["site"]): row for row in tables.get("part_sites", [])}
+        self.route, self.demand, self.removals = cache(self._route), cache(self._demand), cache(self._removals)
+
+    def customers(self, site):
+        return [name for name, row in self.sites.items() if row.get("supplier") == site]
+
+    def _route(self, part, site):
+        row, local = self.parts[part], self.local.get((part, site), {})
+        condemn = row.get("condemn", 0 if "depot_days" in row else 1)
+        nrts = row.get("nrts", 0 if "repair_days" in row else 1)
+        depot, lead, repair = row.get("depot_days", 0), row.get("lead_days", 0), row.get("repair_days", 0)
+        if self.sites[site].get("supplier"):
+            share = 1 - nrts if any(at == site for _, at in self.bases) else 0
+            outside = local.get("ship_days", self.sites[site].get("ship_days", 0))
+        elif self.customers(site):
+            share, repair, outside = 1 - condemn, depot, lead
+        else:
+            share, outside = 1 - nrts, (1 - condemn) * depot + condemn * lead
+        return 1 - local["nrts"] if "nrts" in local else share, local.get("repair_days", repair), outside
+
+    def _removals(self, part, fleet, site):
+        base = self.bases.get((fleet, site))
+        for row in self.installs:
+            if base and (row["part"], row["parent"]) == (part, fleet):
+                positions = base["aircraft"] * row.get("fitted", 1) * row.get("qpa", 1)
+                return positions * base["hours_per_day"] / self.parts[part]["mtbd_hours"]
+        return 0.0
+
+    def draws(self, row, site):
+        return row["replace_share"] * self.demand(row["parent"], site) * self.route(row["parent"], site)[0]
+
+    def _demand(self, part, site):
+        total = sum(self.removals(part, fleet, site) for fleet in self.fleets)
+        total += sum(self.draws(row, site) for row in self.installs if row["part"] == part and row["parent"] in self.parts)
+        return total + sum(self.demand(part, c) * (1 - self.route(part, c)[0]) for c in self.customers(site))
+
+    def backorders(self, stock):
+        @cache
+        def at(part, site):
+            rate, (share, repair, outside) = self.demand(part, site), self.route(part, site)
+            mean = rate * (share * repair + (1 - share) * outside)
+            variance = mean * self.parts[part].get("vmr", 1)
+            waits = [(row["part"], site, self.draws(row, site)) for row in self.installs if row["parent"] == part]
+            if supplier := self.sites[site].get("supplier"):
+                waits.append((part, supplier, rate * (1 - share)))
+            for other, place, flow in waits:
+                if flow > 0:
+                    f, (ebo, vbo) = flow / self.demand(other, place), at(other, place)
+                    mean, variance = mean + f * ebo, variance + f * (1 - f) * ebo + f * f * vbo
+            return moments(mean, mean if self.metric else variance, stock.get((part, site), 0))
+
+        return at
+
+    def availability(self, stock, operational=False):
+        """By fleet, and by (fleet, site)."""
+        at, result = self.backorders(stock), {}
+        for scope in [*self.fleets, *self.bases]:
+            bases = [key for key in self.bases if scope in (key, key[0])]
+            aircraft = sum(self.bases[key]["aircraft"] for key in bases)
+            product, down = 1.0, 0.0
+            for row in self.installs:
+                if row["parent"] != bases[0][0]:
+                    continue
+                part, fitted, qpa = row["part"], row.get("fitted", 1), row.get("qpa", 1)
+                rates = {site: self.removals(part, fleet, site) for fleet, site in bases}
+                ebo = sum(rate / self.demand(part, site) * at(part, site)[0] for site, rate in rates.items())
+                product *= 1 - fitted + fitted * max(1 - ebo / (fitted * aircraft * qpa), 0) ** qpa
+                down += sum(rates.values()) * self.parts[part].get("replace_hours", 0) / 24 + ebo
+            result[scope] = 1 / (1 + down / aircraft) if operational else product
+        return result
+
+    def owned(self, part):
+        return self.parts[part].get("stock", 0) + sum(self.local.get((part, s), {}).get("stock", 0) for s in self.sites)
+
+    def held(self, stock, part):
+        return sum(stock.get((part, site), 0) for site in self.sites)
+
+    def cost(self, stock):
+        return round(sum(row["unit_cost"] * (self.held(stock, p) - self.owned(p)) for p, row in self.parts.items()), 9)
+
+    def placements(self, part):
+        row, ranges = self.parts[part], []
+        for site in self.sites:
+            local = self.local.get((part, site), {})
+            least = max(local.get("stock", 0), local.get("min_stock", 0))
+            ranges.append(range(least, local.get("max_stock", row["max_stock"]) + 1))
+        least = max(self.owned(part), row.get("min_stock", 0))
+        return [
+            {(part, site): units for site, units in zip(self.sites, levels, strict=True)}
+            for levels in itertools.product(*ranges)
+            if least <= sum(levels) <= row["max_stock"]
+        ]
+
+    def every_stock(self):
+        """Every part needs a max_stock."""
+        for choice in itertools.product(*map(self.placements, self.parts)):
+            yield {key: units for placement in choice for key, units in placement.items()}
+
+    def objective(self, availability, operational=False, weights=None):
+        """What a budget minimises: the weighted loss, or the weighted 1 / Ao."""
+        weights = weights or {f: sum(r["aircraft"] for k, r in self.bases.items() if k[0] == f) for f in self.fleets}
+        if min(availability[scope] for scope in weights) <= 0:
+            return math.inf
+        terms = {scope: 1 / availability[scope] if operational else -math.log(availability[scope]) for scope in weights}
+        return sum(weights[scope] * term for scope, term in terms.items()) / sum(weights.values())
+
+
+def stock_of(plan):
+    return {(row.part, row.site): row.stock for row in plan.stock.itertuples()}
