@@ -221,6 +221,8 @@ def _place_under_hubs(
     best, shifted, low, high = math.inf, price, 0.0, math.inf
     for attempt in range(14):
         if attempt < 13:
+            for at in range(first, end):
+                nodes[at - first].most = min(points[at].most, least if shifted < price else most)
             solve_tree(points, first, end, nodes, kept, shifted, 1, poisson)
         else:  # the lowest levels, topped up where the leaves have too little room, always fit
             lacking = least
@@ -238,7 +240,7 @@ def _place_under_hubs(
         if value < best:
             best = value
             _keep(nodes, end - first)
-        if least <= total <= most and attempt == 0:
+        if least <= total <= most and attempt == 0 and price > 0.0:
             return best, True
         if (least <= total <= most or high < 1.3 * low) and best < math.inf:
             break

@@ -27,6 +27,7 @@ def _load_ranges(graph: Graph, ranges: Records, part: Records, nodes: Records) -
     for at in range(part.first, part.end):
         node, point = nodes[at - part.first], graph.points[at]
         node.mean, node.variance, node.weight = point.own_mean, point.own_variance, point.weight
+        node.most = min(point.most, part.most)
         node.sub_most = node.sub_ratio_low = node.sub_ratio_high = node.reward = 0.0
         for link in range(point.first_wait, point.end_wait):
             source, share = ranges[graph.waits[link].point], graph.waits[link].share
@@ -102,7 +103,7 @@ def relaxed_part(graph: Graph, work: Work, ranges: Records, index: int, pay: flo
             gain = max(gain, point.tail * max(point.weight, point.mean_price / short))
     price = part.price
     if (total == part.least and part.least > 0 and gain < price) or (total == part.most and gain > price):
-        price = gain
+        price = gain if gain > 1e-7 * price else 0.0
     for at in range(part.first, part.end):
         # Beyond about a unit's price, a parent would rather take the wait and cover it with stock.
         covered = points[at].mean_price if points[at].stock == points[at].most else 1.5 * price

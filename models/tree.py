@@ -30,7 +30,7 @@ NODE = np.dtype(
     + [(name, "f8") for name in ("mean_low", "ratio_low", "mean_high", "ratio_high", "credit")]
     + [(name, "f8") for name in ("ebo_low", "ebo_high", "short_ratio_low", "short_ratio_high")]
     + [(name, "f8") for name in ("value", "best", "tail", "mass", "a", "b", "anchor")]
-    + [(name, "i8") for name in ("level", "chosen", "cell", "depth", "first")]
+    + [(name, "i8") for name in ("level", "chosen", "cell", "depth", "first", "most")]
     + [("last", "?")],
     align=True,
 )
@@ -112,7 +112,7 @@ def _leaf_value(node: Records, point: Records, price: float, cells: int, poisson
     while _enter_cell(node, cells, poisson):
         variance = node.mean_low * node.ratio_low
         walk = walk_to(node.mean_low, variance, point.least) if point.least else start(node.mean_low, variance)
-        walk = best_level(walk, node.weight, price, point.most)
+        walk = best_level(walk, node.weight, price, node.most)
         value = price * walk.stock + node.weight * walk.ebo - node.credit
         if value < best:
             best, node.level = value, walk.stock
@@ -127,11 +127,11 @@ def _next_option(node: Records, point: Records, price: float, cells: int, poisso
         node.cell += 1
         if not _enter_cell(node, cells, poisson):
             return False
-        node.level, enough = point.least, False
+        node.level, enough = point.least, price == 0.0  # free units: the bound is that of no wait
     else:
         node.level += 1
         enough = node.reach * node.ebo_high <= price / 2 or node.ebo_high < NEGLIGIBLE
-    node.last = enough or node.level >= point.most
+    node.last = enough or node.level >= node.most
     bound_backorders(node, node.level, enough)
     node.value = price * node.level + node.weight * node.ebo_low - node.credit
     return True
@@ -143,7 +143,7 @@ def solve_tree(
 ) -> float:
     """The least price x stock + weight x backorders - reward x wait, with no limit on the total stock.
 
-    The levels that give it are left in the nodes. `kept` has a row for each depth of the tree.
+    No level is above its node's `most`, and those that give it are left in the nodes. `kept` has a row for each depth of the tree.
     """
     set_reach(points, first, end, nodes)
     root = nodes[0]

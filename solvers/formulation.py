@@ -54,7 +54,7 @@ class Milp:
             reached = row <= rows[family] if self.core.convex[family] else row == rows[family]
             variable.set_value(variable.ub * int(reached))
         if problem.fair:
-            self.model.ratio.set_value(problem.value(table.take(rows).totals()))
+            self.model.ratio.set_value(self.objective_scale * problem.value(table.take(rows).totals()))
 
     def chosen_rows(self) -> Ints:
         """The plan that the variables hold. Every level of the core's ladders must be a row."""
@@ -93,12 +93,13 @@ def formulate(
     variables = [model.step[row] if row in step_width else model.choose[row] for row in rows.tolist()]
     ladder_stock = _add_stock(model, core, first, counts, point_names)
     keep_money = problem.minimises_cost and point_names is not None
-    scale = 1.0 if keep_money else OBJECTIVE_SIZE / max(abs(size), 1e-18)
+    size = max(size, 1e-7 * np.abs(changes @ problem.objective).max(initial=0.0), 1e-18)
+    scale = 1.0 if keep_money else OBJECTIVE_SIZE / size
     milp = Milp(model, core, scale, ladder_stock, rows, variables, changes, table.take(base_row).totals())
 
     if problem.fair:
         model.ratio = pyo.Var(domain=pyo.NonNegativeReals)
-    model.objective = pyo.Objective(expr=scale * model.ratio if problem.fair else milp.total(scale * problem.objective))
+    model.objective = pyo.Objective(expr=model.ratio if problem.fair else milp.total(scale * problem.objective))
     names = quantity_names or range(len(problem.caps))
     model.cap = pyo.Constraint([names[quantity] for quantity in problem.rows])
     largest = np.ravel(abs(changes).max(axis=0).toarray()) if len(rows) else np.zeros(len(problem.caps))
@@ -109,7 +110,7 @@ def formulate(
         extent = min(largest[quantity], allowance * size if allowance else cap) or largest[quantity] or 1.0
         weights = np.zeros(len(problem.caps))
         weights[quantity] = 1.0 if quantity == COST and point_names is not None else ROW_SIZE / extent
-        limit = float(allowance * weights[quantity]) * model.ratio if allowance else float(cap * weights[quantity])
+        limit = float(allowance * weights[quantity] / scale) * model.ratio if allowance else float(cap * weights[quantity])
         model.cap[names[quantity]] = milp.total(weights) <= limit
     return milp
 

@@ -94,7 +94,8 @@ class Climb:
         if catalogue.families and not np.isfinite(self._rows.quantities.data).all():
             self._rows = _finite_rows(catalogue, self._rows, self.prices)
         self._settle()
-        self.scale = max(self.scale, self.cheapest / SCALE_STEP)
+        self.scale = self.last_change = self.cheapest / SCALE_STEP
+        self._haste = 1.0
 
     @property
     def prices(self) -> Floats:
@@ -111,10 +112,10 @@ class Climb:
         if self.catalogue.families:
             self._rows = self.catalogue.families.improve(self._rows, self.prices)
         self._settle()
-        # Long stretches without any change are crossed in longer strides.
-        self._haste = min(self._haste * 2, 64.0) if np.array_equal(before, self.totals) else 1.0
-
-    _haste = 1.0
+        if np.array_equal(before, self.totals):
+            self._haste = min(self._haste * 2, 64.0)  # a long stretch without change is crossed in strides
+        else:
+            self._haste, self.last_change = 1.0, self.scale
 
     def _settle(self) -> None:
         self.catalogue.add(self._rows)
@@ -181,7 +182,7 @@ def _rank_and_buy(catalogue: Catalogue, problem: Problem, climb: Climb) -> tuple
 
 
 def _stopping_prices(problem: Problem, climb: Climb, last_rank: Floats) -> Floats:
-    usable = np.where((last_rank > 0) & np.isfinite(last_rank), last_rank, 1 / climb.scale)
+    usable = np.where((last_rank > 0) & np.isfinite(last_rank), last_rank, 1 / climb.last_change)
     if not problem.minimises_cost and not problem.fair:
         worth = problem.objective.sum() / climb.benefit[problem.objective > 0].sum()
         return np.asarray(problem.objective + np.isfinite(problem.caps) * climb.spend * usable[COST] * worth)

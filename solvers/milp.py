@@ -15,7 +15,7 @@ from sparewise.solvers.core import Core, choose_core, gather_candidates
 from sparewise.solvers.formulation import formulate
 from sparewise.solvers.greedy import Ranking
 from sparewise.solvers.prices import find_prices
-from sparewise.solvers.problem import ROUNDING, NoPlanError, Problem, Solution, relative_gap
+from sparewise.solvers.problem import NOTHING, ROUNDING, NoPlanError, Problem, Solution, relative_gap
 from sparewise.solvers.repair import repaired_plan
 
 FIRST_CORE = 300
@@ -33,7 +33,7 @@ def solve_milp(
     search.offer(baseline.plan)
     search.price()
     size, idle = FIRST_CORE, 0
-    while not clock.expired:
+    while not clock.expired and search.value > 0:
         before = (search.value, search.gap)
         search.extend_pool()
         whole = search.solve_core(size)
@@ -80,7 +80,7 @@ class _Search:
         return relative_gap(self.value, self.rounded(self.tables_bound if self.heuristic else self.global_bound))
 
     def rounded(self, bound: float) -> float:
-        return self.value if bound >= self.value * (1 - ROUNDING) else bound
+        return self.value if bound >= self.value * (1 - ROUNDING) - NOTHING else bound
 
     def offer(self, plan: Table | None) -> bool:
         """Keep a plan if it is the best so far. Returns whether it meets the caps, by exact sums."""
@@ -166,7 +166,7 @@ class _Search:
         for presolve in (True, False):
             for shrink in (0.0, 1e-9, 1e-7):
                 asked = replace(problem, caps=problem.caps * (1 - shrink))
-                milp = formulate(core, asked, known if math.isfinite(known) else floor or 1.0)
+                milp = formulate(core, asked, known if math.isfinite(known) else max(floor, 1e-3))
                 if core.start is not None:
                     milp.start_from(core.start, problem)
                 exactly = self.small and size == FIRST_CORE
@@ -184,7 +184,7 @@ class _Search:
                 if not outcome.solved or self.offer(core.table.take(milp.chosen_rows())):
                     break
             beaten = bound > self.value * (1 + 1e-7) and (core.start is not None or self.value < known)
-            if not beaten and self.value >= floor * (1 - 1e-7):
+            if not beaten and self.value >= floor - 1e-7 * (floor + abs(problem.credit(self.prices))):
                 return bound
         log.warning("The solver's answer contradicts a known plan, with and without presolve. Its bound is not used.")
         return -math.inf

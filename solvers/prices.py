@@ -70,7 +70,9 @@ def _maximise(
     value = float((used @ prices).sum()) - problem.credit(prices)
     # What a price would be if its row made up the whole value: the scale on which a price of 0 moves.
     totals = used.sum(axis=0)
-    usual = max(float(totals @ prices), 1e-300) / np.maximum(np.maximum(totals, np.abs(caps))[rows], 1e-30)
+    resolution = _resolution(catalogue, problem)
+    sizes = np.maximum(np.maximum(totals, np.abs(caps)), problem.allowances)[rows]
+    usual = max(float(totals @ prices), resolution) / np.where(sizes > 0, sizes, 1.0)
     least, most = _box((start - problem.objective)[rows], reach - 1, usual)
     pull = np.zeros(len(rows))
     for _ in range(MOST_CUTTING_STEPS if len(rows) else 0):
@@ -82,11 +84,13 @@ def _maximise(
             csr_array(cuts - used[cut_block]), cut_block, prices, rows, slopes, low - now, high - now, problem
         )
         free = np.where(pull > 0, high < most, low > least)
-        if gain + 10 * np.abs(pull[free]).sum() <= tolerance * abs(value) or clock.expired:
+        if gain + 10 * np.abs(pull[free]).sum() <= tolerance * max(abs(value), resolution) or clock.expired:
             break
         trial = prices.copy()
         trial[rows] = problem.objective[rows] + np.maximum(now + moves, 0.0)
         if problem.fair:
+            if not trial @ problem.allowances > 0:
+                break
             trial /= trial @ problem.allowances
         tried = csr_array(gather @ catalogue.best_quantities(trial))
         cuts, cut_block = _with_new_cuts(cuts, cut_block, tried)
@@ -98,7 +102,13 @@ def _maximise(
             radius = max(radius / 2, 1e-4)
     now = (prices - problem.objective)[rows]
     at_edge = np.where(pull > 0, now >= most * (1 - 1e-3), (now <= least * (1 + 1e-3)) & (least > 0))
-    return prices, value, bool(np.abs(pull[at_edge]).sum() > 1e-3 * tolerance * abs(value))
+    return prices, value, bool(np.abs(pull[at_edge]).sum() > 1e-3 * tolerance * max(abs(value), resolution))
+
+
+def _resolution(catalogue: Catalogue, problem: Problem) -> float:
+    """A value that is small for this objective, to measure against where the objective itself is 0."""
+    costs = catalogue.tables.unit @ problem.objective
+    return float(costs[costs > 0].min()) if costs.any() else 1e-6 if problem.fair else 1e-15
 
 
 def _box(centre: Floats, radius: float, usual: Floats) -> tuple[Floats, Floats]:

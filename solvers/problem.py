@@ -9,6 +9,7 @@ from sparewise.data.arrays import Flags, Floats, Ints
 from sparewise.models.tables import COST, Table
 
 ROUNDING = 1e-10  # relative differences that are taken for rounding, not for a gap
+NOTHING = 1e-13  # and absolute ones: the tables themselves end at 1e-15 backorders
 
 
 @dataclass(frozen=True)
