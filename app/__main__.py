@@ -1,3 +1,3 @@
-from sparewise.cli import main
+from sparewise.cli import run
 
-main()
+run()

@@ -1,5 +1,6 @@
 """The command line. Each command reads its options, calls the function of the same name, and prints."""
 
+import gc
 import json
 import logging
 import os
@@ -151,3 +152,12 @@ def main(arguments: list[str] | None = None) -> None:
     finally:
         log.removeHandler(handler)
         log.setLevel(level)
+
+
+def run() -> None:
+    """The installed command. A run is short and mostly imports, which the collector would only slow down."""
+    gc.set_threshold(200_000)
+    try:
+        main()
+    finally:
+        gc.freeze()

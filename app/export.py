@@ -115,7 +115,7 @@ def plan_from_model(model: Any, results: Any = None, *, gap: float = DEFAULT_GAP
     solution = replace(
         job.solution, value=value, global_bound=global_bound, tables_bound=tables_bound, heuristic=True, prices=no_prices
     )
-    return make_plan(posed, stock, "milp", make_settings(gap, DEFAULT_SECONDS, None), solution)
+    return replace(make_plan(posed, stock, "milp", make_settings(gap, DEFAULT_SECONDS, None), solution), stopped=None)
 
 
 def model_path(path: PathName) -> Path:

@@ -54,7 +54,7 @@ def make_plan(
     if solution is not None and meets:
         fields |= _proof(posed, solution, objective, settings.tolerance)
     clock = settings.clock
-    cut_short = clock.expired and fields["status"] != "optimal"
+    stopped = "interrupt" if clock.interrupted else "time limit" if clock.expired else "no progress"
     prices = solution.prices if solution is not None else np.full(len(totals), np.nan)
     goals = _goals(posed, performance.availability(study.operational), prices)
     priced = goals["shadow_price"].notna().any() and (goals["availability"] <= 1 - POINT).all()
@@ -63,7 +63,7 @@ def make_plan(
         objective=objective,
         goal="least cost" if request.least_cost else "fair share" if request.fair else "most availability",
         budget=request.budget,
-        stopped=("interrupt" if clock.interrupted else "time limit") if cut_short else None,
+        stopped=stopped if solution is not None and fields["status"] == "feasible" else None,
         cost_per_point=float(goals["shadow_price"].sum()) if priced else None,
         goals=goals,
         limits=_limits(posed, held, totals, prices),

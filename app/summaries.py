@@ -6,6 +6,11 @@ from sparewise.results import Evaluation, Plan
 from sparewise.wording import amount_text, percent, small_percent, table_lines
 
 SHOWN = 5
+_STOPS = {
+    "interrupt": "Stopped by Ctrl-C. ",
+    "time limit": "Stopped at the time limit. ",
+    "no progress": "Stopped because the search had stopped gaining. ",
+}
 
 
 def availability_words(result: Evaluation) -> str:
@@ -105,7 +110,7 @@ def proof_lines(plan: Plan) -> list[str]:
         return [f"{verdict} 'sparewise gap' shows how far it is from the best."]
     better = "cheaper" if plan.goal == "least cost" else "better"
     margin = f"more than {small_percent(plan.gap)} " if plan.gap else ""
-    stopped = {"interrupt": "Stopped by Ctrl-C. ", "time limit": "Stopped at the time limit. ", None: ""}[plan.stopped]
+    stopped = _STOPS.get(plan.stopped or "", "")
     if plan.proof == "global":
         verdict = "Proven optimal" if plan.status == "optimal" else "Not proven optimal, but bounded"
         return [f"{stopped}{verdict}: no plan is {margin}{better}."]

@@ -16,6 +16,7 @@ from sparewise.data.numerals import Numbers, decimal_evidence, read_numbers
 from sparewise.data.schema import MOST_PARTS, Column, Schema
 from sparewise.data.sheets import Row, Sheet
 
+_LETTER = re.compile(r"[^\W\d_]")
 _SPREADSHEET_ERROR = re.compile(r"#(?:N/A|NAME\?|(?:REF|VALUE|DIV/0|NUM|NULL|UNCALCULATED)!)")
 
 
@@ -41,7 +42,7 @@ class ReadOptions:
         """A function that counts the different columns that a row names."""
 
         def count(row: Row) -> int:
-            texts = [cell for cell in row[:200] if isinstance(cell, str) and cell]
+            texts = [cell for cell in row[:200] if isinstance(cell, str) and _LETTER.search(cell)]
             matches = (self.match(text, schema) for schema in schemas for text in texts)
             return len({match.column.name for match in matches if match})
 

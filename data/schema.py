@@ -39,7 +39,7 @@ class Column:
         return self.kind not in ("name", "text")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Schema:
     """A table's columns, and those of them that tell its rows apart."""
 

@@ -19,7 +19,7 @@ from sparewise.models.search import FRESH, HOLD, QUICK, THOROUGH, improve_rows, 
 from sparewise.models.tables import COST, Sparse, Table
 from sparewise.models.tree import NODE
 
-WAIT_PAYS = (0.35, 0.7)  # the shares of a wait's marginal price at which the relaxation is tried
+WAIT_PAYS = (0.4, 0.6)  # the shares of a wait's marginal price at which the relaxation is tried
 MOST_LISTED = 4000  # undominated candidates of one family
 MOST_LISTED_FAMILIES = 1000  # at one time, in search of a better row or bound
 SURELY_LISTED_POINTS = 16

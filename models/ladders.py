@@ -1,5 +1,6 @@
 """Ladders: the tables of parts that are stocked at one point and affect no other part."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -160,7 +161,18 @@ class Tables:
     families: Families | None
     unit: Sparse  # part by quantity: what one more unit adds, losses aside
     part_family: Ints
+    rows_holding: Callable[[Ints], Table]  # the row of each family for a stock at every point
+    split: "Callable[[Table], Split | None]"  # smaller families, with some of a plan's stock held as it is
 
     @property
     def family_count(self) -> int:
         return len(self.ladders) + (self.families.count if self.families else 0)
+
+
+@dataclass(frozen=True)
+class Split:
+    """Tables whose plans are some of the plans of the tables that they were split from."""
+
+    tables: Tables
+    narrowed: Table  # the plan that they were split at, in their families
+    joined: Callable[[Table], Table]  # any of their plans, in the original families

@@ -100,6 +100,10 @@ class Network:
         table[self.point_part, self.point_site] = stock
         return table
 
+    def gather(self, table: Ints) -> Ints:
+        """A table of part by site as stock by point."""
+        return table[self.point_part, self.point_site]
+
 
 def build_network(resolved: Resolved, poisson: bool = False, linked: Flags | None = None) -> Network:
     """`linked` marks the installations whose subpart delays its parent's repair. By default all do."""
@@ -196,6 +200,8 @@ def _links(points: Records, name: str, owner: Ints, other: Ints, share: Floats) 
 class Terms:
     """Every part's place in every goal, sorted by the network's parts."""
 
+    scopes: Sequence[Scope]
+    operational: bool
     terms: Records
     shares: Records
     removals_per_day: Floats  # for each term
@@ -226,7 +232,7 @@ def build_terms(network: Network, scopes: Sequence[Scope], operational: bool) ->
     removals_per_day = np.add.reduceat(removals, first) if len(first) else removals
     replace_days = layout.frames["parts"].numbers("replace_hours", 0.0)[part[first]] / 24
     terms["base"] = removals_per_day * replace_days / terms["aircraft"]
-    return Terms(terms, shares, removals_per_day)
+    return Terms(scopes, operational, terms, shares, removals_per_day)
 
 
 def scope_aircraft(aircraft: Floats, scopes: Sequence[Scope]) -> Floats:

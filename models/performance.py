@@ -66,7 +66,7 @@ class Evaluator:
         """`stock` is part by site."""
         network, terms, shares = self.network, self.terms.terms, self.terms.shares
         points = network.points.copy()
-        points["stock"] = stock[network.point_part, network.point_site]
+        points["stock"] = network.gather(stock)
         refresh_all(points, network.waits, network.poisson)
         ebo, loss, on_shelf = np.empty(len(terms)), np.empty(len(terms)), np.empty(len(points))
         measure_terms(points, terms, shares, ebo, loss)

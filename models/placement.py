@@ -146,14 +146,18 @@ def _scan(
     low, high = max(point.least, least - spare), min(point.most, room)
     stride = 1 if exact else max(1, int(math.sqrt(node.mean) / 2))
     found = original = node.level
+    if not exact and best < math.inf:  # a good placement is known, and only its surroundings are tried
+        low, high = max(low, found - 3 * stride), min(high, found + 3 * stride)
     for _ in range(2):
+        rising, previous = 0, math.inf
         for level in range(low, high + 1, stride):
             node.level = level
             value, worth = _settle(points, first, end, nodes, price, least, most, poisson, False)
             if value < best:
                 best, found = value, level
                 _keep(nodes, end - first)
-            if node.ebo < NEGLIGIBLE:
+            rising, previous = rising + 1 if value > previous and node.tail < 0.2 else 0, value
+            if node.ebo < NEGLIGIBLE or (rising == 3 and not exact):
                 break
             if node.reach * node.ebo <= worth / 2 and level < high:
                 node.level = level + 1
@@ -182,7 +186,7 @@ def place(
     """The least price x stock + weight x backorders with a total from `least` to `most`.
 
     The stock is left in the nodes' `chosen`. With `exact` and no hubs the result is the minimum; with
-    hubs it is the minimum unless the limits on the total bind.
+    hubs it is the minimum unless the limits on the total bind. Otherwise hubs start from the nodes' levels.
     """
     if end == first + 1:
         value = _settle(points, first, end, nodes, price, least, most, poisson, False)[0]
@@ -190,12 +194,15 @@ def place(
         return value
     best = math.inf
     hubs = has_hubs(points, first, end)
-    if hubs:
+    if hubs and not exact:
+        best = _settle(points, first, end, nodes, price, least, most, poisson, False)[0]
+        _keep(nodes, end - first)
+    if hubs and math.isinf(best):
         best, fits = _place_under_hubs(points, first, end, nodes, kept, price, least, most, poisson)
         if fits:
             return best
     set_reach(points, first, end, nodes)
-    for _ in range(4 if hubs else 1):
+    for _ in range(20 if hubs else 1):
         before = best
         for at in range(first, end):
             if points[at].end > at + 1:

@@ -122,8 +122,10 @@ def _relaxed_family(graph: Graph, work: Work, ranges: Records, first: int, end: 
             point = graph.points[at]
             for link in range(point.first_use, point.end_use):
                 point.weight += graph.uses[link].share * graph.points[graph.uses[link].point].mean_price
-        cells = 4 if has_hubs(graph.points, part.first, part.end) else 8 if part.end > part.first + 1 else 16
-        floor += relaxed_part(graph, work, ranges, index, pay, cells)
+        if has_hubs(graph.points, part.first, part.end):  # cells at three tiers would multiply the work
+            floor += relaxed_part(graph, work, ranges, index, 0.0, 1)
+        else:
+            floor += relaxed_part(graph, work, ranges, index, pay, 9 if part.end > part.first + 1 else 16)
     return floor
 
 

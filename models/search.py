@@ -25,7 +25,7 @@ from sparewise.models.margins import (
     weigh_chain,
 )
 from sparewise.models.pipelines import Graph
-from sparewise.models.placement import load_nodes, place
+from sparewise.models.placement import has_hubs, load_nodes, place
 
 FRESH, QUICK, THOROUGH, HOLD = range(4)
 _PART, _FAMILY = range(2)  # rows of Work.saved
@@ -55,6 +55,7 @@ def _restock(graph: Graph, work: Work, index: int, least: int, most: int, rescue
         save(points, part.first, part.end, saved)
         if not propose(graph, work, index, least, most, exact):
             break
+        exact = exact and not has_hubs(points, part.first, part.end)
         tried = chain_score(graph, index)
         reweigh = better(tried, score)
         if reweigh:
@@ -117,6 +118,12 @@ def _polish(graph: Graph, index: int, least: int, most: int) -> bool:
 
 
 @inner
+def _is_modest(graph: Graph, first: int, end: int) -> bool:
+    """Whether a family can bear the moves whose work grows with its square. Larger ones are split later."""
+    return bool(graph.parts[end - 1].end - graph.parts[first].first <= 1500)
+
+
+@inner
 def _inside(graph: Graph, index: int, parent: int) -> bool:
     for link in range(graph.parts[index].first_link, graph.parts[index].end_link):  # noqa: SIM110
         if graph.chains[link] == parent:
@@ -127,7 +134,7 @@ def _inside(graph: Graph, index: int, parent: int) -> bool:
 @inner
 def descend(graph: Graph, work: Work, first: int, end: int, top: int, mode: int, rescue: float) -> None:
     """Restock parts in turn until none improves. With `top`, only those inside it, and its total is held."""
-    for _ in range(8):
+    for sweep in range(8 if _is_modest(graph, first, end) else 3):
         improved = False
         for index in range(end - 1, first - 1, -1):
             part = graph.parts[index]
@@ -136,8 +143,8 @@ def descend(graph: Graph, work: Work, first: int, end: int, top: int, mode: int,
             least, most = part.least, part.most
             if index == top or (mode == HOLD and part.assembly and part.end_link == part.first_link + 1):
                 least = most = total_stock(graph.points, part)
-            improved |= _restock(graph, work, index, least, most, rescue, mode == THOROUGH)
-            if mode >= THOROUGH and end > first + 1:
+            improved |= _restock(graph, work, index, least, most, rescue, mode == THOROUGH and sweep == 0)
+            if mode >= THOROUGH and end > first + 1 and part.end_link - part.first_link <= 6:
                 improved |= _polish(graph, index, least, most)
         if not improved or end == first + 1:
             break
@@ -186,7 +193,7 @@ def _stock_afresh(graph: Graph, work: Work, first: int, end: int, rescue: float)
         point.ebo, point.vbo, point.walked = 0.0, 0.0, -1
     for index in range(end - 1, first - 1, -1):
         set_weights(graph, index, rescue)
-        propose(graph, work, index, graph.parts[index].least, graph.parts[index].most, False)
+        propose(graph, work, index, graph.parts[index].least, graph.parts[index].most, True)
         part_score(graph, index)
         set_pipeline_prices(graph, index)
 
@@ -222,7 +229,7 @@ def improve_rows(
             for _ in range(3):
                 descend(graph, work, first, end, -1, mode, rescue)
                 score = family_score(graph, first, end)
-                if mode != THOROUGH or (fresh and not better(score, best)):
+                if mode != THOROUGH or not _is_modest(graph, first, end) or (fresh and not better(score, best)):
                     break
                 if not _shift_assemblies(graph, work, first, end, rescue):
                     break

@@ -8,23 +8,41 @@ from sparewise.data.arrays import Floats, Ints, starts_of
 from sparewise.data.errors import InputError
 from sparewise.models.backorders import NEGLIGIBLE, step, table_room, walk_to
 from sparewise.models.compiled import Records, core_count, kernel, run_all
-from sparewise.models.ladders import Ladders, Tables
+from sparewise.models.ladders import Ladders, Split, Tables
 from sparewise.models.losses import loss
-from sparewise.models.network import Network, Terms
-from sparewise.models.tables import COST, Sparse
+from sparewise.models.network import Network, Terms, build_terms
+from sparewise.models.splitting import split_network
+from sparewise.models.tables import COST, Sparse, Table, stack
 
 MOST_ENTRIES = 1_500_000_000
 
 
 def build_tables(network: Network, terms: Terms, unit: Sparse) -> Tables:
     """`unit` holds what one more unit of each of the network's parts adds to each quantity, losses aside."""
-    ladders = _ladders(network, terms, unit)
-    part_family = np.repeat(np.arange(len(network.family_start) - 1), np.diff(network.family_start))
-    if len(ladders) == len(network.parts):
-        return Tables(ladders, None, unit, part_family)
-    from sparewise.models.families import NetworkFamilies
+    ladders, families = _ladders(network, terms, unit), None
+    if len(ladders) < len(network.parts):
+        from sparewise.models.families import NetworkFamilies
 
-    return Tables(ladders, NetworkFamilies(network, terms, unit), unit, part_family)
+        families = NetworkFamilies(network, terms, unit)
+
+    def rows_holding(stock: Ints) -> Table:
+        count = len(ladders)
+        rungs = ladders.rows(np.arange(count), stock[:count] - ladders.first)
+        if families is None:
+            return rungs
+        return stack([rungs, families.tabulate(count + np.arange(families.count), stock[count:])])
+
+    def split(plan: Table) -> Split | None:
+        smaller = split_network(network, plan.stock)
+        if smaller is None:
+            return None
+        own_terms = build_terms(smaller, terms.scopes, terms.operational)
+        tables = build_tables(smaller, own_terms, unit[network.part_place[smaller.part_index]])
+        narrowed = tables.rows_holding(smaller.gather(network.spread(plan.stock)))
+        return Split(tables, narrowed, lambda rows: rows_holding(network.gather(smaller.spread(rows.stock))))
+
+    part_family = np.repeat(np.arange(len(network.family_start) - 1), np.diff(network.family_start))
+    return Tables(ladders, families, unit, part_family, rows_holding, split)
 
 
 def _ladders(network: Network, terms: Terms, unit: Sparse) -> Ladders:

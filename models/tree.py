@@ -34,7 +34,7 @@ NODE = np.dtype(
     + [("last", "?")],
     align=True,
 )
-CELL_RATIO = 0.62  # each cell of the wait for subparts ends at this share of the one before
+CELL_RATIO = 0.7  # each cell of the wait for subparts ends at this share of the one before
 
 
 @inner

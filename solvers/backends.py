@@ -7,10 +7,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-import pyomo.environ as pyo
-from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
-from pyomo.contrib.solver.solvers.highs import Highs
-
 from sparewise.data.errors import InputError, SolverError
 from sparewise.solvers.clock import Clock
 
@@ -20,6 +16,7 @@ DEFAULT_SOLVER = "highs"
 @dataclass(frozen=True)
 class Effort:
     gap: float
+    seconds: float
     nodes: int | None = None
     good_enough: float = -math.inf  # stop at this objective
     presolve: bool = True
@@ -47,6 +44,8 @@ def _quiet_pyomo() -> Iterator[None]:
 def require_solver(name: str) -> None:
     if name == DEFAULT_SOLVER:
         return
+    import pyomo.environ as pyo
+
     with _quiet_pyomo():
         try:
             usable = name in pyo.SolverFactory and pyo.SolverFactory(name).available(exception_flag=False)
@@ -62,12 +61,16 @@ def run_solver(name: str, model: Any, effort: Effort, clock: Clock) -> Outcome:
 
 
 def _run_highs(model: Any, effort: Effort, clock: Clock) -> Outcome:
+    from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
+    from pyomo.contrib.solver.solvers.highs import Highs
+
     solver = Highs()
     solver.set_instance(model)
     # Python handles Ctrl-C only while it runs, and Pyomo has no public hook into a solve.
     solver._solver_model.cbMipInterrupt.subscribe(lambda event: clock.interrupted and event.interrupt())
     options: dict[str, object] = {
         "mip_feasibility_tolerance": 1e-8,
+        "mip_pscost_minreliable": 0,  # strong branching costs more here than it saves
         "objective_target": effort.good_enough,
         "presolve": "on" if effort.presolve else "off",
     }
@@ -76,7 +79,7 @@ def _run_highs(model: Any, effort: Effort, clock: Clock) -> Outcome:
     results = solver.solve(
         model,
         rel_gap=effort.gap,
-        time_limit=min(clock.left, 1e9),
+        time_limit=effort.seconds,
         solver_options=options,
         warmstart_discrete_vars=effort.warm,
         load_solutions=False,
@@ -93,9 +96,10 @@ def _run_highs(model: Any, effort: Effort, clock: Clock) -> Outcome:
 
 def _run_other(name: str, model: Any, effort: Effort, clock: Clock) -> Outcome:
     """Solvers name their options differently, so only a time limit is passed."""
-    seconds = min(clock.left, 1e6) if effort.nodes is None else min(clock.left, effort.nodes / 20)
+    import pyomo.environ as pyo
+
     try:
-        results = pyo.SolverFactory(name).solve(model, load_solutions=False, timelimit=math.ceil(seconds))
+        results = pyo.SolverFactory(name).solve(model, load_solutions=False, timelimit=max(math.ceil(effort.seconds), 1))
         solved = len(results.solution) > 0 and results.solver.termination_condition not in (
             pyo.TerminationCondition.infeasible,
             pyo.TerminationCondition.intermediateNonInteger,
@@ -113,7 +117,7 @@ def reported_bound(results: Any) -> float:
     """The lower bound in the results of either of Pyomo's solver interfaces."""
     if hasattr(results, "objective_bound"):
         bound = results.objective_bound
-    elif results.solver.termination_condition == pyo.TerminationCondition.infeasible:
+    elif results.solver.termination_condition == "infeasible":
         return math.inf
     else:
         bound = results.problem.lower_bound

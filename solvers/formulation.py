@@ -9,13 +9,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
-from pyomo.core.expr import LinearExpression
 from scipy.sparse import csc_array, diags_array
 
 from sparewise.data.arrays import Floats, Ints
 from sparewise.models.tables import COST, Sparse
 from sparewise.solvers.core import Core
+from sparewise.solvers.modelling import LinearExpression, pyo
 from sparewise.solvers.problem import Problem
 
 # HiGHS drops entries below 1e-9 and tolerates errors near 1e-7, whatever the units. Rows and objective are

@@ -20,6 +20,7 @@ from sparewise.solvers.clock import Clock
 from sparewise.solvers.problem import NoPlanError, Problem
 
 SCALE_STEP = 4.0
+BALANCING_ROUNDS = 6
 SMALL_POOL = 200_000  # stock entries up to which the whole hull is worked out, not only round the last step
 
 
@@ -69,16 +70,22 @@ def marginal_analysis(catalogue: Catalogue, problem: Problem, clock: Clock) -> R
         if clock.expired and catalogue.families:
             raise NoPlanError(ruled_out=False)
         climb.rise(SCALE_STEP if catalogue.families else 2.0)
+    climb.balance(problem)
     tested: set[int] = set()
+    polished = catalogue.families is None or not catalogue.families.has_subparts
     while True:
         ranking, wants_more = _rank_and_buy(catalogue, problem, climb)
         if clock.expired and (ranking.feasible or catalogue.families):
             return ranking
         if catalogue.families and refine_hull(catalogue, ranking, climb, tested):
             continue
-        if climb.saturated or not wants_more:
+        if wants_more and not climb.saturated:
+            climb.rise(SCALE_STEP**2)
+        elif not polished:
+            polished = True
+            _polish(catalogue, ranking, climb)
+        else:
             return ranking
-        climb.rise(SCALE_STEP**2)
 
 
 class Climb:
@@ -116,6 +123,30 @@ class Climb:
             self._haste = min(self._haste * 2, 64.0)  # a long stretch without change is crossed in strides
         else:
             self._haste, self.last_change = 1.0, self.scale
+
+    def balance(self, problem: Problem) -> None:
+        """Weigh the goals by the prices at which each is just met.
+
+        A family has one curve, and a fleet that needed more of it would drag the others along. With each
+        fleet's own cut-off as its weight, they stop together.
+        """
+        allowed = np.where(problem.allowances > 0, problem.allowances, problem.caps)
+        goals = problem.is_loss & np.isfinite(allowed)
+        if self.catalogue.families is None or goals.sum() < 2 or problem.objective[goals].any() or self.saturated:
+            return
+        reached = self.scale
+        for _ in range(BALANCING_ROUNDS):
+            need = np.clip(self.totals[goals] / np.maximum(allowed[goals], 1e-300), 1e-3, 1e3)
+            if problem.fair:
+                need *= np.clip(problem.caps[COST] / max(self.totals[COST], 1e-300), 0.5, 2) ** 2 / np.exp(np.log(need).mean())
+            self.benefit[goals] *= np.clip(need, 1 / 3, 3)
+            self.scale, self.benefit = self.scale * self.benefit.sum(), self.benefit / self.benefit.sum()
+            self._rows = self.catalogue.families.improve(self._rows, self.prices)
+            self._settle()
+        balanced, self.scale = self.scale, self.scale / 2
+        while self.scale < min(balanced, reached) * 1.5:
+            self._haste = 1.0
+            self.rise(1.5)
 
     def _settle(self) -> None:
         self.catalogue.add(self._rows)
@@ -160,7 +191,7 @@ def _rank_and_buy(catalogue: Catalogue, problem: Problem, climb: Climb) -> tuple
     first = path.take(rows)
     allowed = np.where(problem.allowances > 0, problem.allowances, problem.caps)
     goals = np.flatnonzero(problem.is_loss & np.isfinite(allowed))
-    serves = first.quantities[:, goals].toarray().T > 0
+    serves = np.ascontiguousarray(first.quantities[:, goals].toarray().T > 0)
     totals, closed = first.totals(), np.zeros(len(rows), np.bool_)
     taken, cursors, last_rank = np.empty(len(steps), np.int64), np.zeros(len(goals), np.int64), np.zeros(len(allowed))
     matrix = path.quantities
@@ -179,6 +210,16 @@ def _rank_and_buy(catalogue: Catalogue, problem: Problem, climb: Climb) -> tuple
     wants_more = can_go_on and (not problem.minimises_cost or bool((totals > problem.caps)[goals].any()))
     prices = _stopping_prices(problem, climb, last_rank)
     return Ranking(path, rank, taken[:count], rows, prices, feasible), wants_more
+
+
+def _polish(catalogue: Catalogue, ranking: Ranking, climb: Climb) -> None:
+    """Give the rows at which the ranking stopped the thorough search that the MILP's rows get."""
+    assert catalogue.families is not None
+    rows = ranking.rows[len(catalogue.ladders) :]
+    last, following = ranking.rank[rows], np.append(ranking.rank, np.nan)[rows + 1]
+    rank = np.fmin(last, np.fmax(following, 1 / climb.last_change))
+    rank = np.where((rank > 0) & np.isfinite(rank), rank, 1 / climb.last_change)
+    catalogue.add(catalogue.families.improve(ranking.path.take(rows), climb.spend + climb.benefit, 1 / rank, True))
 
 
 def _stopping_prices(problem: Problem, climb: Climb, last_rank: Floats) -> Floats:

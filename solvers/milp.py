@@ -16,11 +16,13 @@ from sparewise.solvers.formulation import formulate
 from sparewise.solvers.greedy import Ranking
 from sparewise.solvers.prices import find_prices
 from sparewise.solvers.problem import NOTHING, ROUNDING, NoPlanError, Problem, Solution, relative_gap
-from sparewise.solvers.repair import repaired_plan
+from sparewise.solvers.repair import nearby_plans
+from sparewise.solvers.trimming import trimmed_plan
 
 FIRST_CORE = 300
 LARGEST_CORE = 80_000
 LISTING_TRIES = 20_000_000
+SEED_STRETCHES = (0.1, 0.5, 0.8, 0.93, 1.07, 1.25, 2.0, 10.0)
 FEW_FAMILIES = 60  # up to here a family's neighbourhood is searched in depth, and the gap closed entirely
 
 log = logging.getLogger("sparewise")
@@ -32,19 +34,8 @@ def solve_milp(
     search = _Search(catalogue, problem, tolerance, solver, clock, baseline.prices)
     search.offer(baseline.plan)
     search.price()
-    size, idle = FIRST_CORE, 0
-    while not clock.expired and search.value > 0:
-        before = (search.value, search.gap)
-        search.extend_pool()
-        whole = search.solve_core(size)
-        search.report(size)
-        improved = search.value < before[0] * (1 - ROUNDING)
-        if search.settled(whole, improved):
-            break
-        idle = 0 if search.gap < 0.9 * before[1] or search.plan is None else idle + 1
-        if not whole and (size >= LARGEST_CORE or (idle >= 2 and search.far_from_whole)):
-            break
-        size *= 1 if whole and relative_gap(search.value, search.tables_bound) <= tolerance else 4
+    if not search.improve_by_splitting():
+        search.widen()
     if search.plan is None:
         raise NoPlanError(ruled_out=math.isinf(search.global_bound))
     global_bound, tables_bound = search.rounded(search.global_bound), search.rounded(search.tables_bound)
@@ -55,11 +46,12 @@ class _Search:
     """The best plan and the best bounds so far, and the steps that improve them."""
 
     def __init__(
-        self, catalogue: Catalogue, problem: Problem, tolerance: float, solver: str, clock: Clock, prices: Floats
+        self, catalogue: Catalogue, problem: Problem, tolerance: float, solver: str, clock: Clock, prices: Floats, proving: bool = True
     ) -> None:
         self.catalogue, self.problem, self.prices = catalogue, problem, prices
         self.tolerance, self.solver, self.clock = tolerance, solver, clock
         self.families = catalogue.families
+        self.proving = proving  # whether a bound beyond the tables is of any use
         self.small = catalogue.tables.family_count <= FEW_FAMILIES
         self.plan: Table | None = None
         self.value = math.inf
@@ -68,12 +60,12 @@ class _Search:
         self.complete = self.families is None  # whether the catalogue holds all that a better plan could use
         self.listed_for: float | None = None  # the plan's value when that was last attempted
         self.explored_for: float | None = None
-        self.far_from_whole = False
-        self.exhausted = False  # whether the last MILP ran with no limit but the clock's
+        self.round_seconds = max(clock.left / 30, 5.0)  # a longer time limit buys more patience
+        self.exhausted = False  # whether the last MILP was on a whole core, and ran to its end
 
     @property
     def heuristic(self) -> bool:
-        return self.families is not None and self.families.has_subparts and not self.complete
+        return self.families is not None and (self.families.has_subparts or not self.proving) and not self.complete
 
     @property
     def gap(self) -> float:
@@ -98,7 +90,7 @@ class _Search:
             has_plan = self.plan is not None
             self.prices = prices = find_prices(catalogue, problem, self.prices, precision, has_plan, self.clock)
             before = math.fsum(catalogue.best_quantities(prices) @ prices)
-            if self.families:
+            if self.families and self.proving:
                 effort = 0 if self.clock.expired else LISTING_TRIES // 10
                 self.floors, found = self.families.floors(catalogue.best_pooled(prices), prices, effort)
                 catalogue.add(found)
@@ -106,10 +98,51 @@ class _Search:
             if before - least <= precision * least or self.clock.expired:
                 break
         proven = math.fsum(catalogue.ladders.best(prices).values(prices)) + math.fsum(self.floors)
-        self.price_bound = proven - problem.credit(prices)
+        self.price_bound = proven - problem.credit(prices) if self.proving else 0.0
         self.global_bound = max(self.price_bound, 0.0)
         self.tables_bound = max(least - problem.credit(prices), 0.0)
         log.debug("bounds %.9g and %.9g at %.2f s", self.global_bound, self.tables_bound, self.clock.elapsed)
+
+    def widen(self) -> None:
+        """Solve ever larger cores until the gap is closed, or nothing more is gained."""
+        size, idle = FIRST_CORE, 0
+        while not self.clock.expired and self.value > 0:
+            value, gap, began = self.value, self.gap, self.clock.elapsed
+            self.extend_pool()
+            whole = self.solve_core(size)
+            self.report(size)
+            if self.settled(whole, improved=self.value < value * (1 - ROUNDING)):
+                break
+            if self.plan is None or self.gap - self.tolerance < 0.85 * (gap - self.tolerance):
+                idle, self.round_seconds = 0, 1.5 * self.round_seconds
+            elif self.clock.elapsed - began > self.round_seconds / 5:
+                idle += 1
+            if idle == 2 or (size >= LARGEST_CORE and not whole):
+                break
+            size *= 1 if whole and (size > FIRST_CORE or relative_gap(self.value, self.tables_bound) <= self.tolerance) else 4
+
+    def improve_by_splitting(self) -> bool:
+        """Search on smaller families, with the common subparts as the prices have them. False if that fails."""
+        split = None if self.clock.expired else self.catalogue.tables.split(self.catalogue.best(self.prices))
+        if split is None:
+            return False
+        catalogue = Catalogue(split.tables)
+        catalogue.add(split.narrowed.take(split.narrowed.family >= len(catalogue.ladders)))
+        if catalogue.families:
+            rows = catalogue.pool
+            catalogue.add(*(catalogue.families.improve(rows, self.prices, np.full(len(rows), x)) for x in SEED_STRETCHES))
+        # The sums differ in their order, so the caps are held a hair tighter.
+        problem = replace(self.problem, caps=self.problem.caps * (1 - 1e-13 * self.problem.is_loss))
+        inner = _Search(catalogue, problem, self.tolerance, self.solver, self.clock, self.prices, proving=False)
+        try:
+            inner.price()
+        except NoPlanError:
+            return False
+        inner.widen()
+        if inner.plan is None or not self.offer(split.joined(inner.plan)):
+            return False
+        self.tables_bound = max(min(inner.tables_bound, self.value), self.global_bound)
+        return True
 
     def extend_pool(self) -> None:
         """Add rows round the best ones and round the plan; and, once there is a plan to beat, all that could."""
@@ -129,6 +162,8 @@ class _Search:
                     catalogue.add(*(families.improve(rows, prices, each, hold=True) for each in stretches))
         if not first_time and self.listed_for != self.value:
             self.listed_for = self.value
+            if not self.proving:
+                return
             ceilings = self.floors + (self.value - self.price_bound) + ROUNDING * self.value
             caps = self.problem.caps.copy()
             counted = self.problem.objective > 0
@@ -143,13 +178,16 @@ class _Search:
         catalogue, problem, prices = self.catalogue, self.problem, self.prices
         candidates = gather_candidates(catalogue, problem, prices, self.value, size)
         before = self.value
-        self.offer(repaired_plan(candidates, problem, prices))
+        for plan in nearby_plans(candidates, problem, prices):
+            self.offer(plan)
+        log.debug("before the MILP: %.3g from the bound", relative_gap(self.value, candidates.bound))
         if self.value < before:
             candidates = gather_candidates(catalogue, problem, prices, self.value, size)
         core = choose_core(candidates, prices, self.plan, size)
         whole = core.beyond >= self.value
-        self.far_from_whole = len(candidates.table) - len(candidates.best) > 4 * size or bool(candidates.edge.any())
         bound = max(candidates.bound, min(self._run(core, candidates.bound, whole, size), core.beyond))
+        if self.plan is not None and relative_gap(self.value, bound) > self.tolerance:
+            self.offer(trimmed_plan(candidates, problem, prices, self.plan))
         bound = min(max(bound, 0.0), self.value)
         if self.complete:
             self.global_bound = max(self.global_bound, bound)
@@ -158,7 +196,7 @@ class _Search:
 
     def _run(self, core: Core, floor: float, whole: bool, size: int) -> float:
         """Offer the core's best plan, and return the bound that holds within the core."""
-        self.exhausted = whole and size > FIRST_CORE
+        self.exhausted = unlimited = whole and size > FIRST_CORE
         if len(core.table) == len(core.reference):
             return self.problem.value(core.table.totals()) if self.offer(core.table) else math.inf
         known, problem = self.value, self.problem
@@ -172,12 +210,15 @@ class _Search:
                 exactly = self.small and size == FIRST_CORE
                 effort = Effort(
                     gap=0.0 if exactly else self.tolerance * (0.99 if whole else 0.3),
-                    nodes=20_000 if exactly else None if self.exhausted else size // 3,
+                    nodes=20_000 if exactly else None if unlimited else size // 3,
+                    seconds=min(self.round_seconds, self.clock.left),
                     good_enough=-math.inf if exactly else enough * milp.objective_scale,
                     presolve=presolve,
                     warm=core.start is not None,
                 )
+                began = self.clock.elapsed
                 outcome = run_solver(self.solver, milp.model, effort, self.clock)
+                self.exhausted &= self.clock.elapsed - began < 0.9 * effort.seconds
                 if shrink == 0.0:
                     bound = outcome.bound / milp.objective_scale
                 # The solver's tolerances can pass a plan that breaks a cap by a hair. Then ask for less.
@@ -204,5 +245,5 @@ class _Search:
 
     def report(self, size: int) -> None:
         level = logging.INFO if self.clock.elapsed > 3 else logging.DEBUG
-        state = "no plan yet" if self.plan is None else f"within {self.gap:.4%} of the bound"
+        state = "no plan yet" if self.plan is None else f"within {100 * self.gap:.2g}% of the bound"
         log.log(level, "%.1f s: %s, after a MILP on up to %s changes", self.clock.elapsed, state, f"{size:,}")

@@ -1,38 +1,58 @@
 """A feasible plan near the prices: mend the caps that the best rows break, then fill what is left."""
 
+from collections.abc import Iterator
+from dataclasses import replace
+
 import numpy as np
 
 from sparewise.data.arrays import Floats, Ints
 from sparewise.models.compiled import inner, kernel
-from sparewise.models.tables import Table
+from sparewise.models.tables import COST, Table
 from sparewise.solvers.core import Candidates, most_promising
 from sparewise.solvers.problem import Problem
+from sparewise.solvers.trimming import trimmed_plan
 
 MOST_CHANGES = 6000
 MOST_ENTRIES = 1_500_000
 
 
-def repaired_plan(candidates: Candidates, problem: Problem, prices: Floats) -> Table | None:
+def nearby_plans(candidates: Candidates, problem: Problem, prices: Floats) -> Iterator[Table]:
+    """Plans that are likely to meet the caps."""
+    if not problem.fair:
+        yield from _mended(candidates, problem, prices)
+    elif prices[COST] > 0:
+        # A fair share is the least-cost plan for targets that are scaled until it fits the budget.
+        ratio, budget, cost = candidates.bound, problem.caps[COST], np.eye(len(prices))[COST]
+        in_money = replace(candidates, reduced=candidates.reduced / prices[COST])
+        for attempt in range(8):
+            caps = np.where(problem.allowances > 0, problem.allowances * ratio, np.where(cost, np.inf, problem.caps))
+            cheapest = Problem(cost, caps, np.zeros_like(cost), problem.aircraft)
+            plans = list(_mended(in_money, cheapest, prices / prices[COST]))
+            over = plans[-1].totals()[COST] - budget if plans else 1e-3 * budget
+            yield from plans
+            if over <= 0:
+                return
+            ratio += over * prices[COST] * 1.5**attempt
+
+
+def _mended(candidates: Candidates, problem: Problem, prices: Floats) -> Iterator[Table]:
     table, linked = candidates.table, problem.rows
     changes = most_promising(candidates, prices, min(MOST_CHANGES, MOST_ENTRIES // max(len(linked), 1)))
-    base = candidates.best[table.family[changes]]
-    rows = np.unique(np.concatenate((changes, base)))
+    rows = np.union1d(changes, candidates.best[table.family[changes]])
     families, family = np.unique(table.family[rows], return_inverse=True)
     quantities = table.quantities[rows]
-    usage, worth = quantities[:, linked].toarray(), quantities @ problem.objective
+    usage, worth = quantities[:, linked].toarray(order="C"), quantities @ problem.objective
     totals = table.take(candidates.best).totals()
-    # A row with no price must still be mended, so it gets a small one.
-    weights = np.maximum((prices - problem.objective)[linked], 1e-4 * (totals @ prices) / (totals[linked] + 1e-300))
-    # Under a fair share, the caps are the allowances at a ratio a little above the bound.
-    for margin in np.geomspace(1e-6, 1.0, 13) if problem.fair else [0.0]:
-        caps = np.where(problem.allowances > 0, problem.allowances * candidates.bound * (1 + margin), problem.caps)
-        chosen = np.searchsorted(rows, candidates.best[families])
-        room = (caps - totals - 1e-14 * np.abs(totals))[linked]
-        if _mend_and_fill(family, usage, worth, candidates.reduced[rows], weights, chosen, room):
-            plan = candidates.best.copy()
-            plan[families] = rows[chosen]
-            return table.take(plan)
-    return None
+    # A cap with no price must still be mended, so it gets a small one.
+    weights = np.maximum((prices - problem.objective)[linked], 1e-4 * (totals @ prices) / (totals[linked] + 1e-100))
+    chosen = np.searchsorted(rows, candidates.best[families])
+    room = (problem.caps - totals - 1e-14 * np.abs(totals))[linked]
+    if _mend_and_fill(family, usage, worth, candidates.reduced[rows], weights, chosen, room):
+        plan = candidates.best.copy()
+        plan[families] = rows[chosen]
+        yield table.take(plan)
+        if trimmed := trimmed_plan(candidates, problem, prices, table.take(plan)):
+            yield trimmed
 
 
 @inner
