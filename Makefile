@@ -5,7 +5,7 @@ SOURCES := $(sort $(shell find app data models solvers -type f -not -path '*/__p
 # The editable install links the files that exist at that moment, so it is repeated when the list changes.
 LINKED := .venv/linked-$(firstword $(shell echo $(SOURCES) | cksum))
 
-.PHONY: install demo test lint wheel-check bench clean
+.PHONY: install demo test lint package-check bench clean
 
 install: $(LINKED) .venv/kernels
 
@@ -25,8 +25,8 @@ $(LINKED): | .venv/dependencies
 
 demo: install
 	@rm -rf build/demo
-	$(BIN)/sparewise example five-parts build/demo
-	$(BIN)/sparewise optimize build/demo --budget 160000
+	$(BIN)/sparewise example air-force build/demo
+	$(BIN)/sparewise optimize build/demo --gap 0.002
 
 test: install
 	$(BIN)/pytest -q
@@ -35,6 +35,16 @@ lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy -p sparewise
+
+package-check:
+	PYTHON=$(PYTHON) .ci/package-check
+
+# RAF names a folder with the 5,000 Royal Air Force parts, which are not part of this project.
+bench: install
+	@status=0; \
+	if [ -n "$(RAF)" ]; then $(BIN)/python benchmarks/one_site.py $(RAF) || status=1; \
+	else echo "Skipping one_site.py: give RAF=FOLDER to run it."; fi; \
+	for name in reading greedy_gap; do $(BIN)/python benchmarks/$$name.py || status=1; done; exit $$status
 
 clean:
 	rm -rf .venv build dist *.egg-info

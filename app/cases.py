@@ -8,11 +8,11 @@ import pandas as pd
 from sparewise.data.case import Case
 from sparewise.data.errors import InputError
 from sparewise.data.examples import example_folder
-from sparewise.data.sheets import frame_sheet
+from sparewise.data.frames import ReadOptions
 from sparewise.data.generator import synthetic_tables
 from sparewise.data.output import Writer, csv_writer, write_files
 from sparewise.data.reading import PathName, holds_case, load_case
-from sparewise.data.frames import ReadOptions
+from sparewise.data.sheets import frame_sheet
 
 
 def example(name: str, path: PathName | None = None) -> Case:

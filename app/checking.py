@@ -49,7 +49,9 @@ def check(
     encoding: str | None = None,
 ) -> CheckReport:
     """Report on a case without raising for its faults. The options are those of `read_case`."""
-    if isinstance(case, Case) and any(each is not None for each in (aircraft, hours_per_day, columns, decimal, encoding)):
+    if isinstance(case, Case) and any(
+        each is not None for each in (aircraft, hours_per_day, columns, decimal, encoding)
+    ):
         raise InputError("the options of check are for reading files, and a Case has been read already")
     try:
         if not isinstance(case, Case):
@@ -80,7 +82,9 @@ def _grounding_parts(case: Case) -> list[Finding]:
         (fitted > 0) & (short >= fitted),
         "part",
         "grounds its fleet",
-        lambda at: f"with the stock owned, '{names[at]}' is short of at least {short[at]:,.1f} units for "
-        f"{fitted[at]:g} positions, and grounds every aircraft that carries it; check its demand and times",
+        lambda at: (
+            f"with the stock owned, '{names[at]}' is short of at least {short[at]:,.1f} units for "
+            f"{fitted[at]:g} positions, and grounds every aircraft that carries it; check its demand and times"
+        ),
         "warning",
     )

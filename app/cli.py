@@ -104,7 +104,7 @@ def optimize(
     write_model: Annotated[Path | None, Option(help="Also write the MILP.", metavar="FILE.lp|.mps")] = None,
 ) -> None:
     """Find the most availability for a budget, or the least cost for the targets."""
-    own = {"method": method, "write_model": write_model}
+    own: Arguments = {"method": method, "write_model": write_model}
     _show(lambda: sparewise.optimize(sparewise.read_case(**reading), **asked | own), shown)
 
 
@@ -127,7 +127,9 @@ def generate(
     seed: Annotated[int, Option(help="The same seed gives the same case.")] = 0,
 ) -> None:
     """Write a seeded synthetic case."""
-    sparewise.generate(path, parts=parts, fleets=fleets, bases=bases, hubs=hubs, levels=levels, common=common, seed=seed)
+    sparewise.generate(
+        path, parts=parts, fleets=fleets, bases=bases, hubs=hubs, levels=levels, common=common, seed=seed
+    )
     print(f"Wrote a synthetic case of {parts:,} parts to {path}.")
 
 

@@ -11,7 +11,7 @@ from sparewise.data.errors import InfeasibleError, SolverError
 from sparewise.planning import milp_plan
 from sparewise.request import Request, limit_amounts, pose
 from sparewise.results import Plan
-from sparewise.solvers.greedy import directions
+from sparewise.solvers.climb import directions
 from sparewise.solvers.problem import NoPlanError
 from sparewise.solving import Job
 from sparewise.wording import amount_text, listed, percent
@@ -78,7 +78,10 @@ def _why(job: Job) -> str:
                 return f"the budget of {study.scope_name(scope)} in goals is too low: {least}"
     urgency = dict(zip(request.scopes, directions(job.posed.problem)[1][1:], strict=False))
     best = _try(job, Request(False, None, {}, request.limits, request.fleet_budgets, False, urgency))
-    bars = listed(["max_stock", *(f"--limit {name}" for name in request.limits)] + ["the fleets' budgets"] * bool(request.fleet_budgets))
+    bars = listed(
+        ["max_stock", *(f"--limit {name}" for name in request.limits)]
+        + ["the fleets' budgets"] * bool(request.fleet_budgets)
+    )
     if best is not None:
         missed = [
             f"{study.scope_name(scope)} reaches {percent(reached, down=True)} of the {percent(floors[scope])} asked"
@@ -102,5 +105,7 @@ def _always_grounded(job: Job) -> str | None:
         levels = np.append(levels, catalogue.families.first_rows(prices).stock)
     wanted = {fleet for fleet, _ in job.posed.request.scopes}
     grounding = study.evaluator.measure(study.network.spread(levels)).grounding
-    pairs = [f"'{study.layout.parts[part]}' grounds {study.layout.fleets.names[f]}" for part, f in grounding if f in wanted]
+    pairs = [
+        f"'{study.layout.parts[part]}' grounds {study.layout.fleets.names[f]}" for part, f in grounding if f in wanted
+    ]
     return f"no budget lifts availability above zero: even at its max_stock, {listed(pairs)}" if pairs else None

@@ -60,7 +60,9 @@ def build_model(
     docs/python.md says which stock levels it holds.
     """
     study = Study(case, **options)
-    job = Job(pose(study, make_request(study, budget, target, limit, fair, no_targets)), make_settings(None, time_limit, None))
+    job = Job(
+        pose(study, make_request(study, budget, target, limit, fair, no_targets)), make_settings(None, time_limit, None)
+    )
     with job.settings.clock.catching_interrupt(), explaining_failure(job):
         return _model_of(job)
 
@@ -110,10 +112,17 @@ def plan_from_model(model: Any, results: Any = None, *, gap: float = DEFAULT_GAP
             global_bound = tables_bound if origin.complete else global_bound
     elif results is not None:
         log.warning("the solver's bound is not used, because the objective is not the one that was built")
-    global_bound, tables_bound = (value if b >= value * (1 - 10 * ROUNDING) else b for b in (global_bound, tables_bound))
+    global_bound, tables_bound = (
+        value if b >= value * (1 - 10 * ROUNDING) else b for b in (global_bound, tables_bound)
+    )
     no_prices = np.full(len(posed.names), np.nan)
     solution = replace(
-        job.solution, value=value, global_bound=global_bound, tables_bound=tables_bound, heuristic=True, prices=no_prices
+        job.solution,
+        value=value,
+        global_bound=global_bound,
+        tables_bound=tables_bound,
+        heuristic=True,
+        prices=no_prices,
     )
     return replace(make_plan(posed, stock, "milp", make_settings(gap, DEFAULT_SECONDS, None), solution), stopped=None)
 

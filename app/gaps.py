@@ -19,7 +19,7 @@ from sparewise.solvers.problem import NoPlanError, relative_gap
 from sparewise.solving import DEFAULT_SECONDS, Job, make_settings
 from sparewise.study import ModelOptions, Study
 from sparewise.summaries import availability_words, proof_lines
-from sparewise.wording import amount_text, percent, small_percent, table_lines
+from sparewise.wording import Columns, amount_text, percent, small_percent, table_lines
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -54,7 +54,7 @@ class GapReport(Result):
             "backorders": [f"{plan.fleets['ebo'].sum():,.3f}" for plan in plans],
         }
         largest = self.differences.head(10)
-        changes = {
+        changes: Columns = {
             "part": largest["part"],
             "site": largest["site"] if self.milp.stock["site"].nunique() > 1 else [],
             sides["plan"][0]: largest["baseline"],
@@ -130,7 +130,9 @@ def _match_cost(job: Job, baseline: Plan) -> Plan | None:
     request, weights = job.posed.request, job.posed.study.weights
     targets = request.targets if baseline.status == "feasible" else {}
     served = {scope: weight for scope, weight in weights.items() if scope[0] in {f for f, _ in request.targets}}
-    return _solved(job, replace(request, least_cost=False, budget=baseline.cost, targets=targets, weights=served or weights))
+    return _solved(
+        job, replace(request, least_cost=False, budget=baseline.cost, targets=targets, weights=served or weights)
+    )
 
 
 def _differences(study: Study, baseline: Ints, best: Ints) -> pd.DataFrame:

@@ -45,7 +45,10 @@ def optimize(
         if value is not None and method != "milp":
             raise InputError(f"--{option} belongs to the MILP, and does not go with --method {method}")
     study = Study(case, **options)
-    job = Job(pose(study, make_request(study, budget, target, limit, fair, no_targets)), make_settings(gap, time_limit, solver))
+    job = Job(
+        pose(study, make_request(study, budget, target, limit, fair, no_targets)),
+        make_settings(gap, time_limit, solver),
+    )
     if write_model is not None:
         from sparewise.export import model_path, write_model_file
 

@@ -50,7 +50,9 @@ def files(
         list[str] | None, _option(_READING, "Take your header as our column.", "--column", metavar="THEIRS=OURS")
     ] = None,
     decimal: Annotated[str | None, _option(_READING, "Settle numbers like 1,234.", metavar="point|comma")] = None,
-    encoding: Annotated[str | None, _option(_READING, "Code page of text files, such as cp1250.", metavar="NAME")] = None,
+    encoding: Annotated[
+        str | None, _option(_READING, "Code page of text files, such as cp1250.", metavar="NAME")
+    ] = None,
 ) -> Arguments:
     return {"columns": pairs("--column", column, "THEIRS=OURS") or None, "decimal": decimal, "encoding": encoding}
 
@@ -58,14 +60,18 @@ def files(
 def source(
     case: Annotated[Path, Argument(help="A folder of tables, a workbook, or a lone parts list.", show_default=False)],
     aircraft: Annotated[int | None, _option(_READING, "Fleet size, for a lone parts list.", metavar="N")] = None,
-    hours_per_day: Annotated[float | None, _option(_READING, "Daily flying of one aircraft, likewise.", metavar="H")] = None,
+    hours_per_day: Annotated[
+        float | None, _option(_READING, "Daily flying of one aircraft, likewise.", metavar="H")
+    ] = None,
 ) -> Arguments:
     return {"path": case, "aircraft": aircraft, "hours_per_day": hours_per_day}
 
 
 def model(
     model: Annotated[str, _option(_MODEL, "Default vari-metric.", metavar="vari-metric|metric")] = "vari-metric",
-    measure: Annotated[str, _option(_MODEL, "Which availability. Default supply.", metavar="supply|operational")] = "supply",
+    measure: Annotated[
+        str, _option(_MODEL, "Which availability. Default supply.", metavar="supply|operational")
+    ] = "supply",
     use_reserve: Annotated[bool, _option(_MODEL, "Count the war reserve as owned.", "--use-reserve")] = False,
     vmr_power: Annotated[str | None, _option(_MODEL, "Set vmr to A x pipeline^B.", metavar="A,B[,MAX]")] = None,
     scale: Annotated[
@@ -85,7 +91,9 @@ def aims(
     budget: Annotated[str | None, _option(_REQUEST, "Most that may be spent.", metavar="X")] = None,
     target: Annotated[
         list[str] | None,
-        _option(_REQUEST, "Availability to reach: for all, or for a fleet, category or FLEET@SITE.", metavar="[FLEET=]A"),
+        _option(
+            _REQUEST, "Availability to reach: for all, or for a fleet, category or FLEET@SITE.", metavar="[FLEET=]A"
+        ),
     ] = None,
     no_targets: Annotated[bool, _option(_REQUEST, "Leave out the targets in goals.", "--no-targets")] = False,
 ) -> Arguments:
@@ -113,7 +121,9 @@ def rules(
 
 def search(
     gap: Annotated[str | None, _option(_SEARCH, "Stop this close to the bound. Default 1e-4.", metavar="SHARE")] = None,
-    time_limit: Annotated[float, _option(_SEARCH, "Then keep the best plan so far. Default 300.", metavar="SECONDS")] = 300,
+    time_limit: Annotated[
+        float, _option(_SEARCH, "Then keep the best plan so far. Default 300.", metavar="SECONDS")
+    ] = 300,
     solver: Annotated[str | None, _option(_SEARCH, "A Pyomo solver in place of HiGHS.", metavar="NAME")] = None,
 ) -> Arguments:
     return {"gap": None if gap is None else number("--gap", gap), "time_limit": time_limit, "solver": solver}
@@ -121,7 +131,9 @@ def search(
 
 def output(
     json: Annotated[bool, _option(_OUTPUT, "Print one JSON object in place of the summary.", "--json")] = False,
-    out: Annotated[Path | None, _option(_OUTPUT, "A folder for the CSV tables, or one .csv file.", metavar="PATH")] = None,
+    out: Annotated[
+        Path | None, _option(_OUTPUT, "A folder for the CSV tables, or one .csv file.", metavar="PATH")
+    ] = None,
 ) -> Arguments:
     return {"json": json, "out": out}
 

@@ -72,7 +72,9 @@ def make_request(
     by_targets = least_cost or fair
     unserved = sorted(set(range(len(study.layout.fleets.names))) - {fleet for fleet, _ in targets})
     if by_targets and unserved:
-        log.warning("no target for %s, so nothing is bought for its sake", ", ".join(study.layout.fleets.names[unserved]))
+        log.warning(
+            "no target for %s, so nothing is bought for its sake", ", ".join(study.layout.fleets.names[unserved])
+        )
     return Request(least_cost, budget, targets, limits, goals.budgets, fair, {} if by_targets else study.weights)
 
 
@@ -104,8 +106,11 @@ def parts_column(study: Study, option: str, name: str) -> str:
     """The column of `parts` that the user means, by our name or their header."""
     parts = study.layout.frames["parts"]
     known = [str(column) for column in parts.data.columns]
-    for same in (lambda each: each == name, lambda each: squash(name) in (squash(each), squash(parts.headers.get(each)))):
-        if found := [column for column in known if same(column)]:  # type: ignore[no-untyped-call]
+    for same in (
+        lambda each: each == name,
+        lambda each: squash(name) in (squash(each), squash(parts.headers.get(each))),
+    ):
+        if found := [column for column in known if same(column)]:
             return found[0]
     raise InputError(f"{option} {name}: parts has no such column{suggestion(name, known)}; it has {', '.join(known)}")
 
@@ -192,4 +197,6 @@ def pose(study: Study, request: Request) -> Posed:
         allowances[losses] = allowed
     else:
         objective[losses] = [request.weights.get(scope, 0.0) for scope in scopes]
-    return Posed(study, request, Problem(objective, np.array(caps), allowances, aircraft), np.column_stack(columns), names)
+    return Posed(
+        study, request, Problem(objective, np.array(caps), allowances, aircraft), np.column_stack(columns), names
+    )

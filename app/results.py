@@ -100,7 +100,7 @@ class Evaluation(Result):
     def availability(self) -> float:
         """The share of all aircraft that are up, by the chosen measure."""
         column = "operational_availability" if self.measure == "operational" else "availability"
-        return float((self.fleets[column] * self.fleets["aircraft"]).sum() / self.fleets["aircraft"].sum())
+        return float(self.fleets[column] @ (self.fleets["aircraft"] / self.fleets["aircraft"].sum()))
 
     def _blocks(self) -> list[list[str]]:
         from sparewise.summaries import evaluation_blocks

@@ -54,4 +54,4 @@ def _running_availability(posed: Posed, first: Table, path: Table, taken: Ints) 
     for goal in range(COST + 1, COST + 1 + len(posed.request.scopes)):
         loss = np.cumsum(np.append(start[goal], changes[:, [goal]].toarray())).clip(min=0)
         mean += aircraft[goal] * (1 / (1 + loss) if posed.study.operational else np.exp(-loss))
-    return mean / aircraft.sum()
+    return mean / float(aircraft.sum())

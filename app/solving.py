@@ -60,7 +60,9 @@ class Job:
         for margin in (0.0, 1e-12, 1e-9):
             # Tables and evaluation sum in different orders. A plan on the very edge of a target must pass both.
             asked = replace(problem, caps=np.where(problem.is_loss, problem.caps * (1 - margin), problem.caps))
-            solution = solve_milp(self.catalogue, asked, self.ranking, settings.tolerance, settings.solver, settings.clock)
+            solution = solve_milp(
+                self.catalogue, asked, self.ranking, settings.tolerance, settings.solver, settings.clock
+            )
             stock = self.stock(solution.plan)
             totals = self.posed.totals(stock, self.posed.study.evaluator.measure(stock))
             if (totals <= problem.caps)[problem.is_loss].all():

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from sparewise.results import Evaluation, Plan
-from sparewise.wording import amount_text, percent, small_percent, table_lines
+from sparewise.wording import Columns, amount_text, percent, small_percent, table_lines
 
 SHOWN = 5
 _STOPS = {
@@ -33,7 +33,9 @@ def _change(result: Evaluation) -> str:
 
 def fleet_lines(result: Evaluation) -> list[str]:
     fleets, column = result.fleets, _column(result)
-    goals = result.goals if isinstance(result, Plan) else pd.DataFrame(columns=["fleet", "site", "target", "shadow_price"])
+    goals = (
+        result.goals if isinstance(result, Plan) else pd.DataFrame(columns=["fleet", "site", "target", "shadow_price"])
+    )
     whole = goals[goals["site"] == ""].set_index("fleet").reindex(fleets["fleet"]).astype({"target": float})
     changed = not fleets[column].equals(fleets[f"{column}_before"])
     several = len(fleets) > 1
@@ -46,7 +48,9 @@ def fleet_lines(result: Evaluation) -> list[str]:
             "before": [percent(share) if changed else "" for share in fleets[f"{column}_before"]],
             "after" if changed else "available": map(percent, fleets[column]),
             "target": map(percent, whole["target"]),
-            other.split("_")[0].replace("availability", "supply"): ["" if several else percent(each) for each in fleets[other]],
+            other.split("_")[0].replace("availability", "supply"): [
+                "" if several else percent(each) for each in fleets[other]
+            ],
             "backorders": (f"{ebo:,.2f}" for ebo in fleets["ebo"]),
             "fill rate": (f"{share:.1%}" for share in fleets["fill_rate"]),
             "mean wait": (f"{days:,.1f} days" for days in fleets["mean_wait_days"]),
@@ -64,7 +68,7 @@ def _site_lines(result: Evaluation) -> list[str]:
     if isinstance(result, Plan):
         sites = sites.merge(result.goals[["fleet", "site", "target"]], how="left")
     worst = sites.nsmallest(SHOWN, _column(result))
-    columns = {
+    columns: Columns = {
         "fleet": worst["fleet"],
         "site": worst["site"],
         "aircraft": worst["aircraft"],
@@ -79,7 +83,7 @@ def _buy_lines(result: Evaluation) -> list[str]:
     largest = result.buy.nlargest(SHOWN, "cost")
     held = result.stock[result.stock["part"].isin(largest["part"]) & (result.stock["stock"] > 0)]
     places = (held["site"] + " " + held["stock"].astype(str)).groupby(held["part"]).agg(", ".join)
-    columns = {
+    columns: Columns = {
         "part": largest["part"],
         "name": largest["name"],
         "held at": places[largest["part"]] if result.stock["site"].nunique() > 1 else [],
@@ -87,12 +91,14 @@ def _buy_lines(result: Evaluation) -> list[str]:
         "unit cost": map(amount_text, largest["unit_cost"]),
         "cost": map(amount_text, largest["cost"]),
     }
-    return [f"Largest buys ({len(largest)} of {len(result.buy):,})", *table_lines(columns, left=3)] if len(largest) else []
+    return (
+        [f"Largest buys ({len(largest)} of {len(result.buy):,})", *table_lines(columns, left=3)] if len(largest) else []
+    )
 
 
 def _grounding_lines(result: Evaluation) -> list[str]:
     worst = result.parts[result.parts["aircraft_down"] >= 0.005].nlargest(SHOWN, ["aircraft_down", "ebo"])
-    columns = {
+    columns: Columns = {
         "part": worst["part"],
         "name": worst["name"],
         "stock": (f"{units:,}" for units in worst["stock"]),
@@ -106,7 +112,11 @@ def _grounding_lines(result: Evaluation) -> list[str]:
 
 def proof_lines(plan: Plan) -> list[str]:
     if plan.gap is None or plan.global_gap is None:
-        verdict = "This plan does not meet the request." if plan.status == "infeasible" else "Not proven: this method has no bound."
+        verdict = (
+            "This plan does not meet the request."
+            if plan.status == "infeasible"
+            else "Not proven: this method has no bound."
+        )
         return [f"{verdict} 'sparewise gap' shows how far it is from the best."]
     better = "cheaper" if plan.goal == "least cost" else "better"
     margin = f"more than {small_percent(plan.gap)} " if plan.gap else ""
@@ -134,15 +144,17 @@ def _plan_lines(plan: Plan) -> list[str]:
 
 def _limit_lines(plan: Plan) -> list[str]:
     limits = plan.limits
-    columns = {name: map(amount_text, limits[name]) for name in ("used", "most")}
-    return table_lines({"limit": limits["limit"], **columns, "one more is worth": map(amount_text, limits["shadow_price"])})
+    columns: Columns = {name: map(amount_text, limits[name]) for name in ("used", "most")}
+    return table_lines(
+        {"limit": limits["limit"], **columns, "one more is worth": map(amount_text, limits["shadow_price"])}
+    )
 
 
 def _shopping_lines(plan: Plan) -> list[str]:
     if plan.shopping_list is None or plan.shopping_list.empty:
         return []
     first = plan.shopping_list.head(3 * SHOWN)
-    columns = {
+    columns: Columns = {
         "part": first["part"],
         "units": first["units"],
         "cost": map(amount_text, first["cost"]),
@@ -156,4 +168,10 @@ def evaluation_blocks(result: Evaluation) -> list[list[str]]:
     details = [fleet_lines(result), _site_lines(result), _buy_lines(result), _grounding_lines(result)]
     if not isinstance(result, Plan):
         return [[_change(result).removeprefix("Buy nothing: ").capitalize()], *details]
-    return [[_change(result), *_plan_lines(result)], details[0], _limit_lines(result), *details[1:], _shopping_lines(result)]
+    return [
+        [_change(result), *_plan_lines(result)],
+        details[0],
+        _limit_lines(result),
+        *details[1:],
+        _shopping_lines(result),
+    ]

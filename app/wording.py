@@ -4,6 +4,8 @@ import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 
+Columns = Mapping[str, Iterable[object]]
+
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
@@ -47,7 +49,7 @@ def listed(items: Sequence[str], most: int = 5) -> str:
     return shown[0] if len(shown) == 1 else f"{', '.join(shown[:-1])} and {shown[-1]}"
 
 
-def table_lines(columns: Mapping[str, Iterable[object]], left: int = 1) -> list[str]:
+def table_lines(columns: Columns, left: int = 1) -> list[str]:
     """Aligned text: the first `left` columns to the left, the rest to the right. Empty columns are dropped."""
     laid_out = []
     for at, (header, values) in enumerate(columns.items()):

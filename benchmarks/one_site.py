@@ -32,7 +32,13 @@ def main(case: str, budget: str = "6000000") -> bool:
             "first 500, plain Pyomo MILP": run(*plain, "pyomo", first, small),
         }
     rows = [
-        [name, f"{r.seconds:.2f}", f"{r.megabytes:.0f}", f"{r.json['objective']:.9g}", f"{r.json['gap']:.1e}" if "gap" in r.json else ""]
+        [
+            name,
+            f"{r.seconds:.2f}",
+            f"{r.megabytes:.0f}",
+            f"{r.json['objective']:.9g}",
+            f"{r.json['gap']:.1e}" if "gap" in r.json else "",
+        ]
         for name, r in runs.items()
     ]
     show_table(["run", "seconds", "MB", "objective", "proven gap"], rows)
@@ -41,7 +47,9 @@ def main(case: str, budget: str = "6000000") -> bool:
     quicker, faster = greedy.seconds / by_budget.seconds, small_plain.seconds / small_ours.seconds
     return all(
         [
-            verdict("optimal and global within 500 MB", proven and max(by_budget.megabytes, by_target.megabytes) <= 500),
+            verdict(
+                "optimal and global within 500 MB", proven and max(by_budget.megabytes, by_target.megabytes) <= 500
+            ),
             verdict(f"quicker than the greedy script ({quicker:.2f} times)", quicker > 1),
             verdict(f"at least 30 times faster than plain Pyomo ({faster:.0f} times)", faster >= 30),
         ]

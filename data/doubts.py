@@ -10,7 +10,7 @@ from sparewise.data.layout import Layout
 
 def doubtful_values(layout: Layout, flows: Flows) -> list[Finding]:
     parts, names = layout.frames["parts"], layout.parts
-    demanded, in_pipeline = flows.demand.any(axis=1), flows.pipeline.any(axis=1)
+    demanded, in_pipeline = flows.demand.sum(axis=1) > 0, flows.pipeline.sum(axis=1) > 0
     # An assembly is short while it waits for subparts, however quick its own repair.
     in_pipeline[layout.installs.parent[layout.installs.parent >= 0]] = True
     instant = demanded & ~in_pipeline

@@ -48,8 +48,10 @@ def trace_flows(layout: Layout, findings: list[Finding]) -> Flows:
         ~(pipeline <= MOST_PIPELINE),
         None,
         "too large",
-        lambda at: f"the pipeline of '{layout.parts[at]}' is {pipeline[at]:.4g} units, above the limit of "
-        f"{MOST_PIPELINE:,.0f}; check the units of its demand and times",
+        lambda at: (
+            f"the pipeline of '{layout.parts[at]}' is {pipeline[at]:.4g} units, above the limit of "
+            f"{MOST_PIPELINE:,.0f}; check the units of its demand and times"
+        ),
     )
     return flows
 
@@ -89,7 +91,7 @@ def _removals(layout: Layout, findings: list[Finding]) -> tuple[Floats, Floats]:
         "not used: demand_per_year of '{}' takes its place",
         "warning",
     )
-    some_timed = by_part((positions > 0) & ~untimed).any(axis=1)[installs.part]
+    some_timed = by_part((positions > 0) & ~untimed).sum(axis=1)[installs.part] > 0
     by_hours = (~has_total & ~np.isnan(rate))[:, None] & ~overridden
     lacking = untimed & (by_hours | some_timed[:, None])
     if lacking.any():

@@ -75,9 +75,7 @@ class Frame:
         values = self.data[column].to_numpy(dtype=object, na_value="")
         return np.where(values == "", default, values)
 
-    def finding(
-        self, severity: Severity, kind: str, message: str, position: int | None, column: str | None
-    ) -> Finding:
+    def finding(self, severity: Severity, kind: str, message: str, position: int | None, column: str | None) -> Finding:
         row = None if position is None or position >= len(self.rows) else int(self.rows[position])
         header = self.headers.get(column, column) if column else None
         return Finding(severity, kind, message, self.file, self.sheet, row, header)
@@ -109,9 +107,7 @@ def read_frame(sheet: Sheet, schema: Schema, options: ReadOptions, findings: lis
     return frame_from_grid(grid, sheet, schema, options, findings)
 
 
-def frame_from_grid(
-    grid: Grid, sheet: Sheet, schema: Schema, options: ReadOptions, findings: list[Finding]
-) -> Frame:
+def frame_from_grid(grid: Grid, sheet: Sheet, schema: Schema, options: ReadOptions, findings: list[Finding]) -> Frame:
     if len(grid.rows) > MOST_PARTS * (1 if schema.name == "parts" else 10):
         raise InputError([sheet.finding("error", "too large", f"{len(grid.rows):,} rows are above the limit")])
     matches, others = _assign_columns(grid, sheet, schema, options, findings)
@@ -205,9 +201,7 @@ def number_reader(
     return lambda cells: read_numbers(cells, mark, trust_point=sheet.is_frame or sheet.delimiter == ",")
 
 
-def _checked_numbers(
-    frame: Frame, match: Match, cells: list[Any], numbers: Numbers, findings: list[Finding]
-) -> Floats:
+def _checked_numbers(frame: Frame, match: Match, cells: list[Any], numbers: Numbers, findings: list[Finding]) -> Floats:
     column, values, faults = match.column, numbers.values * match.factor, dict(numbers.faults)
     currency = next((symbol for symbol in numbers.symbols.values() if symbol != "%"), None)
     for at, symbol in numbers.symbols.items():

@@ -33,7 +33,8 @@ def synthetic_tables(
     random = np.random.default_rng(seed)
     fleet_names = np.array([f"F{number:02}" for number in range(1, fleets + 1)], dtype=object)
     tables = _network(random, fleet_names, bases, hubs)
-    hours = tables["fleets"].eval("aircraft * hours_per_day").groupby(tables["fleets"]["fleet"]).sum()
+    based = tables["fleets"]
+    hours = (based["aircraft"] * based["hours_per_day"]).groupby(based["fleet"]).sum()
     tables |= _catalogue(random, counts, fleet_names, hours[fleet_names].to_numpy(), common)
     category = np.array(list(TARGETS))[np.searchsorted([0.25, 0.6], (np.arange(fleets) + 0.5) / fleets)]
     defaults = [{"category": name, "target": target} for name, target in TARGETS.items() if name in category]
@@ -83,7 +84,9 @@ def _catalogue(
     fleet = np.append(np.arange(len(fleets)), random.integers(len(fleets), size=top - len(fleets)))
     shared = part[random.random(top) < common]
     extra = np.repeat(shared, random.integers(1, 4, len(shared)))
-    part, fleet = np.unique([np.append(part, extra), np.append(fleet, random.integers(len(fleets), size=len(extra)))], axis=1)
+    part, fleet = np.unique(
+        [np.append(part, extra), np.append(fleet, random.integers(len(fleets), size=len(extra)))], axis=1
+    )
     qpa = random.choice([1, 2, 4], len(part), p=[0.8, 0.15, 0.05])
     demand = np.bincount(part, fleet_hours[fleet] * qpa / mtbd[part], minlength=total)
     installs = [pd.DataFrame({"part": names[part], "parent": fleets[fleet], "qpa": qpa})]

@@ -47,7 +47,7 @@ def resolve_goals(layout: Layout, findings: list[Finding]) -> Goals:
         findings += frame.flag(where, column, "goal", message)
     for column, values in (("target", goals.targets), ("weight", goals.weights), ("budget", goals.budgets)):
         given = frame.numbers(column)
-        for at in sorted(np.flatnonzero(~np.isnan(given) & sound), key=lambda row: named[row]):
+        for at in sorted(np.flatnonzero(~np.isnan(given) & sound).tolist(), key=lambda row: named[row]):
             for member in [fleet[at]] if named[at] else members[group[at]]:
                 if member >= 0 and (site[at] == ALL_SITES or fleets.aircraft[member, site[at]]):
                     values[int(member), int(site[at])] = float(given[at])

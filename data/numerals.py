@@ -22,9 +22,7 @@ _WRITTEN = re.compile(
 )
 _SPELLINGS = str.maketrans("\u2212\u2019\u00a0\u202f\u2009", "-'   ")
 _GROUPED = r"[1-9]\d{{0,2}}(?:[{0}' ]\d{{2,3}})*[{0}' ]\d{{3}}"
-_READABLE = {
-    mark: re.compile(rf"(?:\d*|{_GROUPED.format(other)})(?:[{mark}]\d*)?") for mark, other in (".,", ",.")
-}
+_READABLE = {mark: re.compile(rf"(?:\d*|{_GROUPED.format(other)})(?:[{mark}]\d*)?") for mark, other in (".,", ",.")}
 _NOT_PLAIN = re.compile(r"[^0-9.eE+\n-]")
 
 

@@ -49,8 +49,10 @@ def read_plan(source: PathName | pd.DataFrame, layout: Layout, holdings: Holding
         (total < owned)[part] & ~pd.Series(part).duplicated().to_numpy(),
         "stock",
         "below owned",
-        lambda at: f"the plan holds {total[part[at]]} of '{layout.parts[part[at]]}' though "
-        f"{owned[part[at]]} are owned; stock means all units held, not the units to buy",
+        lambda at: (
+            f"the plan holds {total[part[at]]} of '{layout.parts[part[at]]}' though "
+            f"{owned[part[at]]} are owned; stock means all units held, not the units to buy"
+        ),
         "warning",
     )
     if left_out := np.count_nonzero(~listed & (owned > 0)):

@@ -81,9 +81,7 @@ PART = Column(
 )
 SITE = Column("site", "name", "The site's name.", _split("site name, location, base, station"))
 FLEET = Column("fleet", "name", "The fleet's name.", _split("fleet name, aircraft type, weapon system"))
-NAME = Column(
-    "name", "text", "What the part is.", _split("description, nomenclature, part name, item name, desc")
-)
+NAME = Column("name", "text", "What the part is.", _split("description, nomenclature, part name, item name, desc"))
 UNIT_COST = Column(
     "unit_cost",
     "money",

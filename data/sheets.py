@@ -154,8 +154,7 @@ def _workbook_sheets(path: Path, content: bytes) -> list[Sheet]:
                 broken = cells_without_values(archive)
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
         grids: dict[str, list[list[Any]]] = {
-            name: workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
-            for name in workbook.sheet_names
+            name: workbook.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in workbook.sheet_names
         }
     except (CalamineError, zipfile.BadZipFile, SyntaxError, KeyError) as error:
         advice = "save it again as xlsx, without a password"

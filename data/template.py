@@ -39,7 +39,9 @@ def _write_column(workbook: Any, sheet: Any, at: int, header: str, column: Colum
     colours = {"bg_color": "#1F3864", "font_color": "white"} if required else {"bg_color": "#D9E1F2"}
     # Identifiers are formatted as text, so that the spreadsheet leaves 00742 and 12E3 as they are typed.
     is_text = column is not None and not column.numeric
-    sheet.set_column(at, at, max(len(header) + 3, 16 if is_text else 10), workbook.add_format({"num_format": "@"} if is_text else {}))
+    sheet.set_column(
+        at, at, max(len(header) + 3, 16 if is_text else 10), workbook.add_format({"num_format": "@"} if is_text else {})
+    )
     sheet.write_string(0, at, header, workbook.add_format({"bold": True, **colours}))
     if column is not None:
         sheet.write_comment(0, at, column.meaning, {"x_scale": 1.8})

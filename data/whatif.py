@@ -52,7 +52,13 @@ def _times(frame: Frame, name: str, factor: float) -> Frame:
 
 def with_vmr_power(resolved: Resolved, law: Sequence[float]) -> Resolved:
     """Set each part's vmr to A x pipeline^B, at least 1 and at most a third number if there is one."""
-    if len(law) not in (2, 3) or not all(map(math.isfinite, law)) or law[0] <= 0 or law[1] < 0 or min(law[2:], default=1) < 1:
+    if (
+        len(law) not in (2, 3)
+        or not all(map(math.isfinite, law))
+        or law[0] <= 0
+        or law[1] < 0
+        or min(law[2:], default=1) < 1
+    ):
         raise InputError("--vmr-power takes A,B or A,B,MAX for vmr = A x pipeline^B, with A > 0, B >= 0, MAX >= 1")
     with np.errstate(over="ignore"):
         vmr = np.clip(law[0] * resolved.flows.pipeline.sum(axis=1) ** law[1], 1.0, min([*law[2:], MOST_VMR]))

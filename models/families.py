@@ -126,7 +126,7 @@ class NetworkFamilies:
         return ranges
 
     def floors(self, rows: Table, prices: Floats, effort: int) -> tuple[Floats, Table]:
-        graph, ranges, floors, values = self._priced(prices), self._ranges, np.zeros(len(rows)), rows.values(prices)
+        graph, ranges, floors, values = (self._priced(prices), self._ranges, np.zeros(len(rows)), rows.values(prices))
 
         def bound(run: slice, starts: slice) -> None:
             given = (rows.family[run], rows.stock_start[starts], rows.stock, np.array(WAIT_PAYS), floors[run])
@@ -135,7 +135,9 @@ class NetworkFamilies:
         self._in_pieces(rows.family, bound)
         loose = np.flatnonzero((floors < values * (1 - 1e-11)) & self._listable(rows.family))
         loose = loose[np.argsort((floors - values)[loose], kind="stable")][:MOST_LISTED_FAMILIES]
-        found, complete = self._list(rows.take(loose), prices, values[loose], np.full(len(prices), np.inf), effort, False)
+        found, complete = self._list(
+            rows.take(loose), prices, values[loose], np.full(len(prices), np.inf), effort, False
+        )
         lowest = values.copy()
         np.minimum.at(lowest, np.searchsorted(rows.family, found.family), found.values(prices))
         floors[loose[complete]] = lowest[loose[complete]]

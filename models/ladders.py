@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -59,9 +60,9 @@ class Ladders:
     def rows(self, ladder: Ints, rung: Ints) -> Table:
         ends = starts_of((np.diff(self.unit.indptr) + np.diff(self.term_start))[ladder])
         columns, amounts = np.empty(ends[-1], np.int64), np.empty(ends[-1])
-        unit = (self.unit.indptr.astype(np.int64), self.unit.indices.astype(np.int64), self.unit.data)
-        terms = (self.term_start, self.term_quantity, self.term_offset, self.losses)
-        _gather(ladder, rung, self.rungs, self.first - self.owned, *unit, *terms, columns, amounts)
+        unit: tuple[Any, ...] = (self.unit.indptr.astype(np.int64), self.unit.indices.astype(np.int64), self.unit.data)
+        terms: tuple[Any, ...] = (self.term_start, self.term_quantity, self.term_offset, self.losses)
+        _gather(ladder, rung, self.rungs, self.first - self.owned, *unit, *terms, *(columns, amounts))
         quantities = csr_array((amounts, columns, ends), shape=(len(ladder), self.unit.shape[1]))
         stock = (self.first[ladder] + rung).astype(np.int32)
         return Table(ladder, quantities, stock, np.arange(len(ladder) + 1))
@@ -146,10 +147,13 @@ def _gather(
     for row in range(len(ladders)):
         ladder, rung = ladders[row], rungs[row]
         for at in range(unit_start[ladder], unit_start[ladder + 1]):
-            columns[filled], amounts[filled] = unit_quantity[at], unit_amount[at] * (first_bought[ladder] + rung)
+            columns[filled], amounts[filled] = (unit_quantity[at], unit_amount[at] * (first_bought[ladder] + rung))
             filled += 1
         for at in range(term_start[ladder], term_start[ladder + 1]):
-            columns[filled], amounts[filled] = term_quantity[at], losses[term_offset[at] + min(rung, rung_counts[ladder] - 1)]
+            columns[filled], amounts[filled] = (
+                term_quantity[at],
+                losses[term_offset[at] + min(rung, rung_counts[ladder] - 1)],
+            )
             filled += 1
 
 

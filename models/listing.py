@@ -78,7 +78,10 @@ def _account(graph: Graph, listing: Listing, index: int, place: int, total: int)
         affordable &= used[quantity] <= listing.caps[quantity]
     for at in range(part.first_term, part.end_term):
         term = graph.terms[at]
-        lost, quantity = loss(term, term_backorders(graph.points, graph.shares, term)), listing.goal_quantity[term.goal]
+        lost, quantity = (
+            loss(term, term_backorders(graph.points, graph.shares, term)),
+            listing.goal_quantity[term.goal],
+        )
         used[quantity] += lost
         if math.isinf(lost) or used[quantity] > listing.caps[quantity]:
             return affordable, math.inf

@@ -212,8 +212,8 @@ def build_terms(network: Network, scopes: Sequence[Scope], operational: bool) ->
     layout, flows = network.resolved.layout, network.resolved.flows
     installs, aircraft = layout.installs, layout.fleets.aircraft
     goal_at = np.full((len(aircraft), aircraft.shape[1] + 1), -1)
-    for goal, scope in enumerate(scopes):
-        goal_at[scope] = goal
+    for number, scope in enumerate(scopes):
+        goal_at[scope] = number
     install, site = np.nonzero(flows.removals)
     goal = np.concatenate((goal_at[installs.fleet[install], ALL_SITES], goal_at[installs.fleet[install], site]))
     install, site, goal = np.tile(install, 2)[goal >= 0], np.tile(site, 2)[goal >= 0], goal[goal >= 0]

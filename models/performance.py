@@ -73,8 +73,8 @@ class Evaluator:
         _chance_on_shelf(points, on_shelf)
         filled = on_shelf * network.resolved.flows.demand[network.point_part, network.point_site]
         share_term = np.repeat(np.arange(len(terms)), terms["end_share"] - terms["first_share"])
-        fills = np.bincount(share_term, shares["share"] * filled[shares["point"]], len(terms))
-        part, whole = network.part_index[terms["part"]], terms["goal"] < len(network.resolved.layout.fleets.names)
+        fills = np.bincount(share_term, shares["share"] * filled[shares["point"]], len(terms)).astype(float)
+        part, whole = (network.part_index[terms["part"]], terms["goal"] < len(network.resolved.layout.fleets.names))
         removals = self.terms.removals_per_day
 
         def by_part(values: Floats) -> Floats:
@@ -82,11 +82,18 @@ class Evaluator:
 
         grounded = np.flatnonzero(whole & np.isinf(loss))
         return Performance(
-            self.scopes,
-            self.aircraft,
-            *map(self._by_scope, (loss, terms["base"] + ebo / terms["aircraft"], ebo, removals, fills)),
-            *map(by_part, (ebo, removals, fills, -np.expm1(-loss) * terms["aircraft"])),
-            grounding=list(zip(part[grounded].tolist(), terms["goal"][grounded].tolist(), strict=True)),  # type: ignore[misc]
+            scopes=self.scopes,
+            aircraft=self.aircraft,
+            supply_loss=self._by_scope(loss),
+            operational_loss=self._by_scope(terms["base"] + ebo / terms["aircraft"]),
+            ebo=self._by_scope(ebo),
+            removals_per_day=self._by_scope(removals),
+            fills_per_day=self._by_scope(fills),
+            part_ebo=by_part(ebo),
+            part_removals_per_day=by_part(removals),
+            part_fills_per_day=by_part(fills),
+            part_aircraft_down=by_part(-np.expm1(-loss) * terms["aircraft"]),
+            grounding=list(zip(part[grounded].tolist(), terms["goal"][grounded].tolist(), strict=True)),
             points=points,
         )
 

@@ -34,7 +34,7 @@ def has_hubs(points: Records, first: int, end: int) -> bool:
 
 @inner
 def _hold(node: Records, walk: Walk) -> None:
-    node.level, node.ebo, node.vbo, node.tail, node.mass = walk.stock, walk.ebo, walk.vbo, walk.tail, walk.mass
+    node.level, node.ebo, node.vbo, node.tail, node.mass = (walk.stock, walk.ebo, walk.vbo, walk.tail, walk.mass)
     node.first, node.a, node.b, node.anchor = walk.first, walk.a, walk.b, walk.anchor
 
 

@@ -109,7 +109,9 @@ def relaxed_part(graph: Graph, work: Work, ranges: Records, index: int, pay: flo
         covered = points[at].mean_price if points[at].stock == points[at].most else 1.5 * price
         points[at].mean_price = work.nodes[at - part.first].reward = pay * min(points[at].mean_price, covered)
     value = solve_tree(points, part.first, part.end, work.nodes, work.kept, price, cells, graph.poisson)
-    return float(value + (part.price - price) * (part.least if price <= part.price else part.most) - part.price * part.owned)
+    return float(
+        value + (part.price - price) * (part.least if price <= part.price else part.most) - part.price * part.owned
+    )
 
 
 @inner

@@ -125,7 +125,7 @@ def _is_modest(graph: Graph, first: int, end: int) -> bool:
 
 @inner
 def _inside(graph: Graph, index: int, parent: int) -> bool:
-    for link in range(graph.parts[index].first_link, graph.parts[index].end_link):  # noqa: SIM110
+    for link in range(graph.parts[index].first_link, graph.parts[index].end_link):
         if graph.chains[link] == parent:
             return True
     return False

@@ -53,7 +53,7 @@ class Table:
         first = np.flatnonzero(np.diff(self.family, prepend=-1))
         least = np.repeat(np.minimum.reduceat(values, first), np.diff(first, append=len(self)))
         rows = np.flatnonzero(values == least)
-        return rows[np.diff(self.family[rows], prepend=-1) != 0]
+        return np.asarray(rows[np.diff(self.family[rows], prepend=-1) != 0])
 
     @cached_property
     def keys(self) -> NDArray[np.uint64]:

@@ -143,7 +143,8 @@ def solve_tree(
 ) -> float:
     """The least price x stock + weight x backorders - reward x wait, with no limit on the total stock.
 
-    No level is above its node's `most`, and those that give it are left in the nodes. `kept` has a row for each depth of the tree.
+    No level is above its node's `most`, and those that give it are left in the nodes.
+    `kept` has a row for each depth of the tree.
     """
     set_reach(points, first, end, nodes)
     root = nodes[0]

@@ -27,6 +27,7 @@ class Effort:
 class Outcome:
     solved: bool  # whether the variables now hold a solution
     bound: float  # on the model's objective; infinite if the model is infeasible
+    claims_optimum: bool = False
 
 
 @contextmanager
@@ -91,7 +92,9 @@ def _run_highs(model: Any, effort: Effort, clock: Clock) -> Outcome:
     if results.termination_condition == TerminationCondition.provenInfeasible:
         return Outcome(False, math.inf)
     trusted = results.termination_condition != TerminationCondition.error and results.objective_bound is not None
-    return Outcome(solved, results.objective_bound if trusted else -math.inf)
+    return Outcome(
+        solved, results.objective_bound if trusted else -math.inf, results.solution_status == SolutionStatus.optimal
+    )
 
 
 def _run_other(name: str, model: Any, effort: Effort, clock: Clock) -> Outcome:
@@ -99,7 +102,9 @@ def _run_other(name: str, model: Any, effort: Effort, clock: Clock) -> Outcome:
     import pyomo.environ as pyo
 
     try:
-        results = pyo.SolverFactory(name).solve(model, load_solutions=False, timelimit=max(math.ceil(effort.seconds), 1))
+        results = pyo.SolverFactory(name).solve(
+            model, load_solutions=False, timelimit=max(math.ceil(effort.seconds), 1)
+        )
         solved = len(results.solution) > 0 and results.solver.termination_condition not in (
             pyo.TerminationCondition.infeasible,
             pyo.TerminationCondition.intermediateNonInteger,

@@ -121,7 +121,7 @@ def open_core(catalogue: Catalogue, solution: Solution) -> tuple[Core, bool]:
     surplus = np.flatnonzero(ladders.convex & (last >= ladders.rungs))
     if catalogue.families:
         own = plan.take(plan.family >= count)
-        catalogue.add(catalogue.families.neighbours(own, solution.prices, 256 if len(own) <= 50 else 8))
+        catalogue.add(own, catalogue.families.neighbours(own, solution.prices, 256 if len(own) <= 50 else 8))
     table = stack([ladders.rows(ladder, rung), ladders.rows(surplus, last[surplus]), catalogue.pool]).distinct()
     convex = np.append(ladders.convex, np.zeros(len(plan) - count, np.bool_))
     reference = np.flatnonzero(np.isin(table.keys, plan.keys))

@@ -109,7 +109,9 @@ def formulate(
         extent = min(largest[quantity], allowance * size if allowance else cap) or largest[quantity] or 1.0
         weights = np.zeros(len(problem.caps))
         weights[quantity] = 1.0 if quantity == COST and point_names is not None else ROW_SIZE / extent
-        limit = float(allowance * weights[quantity] / scale) * model.ratio if allowance else float(cap * weights[quantity])
+        limit = (
+            float(allowance * weights[quantity] / scale) * model.ratio if allowance else float(cap * weights[quantity])
+        )
         model.cap[names[quantity]] = milp.total(weights) <= limit
     return milp
 
@@ -137,5 +139,7 @@ def _add_stock(model: Any, core: Core, first: Ints, counts: Ints, names: Sequenc
         if len(rows) > 1:
             model.family.add(sum(choices) == 1)
         for variable, held in zip(stock, levels.T.tolist(), strict=False):
-            model.family.add(variable == sum(units * choice for units, choice in zip(held, choices, strict=True) if units))
+            model.family.add(
+                variable == sum(units * choice for units, choice in zip(held, choices, strict=True) if units)
+            )
     return ladder_stock

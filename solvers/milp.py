@@ -7,15 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from sparewise.data.arrays import Floats
-from sparewise.models.tables import Table
-from sparewise.solvers.backends import Effort, run_solver
+from sparewise.solvers.backends import Effort
 from sparewise.solvers.catalogue import Catalogue
 from sparewise.solvers.clock import Clock
 from sparewise.solvers.core import Core, choose_core, gather_candidates
-from sparewise.solvers.formulation import formulate
 from sparewise.solvers.greedy import Ranking
+from sparewise.solvers.guarded import solve_guarded
 from sparewise.solvers.prices import find_prices
-from sparewise.solvers.problem import NOTHING, ROUNDING, NoPlanError, Problem, Solution, relative_gap
+from sparewise.solvers.problem import ROUNDING, Incumbent, NoPlanError, Problem, Solution
 from sparewise.solvers.repair import nearby_plans
 from sparewise.solvers.trimming import trimmed_plan
 
@@ -42,19 +41,25 @@ def solve_milp(
     return Solution(search.plan, search.value, global_bound, tables_bound, search.heuristic, search.prices)
 
 
-class _Search:
+class _Search(Incumbent):
     """The best plan and the best bounds so far, and the steps that improve them."""
 
     def __init__(
-        self, catalogue: Catalogue, problem: Problem, tolerance: float, solver: str, clock: Clock, prices: Floats, proving: bool = True
+        self,
+        catalogue: Catalogue,
+        problem: Problem,
+        tolerance: float,
+        solver: str,
+        clock: Clock,
+        prices: Floats,
+        proving: bool = True,
     ) -> None:
-        self.catalogue, self.problem, self.prices = catalogue, problem, prices
+        super().__init__(problem)
+        self.catalogue, self.prices = catalogue, prices
         self.tolerance, self.solver, self.clock = tolerance, solver, clock
         self.families = catalogue.families
         self.proving = proving  # whether a bound beyond the tables is of any use
         self.small = catalogue.tables.family_count <= FEW_FAMILIES
-        self.plan: Table | None = None
-        self.value = math.inf
         self.global_bound = self.tables_bound = self.price_bound = 0.0
         self.floors = np.zeros(0)
         self.complete = self.families is None  # whether the catalogue holds all that a better plan could use
@@ -69,18 +74,7 @@ class _Search:
 
     @property
     def gap(self) -> float:
-        return relative_gap(self.value, self.rounded(self.tables_bound if self.heuristic else self.global_bound))
-
-    def rounded(self, bound: float) -> float:
-        return self.value if bound >= self.value * (1 - ROUNDING) - NOTHING else bound
-
-    def offer(self, plan: Table | None) -> bool:
-        """Keep a plan if it is the best so far. Returns whether it meets the caps, by exact sums."""
-        if plan is None or not self.problem.admits(totals := plan.totals()):
-            return False
-        if self.problem.value(totals) < self.value:
-            self.plan, self.value = plan, self.problem.value(totals)
-        return True
+        return self.gap_to(self.tables_bound if self.heuristic else self.global_bound)
 
     def price(self) -> None:
         """Find the prices, and the bounds that they prove."""
@@ -111,7 +105,7 @@ class _Search:
             self.extend_pool()
             whole = self.solve_core(size)
             self.report(size)
-            if self.settled(whole, improved=self.value < value * (1 - ROUNDING)):
+            if self.settled(improved=self.value < value * (1 - ROUNDING)):
                 break
             if self.plan is None or self.gap - self.tolerance < 0.85 * (gap - self.tolerance):
                 idle, self.round_seconds = 0, 1.5 * self.round_seconds
@@ -119,7 +113,8 @@ class _Search:
                 idle += 1
             if idle == 2 or (size >= LARGEST_CORE and not whole):
                 break
-            size *= 1 if whole and (size > FIRST_CORE or relative_gap(self.value, self.tables_bound) <= self.tolerance) else 4
+            if not whole or (size == FIRST_CORE and self.gap_to(self.tables_bound) > self.tolerance):
+                size *= 4
 
     def improve_by_splitting(self) -> bool:
         """Search on smaller families, with the common subparts as the prices have them. False if that fails."""
@@ -130,7 +125,9 @@ class _Search:
         catalogue.add(split.narrowed.take(split.narrowed.family >= len(catalogue.ladders)))
         if catalogue.families:
             rows = catalogue.pool
-            catalogue.add(*(catalogue.families.improve(rows, self.prices, np.full(len(rows), x)) for x in SEED_STRETCHES))
+            catalogue.add(
+                *(catalogue.families.improve(rows, self.prices, np.full(len(rows), x)) for x in SEED_STRETCHES)
+            )
         # The sums differ in their order, so the caps are held a hair tighter.
         problem = replace(self.problem, caps=self.problem.caps * (1 - 1e-13 * self.problem.is_loss))
         inner = _Search(catalogue, problem, self.tolerance, self.solver, self.clock, self.prices, proving=False)
@@ -180,13 +177,13 @@ class _Search:
         before = self.value
         for plan in nearby_plans(candidates, problem, prices):
             self.offer(plan)
-        log.debug("before the MILP: %.3g from the bound", relative_gap(self.value, candidates.bound))
+        log.debug("before the MILP: %.3g from the bound", self.gap_to(candidates.bound))
         if self.value < before:
             candidates = gather_candidates(catalogue, problem, prices, self.value, size)
         core = choose_core(candidates, prices, self.plan, size)
         whole = core.beyond >= self.value
         bound = max(candidates.bound, min(self._run(core, candidates.bound, whole, size), core.beyond))
-        if self.plan is not None and relative_gap(self.value, bound) > self.tolerance:
+        if self.plan is not None and self.gap_to(bound) > self.tolerance:
             self.offer(trimmed_plan(candidates, problem, prices, self.plan))
         bound = min(max(bound, 0.0), self.value)
         if self.complete:
@@ -195,53 +192,31 @@ class _Search:
         return whole
 
     def _run(self, core: Core, floor: float, whole: bool, size: int) -> float:
-        """Offer the core's best plan, and return the bound that holds within the core."""
-        self.exhausted = unlimited = whole and size > FIRST_CORE
-        if len(core.table) == len(core.reference):
-            return self.problem.value(core.table.totals()) if self.offer(core.table) else math.inf
-        known, problem = self.value, self.problem
-        enough = floor / (1 - 0.99 * min(self.tolerance, 0.5))
-        for presolve in (True, False):
-            for shrink in (0.0, 1e-9, 1e-7):
-                asked = replace(problem, caps=problem.caps * (1 - shrink))
-                milp = formulate(core, asked, known if math.isfinite(known) else max(floor, 1e-3))
-                if core.start is not None:
-                    milp.start_from(core.start, problem)
-                exactly = self.small and size == FIRST_CORE
-                effort = Effort(
-                    gap=0.0 if exactly else self.tolerance * (0.99 if whole else 0.3),
-                    nodes=20_000 if exactly else None if unlimited else size // 3,
-                    seconds=min(self.round_seconds, self.clock.left),
-                    good_enough=-math.inf if exactly else enough * milp.objective_scale,
-                    presolve=presolve,
-                    warm=core.start is not None,
-                )
-                began = self.clock.elapsed
-                outcome = run_solver(self.solver, milp.model, effort, self.clock)
-                self.exhausted &= self.clock.elapsed - began < 0.9 * effort.seconds
-                if shrink == 0.0:
-                    bound = outcome.bound / milp.objective_scale
-                # The solver's tolerances can pass a plan that breaks a cap by a hair. Then ask for less.
-                if not outcome.solved or self.offer(core.table.take(milp.chosen_rows())):
-                    break
-            beaten = bound > self.value * (1 + 1e-7) and (core.start is not None or self.value < known)
-            if not beaten and self.value >= floor - 1e-7 * (floor + abs(problem.credit(self.prices))):
-                return bound
-        log.warning("The solver's answer contradicts a known plan, with and without presolve. Its bound is not used.")
-        return -math.inf
+        """A small case is solved exactly. Otherwise only a whole core is worth more than a quick search."""
+        unlimited, began = whole and size > FIRST_CORE, self.clock.elapsed
+        if self.small and size == FIRST_CORE:
+            effort = Effort(0.0, self.round_seconds, nodes=20_000)
+        else:
+            enough = floor / (1 - 0.99 * min(self.tolerance, 0.5))
+            gap = self.tolerance * (0.99 if whole else 0.3)
+            effort = Effort(gap, self.round_seconds, None if unlimited else size // 3, enough)
+        floor -= 1e-7 * (abs(floor) + abs(self.problem.credit(self.prices)))
+        bound = solve_guarded(core, self, floor, effort, self.solver, self.clock)
+        self.exhausted = unlimited and self.clock.elapsed - began < 0.9 * effort.seconds
+        return bound
 
-    def settled(self, whole: bool, improved: bool) -> bool:
+    def settled(self, improved: bool) -> bool:
         """Whether another round could not, or need not, do better."""
         if math.isinf(self.global_bound):
             return True
-        closed = relative_gap(self.value, self.rounded(self.global_bound))
+        closed = self.gap_to(self.global_bound)
         if self.complete:
-            return closed <= self.tolerance or (whole and self.exhausted)
+            return closed <= self.tolerance or self.exhausted
         if closed <= (0.0 if self.small else self.tolerance):
             return True
         if self.listed_for is None or (self.small and improved):
             return not self.small and self.gap <= self.tolerance
-        return (whole and self.exhausted) or min(self.gap, relative_gap(self.value, self.rounded(self.tables_bound))) <= self.tolerance
+        return self.exhausted or self.gap_to(self.tables_bound) <= self.tolerance
 
     def report(self, size: int) -> None:
         level = logging.INFO if self.clock.elapsed > 3 else logging.DEBUG

@@ -15,7 +15,7 @@ try:
 finally:
     sys.modules["scipy"] = scipy
 
-import pyomo.core as pyo
-from pyomo.core.expr import LinearExpression
+import pyomo.core as pyo  # noqa: E402
+from pyomo.core.expr import LinearExpression  # noqa: E402
 
 __all__ = ["LinearExpression", "pyo"]

@@ -137,7 +137,14 @@ def _with_new_cuts(cuts: Sparse, cut_block: Ints, tried: Sparse) -> tuple[Sparse
 
 
 def _best_move(
-    changes: Sparse, block: Ints, prices: Floats, rows: Ints, slopes: Floats, low: Floats, high: Floats, problem: Problem
+    changes: Sparse,
+    block: Ints,
+    prices: Floats,
+    rows: Ints,
+    slopes: Floats,
+    low: Floats,
+    high: Floats,
+    problem: Problem,
 ) -> tuple[Floats, float, Floats]:
     """The change of prices that the cuts promise most for, that gain, and how hard each limit holds it.
 
@@ -158,11 +165,13 @@ def _best_move(
         balance = np.append(problem.allowances[rows] * width, np.zeros(len(blocks)))
         matrix = vstack([matrix, csr_array(balance[None] / balance.max())], format="csr")
         lower, upper = np.append(lower, 0.0), np.append(upper, 0.0)
-    lp = highspy.Highs()
+    lp = highspy.Highs()  # type: ignore[no-untyped-call]
     lp.setOptionValue("output_flag", False)
     lp.setOptionValue("presolve", "off")
     columns = len(rows) + len(blocks)
-    lp.addVars(columns, np.append(low / width, np.full(len(blocks), -np.inf)), np.append(high / width, np.zeros(len(blocks))))
+    lp.addVars(
+        columns, np.append(low / width, np.full(len(blocks), -np.inf)), np.append(high / width, np.zeros(len(blocks)))
+    )
     lp.changeColsCost(columns, np.arange(columns), -np.append(slopes * width / scale, np.ones(len(blocks))))
     lp.addRows(len(upper), lower, upper, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
     lp.run()

@@ -34,6 +34,11 @@ class Problem:
         return self.aircraft > 0
 
     @property
+    def allowed(self) -> Floats:
+        """What each quantity is measured against: its allowance, or else its cap."""
+        return np.where(self.allowances > 0, self.allowances, self.caps)
+
+    @property
     def rows(self) -> Ints:
         """The quantities that link the families, and so carry a price."""
         return np.flatnonzero(np.isfinite(self.caps) | (self.allowances > 0))
@@ -66,6 +71,30 @@ class Solution:
     tables_bound: float  # over the candidates that were tabulated
     heuristic: bool  # whether the candidates came from a search that may have missed some
     prices: Floats
+
+
+class Incumbent:
+    """The best plan so far."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.plan: Table | None = None
+        self.value = math.inf
+
+    def offer(self, plan: Table | None) -> bool:
+        """Keep a plan if it is better. Returns whether it meets the caps, by exact sums."""
+        if plan is None or not self.problem.admits(totals := plan.totals()):
+            return False
+        if self.problem.value(totals) < self.value:
+            self.plan, self.value = plan, self.problem.value(totals)
+        return True
+
+    def rounded(self, bound: float) -> float:
+        """The bound, or the plan's own value where they differ only by rounding."""
+        return self.value if bound >= self.value * (1 - ROUNDING) - NOTHING else bound
+
+    def gap_to(self, bound: float) -> float:
+        return relative_gap(self.value, self.rounded(bound))
 
 
 class NoPlanError(Exception):

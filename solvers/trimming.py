@@ -29,7 +29,7 @@ def trimmed_plan(candidates: Candidates, problem: Problem, prices: Floats, plan:
         harms = np.zeros(len(table), np.bool_)
         harms[change.row[(change.col != cap) & (change.data > 0)]] = True
         rows = np.flatnonzero(~harms)
-        used = np.bincount(change.row, change.data * (change.col == cap), len(table))[rows]
+        used = np.bincount(change.row, change.data * (change.col == cap), len(table))[rows].astype(float)
         spent = worth[rows] - worth[chosen[table.family[rows]]]
         picked = rows[_knapsack(table.family[rows], used, spent, multipliers[cap], room[cap])]
         room -= usage[picked].sum(axis=0) - usage[chosen[table.family[picked]]].sum(axis=0)
@@ -44,14 +44,20 @@ def _knapsack(family: Ints, used: Floats, spent: Floats, price: float, room: flo
     ranked = family[np.argsort(score, kind="stable")[: min(8 * MOST_FAMILIES, np.count_nonzero(used))]]
     families = ranked[np.sort(np.unique(ranked, return_index=True)[1])][:MOST_FAMILIES]
     options = [np.arange(*np.searchsorted(family, [each, each + 1])) for each in families]
-    options = [np.union1d(rows[np.argsort(value[rows])[:8]], rows[(used[rows] == 0) & (spent[rows] == 0)][:1]) for rows in options]
+    options = [
+        np.union1d(rows[np.argsort(value[rows])[:8]], rows[(used[rows] == 0) & (spent[rows] == 0)][:1])
+        for rows in options
+    ]
     options.sort(key=lambda rows: -np.abs(used[rows]).max())
     # What the families not yet decided can still free, and still use.
     freed = np.cumsum([0.0, *(used[rows].min() for rows in options[:0:-1])])[::-1]
     usable = np.cumsum([0.0, *(used[rows].max() for rows in options[:0:-1])])[::-1]
     total_used, total_spent, trail = np.zeros(1), np.zeros(1), []
     for rows, least, most in zip(options, freed, usable, strict=False):
-        total_used, total_spent = (total_used[:, None] + used[rows]).ravel(), (total_spent[:, None] + spent[rows]).ravel()
+        total_used, total_spent = (
+            (total_used[:, None] + used[rows]).ravel(),
+            (total_spent[:, None] + spent[rows]).ravel(),
+        )
         kept = np.flatnonzero(total_used + least <= room)
         kept = kept[np.argsort(total_used[kept], kind="stable")]
         kept = kept[total_spent[kept] < np.append(np.inf, np.minimum.accumulate(total_spent[kept]))[:-1]]

@@ -47,7 +47,7 @@ class Model:
         self.sites = {row["site"]: row for row in tables.get("sites") or lone}
         self.installs = tables["installs"]
         self.local = {(row["part"], row["site"]): row for row in tables.get("part_sites", [])}
-        self.route, self.demand, self.removals = cache(self._route), cache(self._demand), cache(self._removals)
+        self.route, self.demand, self.removals = (cache(self._route), cache(self._demand), cache(self._removals))
 
     def customers(self, site):
         return [name for name, row in self.sites.items() if row.get("supplier") == site]
@@ -79,7 +79,9 @@ class Model:
 
     def _demand(self, part, site):
         total = sum(self.removals(part, fleet, site) for fleet in self.fleets)
-        total += sum(self.draws(row, site) for row in self.installs if row["part"] == part and row["parent"] in self.parts)
+        total += sum(
+            self.draws(row, site) for row in self.installs if row["part"] == part and row["parent"] in self.parts
+        )
         return total + sum(self.demand(part, c) * (1 - self.route(part, c)[0]) for c in self.customers(site))
 
     def backorders(self, stock):

@@ -41,7 +41,12 @@ def _on_fleets(rng, part, fleets):
 
 
 def _based(rng, fleet, site):
-    return {"fleet": fleet, "site": site, "aircraft": rng.choice([2, 4, 9, 24]), "hours_per_day": rng.choice([0.6, 1.5])}
+    return {
+        "fleet": fleet,
+        "site": site,
+        "aircraft": rng.choice([2, 4, 9, 24]),
+        "hours_per_day": rng.choice([0.6, 1.5]),
+    }
 
 
 def one_site(seed):
@@ -78,7 +83,11 @@ def network(seed, subparts):
         for parent in rng.sample(range(at), rng.randint(1, min(at, 2))) if at >= top else []:
             installs.append({"part": part["part"], "parent": f"p{parent}", "replace_share": rng.choice([0.3, 0.6, 1])})
     local = [
-        {"part": part["part"], "site": rng.choice(bases), **rng.choice([{"nrts": 0.5}, {"min_stock": 1}, {"max_stock": 1}])}
+        {
+            "part": part["part"],
+            "site": rng.choice(bases),
+            **rng.choice([{"nrts": 0.5}, {"min_stock": 1}, {"max_stock": 1}]),
+        }
         for part in parts
         if rng.random() < 0.3 and len(shape) > 1
     ]
@@ -114,7 +123,9 @@ def hold_to_enumeration(tables, seed):
             if (budget is not None and cost > budget) or (limit is not None and weight > limit):
                 return math.inf
             if kind == "fair":
-                return max(math.log(available[s]) / math.log(t) if available[s] else math.inf for s, t in targets.items())
+                return max(
+                    math.log(available[s]) / math.log(t) if available[s] else math.inf for s, t in targets.items()
+                )
             if any(available[scope] < target - slack for scope, target in targets.items()):
                 return math.inf
             return cost if budget is None else model.objective(available, operational)

@@ -1,0 +1,49 @@
+import json
+from dataclasses import dataclass
+
+import pytest
+
+import sparewise
+from sparewise.cli import main
+
+
+@dataclass
+class Ran:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out)
+
+
+@pytest.fixture
+def command(capsys):
+    """Run the command line in this process. Any exception but a plain exit fails the test."""
+
+    def run(*arguments):
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as ended:
+            main([str(each) for each in arguments])
+        return Ran(ended.value.code or 0, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def five_parts(tmp_path):
+    sparewise.example("five-parts", tmp_path / "five")
+    return tmp_path / "five"
+
+
+@pytest.fixture
+def write_case(tmp_path):
+    def write(**tables):
+        folder = tmp_path / "case"
+        folder.mkdir(exist_ok=True)
+        for name, text in tables.items():
+            (folder / f"{name}.csv").write_text(text, encoding="utf-8")
+        return folder
+
+    return write

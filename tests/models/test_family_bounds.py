@@ -1,0 +1,31 @@
+"""The bounds of the relaxation on their own, without the listing that would hide a wrong one."""
+
+import math
+import random
+
+import numpy as np
+import pytest
+from oracle import Model, as_case
+from random_cases import network
+
+from sparewise.request import make_request, pose
+from sparewise.solvers.catalogue import Catalogue
+from sparewise.study import Study
+
+
+@pytest.mark.parametrize("seed", range(1000, 1080))
+def test_no_stock_is_worth_less_than_the_floors(seed):
+    rng, tables = random.Random(seed), network(seed, subparts=seed % 4 > 0)
+    model, study = Model(tables), Study(as_case(tables))
+    catalogue = Catalogue(pose(study, make_request(study, 1.0, None, None, False, False)).tables())
+    every = [(model.cost(stock), model.availability(stock)) for stock in model.every_stock()]
+    fleets = list(study.layout.fleets.names)
+    every = np.array([[c, *(-math.log(a[f]) for f in fleets)] for c, a in every if all(a[f] > 0 for f in fleets)])
+    if catalogue.families is None or not len(every):
+        pytest.skip("the case has no family with a finite loss")
+    for _ in range(4):
+        prices = np.array([1.0, *(10 ** rng.uniform(3, 7) for _ in fleets)])
+        rows = catalogue.families.first_rows(prices)
+        ladders, least = catalogue.ladders.best(prices).values(prices).sum(), (every @ prices).min()
+        assert catalogue.families.floors(rows, prices, effort=0)[0].sum() + ladders <= least * (1 + 1e-9) + 1e-9
+        assert rows.values(prices).sum() + ladders >= least * (1 - 1e-9) - 1e-9
