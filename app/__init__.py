@@ -15,6 +15,10 @@ if TYPE_CHECKING:
     from sparewise.cases import generate as generate
     from sparewise.checking import CheckReport as CheckReport
     from sparewise.checking import check as check
+    from sparewise.comparing import Comparison as Comparison
+    from sparewise.comparing import compare as compare
+    from sparewise.curves import Curve as Curve
+    from sparewise.curves import curve as curve
     from sparewise.data.case import Case as Case
     from sparewise.data.errors import Finding as Finding
     from sparewise.data.errors import InfeasibleError as InfeasibleError
@@ -22,6 +26,8 @@ if TYPE_CHECKING:
     from sparewise.data.errors import SolverError as SolverError
     from sparewise.data.errors import SparewiseError as SparewiseError
     from sparewise.data.reading import read_case as read_case
+    from sparewise.estimation import Estimate as Estimate
+    from sparewise.estimation import estimate as estimate
     from sparewise.evaluation import evaluate as evaluate
     from sparewise.export import build_model as build_model
     from sparewise.export import plan_from_model as plan_from_model
@@ -34,6 +40,9 @@ if TYPE_CHECKING:
 _MODULES = {
     "cases": "example generate",
     "checking": "CheckReport check",
+    "comparing": "Comparison compare",
+    "curves": "Curve curve",
+    "estimation": "Estimate estimate",
     "data.case": "Case",
     "data.errors": "Finding InfeasibleError InputError SolverError SparewiseError",
     "data.reading": "read_case",

@@ -95,16 +95,17 @@ def evaluate(reading: Arguments, asked: Arguments, shown: Arguments, plan: PlanF
 
 
 @app.command()
-@taking(reading=READING, asked=SOLVING, shown=(options.output,))
+@taking(reading=READING, asked=(*SOLVING, options.safety_levels, options.profiles), shown=(options.output,))
 def optimize(
     reading: Arguments,
     asked: Arguments,
     shown: Arguments,
-    method: Annotated[str, Option(help="Default milp.", metavar="milp|greedy", show_default=False)] = "milp",
+    method: Annotated[str, Option(help="Default milp.", metavar="milp|greedy|vsl", show_default=False)] = "milp",
     write_model: Annotated[Path | None, Option(help="Also write the MILP.", metavar="FILE.lp|.mps")] = None,
+    explain: Annotated[str | None, Option(help="Why this part is or is not bought.", metavar="PART")] = None,
 ) -> None:
     """Find the most availability for a budget, or the least cost for the targets."""
-    own: Arguments = {"method": method, "write_model": write_model}
+    own: Arguments = {"method": method, "write_model": write_model, "explain": explain}
     _show(lambda: sparewise.optimize(sparewise.read_case(**reading), **asked | own), shown)
 
 
@@ -113,6 +114,56 @@ def optimize(
 def gap(reading: Arguments, asked: Arguments, shown: Arguments, plan: PlanFile = None) -> None:
     """Show how far greedy's plan, or yours, is from the best."""
     _show(lambda: sparewise.gap(sparewise.read_case(**reading), plan, **asked), shown)
+
+
+@app.command()
+@taking(reading=READING, asked=(options.rules, options.model, options.search), shown=(options.output,))
+def curve(
+    reading: Arguments,
+    asked: Arguments,
+    shown: Arguments,
+    points: Annotated[int, Option(help="The most points to give.")] = 200,
+    point: Annotated[int | None, Option(help="Also give this point's plan and shopping list.")] = None,
+    refine: Annotated[bool, Option("--refine", help="Make that plan the proven best for its cost.")] = False,
+) -> None:
+    """Show availability against cost, for each fleet and in total."""
+    _show(
+        lambda: sparewise.curve(sparewise.read_case(**reading), points=points, point=point, refine=refine, **asked),
+        shown,
+    )
+
+
+@app.command()
+@taking(
+    reading=READING,
+    asked=(options.aims, options.rules, options.safety_levels, options.model, options.search, options.profiles),
+    shown=(options.output,),
+)
+def compare(reading: Arguments, asked: Arguments, shown: Arguments) -> None:
+    """Compare the Variable Safety Level method with plans for availability."""
+    _show(lambda: sparewise.compare(sparewise.read_case(**reading), **asked), shown)
+
+
+@app.command()
+@taking(reading=(options.files,), shown=(options.output,))
+def estimate(
+    reading: Arguments,
+    shown: Arguments,
+    history: Annotated[Path, Argument(help="A column for each period, or a row for each demand.", show_default=False)],
+    period: Annotated[
+        str | None, Option(help="The period, where the file does not say.", metavar="day|week|month|quarter|year")
+    ] = None,
+    date_order: Annotated[str | None, Option(help="Settle dates like 01/02/2024.", metavar="dmy|mdy")] = None,
+    blanks: Annotated[str | None, Option(help="What a blank period means.", metavar="zero|missing")] = None,
+    holdout: Annotated[
+        int | None, Option(help="Fit without the last periods, and test the fit on them.", metavar="PERIODS")
+    ] = None,
+) -> None:
+    """Make a parts table from a demand history."""
+    own: Arguments = {"period": period, "date_order": date_order, "blanks": blanks, "holdout": holdout}
+    _show(lambda: sparewise.estimate(history, **reading | own), shown)
+    if shown["out"] is None:
+        log.info("Nothing was written; give --out DIR for parts.csv.")
 
 
 @app.command()

@@ -90,6 +90,7 @@ def describe(study: Study, stock: Ints, performance: Performance) -> dict[str, A
     part, at = np.nonzero(shown | (study.resolved.holdings.site_owned > 0))
     return {
         "_inputs": study.inputs,
+        "_stock": stock,
         "model": study.model,
         "measure": study.measure,
         "cost": money(math.fsum(spend)),

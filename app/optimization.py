@@ -1,19 +1,26 @@
 """`optimize`."""
 
+import logging
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Unpack
 
 from sparewise.data.case import Case
 from sparewise.data.errors import InputError
 from sparewise.data.reading import PathName
 from sparewise.diagnosis import explaining_failure
+from sparewise.explaining import explain_part, part_named
 from sparewise.planning import greedy_plan, milp_plan
+from sparewise.profiles import Groupings, checked_groupings, funding_profiles
 from sparewise.request import Targets, make_request, pose
 from sparewise.results import Plan
+from sparewise.safety_levels import VslRules, vsl_plan
 from sparewise.solving import DEFAULT_SECONDS, Job, make_settings
 from sparewise.study import ModelOptions, Study, choice
 
-METHODS = ("milp", "greedy")
+METHODS = ("milp", "greedy", "vsl")
+
+log = logging.getLogger("sparewise")
 
 
 def optimize(
@@ -29,6 +36,13 @@ def optimize(
     time_limit: float = DEFAULT_SECONDS,
     solver: str | None = None,
     write_model: PathName | None = None,
+    by: Groupings = None,
+    explain: str | None = None,
+    fill_rate: float | None = None,
+    code: str | None = None,
+    nrts_discount: bool = False,
+    min_ebo: float | None = None,
+    max_ebo: float | None = None,
     **options: Unpack[ModelOptions],
 ) -> Plan:
     """The most availability for a budget, or the least cost for the targets.
@@ -38,23 +52,51 @@ def optimize(
     column of parts over all units held. The search ends within `gap` (1e-4) of the bound, or after
     `time_limit` seconds or at Ctrl-C with the best plan so far.
 
+    `by` adds funding profiles, and `explain` the reasons for one part's stock. The options from `fill_rate`
+    on are those of method "vsl".
+
     Raises InputError, InfeasibleError where no plan can meet the request, or SolverError.
     """
+    owners: dict[tuple[str, ...], dict[str, object]] = {
+        ("milp",): {"gap": gap, "solver": solver, "write-model": write_model},
+        ("milp", "greedy"): {"target": target, "limit": limit or None, "fair": fair or None, "explain": explain},
+        ("vsl",): {
+            "fill-rate": fill_rate,
+            "code": code,
+            "nrts-discount": nrts_discount or None,
+            "min-ebo": min_ebo,
+            "max-ebo": max_ebo,
+        },
+    }
     choice("method", method, METHODS)
-    for option, value in (("gap", gap), ("solver", solver), ("write-model", write_model)):
-        if value is not None and method != "milp":
-            raise InputError(f"--{option} belongs to the MILP, and does not go with --method {method}")
-    study = Study(case, **options)
-    job = Job(
-        pose(study, make_request(study, budget, target, limit, fair, no_targets)),
-        make_settings(gap, time_limit, solver),
-    )
+    for methods, given in owners.items():
+        for option in (name for name, value in given.items() if value is not None and method not in methods):
+            raise InputError(f"--{option} belongs to --method {' or '.join(methods)}, and does not go with {method}")
+    study, settings = Study(case, **options), make_settings(gap, time_limit, solver)
+    groupings = checked_groupings(study, by)
+    with settings.clock.catching_interrupt():
+        if method == "vsl":
+            goals = study.resolved.goals
+            if goals.budgets or (goals.targets and not no_targets):
+                log.warning("VSL knows no fleets, so the targets and budgets in goals are not used")
+            plan = vsl_plan(study, VslRules(budget, fill_rate, code, nrts_discount, min_ebo, max_ebo), settings)
+        else:
+            request = make_request(study, budget, target, limit, fair, no_targets)
+            plan = _plan_for(Job(pose(study, request), settings), method, explain, write_model)
+    return replace(plan, profiles=funding_profiles(study, plan, groupings)) if groupings else plan
+
+
+def _plan_for(job: Job, method: str, explain: str | None, write_model: PathName | None) -> Plan:
+    part = None if explain is None else part_named(job.posed.study, explain)
     if write_model is not None:
         from sparewise.export import model_path, write_model_file
 
         path = model_path(write_model)
-    with job.settings.clock.catching_interrupt(), explaining_failure(job):
+    with explaining_failure(job):
         plan = milp_plan(job) if method == "milp" else greedy_plan(job)
     if write_model is not None:
         write_model_file(job, path)
-    return plan
+    if part is None:
+        return plan
+    prices = job.solution.prices if method == "milp" else job.ranking.prices
+    return replace(plan, explanation=explain_part(job.posed, plan, part, prices))

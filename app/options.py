@@ -13,6 +13,7 @@ from sparewise.data.errors import InputError
 Arguments = dict[str, Any]
 Command = Callable[..., None]
 
+_VSL = "Variable Safety Level"
 _READING, _MODEL, _REQUEST, _SEARCH, _OUTPUT = "Reading", "Model", "Request", "Search", "Output"
 
 
@@ -119,8 +120,33 @@ def rules(
     return {"buy_pipeline": buy_pipeline}
 
 
+def safety_levels(
+    fill_rate: Annotated[
+        str | None, _option(_VSL, "Reach this fill rate, in place of a budget.", metavar="SHARE")
+    ] = None,
+    code: Annotated[str | None, _option(_VSL, "Reach it for each value of this column.", metavar="COLUMN")] = None,
+    nrts_discount: Annotated[bool, _option(_VSL, "Rank by price x (1 - NRTS).", "--nrts-discount")] = False,
+    min_ebo: Annotated[
+        float | None, _option(_VSL, "Buy no more of a part below these backorders.", metavar="X")
+    ] = None,
+    max_ebo: Annotated[float | None, _option(_VSL, "Buy each part down to these backorders.", metavar="X")] = None,
+) -> Arguments:
+    rate = None if fill_rate is None else number("--fill-rate", fill_rate)
+    return {"fill_rate": rate, "code": code, "nrts_discount": nrts_discount, "min_ebo": min_ebo, "max_ebo": max_ebo}
+
+
+def profiles(
+    by: Annotated[
+        list[str] | None, _option(_OUTPUT, "Spend by a column, or by level, cost-band, common or site.", metavar="NAME")
+    ] = None,
+) -> Arguments:
+    return {"by": by}
+
+
 def search(
-    gap: Annotated[str | None, _option(_SEARCH, "Stop this close to the bound. Default 1e-4.", metavar="SHARE")] = None,
+    gap: Annotated[
+        str | None, _option(_SEARCH, "Stop this close to the bound. Default 1e-4; in compare, 0.005.", metavar="SHARE")
+    ] = None,
     time_limit: Annotated[
         float, _option(_SEARCH, "Then keep the best plan so far. Default 300.", metavar="SECONDS")
     ] = 300,

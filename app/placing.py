@@ -17,7 +17,7 @@ LISTING_TRIES = 2_000_000
 
 
 def place_owned(
-    resolved: Resolved, given: GivenStock, weights: dict[Scope, float], poisson: bool, operational: bool
+    resolved: Resolved, given: GivenStock, weights: dict[Scope, float], poisson: bool, measure: str
 ) -> Ints:
     """The given stock, plus the free units of the parts that it does not list."""
     stock, holdings = given.stock.copy(), resolved.holdings
@@ -32,7 +32,7 @@ def place_owned(
     if len(levels) < len(network.parts):
         from sparewise.models.families import NetworkFamilies
 
-        terms = build_terms(network, list(weights), operational)
+        terms = build_terms(network, list(weights), measure)
         families = NetworkFamilies(network, terms, csr_array((len(total), 1 + len(weights))))
         prices = np.array([0.0, *weights.values()])
         rows = families.improve(families.first_rows(prices), prices, thorough=True)

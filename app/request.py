@@ -43,10 +43,11 @@ class Request:
     fleet_budgets: Mapping[Scope, float] = field(default_factory=dict)
     fair: bool = False
     weights: Mapping[Scope, float] = field(default_factory=dict)  # of the goals whose losses must be finite
+    backorders: Mapping[Scope, float] = field(default_factory=dict)  # per aircraft: caps in place of targets
 
     @property
     def scopes(self) -> list[Scope]:
-        return sorted({*self.targets, *self.weights})
+        return sorted({*self.targets, *self.weights, *self.backorders})
 
 
 def amount(option: str, value: object) -> float:
@@ -154,13 +155,15 @@ class Posed:
         unit = csr_array(self.unit[network.part_index])
         unit.indices[unit.indices > COST] += len(scopes)
         unit = csr_array((unit.data, unit.indices, unit.indptr), shape=(unit.shape[0], len(self.names)))
-        return build_tables(network, build_terms(network, scopes, self.study.operational), unit)
+        measure = "backorders" if self.request.backorders else self.study.measure
+        return build_tables(network, build_terms(network, scopes, measure), unit)
 
     def totals(self, stock: Ints, performance: Performance) -> Floats:
         """The quantities of any stock, from its evaluation."""
         bought = np.maximum(stock.sum(axis=1) - self.study.resolved.holdings.owned, 0)
         linear = [math.fsum(column * bought) for column in self.unit.T]
         losses = performance.operational_loss if self.study.operational else performance.supply_loss
+        losses = performance.ebo / performance.aircraft if self.request.backorders else losses
         places = {scope: at for at, scope in enumerate(performance.scopes)}
         return np.array([linear[0], *(losses[places[scope]] for scope in self.request.scopes), *linear[1:]])
 
@@ -174,7 +177,9 @@ class Posed:
 def pose(study: Study, request: Request) -> Posed:
     scopes, owned = request.scopes, study.resolved.holdings.owned
     allowed = [
-        loss_allowed(request.targets[scope], study.operational) if scope in request.targets else math.inf
+        loss_allowed(request.targets[scope], study.operational)
+        if scope in request.targets
+        else request.backorders.get(scope, math.inf)
         for scope in scopes
     ]
     columns, names = [study.unit_cost], ["budget", *(f"target {study.scope_name(scope)}" for scope in scopes)]

@@ -3,14 +3,18 @@
 import math
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from sparewise.data.arrays import Ints
 from sparewise.data.errors import InputError
 from sparewise.data.output import csv_writer, write_files
 from sparewise.data.reading import PathName
 from sparewise.data.sheets import WORKBOOK_SUFFIXES
+
+if TYPE_CHECKING:
+    from sparewise.explaining import Explanation
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -94,6 +98,7 @@ class Evaluation(Result):
     stock: pd.DataFrame
     buy: pd.DataFrame
     parts: pd.DataFrame
+    _stock: Ints  # part by site
     _main_table = "stock"
 
     @property
@@ -128,3 +133,6 @@ class Plan(Evaluation):
     goals: pd.DataFrame
     limits: pd.DataFrame
     shopping_list: pd.DataFrame | None = None
+    profiles: pd.DataFrame | None = None
+    explanation: "Explanation | None" = None
+    _required: Ints | None = None  # each part's mandatory stock, where the method has rules of its own

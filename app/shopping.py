@@ -28,7 +28,7 @@ def shopping_list(posed: Posed, ranking: Ranking) -> pd.DataFrame:
             "units": units,
             "cost": np.round(cost, 8),
             "running_cost": np.round(np.cumsum(cost), 6),
-            "running_availability": _running_availability(posed, first, path, taken)[step],
+            "running_availability": running_availability(posed, first, path, taken)[step],
             "mandatory": step == 0,
         }
     )
@@ -46,7 +46,7 @@ def changed_parts(posed: Posed, path: Table, steps: Ints) -> tuple[Ints, Ints, I
     return step[last][units != 0], part[last][units != 0], units[units != 0]
 
 
-def _running_availability(posed: Posed, first: Table, path: Table, taken: Ints) -> Floats:
+def running_availability(posed: Posed, first: Table, path: Table, taken: Ints) -> Floats:
     """The availability of the goals' aircraft before the first step and after each."""
     changes = (path.quantities[taken] - path.quantities[taken - 1]).tocsc()
     start, aircraft = first.totals(), posed.problem.aircraft

@@ -41,8 +41,9 @@ def make_settings(gap: float | None, time_limit: float, solver: str | None) -> S
 class Job:
     """A request's tables and answers, each worked out when it is first needed. They raise NoPlanError."""
 
-    def __init__(self, posed: Posed, settings: Settings) -> None:
-        self.posed, self.settings = posed, settings
+    def __init__(self, posed: Posed, settings: Settings, known: Ints | None = None) -> None:
+        """`known` is a stock, part by site, that may meet the request: the answer will be no worse."""
+        self.posed, self.settings, self.known = posed, settings, known
 
     @cached_property
     def catalogue(self) -> Catalogue:
@@ -61,13 +62,25 @@ class Job:
             # Tables and evaluation sum in different orders. A plan on the very edge of a target must pass both.
             asked = replace(problem, caps=np.where(problem.is_loss, problem.caps * (1 - margin), problem.caps))
             solution = solve_milp(
-                self.catalogue, asked, self.ranking, settings.tolerance, settings.solver, settings.clock
+                self.catalogue,
+                asked,
+                self.ranking,
+                self._known_rows(),
+                settings.tolerance,
+                settings.solver,
+                settings.clock,
             )
             stock = self.stock(solution.plan)
             totals = self.posed.totals(stock, self.posed.study.evaluator.measure(stock))
             if (totals <= problem.caps)[problem.is_loss].all():
                 return solution
         raise SolverError("the plan that was found misses a target when it is evaluated again; please report this")
+
+    def _known_rows(self) -> Table | None:
+        if self.known is None:
+            return None
+        levels, ladders = self.posed.study.network.gather(self.known), self.catalogue.ladders
+        return None if (levels[: len(ladders)] < ladders.first).any() else self.catalogue.tables.rows_holding(levels)
 
     def stock(self, plan: Table) -> Ints:
         return self.posed.study.network.spread(plan.stock)

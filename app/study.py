@@ -115,7 +115,7 @@ class Study:
         """A plan's stock, with the owned units of the parts that it leaves out."""
         from sparewise.placing import place_owned
 
-        return place_owned(self.resolved, given, self.weights, self.model == "metric", self.operational)
+        return place_owned(self.resolved, given, self.weights, self.model == "metric", self.measure)
 
     def scope_name(self, scope: Scope) -> str:
         fleet = str(self.layout.fleets.names[scope[0]])

@@ -1,9 +1,11 @@
 """A stock or a plan in words, for the terminal."""
 
+from typing import Protocol
+
 import pandas as pd
 
 from sparewise.results import Evaluation, Plan
-from sparewise.wording import Columns, amount_text, percent, small_percent, table_lines
+from sparewise.wording import Columns, amount_text, percent, printable, small_percent, table_lines
 
 SHOWN = 5
 _STOPS = {
@@ -13,17 +15,24 @@ _STOPS = {
 }
 
 
-def availability_words(result: Evaluation) -> str:
+class Measured(Protocol):
+    @property
+    def measure(self) -> str: ...
+
+
+def availability_words(result: Measured) -> str:
     return "operational availability" if result.measure == "operational" else "availability"
 
 
-def _column(result: Evaluation) -> str:
+def availability_column(result: Evaluation) -> str:
     return availability_words(result).replace(" ", "_")
 
 
 def _change(result: Evaluation) -> str:
     fleets = result.fleets
-    before = float((fleets[f"{_column(result)}_before"] * fleets["aircraft"]).sum() / fleets["aircraft"].sum())
+    before = float(
+        (fleets[f"{availability_column(result)}_before"] * fleets["aircraft"]).sum() / fleets["aircraft"].sum()
+    )
     units = f"{result.buy['quantity'].sum():,} units of {len(result.buy):,} part{'s' * (len(result.buy) != 1)}"
     spend = f"Spend {amount_text(result.cost)} on {units}" if len(result.buy) else "Buy nothing"
     if not len(result.buy) and abs(before - result.availability) < 1e-12:
@@ -32,7 +41,7 @@ def _change(result: Evaluation) -> str:
 
 
 def fleet_lines(result: Evaluation) -> list[str]:
-    fleets, column = result.fleets, _column(result)
+    fleets, column = result.fleets, availability_column(result)
     goals = (
         result.goals if isinstance(result, Plan) else pd.DataFrame(columns=["fleet", "site", "target", "shadow_price"])
     )
@@ -67,12 +76,12 @@ def _site_lines(result: Evaluation) -> list[str]:
     sites = result.sites
     if isinstance(result, Plan):
         sites = sites.merge(result.goals[["fleet", "site", "target"]], how="left")
-    worst = sites.nsmallest(SHOWN, _column(result))
+    worst = sites.nsmallest(SHOWN, availability_column(result))
     columns: Columns = {
         "fleet": worst["fleet"],
         "site": worst["site"],
         "aircraft": worst["aircraft"],
-        "available": map(percent, worst[_column(result)]),
+        "available": map(percent, worst[availability_column(result)]),
         "target": map(percent, worst.get("target", [])),
         "backorders per aircraft": (f"{ebo:.3f}" for ebo in worst["ebo_per_aircraft"]),
     }
@@ -164,6 +173,18 @@ def _shopping_lines(plan: Plan) -> list[str]:
     return [f"Shopping list, best first ({len(first)} of {len(plan.shopping_list):,} lines)", *table_lines(columns)]
 
 
+def _profile_blocks(plan: Plan) -> list[list[str]]:
+    blocks = []
+    for by, rows in [] if plan.profiles is None else plan.profiles.groupby("by", sort=False):
+        shown = rows if len(rows) <= 4 * SHOWN else rows.nlargest(4 * SHOWN, "cost")
+        amounts = {name: map(amount_text, shown[name]) for name in ("mandatory", "safety", "cost")}
+        title = printable(f"Spend by {by}") + ("" if shown is rows else f" (the largest {len(shown)} of {len(rows):,})")
+        blocks.append(
+            [title, *table_lines({"": shown["group"], **amounts, "share": (f"{s:.1%}" for s in shown["share"])})]
+        )
+    return blocks
+
+
 def evaluation_blocks(result: Evaluation) -> list[list[str]]:
     details = [fleet_lines(result), _site_lines(result), _buy_lines(result), _grounding_lines(result)]
     if not isinstance(result, Plan):
@@ -174,4 +195,6 @@ def evaluation_blocks(result: Evaluation) -> list[list[str]]:
         _limit_lines(result),
         *details[1:],
         _shopping_lines(result),
+        *_profile_blocks(result),
+        *(result.explanation._blocks() if result.explanation else []),
     ]

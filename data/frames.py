@@ -107,7 +107,14 @@ def read_frame(sheet: Sheet, schema: Schema, options: ReadOptions, findings: lis
     return frame_from_grid(grid, sheet, schema, options, findings)
 
 
-def frame_from_grid(grid: Grid, sheet: Sheet, schema: Schema, options: ReadOptions, findings: list[Finding]) -> Frame:
+def frame_from_grid(
+    grid: Grid,
+    sheet: Sheet,
+    schema: Schema,
+    options: ReadOptions,
+    findings: list[Finding],
+    read: Callable[[list[Any]], Numbers] | None = None,
+) -> Frame:
     if len(grid.rows) > MOST_PARTS * (1 if schema.name == "parts" else 10):
         raise InputError([sheet.finding("error", "too large", f"{len(grid.rows):,} rows are above the limit")])
     matches, others = _assign_columns(grid, sheet, schema, options, findings)
@@ -118,7 +125,7 @@ def frame_from_grid(grid: Grid, sheet: Sheet, schema: Schema, options: ReadOptio
     frame.headers = {match.column.name: str(grid.headers[at]) for at, match in matches.items()}
     frame.headers |= {name: str(grid.headers[at]) for at, name in others.items()}
     numeric = [grid.columns[at] for at, match in matches.items() if match.column.numeric]
-    read = number_reader(sheet, numeric, options, findings)
+    read = read or number_reader(sheet, numeric, options, findings)
     data: dict[str, Any] = {}
     for at, match in matches.items():
         column, cells = match.column, grid.columns[at]

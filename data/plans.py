@@ -67,7 +67,7 @@ def _sheet(source: PathName | pd.DataFrame) -> Sheet:
         return frame_sheet(source, "plan")
     path = plan_file(source)
     if path.suffix.lower() != ".json":
-        return read_one_sheet(path, PLAN, ReadOptions(), ("stock", "plan"))
+        return read_one_sheet(path, ReadOptions().score(PLAN), None, ("stock", "plan"))
     try:
         rows = json.loads(path.read_bytes())["stock"]
         return frame_sheet(pd.DataFrame(rows, columns=["part", "site", "stock"]), str(path))

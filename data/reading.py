@@ -9,8 +9,8 @@ from sparewise.data.case import Case, announce
 from sparewise.data.errors import Finding, InputError
 from sparewise.data.frames import ReadOptions
 from sparewise.data.headers import squash
-from sparewise.data.schema import CASE_TABLES, GUIDE_SHEET, Schema
-from sparewise.data.sheets import HEADER_WITHIN_ROWS, TEXT_SUFFIXES, WORKBOOK_SUFFIXES, Sheet, read_sheets
+from sparewise.data.schema import CASE_TABLES, GUIDE_SHEET
+from sparewise.data.sheets import HEADER_WITHIN_ROWS, TEXT_SUFFIXES, WORKBOOK_SUFFIXES, HeaderScore, Sheet, read_sheets
 
 PathName = str | PathLike[str]
 
@@ -49,11 +49,11 @@ def load_case(path: Path, options: ReadOptions, aircraft: int | None, hours_per_
     return case
 
 
-def read_one_sheet(path: Path, schema: Schema, options: ReadOptions, names: tuple[str, ...]) -> Sheet:
+def read_one_sheet(path: Path, score: HeaderScore, encoding: str | None, names: tuple[str, ...]) -> Sheet:
     """The file's only sheet, or the one with one of these names, or the only one that looks like the table."""
-    sheets = read_sheets(path, options.score(schema), options.encoding)
+    sheets = read_sheets(path, score, encoding)
     chosen = [sheet for sheet in sheets if squash(sheet.name) in map(squash, names)]
-    chosen = chosen or (sheets if len(sheets) == 1 else _look_like(sheets, schema, options))
+    chosen = chosen or (sheets if len(sheets) == 1 else _look_like(sheets, score))
     if len(chosen) != 1:
         listed = ", ".join(f"'{sheet.name}'" for sheet in sheets) or "none with any cells"
         message = f"cannot tell which sheet to read (there are {listed}); name it '{names[0]}'"
@@ -61,8 +61,7 @@ def read_one_sheet(path: Path, schema: Schema, options: ReadOptions, names: tupl
     return chosen[0]
 
 
-def _look_like(sheets: list[Sheet], schema: Schema, options: ReadOptions) -> list[Sheet]:
-    score = options.score(schema)
+def _look_like(sheets: list[Sheet], score: HeaderScore) -> list[Sheet]:
     return [sheet for sheet in sheets if any(score(row) >= 2 for row in sheet.rows[:HEADER_WITHIN_ROWS])]
 
 
@@ -95,7 +94,7 @@ def _folder_sheets(folder: Path, options: ReadOptions, findings: list[Finding]) 
         if path.suffix.lower() not in TEXT_SUFFIXES + WORKBOOK_SUFFIXES or path.name.startswith((".", "~$")):
             continue
         if table := _TABLE_NAMES.get(squash(path.stem)):
-            _add(sheets, table, read_one_sheet(path, CASE_TABLES[table], options, (table,)))
+            _add(sheets, table, read_one_sheet(path, options.score(CASE_TABLES[table]), options.encoding, (table,)))
         else:
             findings.append(_passed_over(path.stem, str(path), None))
     return sheets
@@ -110,7 +109,7 @@ def _file_sheets(path: Path, options: ReadOptions, findings: list[Finding]) -> d
             _add(sheets, table, sheet)
         else:
             others.append(sheet)
-    lists = others if len(found) == 1 else _look_like(others, CASE_TABLES["parts"], options)
+    lists = others if len(found) == 1 else _look_like(others, options.score(CASE_TABLES["parts"]))
     if "parts" not in sheets and len(lists) == 1:
         sheets["parts"] = lists[0]
     findings += [

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -60,9 +59,13 @@ class Ladders:
     def rows(self, ladder: Ints, rung: Ints) -> Table:
         ends = starts_of((np.diff(self.unit.indptr) + np.diff(self.term_start))[ladder])
         columns, amounts = np.empty(ends[-1], np.int64), np.empty(ends[-1])
-        unit: tuple[Any, ...] = (self.unit.indptr.astype(np.int64), self.unit.indices.astype(np.int64), self.unit.data)
-        terms: tuple[Any, ...] = (self.term_start, self.term_quantity, self.term_offset, self.losses)
-        _gather(ladder, rung, self.rungs, self.first - self.owned, *unit, *terms, *(columns, amounts))
+        unit: tuple[Ints, Ints, Floats] = (
+            self.unit.indptr.astype(np.int64),
+            self.unit.indices.astype(np.int64),
+            self.unit.data,
+        )
+        terms: tuple[Ints, Ints, Ints, Floats] = (self.term_start, self.term_quantity, self.term_offset, self.losses)
+        _gather(ladder, rung, self.rungs, self.first - self.owned, *unit, *terms, columns, amounts)
         quantities = csr_array((amounts, columns, ends), shape=(len(ladder), self.unit.shape[1]))
         stock = (self.first[ladder] + rung).astype(np.int32)
         return Table(ladder, quantities, stock, np.arange(len(ladder) + 1))

@@ -201,14 +201,17 @@ class Terms:
     """Every part's place in every goal, sorted by the network's parts."""
 
     scopes: Sequence[Scope]
-    operational: bool
+    measure: str
     terms: Records
     shares: Records
     removals_per_day: Floats  # for each term
 
 
-def build_terms(network: Network, scopes: Sequence[Scope], operational: bool) -> Terms:
-    """A stock point's backorders fall on its customers in proportion to their demand."""
+def build_terms(network: Network, scopes: Sequence[Scope], measure: str) -> Terms:
+    """A stock point's backorders fall on its customers in proportion to their demand.
+
+    `measure` is "supply", "operational", or "backorders" for backorders per aircraft.
+    """
     layout, flows = network.resolved.layout, network.resolved.flows
     installs, aircraft = layout.installs, layout.fleets.aircraft
     goal_at = np.full((len(aircraft), aircraft.shape[1] + 1), -1)
@@ -226,13 +229,13 @@ def build_terms(network: Network, scopes: Sequence[Scope], operational: bool) ->
     first = np.flatnonzero(np.diff(place * len(scopes) + goal, prepend=-1))
     terms = np.zeros(len(first), TERM)
     terms["first_share"], terms["end_share"] = first, np.append(first, len(shares))[1:]
-    terms["goal"], terms["part"], terms["linear"] = goal[first], place[first], operational
+    terms["goal"], terms["part"], terms["linear"] = goal[first], place[first], measure != "supply"
     terms["aircraft"] = scope_aircraft(aircraft, scopes)[goal[first]]
     terms["fitted"], terms["qpa"] = installs.fitted[install[first]], installs.qpa[install[first]]
     removals_per_day = np.add.reduceat(removals, first) if len(first) else removals
     replace_days = layout.frames["parts"].numbers("replace_hours", 0.0)[part[first]] / 24
-    terms["base"] = removals_per_day * replace_days / terms["aircraft"]
-    return Terms(scopes, operational, terms, shares, removals_per_day)
+    terms["base"] = (measure != "backorders") * removals_per_day * replace_days / terms["aircraft"]
+    return Terms(scopes, measure, terms, shares, removals_per_day)
 
 
 def scope_aircraft(aircraft: Floats, scopes: Sequence[Scope]) -> Floats:

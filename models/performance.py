@@ -57,7 +57,7 @@ class Evaluator:
         self.scopes = [(fleet, ALL_SITES) for fleet in range(len(aircraft))]
         self.scopes += [(fleet, site) for fleet, site in np.argwhere(aircraft).tolist()]
         self.aircraft = scope_aircraft(aircraft, self.scopes)
-        self.terms = build_terms(network, self.scopes, operational=False)
+        self.terms = build_terms(network, self.scopes, "supply")
         goal = self.terms.terms["goal"]
         self._order = np.argsort(goal, kind="stable")
         self._starts = np.searchsorted(goal[self._order], np.arange(len(self.scopes) + 1))
@@ -70,7 +70,7 @@ class Evaluator:
         refresh_all(points, network.waits, network.poisson)
         ebo, loss, on_shelf = np.empty(len(terms)), np.empty(len(terms)), np.empty(len(points))
         measure_terms(points, terms, shares, ebo, loss)
-        _chance_on_shelf(points, on_shelf)
+        chance_on_shelf(points, on_shelf)
         filled = on_shelf * network.resolved.flows.demand[network.point_part, network.point_site]
         share_term = np.repeat(np.arange(len(terms)), terms["end_share"] - terms["first_share"])
         fills = np.bincount(share_term, shares["share"] * filled[shares["point"]], len(terms)).astype(float)
@@ -102,7 +102,7 @@ class Evaluator:
 
 
 @kernel
-def _chance_on_shelf(points: Records, chance: Floats) -> None:
+def chance_on_shelf(points: Records, chance: Floats) -> None:
     """The chance that a spare is on the shelf. Where resupply takes no time, no demand waits either way."""
     for at in range(len(points)):
         point = points[at]

@@ -36,7 +36,7 @@ def build_tables(network: Network, terms: Terms, unit: Sparse) -> Tables:
         smaller = split_network(network, plan.stock)
         if smaller is None:
             return None
-        own_terms = build_terms(smaller, terms.scopes, terms.operational)
+        own_terms = build_terms(smaller, terms.scopes, terms.measure)
         tables = build_tables(smaller, own_terms, unit[network.part_place[smaller.part_index]])
         narrowed = tables.rows_holding(smaller.gather(network.spread(plan.stock)))
         return Split(tables, narrowed, lambda rows: rows_holding(network.gather(smaller.spread(rows.stock))))

@@ -1,6 +1,7 @@
 """Each family's curve of cost against loss: its best rows at a rising price, and their convex hull."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -8,9 +9,10 @@ from sparewise.data.arrays import Flags, Floats, Ints
 from sparewise.models.compiled import kernel
 from sparewise.models.tables import COST, Table, stack
 from sparewise.solvers.catalogue import Catalogue
-from sparewise.solvers.problem import Problem
+from sparewise.solvers.problem import NoPlanError, Problem
 
 BALANCING_ROUNDS = 6
+CURVE_STEP = 1.25  # between the prices at which the families of a whole curve are searched
 
 
 def directions(problem: Problem) -> tuple[Floats, Floats]:
@@ -159,3 +161,37 @@ def _hull(family: Ints, convex: Flags, cost: Floats, loss: Floats, kept: Ints, r
         kept[count], rank[count] = row, ratio if count - 1 == base else min(ratio, rank[count - 1])
         count += 1
     return count
+
+
+def whole_curves(
+    catalogue: Catalogue, spend: Floats, benefit: Floats, near_enough: Callable[[Floats], bool]
+) -> tuple[Climb, Table, Floats]:
+    """The ranked path of every family, up to where the losses above their least are `near_enough` to none."""
+    climb = Climb(catalogue, spend, benefit)
+    if not np.isfinite(climb.totals).all():
+        raise NoPlanError(ruled_out=True)
+    least = catalogue.ladders.best(benefit).quantities.sum(axis=0)
+    if catalogue.families:
+        least += catalogue.families.first_rows(benefit + 1e-10 * spend / climb.dearest).quantities.sum(axis=0)
+    while not climb.saturated and not near_enough((climb.totals - least) * (benefit > 0)):
+        climb.rise(CURVE_STEP if catalogue.families else 2.0)
+    path, rank = ranked_path(climb)
+    while is_small(catalogue) and refine_hull(climb, path, rank, np.ones(len(path), np.bool_)):
+        path, rank = ranked_path(climb)
+    return climb, path, rank
+
+
+def is_small(catalogue: Catalogue) -> bool:
+    """Whether whole hulls can be worked out, not only their steps round a cut-off."""
+    return len(catalogue.pool.stock) <= 200_000 and catalogue.tables.family_count <= 50
+
+
+def in_rank_order(rank: Floats) -> Ints:
+    """The steps of a path, best first. Ties keep the order of the table."""
+    return np.argsort(-rank, kind="stable")[: np.count_nonzero(~np.isnan(rank))]
+
+
+def rows_after(path: Table, rank: Floats, steps: Ints) -> Ints:
+    """Where each family is once these steps are taken."""
+    first = np.flatnonzero(np.isnan(rank))
+    return first + np.bincount(path.family[steps], minlength=len(first))

@@ -9,10 +9,19 @@ from sparewise.models.compiled import working_seconds
 
 
 class Clock:
-    def __init__(self, limit_seconds: float) -> None:
+    def __init__(self, limit_seconds: float, whole: "Clock | None" = None) -> None:
         self._began = working_seconds()
         self._limit = limit_seconds
-        self.interrupted = False
+        self._whole = whole
+        self._interrupted = False
+
+    def share(self, fraction: float) -> "Clock":
+        """A clock for one of several searches, with this fraction of the time that is left."""
+        return Clock(self.left * fraction, self)
+
+    @property
+    def interrupted(self) -> bool:
+        return self._interrupted or (self._whole is not None and self._whole.interrupted)
 
     @property
     def elapsed(self) -> float:
@@ -35,7 +44,7 @@ class Clock:
             return
 
         def interrupt(*_: object) -> None:
-            self.interrupted = True
+            self._interrupted = True
             signal.signal(signal.SIGINT, usual)
 
         signal.signal(signal.SIGINT, interrupt)

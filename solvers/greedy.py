@@ -16,12 +16,11 @@ from sparewise.data.arrays import Flags, Floats, Ints
 from sparewise.models.compiled import inner, kernel
 from sparewise.models.tables import COST, Table
 from sparewise.solvers.catalogue import Catalogue
-from sparewise.solvers.climb import Climb, directions, ranked_path, refine_hull
+from sparewise.solvers.climb import Climb, directions, in_rank_order, is_small, ranked_path, refine_hull
 from sparewise.solvers.clock import Clock
 from sparewise.solvers.problem import NoPlanError, Problem
 
 SCALE_STEP = 4.0
-SMALL_POOL = 200_000  # stock entries up to which the whole hull is worked out, not only round the last step
 
 
 @dataclass(frozen=True)
@@ -44,9 +43,10 @@ class Ranking:
         return np.flatnonzero(np.isnan(self.rank))
 
 
-def marginal_analysis(catalogue: Catalogue, problem: Problem, clock: Clock) -> Ranking:
-    spend, benefit = directions(problem)
-    climb = Climb(catalogue, spend, benefit)
+def marginal_analysis(catalogue: Catalogue, problem: Problem, clock: Clock, spend: Floats | None = None) -> Ranking:
+    """`spend` gives the prices by which steps are ranked, where they are not the usual ones."""
+    usual, benefit = directions(problem)
+    climb = Climb(catalogue, usual if spend is None else spend, benefit)
     if not np.isfinite(climb.totals).all():
         raise NoPlanError(ruled_out=True)
     while not climb.saturated and not _far_enough(problem, climb.totals):
@@ -76,7 +76,7 @@ def _steps_that_matter(catalogue: Catalogue, ranking: Ranking) -> Flags:
     """Each family's last step and the next; in a small case, every step taken."""
     wanted = np.zeros(len(ranking.path) + 1, np.bool_)
     wanted[ranking.rows] = wanted[ranking.rows + 1] = True
-    if len(catalogue.pool.stock) <= SMALL_POOL and len(ranking.rows) <= 50:
+    if is_small(catalogue):
         wanted[ranking.taken] = True
     return wanted[:-1]
 
@@ -92,7 +92,7 @@ def _rank_and_buy(catalogue: Catalogue, problem: Problem, climb: Climb) -> tuple
     """Also says whether steps beyond the climb could still be taken."""
     path, rank = ranked_path(climb)
     rows = np.flatnonzero(np.isnan(rank))
-    steps = np.argsort(-rank, kind="stable")[: len(rank) - len(rows)]
+    steps = in_rank_order(rank)
     first = path.take(rows)
     allowed = problem.allowed
     goals = np.flatnonzero(problem.is_loss & np.isfinite(allowed))

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from sparewise.data.arrays import Floats
+from sparewise.models.tables import Table
 from sparewise.solvers.backends import Effort
 from sparewise.solvers.catalogue import Catalogue
 from sparewise.solvers.clock import Clock
@@ -28,10 +29,18 @@ log = logging.getLogger("sparewise")
 
 
 def solve_milp(
-    catalogue: Catalogue, problem: Problem, baseline: Ranking, tolerance: float, solver: str, clock: Clock
+    catalogue: Catalogue,
+    problem: Problem,
+    baseline: Ranking,
+    known: Table | None,
+    tolerance: float,
+    solver: str,
+    clock: Clock,
 ) -> Solution:
     search = _Search(catalogue, problem, tolerance, solver, clock, baseline.prices)
     search.offer(baseline.plan)
+    if known is not None and search.offer(known):
+        catalogue.add(known.take(known.family >= len(catalogue.ladders)))
     search.price()
     if not search.improve_by_splitting():
         search.widen()
