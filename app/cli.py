@@ -209,7 +209,7 @@ def main(arguments: list[str] | None = None) -> None:
 
 def run() -> None:
     """The installed command. A run is short and mostly imports, which the collector would only slow down."""
-    gc.set_threshold(200_000)
+    gc.set_threshold(1_000_000)
     try:
         main()
     finally:

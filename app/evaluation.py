@@ -31,7 +31,7 @@ def stock_of(study: Study, plan: PlanSource) -> Ints:
     source = plan.stock if isinstance(plan, Evaluation) else plan
     if not isinstance(source, pd.DataFrame):
         study.inputs += (plan_file(source),)
-    return study.completed(read_plan(source, study.layout, study.resolved.holdings))
+    return study.completed(read_plan(source, study.layout, study.resolved.holdings, study.case._options))
 
 
 def money(amount: float) -> float:

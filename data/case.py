@@ -47,6 +47,7 @@ class Case:
     findings: tuple[Finding, ...]
     _frames: dict[str, Frame]
     _resolved: Resolved
+    _options: ReadOptions
     _files: tuple[Path, ...] = ()
 
     def __init__(
@@ -76,6 +77,7 @@ class Case:
         hours_per_day: float | None,
         findings: list[Finding],
     ) -> None:
+        self._options = options
         if "fleets" in sheets and (aircraft, hours_per_day) != (None, None):
             raise InputError("the case has a fleets table, so leave out --aircraft and --hours-per-day")
         if aircraft is not None:

@@ -16,9 +16,9 @@ def doubtful_values(layout: Layout, flows: Flows) -> list[Finding]:
     instant = demanded & ~in_pipeline
     free = (parts.numbers("unit_cost") == 0) & np.isnan(parts.numbers("max_stock"))
     zero_lead = parts.numbers("lead_days") == 0
-    twins = pd.Series([name.casefold() for name in names]).duplicated().to_numpy()
-    if twins.any():
-        twins = twins & ~pd.Series(names).duplicated().to_numpy()
+    folded, twins = list(map(str.casefold, names)), np.zeros(len(names), np.bool_)
+    if len(set(folded)) < len(names):
+        twins = pd.Series(folded).duplicated().to_numpy() & ~pd.Series(names).duplicated().to_numpy()
     findings = []
     for where, column, kind, message in (
         (free, "unit_cost", "zero price", "costs nothing, so it is bought until it is never short"),

@@ -24,7 +24,7 @@ class Finding:
     def __str__(self) -> str:
         places = {"": self.file, "sheet ": self.sheet, "row ": self.row, "column ": self.column}
         place = ", ".join(f"{label}{value}" for label, value in places.items() if value is not None)
-        return f"{place}: {self.message}" if place else self.message
+        return " ".join((f"{place}: {self.message}" if place else self.message).splitlines())
 
 
 def summarise(findings: Iterable[Finding]) -> list[str]:

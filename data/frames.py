@@ -188,8 +188,8 @@ def _assign_columns(
         findings.append(sheet.finding("note", "other columns", kept))
     for column in schema.columns:
         if column.required and column.name not in holders:
-            remedy = f"add it, or name yours with --column 'HEADER={column.name}'"
-            report("error", "missing column", f"there is no column {column.name}; {remedy}")
+            option = "" if schema.name == "plan" else f", or name yours with --column 'HEADER={column.name}'"
+            report("error", "missing column", f"there is no column {column.name}; add it{option}")
     return matches, others
 
 
@@ -251,8 +251,9 @@ def as_text(cell: Any) -> str:
 
 
 def _checked_texts(frame: Frame, column: Column, cells: list[Any], findings: list[Finding]) -> list[str]:
-    texts = [cell if type(cell) is str else as_text(cell) for cell in cells]
-    if column.kind == "name":
+    all_text = set(map(type, cells)) <= {str}
+    texts = cells if all_text else list(map(as_text, cells))
+    if column.kind == "name" and not (all_text and "#" not in "".join(cells)):
         mangled = [
             at
             for at, cell in enumerate(cells)

@@ -2,7 +2,9 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -15,7 +17,7 @@ _TOTAL = re.compile(
     r"(?:(?:grand|sub)[ -]?)?totals?(?: ?(?:\(.*|:.*|parts|items|cost|value|all))?|sum:?|summe:?|gesamt:?",
     re.IGNORECASE,
 )
-_INVISIBLE = re.compile("[\u200b-\u200f\u2060\ufeff]")
+_INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff]")
 
 
 @dataclass
@@ -34,11 +36,13 @@ class Grid:
             self.rows = self.rows[kept]
 
 
-def _stripped(cells: Any) -> list[Any]:
+def _stripped(cells: Sequence[Any]) -> list[Any]:
     try:
-        joined = "".join(cells)
-        if joined.isascii() and '="' not in joined:
-            return list(map(str.strip, cells))
+        joined = "\n".join(cells)
+        if joined.isascii() and '="' not in joined and joined.count("\n") == len(cells) - 1:
+            # Splitting lays the column's strings side by side in memory, which speeds every later pass.
+            split = joined.split("\n")
+            return list(map(str.strip, split)) if " " in joined or "\t" in joined or "\r" in joined else split
     except TypeError:
         pass
     return [_strip(cell) if isinstance(cell, str) else cell for cell in cells]
@@ -66,7 +70,8 @@ def find_grid(sheet: Sheet, score: HeaderScore, findings: list[Finding]) -> Grid
         _report_ragged(sheet, body, first, len(headers), widths, findings)
     if set(widths) != {width}:
         body = [[*row, *[""] * (width - len(row))] for row in body]
-    columns = [_stripped(cells) for cells in zip(*body, strict=True)] or [[] for _ in range(width)]
+    cells = list(chain.from_iterable(body))
+    columns = [_stripped(cells[at::width]) for at in range(width)]
     headers += [""] * (width - len(headers))
     grid = Grid(headers, columns, first + np.arange(len(body)), first - 1)
     _drop_filler_rows(grid)
@@ -99,13 +104,9 @@ def _drop_filler_rows(grid: Grid) -> None:
 
 def drop_totals(grid: Grid, key: int, sheet: Sheet, findings: list[Finding]) -> None:
     """Drop the rows that say 'Total' in the key column, or elsewhere while the key is blank."""
-    totals = set()
-    for position, name in enumerate(grid.columns[key]):
-        if name == "":
-            is_total = any(_TOTAL.fullmatch(str(cells[position])) for cells in grid.columns)
-        else:
-            is_total = isinstance(name, str) and name[0] in "GgSsTt" and bool(_TOTAL.fullmatch(name))
-        if is_total:
+    names, totals = grid.columns[key], set()
+    for position in [at for at, name in enumerate(names) if type(name) is str and name[:1] in "GgSsTt"]:
+        if any(_TOTAL.fullmatch(str(cells[position])) for cells in ([names] if names[position] else grid.columns)):
             totals.add(position)
             row = int(grid.rows[position])
             findings.append(sheet.finding("warning", "total row", "taken as a total and left out", row))

@@ -154,7 +154,7 @@ def _installs(frames: Frames, parts: Texts, fleets: Fleets, findings: list[Findi
     listed_parent = look_up(table, "parent", parents, "fleet or part", findings)
     own_parent = look_up(own, "parent", parents, "fleet or part", findings)
     refuse_repeats(table, {"part": np.where(listed_parent < 0, -1, listed), "parent": listed_parent}, findings)
-    both = fleets.names[np.isin(fleets.names, parts)]
+    both = np.array(list(set(fleets.names).intersection(parts)), dtype=object)
     for frame, parent in ((own, own_parent), (table, listed_parent)):
         unclear = np.isin(parent, positions_of(both, fleets.names))
         findings += frame.flag(unclear, "parent", "unclear name", "both a fleet and a part; rename one")

@@ -13,6 +13,8 @@ from sparewise.data.frames import Frame
 
 def positions_of(wanted: Texts, known: Texts) -> Ints:
     """Where each name stands in `known`, or -1. Letter case counts only where it tells two names apart."""
+    if not any(wanted):
+        return np.full(len(wanted), -1)
     index = {name: at for at, name in reversed(list(enumerate(known)))}
     found = np.array([index.get(name, -1) for name in wanted], dtype=np.int64)
     missing = np.flatnonzero((found < 0) & (wanted != ""))
@@ -32,7 +34,7 @@ def suggestion(name: str, known: Iterable[str]) -> str:
 def look_up(frame: Frame, column: str, known: Texts, what: str, findings: list[Finding], blank: str = "") -> Ints:
     """The positions in `known` of a column's names, with a fault for each name that is not there."""
     names = frame.texts(column, blank)
-    found = positions_of(names, known) if len(names) else np.zeros(0, np.int64)
+    found = positions_of(names, known)
     unknown = np.flatnonzero((found < 0) & (names != ""))
     hints = {at: suggestion(names[at], known) for at in unknown[:5].tolist()}
     findings += frame.flag(
@@ -46,8 +48,10 @@ def look_up(frame: Frame, column: str, known: Texts, what: str, findings: list[F
 
 def refuse_repeats(frame: Frame, keys: dict[str, Ints | Texts], findings: list[Finding]) -> None:
     """A fault for each row whose keys are those of an earlier row. Rows without a first key are passed."""
-    table = pd.DataFrame(keys)
     lead = next(iter(keys.values()))
+    if len(set(lead.tolist())) == len(lead):
+        return
+    table = pd.DataFrame(keys)
     repeats = table.duplicated().to_numpy() & (lead != ("" if lead.dtype == object else -1))
     if not repeats.any():
         return

@@ -1,5 +1,6 @@
 """Numbers as people write them: decimal commas, grouped thousands, currency signs and percentages."""
 
+import io
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -7,6 +8,7 @@ from numbers import Number
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from sparewise.data.arrays import Floats
 
@@ -21,9 +23,9 @@ _WRITTEN = re.compile(
     re.ASCII,
 )
 _SPELLINGS = str.maketrans("\u2212\u2019\u00a0\u202f\u2009", "-'   ")
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _GROUPED = r"[1-9]\d{{0,2}}(?:[{0}' ]\d{{2,3}})*[{0}' ]\d{{3}}"
 _READABLE = {mark: re.compile(rf"(?:\d*|{_GROUPED.format(other)})(?:[{mark}]\d*)?") for mark, other in (".,", ",.")}
-_NOT_PLAIN = re.compile(r"[^0-9.eE+\n-]")
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,7 @@ class Written:
 
 
 def take_apart(text: str) -> Written | None:
-    found = _WRITTEN.fullmatch(text.translate(_SPELLINGS).removeprefix("'"))
+    found = _WRITTEN.fullmatch(text.translate(_SPELLINGS | _FULL_WIDTH).removeprefix("'"))
     if not found:
         return None
     negative = bool(found["open"] or found["late_sign"] or found["last_sign"] or found["sign"] == "-")
@@ -56,10 +58,14 @@ def decimal_evidence(columns: Iterable[list[Any]]) -> dict[str, str]:
     """For each decimal mark, a cell that can be read with that mark only."""
     evidence: dict[str, str] = {}
     for cells in columns:
-        texts = [cell for cell in cells if isinstance(cell, str)]
-        plain = not _NOT_PLAIN.search("\n".join(texts))
-        for text in texts:
-            if plain and "." in evidence:
+        try:
+            texts, joined = cells, "\n".join(cells)
+        except TypeError:
+            texts = [cell for cell in cells if isinstance(cell, str)]
+            joined = "\n".join(texts)
+        commas = "," in joined
+        for text in texts if commas or "." in joined else ():
+            if not commas and "." in evidence:
                 break
             if ("." in text or "," in text) and (written := take_apart(text)):
                 marks = [mark for mark in ".," if written.value(mark) is not None]
@@ -95,9 +101,15 @@ def read_numbers(cells: list[Any], mark: str | None, trust_point: bool) -> Numbe
 
 
 def _plain_numbers(cells: list[Any]) -> Floats | None:
+    """The quick way, for a column of text with nothing but digits, points and exponents."""
     try:
-        if _NOT_PLAIN.search("\n".join(cells)):
+        text = "\n".join(cells).encode()
+        if text.translate(None, b"0123456789.eE+-\n") or text.count(b"\n") >= len(cells):
             return None
+        # pandas is several times quicker than float(), and as exact for up to 15 digits without an exponent.
+        if len(cells) > 5000 and b"e" not in text.lower() and max(map(len, cells)) <= 15:
+            table = pd.read_csv(io.BytesIO(b"values\n" + text + b"\n"), dtype=float, skip_blank_lines=False)
+            return table["values"].to_numpy(copy=True)
         return np.array([float(cell) if cell else np.nan for cell in cells])
     except (TypeError, ValueError):
         return None

@@ -32,6 +32,7 @@ _FORMS = [
         ("date", rf"{_YEAR}(?P<month>\d\d)(?P<day>\d\d)"),
         ("date", rf"(?P<day>\d\d?){_GAP}{_MONTH}{_GAP}{_ANY_YEAR}{_TIME}"),
         ("date", rf"{_MONTH} (?P<day>\d\d?),? {_YEAR}{_TIME}"),
+        ("date", rf"(?P<day>\d\d?)\.(?P<month>\d\d?)\.{_ANY_YEAR}{_TIME}"),
         ("either", rf"(?P<day>\d\d?)[-/.](?P<month>\d\d?)[-/.]{_ANY_YEAR}{_TIME}"),
         ("month", rf"{_MONTH}{_GAP}{_ANY_YEAR}?"),
         ("month", rf"{_YEAR}{_GAP}{_MONTH}"),
@@ -78,6 +79,8 @@ def moment(cell: Any) -> Moment | None:
     if isinstance(cell, datetime.date):
         return Moment("date", cell.toordinal())
     text = as_text(cell).strip().casefold()
+    if re.fullmatch(r"[2-6]\d{4}(?:\.\d+)?", text):  # a spreadsheet's own count of days
+        return Moment("date", datetime.date(1899, 12, 30).toordinal() + int(float(text)))
     for kind, form in _FORMS:
         if not (found := form.fullmatch(text)):
             continue
@@ -142,11 +145,14 @@ def _days(cells: Sequence[Any], moments: list[Moment], date_order: str | None) -
 
 
 def _periods_of_dates(days: Ints, period: str | None, spaced: bool) -> tuple[str, Ints]:
-    if spaced and period is None:
+    if spaced:
         gap = np.diff(np.unique(days)).min(initial=10**6)
-        period = next((name for name, count in PER_YEAR.items() if abs(gap * count / 365 - 1) <= 0.09), None)
-        if period is None:
+        shown = next((name for name, count in PER_YEAR.items() if abs(gap * count / 365 - 1) <= 0.09), None)
+        if shown is None and period is None:
             raise PeriodError("the dates are not a day, week, month, quarter or year apart; say which with --period")
+        if shown and period not in (None, shown):
+            raise PeriodError(f"the history is by {shown}, so it cannot be read with --period {period}")
+        period = period or shown
     months = (
         (days - datetime.date(1970, 1, 1).toordinal()).astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
     )

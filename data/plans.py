@@ -30,9 +30,9 @@ def plan_file(path: PathName) -> Path:
     return Path(path) / "stock.csv" if Path(path).is_dir() else Path(path)
 
 
-def read_plan(source: PathName | pd.DataFrame, layout: Layout, holdings: Holdings) -> GivenStock:
+def read_plan(source: PathName | pd.DataFrame, layout: Layout, holdings: Holdings, options: ReadOptions) -> GivenStock:
     findings: list[Finding] = []
-    frame = read_frame(_sheet(source), PLAN, ReadOptions(), findings)
+    frame = read_frame(_sheet(source, options), PLAN, options, findings)
     sites = layout.sites.names
     part = look_up(frame, "part", layout.parts, "part", findings)
     site = look_up(frame, "site", sites, "site", findings, blank=sites[0] if len(sites) == 1 else "")
@@ -62,12 +62,12 @@ def read_plan(source: PathName | pd.DataFrame, layout: Layout, holdings: Holding
     return GivenStock(stock, listed)
 
 
-def _sheet(source: PathName | pd.DataFrame) -> Sheet:
+def _sheet(source: PathName | pd.DataFrame, options: ReadOptions) -> Sheet:
     if isinstance(source, pd.DataFrame):
         return frame_sheet(source, "plan")
     path = plan_file(source)
     if path.suffix.lower() != ".json":
-        return read_one_sheet(path, ReadOptions().score(PLAN), None, ("stock", "plan"))
+        return read_one_sheet(path, options.score(PLAN), options.encoding, ("stock", "plan"))
     try:
         rows = json.loads(path.read_bytes())["stock"]
         return frame_sheet(pd.DataFrame(rows, columns=["part", "site", "stock"]), str(path))

@@ -91,6 +91,10 @@ def _decode(path: Path, content: bytes, encoding: str | None) -> tuple[str, list
     except UnicodeError:
         if known:
             raise _unreadable(path, f"it is not valid {known} text; save it again as CSV UTF-8") from None
+    mended = content.decode("utf-8", errors="replace")
+    if 2 * mended.count("\ufffd") < len(re.findall(r"[^\x00-\x7f]", mended)) and not re.search("\ufffd{2}", mended):
+        row = mended.count("\n", 0, mended.index("\ufffd")) + 1
+        raise _unreadable(path, "UTF-8 text with a damaged character; retype it, or give --encoding", row)
     try:
         text = content.decode("cp1252")
     except UnicodeError:
@@ -102,6 +106,8 @@ def _decode(path: Path, content: bytes, encoding: str | None) -> tuple[str, list
 def _text_sheet(path: Path, content: bytes, score: HeaderScore, encoding: str | None) -> Sheet:
     text, findings = _decode(path, content, encoding)
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
+    if not text.strip():
+        raise _unreadable(path, "the file is empty; it needs a header and rows")
     if "\x00" in text:
         raise _unreadable(path, "it is neither text nor a workbook; save it as CSV or xlsx")
     if stated := re.match(r'"?sep=([,;\t|])"?\r?\n', text):
@@ -113,7 +119,7 @@ def _text_sheet(path: Path, content: bytes, score: HeaderScore, encoding: str | 
         rows.extend(_reader(text, delimiter))
     except csv.Error as error:
         raise _unreadable(path, f"a quotation mark is not closed ({error})", len(rows) + 1) from None
-    if '"' in text:
+    if '"' in text and len(rows) != text.count("\n") + (not text.endswith("\n")):
         _refuse_runaway_quote(path, rows, delimiter)
     return Sheet(rows, str(path), delimiter=delimiter, findings=findings)
 

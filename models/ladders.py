@@ -59,13 +59,10 @@ class Ladders:
     def rows(self, ladder: Ints, rung: Ints) -> Table:
         ends = starts_of((np.diff(self.unit.indptr) + np.diff(self.term_start))[ladder])
         columns, amounts = np.empty(ends[-1], np.int64), np.empty(ends[-1])
-        unit: tuple[Ints, Ints, Floats] = (
-            self.unit.indptr.astype(np.int64),
-            self.unit.indices.astype(np.int64),
-            self.unit.data,
-        )
-        terms: tuple[Ints, Ints, Ints, Floats] = (self.term_start, self.term_quantity, self.term_offset, self.losses)
-        _gather(ladder, rung, self.rungs, self.first - self.owned, *unit, *terms, columns, amounts)
+        starts, quantity = self.unit.indptr.astype(np.int64), self.unit.indices.astype(np.int64)
+        terms = (self.term_start, self.term_quantity, self.term_offset, self.losses)
+        bought = self.first - self.owned
+        _gather(ladder, rung, self.rungs, bought, starts, quantity, self.unit.data, *terms, columns, amounts)
         quantities = csr_array((amounts, columns, ends), shape=(len(ladder), self.unit.shape[1]))
         stock = (self.first[ladder] + rung).astype(np.int32)
         return Table(ladder, quantities, stock, np.arange(len(ladder) + 1))

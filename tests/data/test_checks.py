@@ -30,7 +30,7 @@ def test_every_fault_is_listed_in_one_pass_with_its_place(command, write_case):
     [
         ({"parts": "part,mtbd_hours\na,1\n"}, "no column unit_cost"),
         ({"parts": f"{HEAD}\n"}, "no rows"),
-        ({"parts": ""}, "no column part"),
+        ({"parts": ""}, "the file is empty"),
         ({"parts": f"{HEAD},stock\na,5,100,3,1.5\n"}, "not a whole number"),
         ({"parts": f"{HEAD}\na,inf,100,3\n"}, "not a number"),
         ({"parts": f"{HEAD}\na,1e999,100,3\n"}, "out of range"),
