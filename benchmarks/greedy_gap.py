@@ -6,6 +6,7 @@ import time
 from harness import show_table
 
 import sparewise
+from sparewise.wording import small_percent
 
 KINDS = {
     "one site, one fleet": ({}, (10, 100, 2000)),
@@ -33,7 +34,7 @@ def main(seeds: int = 3) -> None:
                 *(max(getattr(p, g) for p in plans) for g in ("gap", "global_gap")),
             )
             rows.append(
-                [kind, f"{size:,}", *(f"{100 * share:.2g}%" for share in shares), f"{statistics.median(seconds):.1f}"]
+                [kind, f"{size:,}", *(small_percent(share) for share in shares), f"{statistics.median(seconds):.1f}"]
             )
     show_table(
         ["case", "parts", "greedy dearer, median", "worst", "MILP's gap, worst", "global gap, worst", "seconds"], rows
