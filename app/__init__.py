@@ -36,6 +36,8 @@ if TYPE_CHECKING:
     from sparewise.optimization import optimize as optimize
     from sparewise.results import Evaluation as Evaluation
     from sparewise.results import Plan as Plan
+    from sparewise.tempos import Tempo as Tempo
+    from sparewise.tempos import tempo as tempo
 
 _MODULES = {
     "cases": "example generate",
@@ -50,6 +52,7 @@ _MODULES = {
     "export": "build_model plan_from_model",
     "gaps": "GapReport gap",
     "optimization": "optimize",
+    "tempos": "Tempo tempo",
     "results": "Evaluation Plan",
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}

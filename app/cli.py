@@ -25,17 +25,17 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 log = logging.getLogger("sparewise")
 
 READING = (options.source, options.files)
-SOLVING = (options.aims, options.sharing, options.rules, options.model, options.search)
+SOLVING = (options.aims, options.targets, options.sharing, options.rules, options.model, options.search)
 PlanFile = Annotated[
     Path | None, Option(help="A table of part, site and stock, or a folder that --out wrote.", show_default=False)
 ]
 
 
-def _show(compute: "Callable[[], Result]", shown: Arguments) -> "Result":
+def _show(compute: "Callable[[], Result]", shown: Arguments, page: bool = False) -> "Result":
     """Print a result and write its files. The place is checked first, so that a long run is not wasted."""
     from sparewise.results import checked_out_path
 
-    out = None if shown["out"] is None else checked_out_path(shown["out"])
+    out = None if shown["out"] is None else checked_out_path(shown["out"], page)
     result = compute()
     print(json.dumps(result.to_dict(), allow_nan=False) if shown["json"] else result.summary(), flush=True)
     if out is not None:
@@ -136,12 +136,27 @@ def curve(
 @app.command()
 @taking(
     reading=READING,
-    asked=(options.aims, options.rules, options.safety_levels, options.model, options.search, options.profiles),
+    asked=(
+        options.aims,
+        options.targets,
+        options.rules,
+        options.safety_levels,
+        options.model,
+        options.search,
+        options.profiles,
+    ),
     shown=(options.output,),
 )
 def compare(reading: Arguments, asked: Arguments, shown: Arguments) -> None:
     """Compare the Variable Safety Level method with plans for availability."""
     _show(lambda: sparewise.compare(sparewise.read_case(**reading), **asked), shown)
+
+
+@app.command()
+@taking(reading=READING, asked=(options.targets, options.model), shown=(options.output,))
+def tempo(reading: Arguments, asked: Arguments, shown: Arguments, plan: PlanFile = None) -> None:
+    """Find the most flying that the stock supports. --out FILE.html plots it."""
+    _show(lambda: sparewise.tempo(sparewise.read_case(**reading), plan, **asked), shown, page=True)
 
 
 @app.command()

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sparewise.data.case import Case
-from sparewise.data.errors import InfeasibleError, SolverError
+from sparewise.data.errors import InfeasibleError, InputError, SolverError
 from sparewise.data.reading import PathName
 from sparewise.diagnosis import explaining_failure
 from sparewise.planning import milp_plan
@@ -117,6 +117,8 @@ def compare(
     """
     rules = VslRules(budget, fill_rate, code, nrts_discount, min_ebo, max_ebo)
     study, settings = Study(case, **options), make_settings(DEFAULT_GAP if gap is None else gap, time_limit, solver)
+    if study.model == "finite":
+        raise InputError("compare does not go with --model finite; optimize --method vsl does")
     groupings = checked_groupings(study, by)
     targets = ({} if no_targets else study.resolved.goals.targets) | given_targets(study, target)
     if study.resolved.goals.budgets:

@@ -13,6 +13,7 @@ from sparewise.data.errors import InputError
 from sparewise.data.reading import PathName
 from sparewise.diagnosis import explaining_failure
 from sparewise.evaluation import money
+from sparewise.iterating import job_for
 from sparewise.models.performance import availability_of
 from sparewise.models.tables import COST
 from sparewise.planning import make_plan, milp_plan
@@ -38,6 +39,7 @@ class Curve(Result):
     """Points of availability against cost, in total and for each fleet. See docs/results.md."""
 
     measure: str
+    at_least: int | None
     points: pd.DataFrame
     fleets: pd.DataFrame
     plan: Plan | None = None
@@ -66,13 +68,15 @@ class Curve(Result):
         """The proven best plan for a point's cost, from the same tables."""
         start, posed = self.at(point), self._job.posed
         request = replace(posed.request, budget=start.cost)
-        job = Job(pose(posed.study, request), make_settings(gap, time_limit, solver), known=start._stock)
-        job.catalogue = self._job.catalogue
+        job = job_for(pose(posed.study, request), make_settings(gap, time_limit, solver), known=start._stock)
+        if posed.additive:
+            job.catalogue = self._job.catalogue
         with job.settings.clock.catching_interrupt(), explaining_failure(job):
             return milp_plan(job)
 
     def _blocks(self) -> list[list[str]]:
-        points, words = self.points, availability_words(self)
+        points = self.points
+        words = f"chance of {self.at_least} up" if self.at_least else availability_words(self)
         shown = points.iloc[np.unique(np.linspace(0, len(points) - 1, 16).round().astype(int))]
         total: Columns = {
             "point": shown["point"],
@@ -118,6 +122,8 @@ def curve(
         log.warning("a curve runs over every budget, so the fleets' budgets in goals are not used")
     # A fleet of weight 0 still needs its losses in the tables, to have a curve.
     weights = dict.fromkeys(study.evaluator.scopes[: len(study.layout.fleets.names)], 0.0) | study.weights
+    if study.model == "finite" and study.network.ladder_count < len(study.network.parts):
+        raise InputError("curve --model finite needs one site and no subparts; use optimize at several budgets")
     job = Job(pose(study, Request(False, weights=weights)), make_settings(None, DEFAULT_SECONDS, None))
     spend, benefit = directions(job.posed.problem)[0], job.posed.problem.objective
     with explaining_failure(job):
@@ -148,7 +154,7 @@ def _sampled(job: Job, ranking: Ranking, most: int) -> Curve:
     columns = [COST + 1 + posed.request.scopes.index(scope) for scope in study.evaluator.scopes[: len(fleets)]]
     kept: list[tuple[int, Floats, Floats]] = []
     if mandatory:
-        kept.append((OWNED, np.zeros(len(fleets)), study.before.availability(study.operational)[: len(fleets)]))
+        kept.append((OWNED, np.zeros(len(fleets)), study.reached(study.before)[: len(fleets)]))
     rows, done = ranking.first_rows, 0
     for steps in np.unique(marks).tolist():
         rows, done = rows + np.bincount(path.family[ranking.taken[done:steps]], minlength=len(rows)), steps
@@ -156,6 +162,8 @@ def _sampled(job: Job, ranking: Ranking, most: int) -> Curve:
         held = np.bincount(study.network.point_part, plan.stock, len(owned))
         shares = ((held - owned) * study.unit_cost) @ study.fleet_shares
         available = np.array([availability_of(loss, study.operational) for loss in plan.totals()[columns]])
+        if not posed.additive:
+            available = study.reached(study.evaluator.measure(job.stock(plan)))[: len(fleets)]
         if not kept or ((shares >= kept[-1][1]).all() and (available >= kept[-1][2]).all()):
             kept.append((steps, shares, available))
     taken, shares, available = (np.array(each) for each in zip(*kept, strict=True))
@@ -165,6 +173,7 @@ def _sampled(job: Job, ranking: Ranking, most: int) -> Curve:
     return Curve(
         _inputs=study.inputs,
         measure=study.measure,
+        at_least=study.at_least,
         points=pd.DataFrame({"point": numbers, **total}),
         fleets=pd.DataFrame({"point": np.repeat(numbers, len(fleets)), "fleet": np.tile(fleets, len(kept)), **each}),
         _job=job,

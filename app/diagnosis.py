@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from sparewise.data.errors import InfeasibleError, SolverError
+from sparewise.iterating import job_for
 from sparewise.planning import milp_plan
 from sparewise.request import Request, limit_amounts, pose
 from sparewise.results import Plan
@@ -41,7 +42,7 @@ def explaining_failure(job: Job) -> Iterator[None]:
 
 def _try(job: Job, request: Request) -> Plan | None:
     try:
-        return milp_plan(Job(pose(job.posed.study, request), job.settings))
+        return milp_plan(job_for(pose(job.posed.study, request), job.settings))
     except NoPlanError:
         return None
 

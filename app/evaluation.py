@@ -23,6 +23,8 @@ def evaluate(case: Case | PathName, plan: PlanSource | None = None, **options: U
     study = Study(case, **options)
     if options.get("buy_pipeline"):
         raise InputError("--buy-pipeline is a rule for buying, and evaluate buys nothing; leave it out")
+    if study.at_least is not None:
+        raise InputError("evaluate gives the chance of at least k aircraft up for every k; leave out --at-least")
     stock = study.owned_stock if plan is None else stock_of(study, plan)
     return Evaluation(**describe(study, stock, study.evaluator.measure(stock)))
 
@@ -66,6 +68,11 @@ def describe(study: Study, stock: Ints, performance: Performance) -> dict[str, A
             "mean_wait_days": _ratio(performance.ebo, performance.removals_per_day, 0.0),
         }
     )
+    if performance.aircraft_down is not None:
+        scopes["expected_up"] = scopes["availability"] * scopes["aircraft"]
+        scopes["at_least"] = [
+            [1.0, *np.cumsum(down).clip(max=1)[-2::-1].tolist()] for down in performance.aircraft_down
+        ]
     fleets = scopes[:fleet_count].drop(columns="site").assign(cost=list(map(money, spend @ study.fleet_shares)))
     fleets.insert(1, "category", [goals.categories.get(at, "") for at in range(fleet_count)])
     parts = pd.DataFrame(

@@ -67,7 +67,14 @@ def build_model(
         return _model_of(job)
 
 
+def require_additive(job: Job) -> None:
+    if not job.posed.additive:
+        needs = "one site, no subparts, --no-interaction, and no --at-least below the whole fleet"
+        raise InputError(f"no single MILP holds this request: under --model finite that takes {needs}")
+
+
 def _model_of(job: Job) -> Any:
+    require_additive(job)
     posed, study, solution = job.posed, job.posed.study, job.solution
     network, layout = study.network, study.layout
     core, complete = open_core(job.catalogue, solution)

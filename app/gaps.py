@@ -12,6 +12,7 @@ from sparewise.data.case import Case
 from sparewise.data.reading import PathName
 from sparewise.diagnosis import explaining_failure
 from sparewise.evaluation import PlanSource, describe, money, stock_of
+from sparewise.iterating import job_for
 from sparewise.planning import make_plan, milp_plan, ranked_plan
 from sparewise.request import Request, Targets, make_request, pose
 from sparewise.results import Plan, Result
@@ -90,7 +91,7 @@ def gap(
     if given is not None and budget is None and (fair or not has_targets):
         budget = describe(study, given, study.evaluator.measure(given))["cost"]
     request = make_request(study, budget, target, limit, fair, no_targets)
-    job = Job(pose(study, request), make_settings(gap, time_limit, solver))
+    job = job_for(pose(study, request), make_settings(gap, time_limit, solver))
     with job.settings.clock.catching_interrupt(), explaining_failure(job):
         stock = job.stock(job.ranking.plan) if given is None else given
         baseline = ranked_plan(job) if given is None else make_plan(job.posed, given, "plan", job.settings)
@@ -102,7 +103,7 @@ def gap(
         gap=relative_gap(best.objective, baseline.objective),
         excess_cost=None if as_good is None else money(max(baseline.cost - as_good.cost, 0.0)),
         availability_forgone=None if as_dear is None else as_dear.availability - baseline.availability,
-        differences=_differences(study, stock, job.stock(job.solution.plan)),
+        differences=_differences(study, stock, job.best),
         baseline=baseline,
         milp=best,
     )
@@ -112,7 +113,7 @@ def _solved(job: Job, request: Request) -> Plan | None:
     if job.settings.clock.expired:
         return None
     try:
-        return milp_plan(Job(pose(job.posed.study, request), job.settings))
+        return milp_plan(job_for(pose(job.posed.study, request), job.settings))
     except NoPlanError:
         return None
 

@@ -10,6 +10,7 @@ from sparewise.data.errors import InputError
 from sparewise.data.reading import PathName
 from sparewise.diagnosis import explaining_failure
 from sparewise.explaining import explain_part, part_named
+from sparewise.iterating import job_for
 from sparewise.planning import greedy_plan, milp_plan
 from sparewise.profiles import Groupings, checked_groupings, funding_profiles
 from sparewise.request import Targets, make_request, pose
@@ -82,16 +83,17 @@ def optimize(
             plan = vsl_plan(study, VslRules(budget, fill_rate, code, nrts_discount, min_ebo, max_ebo), settings)
         else:
             request = make_request(study, budget, target, limit, fair, no_targets)
-            plan = _plan_for(Job(pose(study, request), settings), method, explain, write_model)
+            plan = _plan_for(job_for(pose(study, request), settings), method, explain, write_model)
     return replace(plan, profiles=funding_profiles(study, plan, groupings)) if groupings else plan
 
 
 def _plan_for(job: Job, method: str, explain: str | None, write_model: PathName | None) -> Plan:
     part = None if explain is None else part_named(job.posed.study, explain)
     if write_model is not None:
-        from sparewise.export import model_path, write_model_file
+        from sparewise.export import model_path, require_additive, write_model_file
 
         path = model_path(write_model)
+        require_additive(job)
     with explaining_failure(job):
         plan = milp_plan(job) if method == "milp" else greedy_plan(job)
     if write_model is not None:

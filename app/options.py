@@ -69,7 +69,7 @@ def source(
 
 
 def model(
-    model: Annotated[str, _option(_MODEL, "Default vari-metric.", metavar="vari-metric|metric")] = "vari-metric",
+    model: Annotated[str, _option(_MODEL, "Default vari-metric.", metavar="vari-metric|metric|finite")] = "vari-metric",
     measure: Annotated[
         str, _option(_MODEL, "Which availability. Default supply.", metavar="supply|operational")
     ] = "supply",
@@ -78,8 +78,16 @@ def model(
     scale: Annotated[
         list[str] | None, _option(_MODEL, "What if a column were this many times larger?", metavar="COLUMN=FACTOR")
     ] = None,
+    no_interaction: Annotated[
+        bool, _option(_MODEL, "finite: let grounded aircraft go on failing.", "--no-interaction")
+    ] = False,
+    at_least: Annotated[
+        int | None, _option(_MODEL, "finite: goals are the chance of K aircraft up.", metavar="K")
+    ] = None,
 ) -> Arguments:
     return {
+        "no_interaction": no_interaction,
+        "at_least": at_least,
         "model": model,
         "measure": measure,
         "use_reserve": use_reserve,
@@ -88,19 +96,23 @@ def model(
     }
 
 
-def aims(
-    budget: Annotated[str | None, _option(_REQUEST, "Most that may be spent.", metavar="X")] = None,
+def targets(
     target: Annotated[
         list[str] | None,
         _option(
             _REQUEST, "Availability to reach: for all, or for a fleet, category or FLEET@SITE.", metavar="[FLEET=]A"
         ),
     ] = None,
+) -> Arguments:
+    return {"target": numbered("--target", target, "A or FLEET=A", bare_key="*")}
+
+
+def aims(
+    budget: Annotated[str | None, _option(_REQUEST, "Most that may be spent.", metavar="X")] = None,
     no_targets: Annotated[bool, _option(_REQUEST, "Leave out the targets in goals.", "--no-targets")] = False,
 ) -> Arguments:
     return {
         "budget": None if budget is None else number("--budget", budget),
-        "target": numbered("--target", target, "A or FLEET=A", bare_key="*"),
         "no_targets": no_targets,
     }
 

@@ -33,8 +33,10 @@ def ranked_plan(job: Job) -> Plan:
 
 def milp_plan(job: Job) -> Plan:
     posed, ranking = job.posed, job.ranking
-    baseline = posed.objective(posed.problem.value(ranking.plan.totals())) if ranking.feasible else None
-    return make_plan(posed, job.stock(job.solution.plan), "milp", job.settings, job.solution, greedy_objective=baseline)
+    stock = job.stock(ranking.plan)
+    totals = ranking.plan.totals() if posed.additive else posed.totals(stock, posed.study.evaluator.measure(stock))
+    baseline = posed.objective(posed.problem.value(totals)) if ranking.feasible else None
+    return make_plan(posed, job.best, "milp", job.settings, job.solution, greedy_objective=baseline)
 
 
 def make_plan(
@@ -51,19 +53,20 @@ def make_plan(
     meets &= np.all((holdings.site_least <= stock) & (stock <= holdings.site_most))
     objective = fields["cost"] if request.least_cost else posed.objective(problem.value(totals))
     fields |= {"status": "feasible" if meets else "infeasible"}
-    if solution is not None and meets:
+    if solution is not None and meets and posed.additive:
         fields |= _proof(posed, solution, objective, settings.tolerance)
     clock = settings.clock
     stopped = "interrupt" if clock.interrupted else "time limit" if clock.expired else "no progress"
     prices = solution.prices if solution is not None else np.full(len(totals), np.nan)
-    goals = _goals(posed, performance.availability(study.operational), prices)
+    goals = _goals(posed, study.reached(performance), prices)
     priced = goals["shadow_price"].notna().any() and (goals["availability"] <= 1 - POINT).all()
     return Plan(
         method=method,
         objective=objective,
         goal="least cost" if request.least_cost else "fair share" if request.fair else "most availability",
         budget=request.budget,
-        stopped=stopped if solution is not None and fields["status"] == "feasible" else None,
+        at_least=study.at_least,
+        stopped=stopped if solution and fields["status"] == "feasible" and (posed.additive or clock.expired) else None,
         cost_per_point=float(goals["shadow_price"].sum()) if priced else None,
         goals=goals,
         limits=_limits(posed, held, totals, prices),

@@ -5,6 +5,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from numbers import Real
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -22,6 +23,9 @@ from sparewise.models.steady import build_tables
 from sparewise.models.tables import COST
 from sparewise.solvers.problem import Problem
 from sparewise.study import Study
+
+if TYPE_CHECKING:
+    from sparewise.models.small_fleets import SmallFleets
 
 EVERY_FLEET = "*"
 # Prices are decimal, and their binary sums can pass a budget that they meet exactly by this share.
@@ -149,12 +153,32 @@ class Posed:
     problem: Problem
     unit: Floats  # part of the case by quantity, leaving out the losses
     names: list[str]
+    seed: Ints | None = None  # for small fleets: the stock of depots and subparts, part by site
+    around: Ints | None = None  # and the plan round which losses that do not add are tabulated
+
+    @property
+    def additive(self) -> bool:
+        """Whether the goals' losses are exactly the sums of the tables' rows."""
+        study = self.study
+        return study.model != "finite" or small_fleets(study).adds(self._small_fleet_goals(), study.operational)
+
+    def _small_fleet_goals(self) -> list[tuple[int, int | None]]:
+        return [
+            (self.study.evaluator.scopes.index(scope), self.study.wanted_up(scope)) for scope in self.request.scopes
+        ]
 
     def tables(self) -> Tables:
         network, scopes = self.study.network, self.request.scopes
         unit = csr_array(self.unit[network.part_index])
         unit.indices[unit.indices > COST] += len(scopes)
         unit = csr_array((unit.data, unit.indices, unit.indptr), shape=(unit.shape[0], len(self.names)))
+        if self.study.model == "finite":
+            from sparewise.models.small_tables import small_fleet_tables
+
+            seed = network.gather(self.study.least_stock if self.seed is None else self.seed)
+            around = None if self.around is None else network.gather(self.around)
+            goals = self._small_fleet_goals()
+            return small_fleet_tables(small_fleets(self.study), goals, self.study.operational, unit, seed, around)
         measure = "backorders" if self.request.backorders else self.study.measure
         return build_tables(network, build_terms(network, scopes, measure), unit)
 
@@ -162,8 +186,7 @@ class Posed:
         """The quantities of any stock, from its evaluation."""
         bought = np.maximum(stock.sum(axis=1) - self.study.resolved.holdings.owned, 0)
         linear = [math.fsum(column * bought) for column in self.unit.T]
-        losses = performance.operational_loss if self.study.operational else performance.supply_loss
-        losses = performance.ebo / performance.aircraft if self.request.backorders else losses
+        losses = performance.ebo / performance.aircraft if self.request.backorders else self.study.losses(performance)
         places = {scope: at for at, scope in enumerate(performance.scopes)}
         return np.array([linear[0], *(losses[places[scope]] for scope in self.request.scopes), *linear[1:]])
 
@@ -174,8 +197,13 @@ class Posed:
         return 1 + value if self.study.operational else 0.0 - value
 
 
+def small_fleets(study: Study) -> "SmallFleets":
+    return cast("SmallFleets", study.evaluator)
+
+
 def pose(study: Study, request: Request) -> Posed:
     scopes, owned = request.scopes, study.resolved.holdings.owned
+    study.check_at_least(scopes)
     allowed = [
         loss_allowed(request.targets[scope], study.operational)
         if scope in request.targets

@@ -66,8 +66,11 @@ class Result:
 FILE_NAMES = {"fleets": "fleet_results", "sites": "site_results", "parts": "part_results", "goals": "goal_results"}
 
 
-def checked_out_path(path: PathName) -> Path:
+def checked_out_path(path: PathName, page: bool = False) -> Path:
+    """With `page`, the result can also be written as HTML."""
     path = Path(path)
+    if page and path.suffix.lower() == ".html":
+        return path
     if path.suffix.lower() in (*WORKBOOK_SUFFIXES, ".html", ".htm", ".json", ".tsv", ".pdf"):
         raise InputError(f"--out cannot write {path.suffix}; give a folder for CSV tables, or a .csv file")
     if path.is_file() and path.suffix.lower() != ".csv":
@@ -127,6 +130,7 @@ class Plan(Evaluation):
     global_gap: float | None = None
     goal: str
     budget: float | None
+    at_least: int | None = None
     stopped: str | None = None
     greedy_objective: float | None = None
     cost_per_point: float | None = None

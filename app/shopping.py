@@ -6,7 +6,10 @@ import pandas as pd
 from sparewise.data.arrays import Floats, Ints, spans
 from sparewise.models.tables import COST, Table
 from sparewise.request import Posed
+from sparewise.solvers.climb import rows_after
 from sparewise.solvers.greedy import Ranking
+
+MOST_EVALUATED = 200
 
 
 def shopping_list(posed: Posed, ranking: Ranking) -> pd.DataFrame:
@@ -14,7 +17,7 @@ def shopping_list(posed: Posed, ranking: Ranking) -> pd.DataFrame:
     study, path, taken = posed.study, ranking.path, ranking.taken
     first = path.take(ranking.first_rows)
     required = study.network.spread(first.stock).sum(axis=1) - study.resolved.holdings.owned
-    step, part, units = changed_parts(posed, path, taken)
+    step, part, units = _changed_parts(posed, first, path, taken)
     step = np.append(np.zeros(np.count_nonzero(required), np.int64), step + 1)
     part, units = np.append(np.flatnonzero(required), part), np.append(required[required > 0], units)
     # Units of one part that follow one another make one line.
@@ -22,24 +25,39 @@ def shopping_list(posed: Posed, ranking: Ranking) -> pd.DataFrame:
     units = np.diff(np.cumsum(units)[last], prepend=0)
     step, part = step[last], part[last]
     cost = units * study.unit_cost[part]
+    running = (
+        running_availability(posed, first, path, taken)[step] if posed.additive else _evaluated(posed, ranking, step)
+    )
     return pd.DataFrame(
         {
             "part": study.layout.parts[part],
             "units": units,
             "cost": np.round(cost, 8),
             "running_cost": np.round(np.cumsum(cost), 6),
-            "running_availability": running_availability(posed, first, path, taken)[step],
+            "running_availability": running,
             "mandatory": step == 0,
         }
     )
 
 
-def changed_parts(posed: Posed, path: Table, steps: Ints) -> tuple[Ints, Ints, Ints]:
+def _evaluated(posed: Posed, ranking: Ranking, steps: Ints) -> Floats:
+    """The goals' availability after these numbers of steps, by the full model. A long list gets it at intervals."""
+    study, running = posed.study, np.full(len(steps), np.nan)
+    for line in np.unique(np.linspace(len(steps) - 1, 0, min(len(steps), MOST_EVALUATED)).round().astype(int)):
+        rows = rows_after(ranking.path, ranking.rank, ranking.taken[: steps[line]])
+        stock = study.network.spread(ranking.path.take(rows).stock)
+        places = [study.evaluator.scopes.index(scope) for scope in posed.request.scopes]
+        reached = study.reached(study.evaluator.measure(stock))[places]
+        running[line] = np.average(reached, weights=study.evaluator.aircraft[places])
+    return running
+
+
+def _changed_parts(posed: Posed, first: Table, path: Table, steps: Ints) -> tuple[Ints, Ints, Ints]:
     """For each part whose total a step changes: the step's place in `steps`, the part, and the change."""
     network = posed.study.network
     widths = np.diff(path.stock_start)[steps]
     change = path.stock[spans(path.stock_start[steps], widths)] - path.stock[spans(path.stock_start[steps - 1], widths)]
-    part = network.point_part[spans(network.family_points[path.family[steps]], widths)]
+    part = network.point_part[spans(first.stock_start[path.family[steps]], widths)]
     step = np.repeat(np.arange(len(steps)), widths)
     last = np.flatnonzero(np.diff(part, append=-1) | np.diff(step, append=-1))
     units = np.diff(np.cumsum(change)[last], prepend=0)

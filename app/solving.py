@@ -76,6 +76,11 @@ class Job:
                 return solution
         raise SolverError("the plan that was found misses a target when it is evaluated again; please report this")
 
+    @property
+    def best(self) -> Ints:
+        """The answer's stock, part by site."""
+        return self.stock(self.solution.plan)
+
     def _known_rows(self) -> Table | None:
         if self.known is None:
             return None

@@ -1,7 +1,7 @@
 """A case under a model and its options: what every computation starts from."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -18,11 +18,14 @@ from sparewise.data.holdings import count_holdings
 from sparewise.data.plans import GivenStock
 from sparewise.data.reading import PathName, read_case
 from sparewise.data.whatif import scaled, with_pipeline_bought, with_vmr_power
-from sparewise.models.network import Network, build_network
-from sparewise.models.performance import Evaluator, Performance
+from sparewise.models.network import Network, build_network, scope_aircraft
+from sparewise.models.performance import Evaluator, Performance, availability_of
+from sparewise.wording import listed
 
-MODELS = ("vari-metric", "metric")
+MODELS = ("vari-metric", "metric", "finite")
 MEASURES = ("supply", "operational")
+SMALL_FLEET = 8  # aircraft, up to which the choice of model matters
+ALL_BUT_ONE = -1  # as `at_least`: all but one aircraft, or all of fewer than three
 
 log = logging.getLogger("sparewise")
 
@@ -36,6 +39,8 @@ class ModelOptions(TypedDict, total=False):
     buy_pipeline: bool
     vmr_power: Sequence[float] | None
     scale: Mapping[str, float] | None
+    no_interaction: bool
+    at_least: int | None
 
 
 def choice(option: str, value: object, allowed: Sequence[str]) -> str:
@@ -54,6 +59,8 @@ class Study:
         buy_pipeline: bool = False,
         vmr_power: Sequence[float] | None = None,
         scale: Mapping[str, float] | None = None,
+        no_interaction: bool = False,
+        at_least: int | None = None,
     ) -> None:
         self.model, self.measure = choice("model", model, MODELS), choice("measure", measure, MEASURES)
         self.case = case if isinstance(case, Case) else read_case(case)
@@ -70,14 +77,78 @@ class Study:
         if scale:
             resolved = scaled(resolved, scale)
         if vmr_power is not None:
-            if model == "metric":
-                raise InputError("--vmr-power does not go with --model metric, which takes every vmr as 1")
+            if self.poisson:
+                raise InputError(f"--vmr-power does not go with --model {model}, which takes every vmr as 1")
             resolved = with_vmr_power(resolved, vmr_power)
-        if has_vmr and (model == "metric" or vmr_power is not None):
-            log.warning("the column vmr is not used under %s", "--vmr-power" if vmr_power else "--model metric")
+        if has_vmr and (self.poisson or vmr_power is not None):
+            log.warning("the column vmr is not used under %s", "--vmr-power" if vmr_power else f"--model {model}")
         self.resolved: Resolved = with_pipeline_bought(resolved) if buy_pipeline else resolved
         self.layout = self.resolved.layout
         self.unit_cost = self.layout.frames["parts"].numbers("unit_cost")
+        self.interaction, self.at_least = not no_interaction, at_least
+        self._check_fleet_model()
+
+    def _check_fleet_model(self) -> None:
+        installs, fleets = self.layout.installs, self.layout.fleets
+        if self.model == "finite":
+            if self.at_least is not None and not (isinstance(self.at_least, int) and self.at_least >= 1):
+                raise InputError(f"--at-least must be a whole number of aircraft, 1 or more, not {self.at_least}")
+            if self.at_least is not None and self.operational:
+                raise InputError("--at-least does not go with --measure operational; leave out one of them")
+            return
+        for option, given in (("--no-interaction", not self.interaction), ("--at-least", self.at_least is not None)):
+            if given:
+                raise InputError(f"{option} belongs to --model finite, and does not go with {self.model}")
+        if (installs.needed < installs.qpa).any():
+            message = f"'{{}}' has needed below qpa, and --model {self.model} has no redundancy; use --model finite"
+            raise InputError(self.layout.flag_installs(installs.needed < installs.qpa, "needed", "needed", message))
+        if small := fleets.names[fleets.aircraft.sum(axis=1) <= SMALL_FLEET].tolist():
+            advice = "this model lets grounded aircraft go on failing, so --model finite is more accurate"
+            log.warning("%s: with %d aircraft or fewer, %s", listed(small), SMALL_FLEET, advice)
+
+    def _varied(self, resolved: Resolved) -> "Study":
+        varied = Study.__new__(Study)
+        varied.__dict__ = {key: value for key, value in vars(self).items() if not hasattr(Study, key)}
+        varied.resolved, varied.layout = resolved, resolved.layout
+        return varied
+
+    def flying(self, factor: float) -> "Study":
+        """The same study with more or less flying."""
+        return self._varied(scaled(self.resolved, {"hours_per_day": factor}))
+
+    def as_large_fleets(self) -> "Study":
+        study = self._varied(self.resolved)
+        study.model, study.at_least = "metric", None
+        return study
+
+    @property
+    def poisson(self) -> bool:
+        return self.model in ("metric", "finite")
+
+    def wanted_up(self, scope: Scope) -> int | None:
+        """The aircraft that a goal needs up, or None where it is about the mean."""
+        if self.at_least != ALL_BUT_ONE:
+            return self.at_least
+        aircraft = int(scope_aircraft(self.layout.fleets.aircraft, [scope])[0])
+        return aircraft - (aircraft >= 3)
+
+    def check_at_least(self, scopes: Iterable[Scope]) -> None:
+        for scope in scopes:
+            if (self.wanted_up(scope) or 0) > (aircraft := scope_aircraft(self.layout.fleets.aircraft, [scope])[0]):
+                raise InputError(f"--at-least {self.at_least}: {self.scope_name(scope)} has only {aircraft:g} aircraft")
+
+    def losses(self, performance: Performance) -> Floats:
+        """Each scope's loss, by the measure that goals are set in."""
+        if self.at_least is None or performance.aircraft_down is None:
+            return performance.operational_loss if self.operational else performance.supply_loss
+        from sparewise.models.small_fleets import at_least_loss
+
+        wanted = [self.wanted_up(scope) or 0 for scope in performance.scopes]
+        return np.array(list(map(at_least_loss, performance.aircraft_down, wanted)))
+
+    def reached(self, performance: Performance) -> Floats:
+        """Each scope's availability, by the measure that goals are set in."""
+        return np.array([availability_of(loss, self.operational) for loss in self.losses(performance).tolist()])
 
     @property
     def operational(self) -> bool:
@@ -85,11 +156,15 @@ class Study:
 
     @cached_property
     def network(self) -> Network:
-        return build_network(self.resolved, poisson=self.model == "metric")
+        return build_network(self.resolved, self.poisson)
 
     @cached_property
     def evaluator(self) -> Evaluator:
-        return Evaluator(self.network)
+        if self.model != "finite":
+            return Evaluator(self.network)
+        from sparewise.models.small_fleets import SmallFleets
+
+        return SmallFleets(self.network, self.interaction)
 
     @cached_property
     def fleet_shares(self) -> Floats:
@@ -115,7 +190,14 @@ class Study:
         """A plan's stock, with the owned units of the parts that it leaves out."""
         from sparewise.placing import place_owned
 
-        return place_owned(self.resolved, given, self.weights, self.model == "metric", self.measure)
+        return place_owned(self.resolved, given, self.weights, self.poisson, self.measure)
+
+    @property
+    def least_stock(self) -> Ints:
+        """The stock that is owned or required, placed where it does most good."""
+        holdings = self.resolved.holdings
+        owning = self._varied(replace(self.resolved, holdings=replace(holdings, owned=holdings.least)))
+        return owning.completed(GivenStock(holdings.site_least, np.zeros(len(self.unit_cost), np.bool_)))
 
     def scope_name(self, scope: Scope) -> str:
         fleet = str(self.layout.fleets.names[scope[0]])

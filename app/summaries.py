@@ -47,7 +47,7 @@ def fleet_lines(result: Evaluation) -> list[str]:
     )
     whole = goals[goals["site"] == ""].set_index("fleet").reindex(fleets["fleet"]).astype({"target": float})
     changed = not fleets[column].equals(fleets[f"{column}_before"])
-    several = len(fleets) > 1
+    several, at_least = len(fleets) > 1, result.at_least if isinstance(result, Plan) else None
     other = "availability" if result.measure == "operational" else "operational_availability"
     return table_lines(
         {
@@ -56,7 +56,7 @@ def fleet_lines(result: Evaluation) -> list[str]:
             "aircraft": fleets["aircraft"],
             "before": [percent(share) if changed else "" for share in fleets[f"{column}_before"]],
             "after" if changed else "available": map(percent, fleets[column]),
-            "target": map(percent, whole["target"]),
+            f"target for {at_least} up" if at_least else "target": map(percent, whole["target"]),
             other.split("_")[0].replace("availability", "supply"): [
                 "" if several else percent(each) for each in fleets[other]
             ],
@@ -68,6 +68,23 @@ def fleet_lines(result: Evaluation) -> list[str]:
         },
         left=2,
     )
+
+
+def _at_least_lines(result: Evaluation) -> list[str]:
+    if "at_least" not in result.fleets:
+        return []
+    lines = ["Chance that at least so many aircraft are up"]
+    asked = result.at_least if isinstance(result, Plan) else None
+    for fleet, chances, mean in result.fleets[["fleet", "at_least", "expected_up"]].itertuples(index=False):
+        top = max(count for count, chance in enumerate(chances) if chance >= 0.005 or count == 1)
+        counts = sorted({*range(max(top - 7, 1), top + 1), min(asked or top, len(chances) - 1)})
+        columns: Columns = {
+            "fleet": [fleet],
+            "mean": [f"{mean:.2f}"],
+            **{str(k): [percent(chances[k])] for k in counts},
+        }
+        lines += table_lines(columns)
+    return lines
 
 
 def _site_lines(result: Evaluation) -> list[str]:
@@ -120,6 +137,10 @@ def _grounding_lines(result: Evaluation) -> list[str]:
 
 
 def proof_lines(plan: Plan) -> list[str]:
+    if plan.gap is None and plan.method == "milp" and plan.status == "feasible":
+        return [
+            f"{_STOPS.get(plan.stopped or '', '')}Checked by the full model, but not proven best: no bound holds here."
+        ]
     if plan.gap is None or plan.global_gap is None:
         verdict = (
             "This plan does not meet the request."
@@ -147,7 +168,8 @@ def _plan_lines(plan: Plan) -> list[str]:
     if plan.cost_per_point:
         who = "" if len(plan.goals) == 1 else " for every goal"
         price = amount_text(float(f"{plan.cost_per_point:.3g}"))
-        lines.append(f"One more point of {availability_words(plan)}{who} costs about {price} at the margin.")
+        words = f"the chance of {plan.at_least} up" if plan.at_least else availability_words(plan)
+        lines.append(f"One more point of {words}{who} costs about {price} at the margin.")
     return lines
 
 
@@ -186,7 +208,13 @@ def _profile_blocks(plan: Plan) -> list[list[str]]:
 
 
 def evaluation_blocks(result: Evaluation) -> list[list[str]]:
-    details = [fleet_lines(result), _site_lines(result), _buy_lines(result), _grounding_lines(result)]
+    details = [
+        fleet_lines(result),
+        _at_least_lines(result),
+        _site_lines(result),
+        _buy_lines(result),
+        _grounding_lines(result),
+    ]
     if not isinstance(result, Plan):
         return [[_change(result).removeprefix("Buy nothing: ").capitalize()], *details]
     return [

@@ -42,6 +42,7 @@ class Installs:
     fleet: Ints
     parent: Ints
     qpa: Floats
+    needed: Floats
     fitted: Floats
     mtbd_hours: Floats
     replace_share: Floats
@@ -180,9 +181,9 @@ def _installs(frames: Frames, parts: Texts, fleets: Fleets, findings: list[Findi
 
     qpa, needed = column("qpa", 1.0), column("needed")
     table_row = np.concatenate((np.full(len(own_rows), -1), rows))
-    for at in np.flatnonzero(~np.isnan(needed) & (needed != qpa)):
+    for at in np.flatnonzero((needed > qpa) | ((needed < qpa) & (parent >= fleet_count))):
         frame, row = (own, part[at]) if table_row[at] < 0 else (table, table_row[at])
-        why = "redundancy is not modelled" if needed[at] < qpa[at] else "it cannot exceed qpa"
+        why = "redundancy within a part is not modelled" if needed[at] < qpa[at] else "it cannot exceed qpa"
         message = f"needed is {needed[at]:g} of qpa {qpa[at]:g}, and {why}; leave needed blank"
         findings.append(frame.finding("error", "needed", message, int(row), "needed"))
     return Installs(
@@ -190,6 +191,7 @@ def _installs(frames: Frames, parts: Texts, fleets: Fleets, findings: list[Findi
         fleet=np.where(parent < fleet_count, parent, -1),
         parent=np.where(parent < fleet_count, -1, parent - fleet_count),
         qpa=qpa,
+        needed=np.where(np.isnan(needed), qpa, needed),
         fitted=column("fitted", 1.0),
         mtbd_hours=column("mtbd_hours"),
         replace_share=column("replace_share"),

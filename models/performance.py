@@ -30,6 +30,7 @@ class Performance:
     part_aircraft_down: Floats  # the aircraft that the part would ground on its own
     grounding: list[tuple[int, int]]  # (part, fleet) where the part alone grounds the whole fleet
     points: Records
+    aircraft_down: list[Floats] | None = None  # by scope: its distribution, where the model gives one
 
     def availability(self, operational: bool = False) -> Floats:
         losses = self.operational_loss if operational else self.supply_loss

@@ -1,0 +1,155 @@
+"""`tempo`: the most flying that a stock can support."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from sparewise.data.arrays import Floats, Ints
+from sparewise.data.case import Case
+from sparewise.data.errors import InfeasibleError, InputError
+from sparewise.data.output import write_files
+from sparewise.data.reading import PathName
+from sparewise.evaluation import PlanSource, stock_of
+from sparewise.request import Targets, given_targets
+from sparewise.results import Result
+from sparewise.study import ALL_BUT_ONE, ModelOptions, Study
+from sparewise.wording import Columns, percent, table_lines
+
+FILLS = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)
+SURFACE_STEPS = 12
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Tempo(Result):
+    """`hours_per_day` is the mean over all aircraft. See docs/results.md."""
+
+    hours_per_day: float
+    hours_per_day_now: float
+    capped: bool
+    goals: pd.DataFrame
+    surface: pd.DataFrame
+    _main_table = "surface"
+
+    @property
+    def _words(self) -> str:
+        return "availability" if self.goals["at_least"].isna().all() else "the chance that enough aircraft are up"
+
+    def _grid(self) -> pd.DataFrame:
+        return self.surface.pivot_table("availability", "hours_per_day", "stock_fill")
+
+    def _blocks(self) -> list[list[str]]:
+        reach = "meets its target even at" if self.capped else "supports up to"
+        lead = f"The stock {reach} {self.hours_per_day:.2f} flying hours per aircraft per day"
+        goals: Columns = {
+            "goal": self.goals["goal"],
+            "hours a day": (f"{hours:.2f}" for hours in self.goals["hours_per_day"]),
+            "aircraft up": ["" if pd.isna(count) else f"at least {count}" for count in self.goals["at_least"]],
+            "target": map(percent, self.goals["target"]),
+            "reached": map(percent, self.goals["availability"]),
+        }
+        grid = self._grid()
+        surface: Columns = {
+            "hours a day": (f"{hours:.2f}" for hours in grid.index),
+            **{f"{fill:.0%} of stock": map(percent, grid[fill]) for fill in grid.columns},
+        }
+        return [
+            [f"{lead}; the case flies {self.hours_per_day_now:.2f}."],
+            table_lines(goals),
+            [f"{self._words.capitalize()}, by flying and stock", *table_lines(surface, 0)],
+        ]
+
+    def plot(self) -> Any:
+        """The response surface as a Plotly figure: a curve for each share of the stock."""
+        import plotly.graph_objects as go
+        from plotly.colors import sample_colorscale
+
+        grid, figure = self._grid(), go.Figure()
+        for fill, colour in zip(
+            grid.columns[::-1], sample_colorscale("Blues", np.linspace(1, 0.35, len(FILLS))), strict=True
+        ):
+            figure.add_scatter(x=grid.index, y=grid[fill], name=f"{fill:.0%} of the stock", line_color=colour)
+        if self.goals["target"].nunique() == 1:
+            figure.add_hline(self.goals["target"][0], line_dash="dash", annotation_text="target")
+        figure.add_vline(self.hours_per_day, line_dash="dot", annotation_text=f"{self.hours_per_day:.2f} hours")
+        return figure.update_layout(
+            template="simple_white",
+            title=f"The stock supports {self.hours_per_day:.2f} flying hours per aircraft per day",
+            xaxis_title="Flying hours per aircraft per day",
+            yaxis={"title": self._words.capitalize(), "tickformat": ".0%", "range": [0, 1.03]},
+        )
+
+    def write(self, path: PathName) -> list[Path]:
+        """As for any result; or, to a path that ends in .html, the plot as a page that needs no network."""
+        if Path(path).suffix.lower() != ".html":
+            return super().write(path)
+        write_files(
+            {Path(path): lambda draft: self.plot().write_html(draft, config={"displaylogo": False})}, self._inputs
+        )
+        return [Path(path)]
+
+
+def tempo(
+    case: Case | PathName, plan: PlanSource | None = None, *, target: Targets = None, **options: Unpack[ModelOptions]
+) -> Tempo:
+    """The most flying hours per aircraft per day, to 0.01 and up to 24, at which the stock meets every target.
+
+    All fleets and sites fly more or less in proportion. Under model "finite" a target is the chance that
+    `at_least` aircraft are up: by default all but one, or all of fewer than three.
+    """
+    if options.get("buy_pipeline"):
+        raise InputError("--buy-pipeline is a rule for buying, and tempo buys nothing; leave it out")
+    study = Study(case, **options)
+    if study.model == "finite" and study.at_least is None and not study.operational:
+        study.at_least = ALL_BUT_ONE
+    targets = study.resolved.goals.targets | given_targets(study, target)
+    if not targets:
+        raise InputError("tempo needs a target: give --target A, or targets in goals")
+    study.check_at_least(targets)
+    fleets = study.layout.fleets
+    now = float(np.average(fleets.hours_per_day, weights=fleets.aircraft))
+    if not now > 0:
+        raise InputError(
+            "tempo scales the flying of the case, so every fleet needs its hours_per_day, and some above 0"
+        )
+    stock = study.owned_stock if plan is None else stock_of(study, plan)
+    places, wanted = [study.evaluator.scopes.index(scope) for scope in targets], np.array(list(targets.values()))
+
+    def reached(hours: float, *stocks: Ints) -> list[Floats]:
+        flying = study.flying(hours / now)
+        return [flying.reached(flying.evaluator.measure(each))[places] for each in stocks]
+
+    top = int(2400 * now / fleets.hours_per_day.max() + 1e-9)
+    low, high = 0, top + 1  # in hundredths of an hour
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if (reached(middle / 100, stock)[0] >= wanted).all() else (low, middle)
+    if low == 0:
+        best = percent(reached(0.01, stock)[0].min(), down=True)
+        raise InfeasibleError(f"the stock misses the target even at 0.01 flying hours a day, where it reaches {best}")
+    hours, weights = low / 100, study.evaluator.aircraft[places]
+    flown = np.append(fleets.hours_per_day, np.average(fleets.hours_per_day, 1, fleets.aircraft)[:, None], axis=1)
+    goals = {
+        "goal": list(map(study.scope_name, targets)),
+        "hours_per_day": [flown[scope] * hours / now for scope in targets],
+        "at_least": pd.array(list(map(study.wanted_up, targets)), dtype="Int64"),
+        "target": wanted,
+        "availability": reached(hours, stock)[0],
+    }
+    stocks = [np.floor(fill * stock + 0.5).astype(np.int64) for fill in FILLS]
+    steps = np.round(np.linspace(0, min(2 * max(hours, now), top / 100), SURFACE_STEPS + 1)[1:], 2)
+    surface = [
+        (each, fill, float(np.average(values, weights=weights)))
+        for each in np.unique(steps[steps > 0]).tolist()
+        for fill, values in zip(FILLS, reached(each, *stocks), strict=True)
+    ]
+    return Tempo(
+        _inputs=study.inputs,
+        hours_per_day=hours,
+        hours_per_day_now=now,
+        capped=low == top,
+        goals=pd.DataFrame(goals),
+        surface=pd.DataFrame(surface, columns=["hours_per_day", "stock_fill", "availability"]),
+    )

@@ -1,0 +1,127 @@
+"""The table builder of the small-fleet model: a ladder for every stock point.
+
+The logs of a squadron's expected availability and of its chance of all up add over parts. For any other
+goal, a part's loss is its exact effect with all the others held at a given plan.
+"""
+
+from collections.abc import Sequence
+from functools import reduce
+
+import numpy as np
+
+from sparewise.data.arrays import Floats, Ints, starts_of
+from sparewise.models.aircraft_down import outcomes
+from sparewise.models.finite_source import tabulate_user
+from sparewise.models.ladders import Ladders, Tables
+from sparewise.models.network import Network
+from sparewise.models.small_fleets import FleetState, SmallFleets, loss_of
+from sparewise.models.tables import COST, Sparse
+
+LEFT_OUT_UP_TO = 60  # part types in a squadron; among more, one type's share of the whole is too small to matter
+
+Goal = tuple[int, int | None]  # a scope, and the aircraft that must be up, or None for expected availability
+
+
+def small_fleet_tables(
+    model: SmallFleets, goals: Sequence[Goal], operational: bool, unit: Sparse, seed: Ints, around: Ints | None
+) -> Tables:
+    """`seed` and `around` are stock by point. Depots and subparts stay as `seed` has them."""
+    network = model.network
+    state = model.state(seed if around is None else around)
+    users = state.uncorrected if around is None or operational else state.users
+    first, most, owned = _ranges(model, seed)
+    downs = [model.squadron_down(state, squadron) for squadron in range(len(model.scopes) - model.fleet_count)]
+    members, work = [model.squadrons_of(scope) for scope, _ in goals], model.work()
+    rungs, runs, term_point, term_goal = np.ones(len(first), np.int64), [], [], []
+    for at, user in enumerate(users):
+        point, table = user["point"], model.table_of(at)
+        load = model.demand[at] * user["days"]
+        room = int(max(min(most[point], load + 12 * np.sqrt(load) + 32) - first[point], 0)) + 1
+        for number, (goal, squadrons) in enumerate(zip(goals, members, strict=True)):
+            if user["squadron"] not in squadrons:
+                continue
+            left = _left_of(model, state, downs, at, (goal[0], None if operational else goal[1]), around is not None)
+            weights = np.array([table @ left, table @ (1 - left), np.arange(len(table))])
+            sums = np.empty((3, room))
+            success, failure, ebo = sums[:, : tabulate_user(users, at, first[point], weights, work, sums)]
+            losses = (
+                model.downtime(at, ebo, success, failure) / model.aircraft[goal[0]]
+                if operational
+                else loss_of(success, failure)
+            )
+            rungs[point] = max(rungs[point], len(losses))
+            runs.append(losses)
+            term_point.append(point)
+            term_goal.append(COST + 1 + number)
+    runs = [
+        np.append(run, np.full(rungs[point] - len(run), run[-1])) for run, point in zip(runs, term_point, strict=True)
+    ]
+    units = unit[network.part_place[network.point_part]]
+    ladders = Ladders(
+        first=first,
+        rungs=rungs,
+        owned=owned,
+        most=most,
+        unit=units,
+        term_start=np.searchsorted(term_point, np.arange(len(first) + 1)),
+        term_quantity=np.array(term_goal, np.int64),
+        term_offset=starts_of(rungs[np.array(term_point, np.int64)])[:-1],
+        losses=np.concatenate([np.zeros(0), *runs]),
+    )
+    every = np.arange(len(first))
+    return Tables(ladders, None, units, every, lambda stock: ladders.rows(every, stock - first), lambda _: None)
+
+
+def _left_of(model: SmallFleets, state: FleetState, downs: list[Floats], at: int, goal: Goal, held: bool) -> Floats:
+    """The share of a goal that is left when this user grounds 0, 1, ... aircraft.
+
+    Until there is a plan to hold the others at, expected availability stands in for a goal that does not add.
+    """
+    user, (scope, wanted) = state.users[at], goal
+    squadron, counts, aircraft = user["squadron"], np.arange(user["width"]), int(model.aircraft[scope])
+    elsewhere = [downs[each] for each in model.squadrons_of(scope) if each != squadron]
+    if wanted == aircraft:
+        return np.where(counts == 0, 1.0, 0.0)
+    if not held or (wanted is None and not elsewhere):
+        return np.asarray(1 - counts / aircraft)
+    members = state.users["squadron"] == squadron
+    members[at] = False
+    others = model.squadron_down(state, squadron, members) if members.sum() < LEFT_OUT_UP_TO else downs[squadron].copy()
+    away, here = reduce(np.convolve, elsewhere, np.ones(1)), np.arange(len(others))
+    if wanted is None:
+        value = aircraft - here - away @ np.arange(len(away))
+    else:
+        value = np.append(0.0, np.cumsum(away))[np.clip(aircraft - wanted - here + 1, 0, len(away))]
+    left = np.empty(len(counts))
+    outcomes(others, value.astype(float), left)
+    return np.minimum(left / left[0], 1.0) if left[0] > 1e-200 else 1 - counts / aircraft
+
+
+def _ranges(model: SmallFleets, seed: Ints) -> tuple[Ints, Ints, Ints]:
+    """Each point's least, most and owned stock. A part's limits are dealt out over its points round the seed."""
+    network: Network = model.network
+    points, parts = network.points, network.parts
+    place = network.part_place[network.point_part]
+    alone = (parts["end"] - parts["first"] == 1)[place]
+    feeds = (points["end_use"] > points["first_use"]) | np.isin(
+        np.arange(len(points)), points["supplier"][points["supplier_share"] > 0]
+    )
+    fixed = feeds | ~np.isin(np.arange(len(points)), model.users["point"])
+
+    def dealt(amount: Ints, room: Ints) -> Ints:
+        """Each part's amount, filling its points' room in order."""
+        before = np.cumsum(room) - room
+        return np.asarray(np.clip(amount[place] - (before - before[parts["first"]][place]), 0, room))
+
+    def summed(values: Ints) -> Ints:
+        return np.add.reduceat(values.astype(np.int64), parts["first"])
+
+    least = np.where(fixed, seed, points["least"])
+    least += dealt(parts["least"] - summed(least), seed - least)
+    share = (parts["most"] - summed(seed)) // np.maximum(summed(~fixed), 1)
+    most = np.where(fixed, seed, np.minimum(points["most"], seed + share[place]))
+    least, most = (
+        np.where(alone & ~feeds, parts["least"][place], least),
+        np.where(alone & ~feeds, parts["most"][place], most),
+    )
+    return least, most, dealt(parts["owned"], least)
