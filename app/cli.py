@@ -25,7 +25,15 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 log = logging.getLogger("sparewise")
 
 READING = (options.source, options.files)
-SOLVING = (options.aims, options.targets, options.sharing, options.rules, options.model, options.search)
+SOLVING = (
+    options.aims,
+    options.targets,
+    options.confidence,
+    options.sharing,
+    options.rules,
+    options.model,
+    options.search,
+)
 PlanFile = Annotated[
     Path | None, Option(help="A table of part, site and stock, or a folder that --out wrote.", show_default=False)
 ]
@@ -157,6 +165,21 @@ def compare(reading: Arguments, asked: Arguments, shown: Arguments) -> None:
 def tempo(reading: Arguments, asked: Arguments, shown: Arguments, plan: PlanFile = None) -> None:
     """Find the most flying that the stock supports. --out FILE.html plots it."""
     _show(lambda: sparewise.tempo(sparewise.read_case(**reading), plan, **asked), shown, page=True)
+
+
+@app.command()
+@taking(reading=READING, asked=(options.targets, options.confidence, options.model), shown=(options.output,))
+def sustain(
+    reading: Arguments,
+    asked: Arguments,
+    shown: Arguments,
+    plan: Annotated[
+        list[Path] | None, Option(help="A plan to follow. Give several to compare them.", show_default=False)
+    ] = None,
+    method: Annotated[str, Option(help="segments: a steady state for each phase.", metavar="daily|segments")] = "daily",
+) -> None:
+    """Show availability day by day through the phases."""
+    _show(lambda: sparewise.sustain(sparewise.read_case(**reading), plan, method=method, **asked), shown)
 
 
 @app.command()

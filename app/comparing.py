@@ -117,8 +117,8 @@ def compare(
     """
     rules = VslRules(budget, fill_rate, code, nrts_discount, min_ebo, max_ebo)
     study, settings = Study(case, **options), make_settings(DEFAULT_GAP if gap is None else gap, time_limit, solver)
-    if study.model == "finite":
-        raise InputError("compare does not go with --model finite; optimize --method vsl does")
+    if study.model == "finite" or study.daily:
+        raise InputError("compare does not go with --model finite or dynamic, or --cannibalize; try --method vsl")
     groupings = checked_groupings(study, by)
     targets = ({} if no_targets else study.resolved.goals.targets) | given_targets(study, target)
     if study.resolved.goals.budgets:

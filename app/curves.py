@@ -122,6 +122,8 @@ def curve(
         log.warning("a curve runs over every budget, so the fleets' budgets in goals are not used")
     # A fleet of weight 0 still needs its losses in the tables, to have a curve.
     weights = dict.fromkeys(study.evaluator.scopes[: len(study.layout.fleets.names)], 0.0) | study.weights
+    if study.daily:
+        raise InputError("curve does not go with --model dynamic or --cannibalize; use optimize at several budgets")
     if study.model == "finite" and study.network.ladder_count < len(study.network.parts):
         raise InputError("curve --model finite needs one site and no subparts; use optimize at several budgets")
     job = Job(pose(study, Request(False, weights=weights)), make_settings(None, DEFAULT_SECONDS, None))

@@ -97,9 +97,10 @@ def _why(job: Job) -> str:
 
 def _always_grounded(job: Job) -> str | None:
     """Name the parts that leave a fleet with no availability even at their highest stock."""
-    study, catalogue, problem = job.posed.study, job.catalogue, job.posed.problem
-    if study.operational:
+    study, problem = job.posed.study, job.posed.problem
+    if study.operational or not job.posed.additive:
         return None
+    catalogue = job.catalogue
     prices = np.where(problem.is_loss, 1.0, 0.0)
     levels = catalogue.ladders.best(prices).stock
     if catalogue.families:

@@ -11,6 +11,7 @@ from sparewise.data.case import Case
 from sparewise.data.errors import InputError
 from sparewise.data.plans import plan_file, read_plan
 from sparewise.data.reading import PathName
+from sparewise.models.ordering import order_policy
 from sparewise.models.performance import Performance
 from sparewise.results import Evaluation
 from sparewise.study import ModelOptions, Study
@@ -46,13 +47,36 @@ def _ratio(top: Floats, bottom: Floats, default: float) -> Floats:
     return result
 
 
+def _orders(study: Study, performance: Performance) -> pd.DataFrame | None:
+    """Batch ordering for the parts that have its costs. It is reported beside the plan, and changes nothing in it."""
+    parts, network = study.layout.frames["parts"], study.network
+    order_cost, holding = parts.numbers("order_cost"), parts.numbers("holding_rate") * study.unit_cost
+    rows = []
+    for at in np.flatnonzero((~np.isnan(order_cost) & (holding > 0))[network.point_part]):
+        part, site, point = network.point_part[at], network.point_site[at], performance.points[at]
+        if per_year := 365 * study.resolved.flows.demand[part, site]:
+            policy = order_policy(
+                point["mean"], point["variance"], point["stock"], per_year, order_cost[part], holding[part]
+            )
+            costs = {
+                "extra_investment": max(policy.reorder_point + policy.order_quantity - point["stock"], 0)
+                * study.unit_cost[part],
+                "ordering_per_year": order_cost[part] * per_year / policy.order_quantity,
+                "holding_per_year": holding[part] * policy.on_hand,
+            }
+            rows.append(
+                {"part": study.layout.parts[part], "site": study.layout.sites.names[site], **vars(policy), **costs}
+            )
+    return pd.DataFrame(rows) if rows else None
+
+
 def describe(study: Study, stock: Ints, performance: Performance) -> dict[str, Any]:
     """The fields of an Evaluation."""
     layout, goals = study.layout, study.resolved.goals
     fleet_count, held, owned = len(layout.fleets.names), stock.sum(axis=1), study.resolved.holdings.owned
     bought = np.maximum(held - owned, 0)
     spend = bought * study.unit_cost
-    fleet, site = np.array(performance.scopes).T
+    (fleet, site), steady = np.array(performance.scopes).T, performance.steady or performance
     scopes = pd.DataFrame(
         {
             "fleet": layout.fleets.names[fleet],
@@ -65,9 +89,15 @@ def describe(study: Study, stock: Ints, performance: Performance) -> dict[str, A
             "ebo": performance.ebo,
             "ebo_per_aircraft": performance.ebo / performance.aircraft,
             "fill_rate": _ratio(performance.fills_per_day, performance.removals_per_day, 1.0),
-            "mean_wait_days": _ratio(performance.ebo, performance.removals_per_day, 0.0),
+            "mean_wait_days": _ratio(steady.ebo, performance.removals_per_day, 0.0),
         }
     )
+    if study.model == "dynamic" and performance.daily_loss is not None:
+        scopes["worst_day"] = performance.daily_loss.argmax(axis=1)
+    if study.cannibalize:
+        scopes["aircraft_down"] = (1 - scopes["availability"]) * scopes["aircraft"]
+    if study.max_down is not None:
+        scopes["confidence"] = study.reached(performance)
     if performance.aircraft_down is not None:
         scopes["expected_up"] = scopes["availability"] * scopes["aircraft"]
         scopes["at_least"] = [
@@ -85,7 +115,7 @@ def describe(study: Study, stock: Ints, performance: Performance) -> dict[str, A
             "ebo": performance.part_ebo,
             "aircraft_down": performance.part_aircraft_down,
             "fill_rate": _ratio(performance.part_fills_per_day, performance.part_removals_per_day, np.nan),
-            "mean_wait_days": _ratio(performance.part_ebo, performance.part_removals_per_day, np.nan),
+            "mean_wait_days": _ratio(steady.part_ebo, performance.part_removals_per_day, np.nan),
         }
     )
     buy = parts.loc[bought > 0, ["part", "name"]].assign(
@@ -106,4 +136,6 @@ def describe(study: Study, stock: Ints, performance: Performance) -> dict[str, A
         "stock": pd.DataFrame({"part": layout.parts[part], "site": layout.sites.names[at], "stock": stock[part, at]}),
         "buy": buy.reset_index(drop=True),
         "parts": parts,
+        "orders": _orders(study, steady),
+        "max_down": study.max_down,
     }

@@ -63,18 +63,20 @@ def build_model(
     job = Job(
         pose(study, make_request(study, budget, target, limit, fair, no_targets)), make_settings(None, time_limit, None)
     )
+    require_additive(job)
     with job.settings.clock.catching_interrupt(), explaining_failure(job):
         return _model_of(job)
 
 
 def require_additive(job: Job) -> None:
+    if job.posed.study.daily:
+        raise InputError("the model cannot be exported with --model dynamic or --cannibalize")
     if not job.posed.additive:
         needs = "one site, no subparts, --no-interaction, and no --at-least below the whole fleet"
         raise InputError(f"no single MILP holds this request: under --model finite that takes {needs}")
 
 
 def _model_of(job: Job) -> Any:
-    require_additive(job)
     posed, study, solution = job.posed, job.posed.study, job.solution
     network, layout = study.network, study.layout
     core, complete = open_core(job.catalogue, solution)

@@ -76,6 +76,7 @@ def gap(
     limit: Mapping[str, float] | None = None,
     fair: bool = False,
     no_targets: bool = False,
+    confidence: float | None = None,
     gap: float | None = None,
     time_limit: float = DEFAULT_SECONDS,
     solver: str | None = None,
@@ -87,10 +88,10 @@ def gap(
     """
     study = Study(case, **options)
     given = None if plan is None else stock_of(study, plan)
-    has_targets = target is not None or (bool(study.resolved.goals.targets) and not no_targets)
+    has_targets = (target, confidence) != (None, None) or (bool(study.resolved.goals.targets) and not no_targets)
     if given is not None and budget is None and (fair or not has_targets):
         budget = describe(study, given, study.evaluator.measure(given))["cost"]
-    request = make_request(study, budget, target, limit, fair, no_targets)
+    request = make_request(study, budget, target, limit, fair, no_targets, confidence)
     job = job_for(pose(study, request), make_settings(gap, time_limit, solver))
     with job.settings.clock.catching_interrupt(), explaining_failure(job):
         stock = job.stock(job.ranking.plan) if given is None else given
@@ -129,6 +130,8 @@ def _match_availability(job: Job, baseline: Plan) -> Plan | None:
 def _match_cost(job: Job, baseline: Plan) -> Plan | None:
     """The best plan for the baseline's money. It keeps to the targets if the baseline does."""
     request, weights = job.posed.request, job.posed.study.weights
+    if job.posed.study.cannibalize:
+        return None
     targets = request.targets if baseline.status == "feasible" else {}
     served = {scope: weight for scope, weight in weights.items() if scope[0] in {f for f, _ in request.targets}}
     return _solved(

@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sparewise.data.arrays import Floats, Ints
+from sparewise.data.arrays import Ints
 from sparewise.request import Posed, pose
 from sparewise.solvers.catalogue import Catalogue
 from sparewise.solvers.greedy import Ranking
@@ -25,11 +25,15 @@ log = logging.getLogger("sparewise")
 
 
 def job_for(posed: Posed, settings: Settings, known: Ints | None = None) -> Job:
+    if posed.study.daily:
+        from sparewise.worst_days import WorstDayJob
+
+        return WorstDayJob(posed, settings, known)
     return (Job if posed.additive else IteratedJob)(posed, settings, known)
 
 
 @dataclass(frozen=True)
-class _Tried:
+class Tried:
     job: Job
     stock: Ints
     value: float  # by the full model; infinite if the stock fails the request
@@ -41,7 +45,7 @@ class IteratedJob(Job):
         """Depots and subparts are stocked as the steady-state model would stock them for this request."""
         study = self.posed.study
         if study.network.ladder_count < len(study.network.parts):
-            job = Job(pose(study.as_large_fleets(), self.posed.request), self.settings)
+            job = Job(pose(study.as_steady(), self.posed.request), self.settings)
             try:
                 linear = ~job.posed.problem.is_loss
                 if (job.ranking.plan.totals() <= job.posed.problem.caps)[linear].all():
@@ -50,18 +54,17 @@ class IteratedJob(Job):
                 log.debug("the steady-state model has no plan, so depots and subparts start from their least stock")
         return study.least_stock
 
-    def _totals(self, stock: Ints) -> Floats:
-        return self.posed.totals(stock, self.posed.study.evaluator.measure(stock))
-
     def _value(self, stock: Ints) -> float:
-        totals = self._totals(stock)
-        return self.posed.problem.value(totals) if self.posed.problem.admits(totals) else math.inf
+        performance = self.posed.study.evaluator.measure(stock)
+        totals = self.posed.totals(stock, performance)
+        return self.posed.value(totals, performance) if self.posed.problem.admits(totals) else math.inf
 
-    def _iterate(self, answer: Callable[[Job], Ints], start: Ints | None) -> _Tried:
-        problem, around, margin = self.posed.problem, start, 0.0
-        tried: list[_Tried] = []
+    def _iterate(self, answer: Callable[[Job], Ints], start: Ints | None) -> Tried:
+        around, margin = start, 0.0
+        tried: list[Tried] = []
         for _ in range(MOST_ROUNDS):
             job = self._job_around(around, margin)
+            problem = job.posed.problem
             try:
                 stock, failed = answer(job), False
             except NoPlanError:
@@ -72,7 +75,7 @@ class IteratedJob(Job):
                 job = Job(replace(job.posed, problem=most), self.settings)
                 stock, failed = answer(job), True
             repeated = any(np.array_equal(stock, each.stock) for each in tried)
-            tried.append(_Tried(job, stock, self._value(stock)))
+            tried.append(Tried(job, stock, self._value(stock)))
             best = min(reversed(tried), key=lambda each: each.value)
             if (repeated and (failed or best.value < math.inf)) or (
                 self.settings.clock.expired and best.value < math.inf
@@ -81,13 +84,20 @@ class IteratedJob(Job):
             around, margin = stock, max(4 * margin, 0.002) if repeated or len(tried) > 8 else margin
         return best
 
+    def _posed_around(self, around: Ints | None) -> Posed:
+        return replace(self.posed, seed=self._seed, around=around)
+
     def _job_around(self, around: Ints | None, margin: float) -> Job:
         """The request on tables round a plan, with its caps shifted by what the tables get wrong there."""
-        posed, problem = replace(self.posed, seed=self._seed, around=around), self.posed.problem
-        job = Job(posed, self.settings)
+        posed = self._posed_around(around)
+        # No bound will be claimed, so a round need not close its gap far, or take all the time.
+        settings = replace(
+            self.settings, tolerance=max(self.settings.tolerance, 1e-3), clock=self.settings.clock.share(0.25)
+        )
+        job, problem = Job(posed, settings), posed.problem
         if around is not None:
             rows = job.catalogue.tables.rows_holding(posed.study.network.gather(around))
-            tabled, true = rows.totals(), self._totals(around)
+            tabled, true = rows.totals(), np.minimum(posed.totals_of(around), 1e12)
             shifted = np.maximum(
                 problem.caps * (1 - min(margin, 0.9)) + tabled - true, 0.2 * np.minimum(tabled, problem.caps)
             )
@@ -99,17 +109,18 @@ class IteratedJob(Job):
         return job
 
     @cached_property
-    def _greedy(self) -> _Tried:
+    def _greedy(self) -> Tried:
         return self._iterate(lambda job: job.stock(job.ranking.plan), None)
 
     @cached_property
-    def _exact(self) -> _Tried:
+    def _exact(self) -> Tried:
         found = self._iterate(lambda job: job.stock(job.solution.plan), self._greedy.stock)
         starts = [found.stock, self._greedy.stock, *([] if self.known is None else [self.known])]
-        stock, value = self._polished(min(starts, key=self._value))
+        stock = min(starts, key=self._value)
+        stock, value = (stock, self._value(stock)) if self.posed.provable else self._polished(stock)
         if math.isinf(value):
             raise NoPlanError(ruled_out=not self.settings.clock.expired)
-        return _Tried(found.job, stock, value)
+        return Tried(found.job, stock, value)
 
     @cached_property
     def catalogue(self) -> Catalogue:
@@ -133,7 +144,8 @@ class IteratedJob(Job):
         posed, network = self.posed, self.posed.study.network
         levels, value = network.gather(stock).copy(), self._value(stock)
         holdings, linear = posed.study.resolved.holdings, posed.problem.caps[~posed.problem.is_loss]
-        tries, improved = POLISH_WORK // (len(levels) + 40), True
+        days = getattr(getattr(posed.study.evaluator, "timeline", None), "days", 1)
+        tries, improved = POLISH_WORK // (len(levels) * (1 + days // 10) + 40), True
         while improved and tries > 0:
             improved = False
             for points, changes in itertools.islice(_moves(len(levels)), 30 * tries):

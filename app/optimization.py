@@ -32,6 +32,7 @@ def optimize(
     limit: Mapping[str, float] | None = None,
     fair: bool = False,
     no_targets: bool = False,
+    confidence: float | None = None,
     method: str = "milp",
     gap: float | None = None,
     time_limit: float = DEFAULT_SECONDS,
@@ -60,7 +61,13 @@ def optimize(
     """
     owners: dict[tuple[str, ...], dict[str, object]] = {
         ("milp",): {"gap": gap, "solver": solver, "write-model": write_model},
-        ("milp", "greedy"): {"target": target, "limit": limit or None, "fair": fair or None, "explain": explain},
+        ("milp", "greedy"): {
+            "target": target,
+            "limit": limit or None,
+            "fair": fair or None,
+            "explain": explain,
+            "confidence": confidence,
+        },
         ("vsl",): {
             "fill-rate": fill_rate,
             "code": code,
@@ -82,12 +89,14 @@ def optimize(
                 log.warning("VSL knows no fleets, so the targets and budgets in goals are not used")
             plan = vsl_plan(study, VslRules(budget, fill_rate, code, nrts_discount, min_ebo, max_ebo), settings)
         else:
-            request = make_request(study, budget, target, limit, fair, no_targets)
+            request = make_request(study, budget, target, limit, fair, no_targets, confidence)
             plan = _plan_for(job_for(pose(study, request), settings), method, explain, write_model)
     return replace(plan, profiles=funding_profiles(study, plan, groupings)) if groupings else plan
 
 
 def _plan_for(job: Job, method: str, explain: str | None, write_model: PathName | None) -> Plan:
+    if explain is not None and job.posed.study.daily:
+        raise InputError("--explain does not go with --model dynamic or --cannibalize; sustain names the parts")
     part = None if explain is None else part_named(job.posed.study, explain)
     if write_model is not None:
         from sparewise.export import model_path, require_additive, write_model_file

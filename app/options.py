@@ -69,7 +69,9 @@ def source(
 
 
 def model(
-    model: Annotated[str, _option(_MODEL, "Default vari-metric.", metavar="vari-metric|metric|finite")] = "vari-metric",
+    model: Annotated[
+        str, _option(_MODEL, "vari-metric (default), metric, finite, dynamic or segments.", metavar="NAME")
+    ] = "vari-metric",
     measure: Annotated[
         str, _option(_MODEL, "Which availability. Default supply.", metavar="supply|operational")
     ] = "supply",
@@ -84,8 +86,16 @@ def model(
     at_least: Annotated[
         int | None, _option(_MODEL, "finite: goals are the chance of K aircraft up.", metavar="K")
     ] = None,
+    empty_start: Annotated[bool, _option(_MODEL, "dynamic: start with empty pipelines.", "--empty-start")] = False,
+    cannibalize: Annotated[bool, _option(_MODEL, "Gather holes onto the fewest aircraft.", "--cannibalize")] = False,
+    max_down: Annotated[
+        int | None, _option(_MODEL, "Cannibalize, and aim at no more aircraft down at a site.", metavar="D")
+    ] = None,
 ) -> Arguments:
     return {
+        "empty_start": empty_start,
+        "cannibalize": cannibalize,
+        "max_down": max_down,
         "no_interaction": no_interaction,
         "at_least": at_least,
         "model": model,
@@ -105,6 +115,14 @@ def targets(
     ] = None,
 ) -> Arguments:
     return {"target": numbered("--target", target, "A or FLEET=A", bare_key="*")}
+
+
+def confidence(
+    confidence: Annotated[
+        str | None, _option(_REQUEST, "The chance to reach of at most --max-down down.", metavar="C")
+    ] = None,
+) -> Arguments:
+    return {"confidence": None if confidence is None else number("--confidence", confidence)}
 
 
 def aims(

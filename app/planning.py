@@ -33,9 +33,10 @@ def ranked_plan(job: Job) -> Plan:
 
 def milp_plan(job: Job) -> Plan:
     posed, ranking = job.posed, job.ranking
-    stock = job.stock(ranking.plan)
-    totals = ranking.plan.totals() if posed.additive else posed.totals(stock, posed.study.evaluator.measure(stock))
-    baseline = posed.objective(posed.problem.value(totals)) if ranking.feasible else None
+    stock, baseline = job.stock(ranking.plan), None
+    if ranking.feasible:
+        performance = posed.study.evaluator.measure(stock)
+        baseline = posed.objective(posed.value(posed.totals(stock, performance), performance))
     return make_plan(posed, job.best, "milp", job.settings, job.solution, greedy_objective=baseline)
 
 
@@ -51,9 +52,9 @@ def make_plan(
     meets = np.all(totals <= problem.caps + ~problem.is_loss * 1e-14 * np.abs(totals).clip(max=1e300))
     meets &= np.all((holdings.least <= held) & (held <= holdings.most))
     meets &= np.all((holdings.site_least <= stock) & (stock <= holdings.site_most))
-    objective = fields["cost"] if request.least_cost else posed.objective(problem.value(totals))
+    objective = fields["cost"] if request.least_cost else posed.objective(posed.value(totals, performance))
     fields |= {"status": "feasible" if meets else "infeasible"}
-    if solution is not None and meets and posed.additive:
+    if solution is not None and meets and posed.provable:
         fields |= _proof(posed, solution, objective, settings.tolerance)
     clock = settings.clock
     stopped = "interrupt" if clock.interrupted else "time limit" if clock.expired else "no progress"
@@ -66,7 +67,7 @@ def make_plan(
         goal="least cost" if request.least_cost else "fair share" if request.fair else "most availability",
         budget=request.budget,
         at_least=study.at_least,
-        stopped=stopped if solution and fields["status"] == "feasible" and (posed.additive or clock.expired) else None,
+        stopped=stopped if solution and fields["status"] == "feasible" and (posed.provable or clock.expired) else None,
         cost_per_point=float(goals["shadow_price"].sum()) if priced else None,
         goals=goals,
         limits=_limits(posed, held, totals, prices),

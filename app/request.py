@@ -61,10 +61,23 @@ def amount(option: str, value: object) -> float:
 
 
 def make_request(
-    study: Study, budget: float | None, target: Targets, limit: Mapping[str, float] | None, fair: bool, no_targets: bool
+    study: Study,
+    budget: float | None,
+    target: Targets,
+    limit: Mapping[str, float] | None,
+    fair: bool,
+    no_targets: bool,
+    confidence: float | None = None,
 ) -> Request:
-    goals = study.resolved.goals
-    targets = ({} if no_targets else goals.targets) | given_targets(study, target)
+    goals, weights = study.resolved.goals, study.weights
+    if study.cannibalize or confidence is not None:
+        targets = confidence_targets(study, target, confidence)
+        if goals.targets and not no_targets:
+            log.warning("the targets in goals are for availability, so they are not used with --max-down")
+        aircraft = study.layout.fleets.aircraft
+        weights = {(f, site): aircraft[f, site] / aircraft.sum() for f, site in np.argwhere(aircraft).tolist()}
+    else:
+        targets = ({} if no_targets else goals.targets) | given_targets(study, target)
     limits = {limit_column(study, name): amount(f"--limit {name}", most) for name, most in (limit or {}).items()}
     budget = None if budget is None else amount("--budget", budget)
     if fair and (budget is None or not targets):
@@ -80,7 +93,19 @@ def make_request(
         log.warning(
             "no target for %s, so nothing is bought for its sake", ", ".join(study.layout.fleets.names[unserved])
         )
-    return Request(least_cost, budget, targets, limits, goals.budgets, fair, {} if by_targets else study.weights)
+    return Request(least_cost, budget, targets, limits, goals.budgets, fair, {} if by_targets else weights)
+
+
+def confidence_targets(study: Study, target: Targets, confidence: float | None) -> dict[Scope, float]:
+    """Under cannibalisation a goal is the confidence of at most --max-down aircraft down, at each site."""
+    if study.max_down is None or target is not None:
+        raise InputError(
+            "with --cannibalize the goal is --max-down D with --confidence C or a budget, and not --target"
+        )
+    if confidence is not None and not 0 < amount("--confidence", confidence) < 1:
+        raise InputError(f"--confidence {confidence:g} must be above 0 and below 1; for 95% write 0.95")
+    squadrons = study.evaluator.scopes[len(study.layout.fleets.names) :]
+    return {} if confidence is None else dict.fromkeys(squadrons, confidence)
 
 
 def given_targets(study: Study, target: Targets) -> dict[Scope, float]:
@@ -160,7 +185,14 @@ class Posed:
     def additive(self) -> bool:
         """Whether the goals' losses are exactly the sums of the tables' rows."""
         study = self.study
-        return study.model != "finite" or small_fleets(study).adds(self._small_fleet_goals(), study.operational)
+        if study.model == "finite":
+            return small_fleets(study).adds(self._small_fleet_goals(), study.operational)
+        return not study.daily
+
+    @property
+    def provable(self) -> bool:
+        """Whether a bound on the tables is a bound on the request."""
+        return self.additive or (self.study.daily and self.study.network.ladder_count == len(self.study.network.parts))
 
     def _small_fleet_goals(self) -> list[tuple[int, int | None]]:
         return [
@@ -189,6 +221,16 @@ class Posed:
         losses = performance.ebo / performance.aircraft if self.request.backorders else self.study.losses(performance)
         places = {scope: at for at, scope in enumerate(performance.scopes)}
         return np.array([linear[0], *(losses[places[scope]] for scope in self.request.scopes), *linear[1:]])
+
+    def totals_of(self, stock: Ints) -> Floats:
+        return self.totals(stock, self.study.evaluator.measure(stock))
+
+    def value(self, totals: Floats, performance: Performance) -> float:
+        """What the solvers minimise. Over time, a budget is judged by the day on which the weighted loss is worst."""
+        if performance.daily_loss is None or not self.request.weights or self.request.least_cost:
+            return self.problem.value(totals)
+        weights = {performance.scopes.index(scope): weight for scope, weight in self.request.weights.items() if weight}
+        return float(np.max(sum(weight * performance.daily_loss[at] for at, weight in weights.items())))
 
     def objective(self, value: float) -> float:
         """A value that the solvers minimise, as it is reported."""

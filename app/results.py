@@ -101,6 +101,8 @@ class Evaluation(Result):
     stock: pd.DataFrame
     buy: pd.DataFrame
     parts: pd.DataFrame
+    orders: pd.DataFrame | None
+    max_down: int | None
     _stock: Ints  # part by site
     _main_table = "stock"
 

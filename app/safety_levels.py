@@ -57,7 +57,7 @@ class VslRules:
 
 def vsl_plan(study: Study, rules: VslRules, settings: Settings) -> Plan:
     def tables_of(resolved: Resolved) -> tuple[Network, Catalogue]:
-        network, flows = flat_network(resolved, study.model == "metric"), resolved.flows
+        network, flows = flat_network(resolved, study.poisson), resolved.flows
         ranking_cost = study.unit_cost
         if rules.nrts_discount:
             ranking_cost = ranking_cost * np.maximum(_repaired_on_site(resolved), LEAST_DISCOUNTED)

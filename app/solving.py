@@ -70,9 +70,9 @@ class Job:
                 settings.solver,
                 settings.clock,
             )
-            stock = self.stock(solution.plan)
-            totals = self.posed.totals(stock, self.posed.study.evaluator.measure(stock))
-            if (totals <= problem.caps)[problem.is_loss].all():
+            if not self.posed.additive:  # one round of several, which its caller checks
+                return solution
+            if (self.posed.totals_of(self.stock(solution.plan)) <= problem.caps)[problem.is_loss].all():
                 return solution
         raise SolverError("the plan that was found misses a target when it is evaluated again; please report this")
 

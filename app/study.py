@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import TypedDict
+from typing import TYPE_CHECKING, TypedDict
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from sparewise.data.errors import Finding, InputError
 from sparewise.data.flows import fleet_shares
 from sparewise.data.goals import ALL_SITES, Scope
 from sparewise.data.holdings import count_holdings
+from sparewise.data.phases import Phases, no_phases, resolve_phases
 from sparewise.data.plans import GivenStock
 from sparewise.data.reading import PathName, read_case
 from sparewise.data.whatif import scaled, with_pipeline_bought, with_vmr_power
@@ -22,7 +23,13 @@ from sparewise.models.network import Network, build_network, scope_aircraft
 from sparewise.models.performance import Evaluator, Performance, availability_of
 from sparewise.wording import listed
 
-MODELS = ("vari-metric", "metric", "finite")
+if TYPE_CHECKING:
+    pass
+
+if TYPE_CHECKING:
+    from sparewise.models.segments import Segment
+
+MODELS = ("vari-metric", "metric", "finite", "dynamic", "segments")
 MEASURES = ("supply", "operational")
 SMALL_FLEET = 8  # aircraft, up to which the choice of model matters
 ALL_BUT_ONE = -1  # as `at_least`: all but one aircraft, or all of fewer than three
@@ -41,6 +48,9 @@ class ModelOptions(TypedDict, total=False):
     scale: Mapping[str, float] | None
     no_interaction: bool
     at_least: int | None
+    empty_start: bool
+    cannibalize: bool
+    max_down: int | None
 
 
 def choice(option: str, value: object, allowed: Sequence[str]) -> str:
@@ -61,7 +71,12 @@ class Study:
         scale: Mapping[str, float] | None = None,
         no_interaction: bool = False,
         at_least: int | None = None,
+        empty_start: bool = False,
+        cannibalize: bool = False,
+        max_down: int | None = None,
+        poisson: bool = False,
     ) -> None:
+        self.poisson = poisson or model in ("metric", "finite")
         self.model, self.measure = choice("model", model, MODELS), choice("measure", measure, MEASURES)
         self.case = case if isinstance(case, Case) else read_case(case)
         self.inputs: tuple[Path, ...] = self.case._files
@@ -81,12 +96,35 @@ class Study:
                 raise InputError(f"--vmr-power does not go with --model {model}, which takes every vmr as 1")
             resolved = with_vmr_power(resolved, vmr_power)
         if has_vmr and (self.poisson or vmr_power is not None):
-            log.warning("the column vmr is not used under %s", "--vmr-power" if vmr_power else f"--model {model}")
+            log.warning(
+                "the column vmr is not used under %s",
+                "--vmr-power" if vmr_power else f"--model {model if not poisson else 'metric'}",
+            )
         self.resolved: Resolved = with_pipeline_bought(resolved) if buy_pipeline else resolved
         self.layout = self.resolved.layout
         self.unit_cost = self.layout.frames["parts"].numbers("unit_cost")
         self.interaction, self.at_least = not no_interaction, at_least
+        self.empty_start, self.max_down, self.cannibalize = empty_start, max_down, cannibalize or max_down is not None
+        self.daily = model == "dynamic" or self.cannibalize  # whether goals are judged on a timeline
+        self._check_timeline()
         self._check_fleet_model()
+        if model == "segments":
+            self.resolved = self._sized(self.resolved)
+
+    def _check_timeline(self) -> None:
+        has_phases, over_time = bool(len(self.layout.frames["phases"])), self.model in ("dynamic", "segments")
+        if over_time and not has_phases:
+            raise InputError("the case has no phases table; add one, as in the example 'surge'")
+        if has_phases and not over_time:
+            log.warning(
+                "phases is not used: --model %s is the steady state; see sustain and --model dynamic", self.model
+            )
+        if self.empty_start and self.model != "dynamic":
+            raise InputError(f"--empty-start belongs to --model dynamic, and does not go with {self.model}")
+        if self.max_down is not None and not (isinstance(self.max_down, int) and self.max_down >= 0):
+            raise InputError(f"--max-down must be a whole number of aircraft, 0 or more, not {self.max_down}")
+        if self.cannibalize and (self.model == "finite" or self.operational):
+            raise InputError("--cannibalize and --max-down do not go with --model finite or --measure operational")
 
     def _check_fleet_model(self) -> None:
         installs, fleets = self.layout.installs, self.layout.fleets
@@ -114,16 +152,30 @@ class Study:
 
     def flying(self, factor: float) -> "Study":
         """The same study with more or less flying."""
-        return self._varied(scaled(self.resolved, {"hours_per_day": factor}))
+        resolved = scaled(self.resolved, {"hours_per_day": factor})
+        return self._varied(self._sized(resolved) if self.model == "segments" else resolved)
 
-    def as_large_fleets(self) -> "Study":
-        study = self._varied(self.resolved)
-        study.model, study.at_least = "metric", None
+    def _sized(self, resolved: Resolved) -> Resolved:
+        from sparewise.models.segments import segments_of
+
+        return segments_of(resolved, resolve_phases(resolved.layout, []))[1].applied_to(resolved)
+
+    def as_steady(self) -> "Study":
+        """The nearest steady-state model: for a timeline, Pek's weighted one."""
+        study = self._varied(self._sized(self.resolved) if self.model == "dynamic" else self.resolved)
+        study.model, study.at_least, study.max_down = "vari-metric", None, None
+        study.daily = study.cannibalize = False
         return study
 
-    @property
-    def poisson(self) -> bool:
-        return self.model in ("metric", "finite")
+    def steady_in(self, segment: "Segment") -> "Study":
+        """The steady state that stands for a phase, as a timeline of one day."""
+        study = self._varied(segment.applied_to(self.resolved))
+        study.model, study.empty_start, study.daily = "vari-metric", False, True
+        return study
+
+    @cached_property
+    def phases(self) -> Phases:
+        return resolve_phases(self.layout, []) if self.model == "dynamic" else no_phases(self.layout)
 
     def wanted_up(self, scope: Scope) -> int | None:
         """The aircraft that a goal needs up, or None where it is about the mean."""
@@ -139,6 +191,8 @@ class Study:
 
     def losses(self, performance: Performance) -> Floats:
         """Each scope's loss, by the measure that goals are set in."""
+        if performance.daily_loss is not None:
+            return np.asarray(performance.daily_loss.max(axis=1))
         if self.at_least is None or performance.aircraft_down is None:
             return performance.operational_loss if self.operational else performance.supply_loss
         from sparewise.models.small_fleets import at_least_loss
@@ -160,6 +214,12 @@ class Study:
 
     @cached_property
     def evaluator(self) -> Evaluator:
+        if self.daily:
+            from sparewise.models.daily import DailyEvaluator
+            from sparewise.models.timeline import Timeline
+
+            timeline = Timeline(self.network, self.phases, self.empty_start)
+            return DailyEvaluator(timeline, self.operational, self.cannibalize, self.max_down)
         if self.model != "finite":
             return Evaluator(self.network)
         from sparewise.models.small_fleets import SmallFleets

@@ -35,9 +35,10 @@ def _change(result: Evaluation) -> str:
     )
     units = f"{result.buy['quantity'].sum():,} units of {len(result.buy):,} part{'s' * (len(result.buy) != 1)}"
     spend = f"Spend {amount_text(result.cost)} on {units}" if len(result.buy) else "Buy nothing"
+    words = availability_words(result) + " on the worst day" * (result.model == "dynamic")
     if not len(result.buy) and abs(before - result.availability) < 1e-12:
-        return f"{spend}: {availability_words(result)} is {percent(before)} with the stock owned."
-    return f"{spend}: {availability_words(result)} goes from {percent(before)} to {percent(result.availability)}."
+        return f"{spend}: {words} is {percent(before)} with the stock owned."
+    return f"{spend}: {words} goes from {percent(before)} to {percent(result.availability)}."
 
 
 def fleet_lines(result: Evaluation) -> list[str]:
@@ -60,6 +61,8 @@ def fleet_lines(result: Evaluation) -> list[str]:
             other.split("_")[0].replace("availability", "supply"): [
                 "" if several else percent(each) for each in fleets[other]
             ],
+            "worst day": fleets.get("worst_day", []),
+            f"at most {result.max_down} down": map(percent, fleets.get("confidence", [])),
             "backorders": (f"{ebo:,.2f}" for ebo in fleets["ebo"]),
             "fill rate": (f"{share:.1%}" for share in fleets["fill_rate"]),
             "mean wait": (f"{days:,.1f} days" for days in fleets["mean_wait_days"]),
@@ -76,8 +79,10 @@ def _at_least_lines(result: Evaluation) -> list[str]:
     lines = ["Chance that at least so many aircraft are up"]
     asked = result.at_least if isinstance(result, Plan) else None
     for fleet, chances, mean in result.fleets[["fleet", "at_least", "expected_up"]].itertuples(index=False):
-        top = max(count for count, chance in enumerate(chances) if chance >= 0.005 or count == 1)
-        counts = sorted({*range(max(top - 7, 1), top + 1), min(asked or top, len(chances) - 1)})
+        telling = [
+            count for count, chance in enumerate(chances) if 0.005 <= chance <= 0.995 or 0 < count < len(chances) <= 9
+        ]
+        counts = sorted({*telling[:: -(-len(telling) // 8) or 1], min(asked or len(chances), len(chances) - 1)})
         columns: Columns = {
             "fleet": [fleet],
             "mean": [f"{mean:.2f}"],
@@ -169,6 +174,7 @@ def _plan_lines(plan: Plan) -> list[str]:
         who = "" if len(plan.goals) == 1 else " for every goal"
         price = amount_text(float(f"{plan.cost_per_point:.3g}"))
         words = f"the chance of {plan.at_least} up" if plan.at_least else availability_words(plan)
+        words = words if plan.max_down is None else "confidence"
         lines.append(f"One more point of {words}{who} costs about {price} at the margin.")
     return lines
 
@@ -195,6 +201,21 @@ def _shopping_lines(plan: Plan) -> list[str]:
     return [f"Shopping list, best first ({len(first)} of {len(plan.shopping_list):,} lines)", *table_lines(columns)]
 
 
+def _order_lines(result: Evaluation) -> list[str]:
+    if result.orders is None:
+        return []
+    orders = result.orders
+    once, yearly = orders["extra_investment"].sum(), (orders["ordering_per_year"] + orders["holding_per_year"]).sum()
+    title = (
+        f"Ordered in batches, apart from the plan's cost: {amount_text(once)} once, and {amount_text(yearly)} a year"
+    )
+    shown = orders.head(2 * SHOWN)
+    columns: Columns = {
+        name.replace("_", " "): shown[name] for name in ("part", "site", "order_quantity", "reorder_point")
+    }
+    return [title, *table_lines(columns, left=2)]
+
+
 def _profile_blocks(plan: Plan) -> list[list[str]]:
     blocks = []
     for by, rows in [] if plan.profiles is None else plan.profiles.groupby("by", sort=False):
@@ -214,6 +235,7 @@ def evaluation_blocks(result: Evaluation) -> list[list[str]]:
         _site_lines(result),
         _buy_lines(result),
         _grounding_lines(result),
+        _order_lines(result),
     ]
     if not isinstance(result, Plan):
         return [[_change(result).removeprefix("Buy nothing: ").capitalize()], *details]

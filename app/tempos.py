@@ -121,7 +121,10 @@ def tempo(
         flying = study.flying(hours / now)
         return [flying.reached(flying.evaluator.measure(each))[places] for each in stocks]
 
-    top = int(2400 * now / fleets.hours_per_day.max() + 1e-9)
+    busiest = max(
+        fleets.hours_per_day.max(), study.layout.frames["phases"].numbers("hours_per_day", 0.0).max(initial=0)
+    )
+    top = int(2400 * now / busiest + 1e-9)
     low, high = 0, top + 1  # in hundredths of an hour
     while high - low > 1:
         middle = (low + high) // 2

@@ -1,4 +1,4 @@
-"""How the default model and the small-fleet model differ, by fleet size, with the fleet's total flying held."""
+"""How the default model and the small-fleet model differ, by fleet size, at 4 flying hours a day."""
 
 import pandas as pd
 from harness import show_table
@@ -10,7 +10,7 @@ def main() -> None:
     catalogue = sparewise.generate(parts=100, seed=0)
     parts, rows = catalogue.parts.assign(vmr=1, stock=0), []
     for aircraft in (1, 2, 3, 5, 8, 20, 100):
-        fleets = pd.DataFrame([{"fleet": "F01", "aircraft": aircraft, "hours_per_day": 12 / aircraft}])
+        fleets = pd.DataFrame([{"fleet": "F01", "aircraft": aircraft, "hours_per_day": 4}])
         case = catalogue.replace(parts=parts, fleets=fleets, goals=None)
         plan = sparewise.optimize(case, target=0.8)
         seen = [sparewise.evaluate(case, plan, model="finite", no_interaction=off) for off in (True, False)]

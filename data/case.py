@@ -16,6 +16,7 @@ from sparewise.data.goals import Goals, resolve_goals
 from sparewise.data.headers import squash
 from sparewise.data.holdings import Holdings, count_holdings
 from sparewise.data.layout import Layout, lay_out
+from sparewise.data.phases import resolve_phases
 from sparewise.data.schema import CASE_TABLES
 from sparewise.data.sheets import Sheet, frame_sheet
 
@@ -59,12 +60,13 @@ class Case:
         sites: pd.DataFrame | None = None,
         part_sites: pd.DataFrame | None = None,
         goals: pd.DataFrame | None = None,
+        phases: pd.DataFrame | None = None,
         aircraft: int | None = None,
         hours_per_day: float | None = None,
         columns: Mapping[str, str] | None = None,
         decimal: str | None = None,
     ) -> None:
-        tables = zip(CASE_TABLES, (parts, fleets, installs, sites, part_sites, goals), strict=True)
+        tables = zip(CASE_TABLES, (parts, fleets, installs, sites, part_sites, goals, phases), strict=True)
         sheets = {name: frame_sheet(table, name) for name, table in tables if table is not None}
         self._load(sheets, ReadOptions(columns or {}, decimal), aircraft, hours_per_day, [])
         announce(self.findings)
@@ -111,6 +113,7 @@ class Case:
                 flows = trace_flows(layout, later)
                 holdings = count_holdings(layout, False, later)
                 self._resolved = Resolved(layout, flows, holdings, resolve_goals(layout, later))
+                resolve_phases(layout, later)
                 later += doubtful_values(layout, flows)
             independent = ("repeated key", "unknown name", "cycle", "too large")
             findings += [f for f in later if (f.file, f.sheet, f.row) not in faulty or f.kind in independent]
@@ -150,6 +153,10 @@ class Case:
     @property
     def goals(self) -> pd.DataFrame:
         return self._frames["goals"].data.copy()
+
+    @property
+    def phases(self) -> pd.DataFrame:
+        return self._frames["phases"].data.copy()
 
     def __repr__(self) -> str:
         rows = ", ".join(f"{name}: {len(frame):,}" for name, frame in self._frames.items() if len(frame))

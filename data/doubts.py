@@ -19,11 +19,13 @@ def doubtful_values(layout: Layout, flows: Flows) -> list[Finding]:
     folded, twins = list(map(str.casefold, names)), np.zeros(len(names), np.bool_)
     if len(set(folded)) < len(names):
         twins = pd.Series(folded).duplicated().to_numpy() & ~pd.Series(names).duplicated().to_numpy()
+    alone = np.isnan(parts.numbers("order_cost")) != np.isnan(parts.numbers("holding_rate"))
     findings = []
     for where, column, kind, message in (
         (free, "unit_cost", "zero price", "costs nothing, so it is bought until it is never short"),
         (instant & zero_lead, "lead_days", "zero lead time", "is replaced at once, so it needs no spares"),
         (instant & ~zero_lead, None, "zero time", "has only times of 0, so it needs no spares"),
+        (alone, None, "unused", "needs both order_cost and holding_rate to get an order quantity"),
         (twins, "part", "letter case", "differs from another part in letter case only; they count as two"),
     ):
         findings += [

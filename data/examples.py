@@ -10,6 +10,7 @@ EXAMPLES = {
     "four-parts": "Barlow and Proschan's textbook example, as the R package xmetric gives it.",
     "five-bases": "One part, a depot and five bases: Sherbrooke's textbook example, as xmetric gives it.",
     "engine": "An engine, its modules and their parts, from Pek (2013).",
+    "surge": "The five parts through a synthetic surge, with an embargo on overseas repair.",
     "air-force": "Synthetic: 20 fleets in three priority categories, with a depot, bases and subparts.",
 }
 

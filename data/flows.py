@@ -1,6 +1,6 @@
 """Where removed units go: the demand on each part at each site, and the times of its routes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,6 +16,7 @@ class Flows:
 
     removals: Floats  # installation by site; zero for subparts
     replace_share: Floats  # for each installation; zero for those on aircraft
+    outside: Floats  # demand that comes from no aircraft
     demand: Floats
     repaired: Floats  # the share of demand that is repaired at the site
     repair_days: Floats
@@ -29,20 +30,12 @@ class Flows:
 
 def trace_flows(layout: Layout, findings: list[Finding]) -> Flows:
     """Follow removals up the supply tree and down the indenture."""
-    installs, sites = layout.installs, layout.sites
-    removals, demand = _removals(layout, findings)
+    removals, outside, demand = _removals(layout, findings)
     share = _replace_shares(layout, findings)
     repaired, repair_days = _repairs(layout)
-    for level in range(layout.level.max() + 1):
-        draws = np.flatnonzero((installs.parent >= 0) & (layout.level[installs.part] == level))
-        parents = installs.parent[draws]
-        np.add.at(demand, installs.part[draws], share[draws, None] * demand[parents] * repaired[parents])
-        parts = np.flatnonzero(layout.level == level)
-        for site in np.argsort(-sites.depth, kind="stable"):
-            if sites.supplier[site] >= 0:
-                demand[parts, sites.supplier[site]] += demand[parts, site] * (1 - repaired[parts, site])
+    _pass_on(layout, share, repaired, demand)
     resupply_days = _resupply_days(layout, demand, repaired, repair_days, findings)
-    flows = Flows(removals, share, demand, repaired, np.nan_to_num(repair_days), resupply_days)
+    flows = Flows(removals, share, outside, demand, repaired, np.nan_to_num(repair_days), resupply_days)
     pipeline = flows.pipeline.sum(axis=1)
     findings += layout.frames["parts"].flag(
         ~(pipeline <= MOST_PIPELINE),
@@ -56,8 +49,29 @@ def trace_flows(layout: Layout, findings: list[Finding]) -> Flows:
     return flows
 
 
-def _removals(layout: Layout, findings: list[Finding]) -> tuple[Floats, Floats]:
-    """Removals by installation and site, and their sum by part and site."""
+def _pass_on(layout: Layout, share: Floats, repaired: Floats, demand: Floats) -> None:
+    """Add to each site's own demand the draws of repairs, and the requests of the sites that it supplies."""
+    installs, sites = layout.installs, layout.sites
+    for level in range(layout.level.max() + 1):
+        draws = np.flatnonzero((installs.parent >= 0) & (layout.level[installs.part] == level))
+        parents = installs.parent[draws]
+        np.add.at(demand, installs.part[draws], share[draws, None] * demand[parents] * repaired[parents])
+        parts = np.flatnonzero(layout.level == level)
+        for site in np.argsort(-sites.depth, kind="stable"):
+            if sites.supplier[site] >= 0:
+                demand[parts, sites.supplier[site]] += demand[parts, site] * (1 - repaired[parts, site])
+
+
+def flows_when_flying(layout: Layout, flows: Flows, flying: Floats) -> Flows:
+    """The flows when each fleet at each site flies this multiple of its hours. Other demand stays as it is."""
+    removals, demand = flows.removals * flying[layout.installs.fleet], flows.outside.copy()
+    np.add.at(demand, layout.installs.part, removals)
+    _pass_on(layout, flows.replace_share, flows.repaired, demand)
+    return replace(flows, removals=removals, demand=demand)
+
+
+def _removals(layout: Layout, findings: list[Finding]) -> tuple[Floats, Floats, Floats]:
+    """Removals by installation and site; then, by part and site, other demand and the sum of both."""
     parts, installs, fleets = layout.frames["parts"], layout.installs, layout.fleets
     on_fleet = installs.fleet >= 0
     positions = fleets.aircraft[installs.fleet] * (on_fleet * installs.fitted * installs.qpa)[:, None]
@@ -116,7 +130,7 @@ def _removals(layout: Layout, findings: list[Finding]) -> tuple[Floats, Floats]:
         "warning",
     )
     removals = np.nan_to_num(removals)
-    return removals, by_part(removals) + outside
+    return removals, outside, by_part(removals) + outside
 
 
 def _ratio(top: Floats, bottom: Floats) -> Floats:
@@ -169,13 +183,13 @@ def _replace_shares(layout: Layout, findings: list[Finding]) -> Floats:
     return np.where(within & np.isfinite(share), share, 0.0)
 
 
-def _condemned(layout: Layout) -> Floats:
+def condemned(layout: Layout) -> Floats:
     parts = layout.frames["parts"]
     given = parts.numbers("condemn")
     return np.where(np.isnan(given), np.isnan(parts.numbers("depot_days")), given)
 
 
-def _site_kinds(layout: Layout) -> tuple[Flags, Flags]:
+def site_kinds(layout: Layout) -> tuple[Flags, Flags]:
     """The depots; and the hubs, which have a supplier and no aircraft."""
     supplied = layout.sites.supplier >= 0
     return ~supplied & layout.sites.supplies_others, supplied & ~layout.fleets.aircraft.any(axis=0)
@@ -184,12 +198,12 @@ def _site_kinds(layout: Layout) -> tuple[Flags, Flags]:
 def _repairs(layout: Layout) -> tuple[Floats, Floats]:
     """The share repaired at each site, and the time that it takes (NaN where none is given)."""
     parts = layout.frames["parts"]
-    depot, hub = _site_kinds(layout)
+    depot, hub = site_kinds(layout)
     usual_days = np.where(depot, parts.numbers("depot_days")[:, None], parts.numbers("repair_days")[:, None])
     repair_days = layout.at_sites("repair_days", usual_days)
     nrts = parts.numbers("nrts")[:, None]
     usual_nrts = np.where(np.isnan(nrts), np.isnan(repair_days), nrts)
-    usual_nrts = np.where(depot, _condemned(layout)[:, None], np.where(hub, 1.0, usual_nrts))
+    usual_nrts = np.where(depot, condemned(layout)[:, None], np.where(hub, 1.0, usual_nrts))
     return 1 - layout.at_sites("nrts", usual_nrts), repair_days
 
 
@@ -198,10 +212,10 @@ def _resupply_days(
 ) -> Floats:
     """The time to replace what is not repaired on site, with a fault for each route that lacks a time."""
     parts, sites = layout.frames["parts"], layout.sites
-    depot, hub = _site_kinds(layout)
+    depot, hub = site_kinds(layout)
     supplied = sites.supplier >= 0
     alone = ~supplied & ~depot
-    condemn = _condemned(layout)[:, None]
+    condemn = condemned(layout)[:, None]
     depot_days, lead_days = parts.numbers("depot_days")[:, None], parts.numbers("lead_days")[:, None]
     kept, sent = demand * repaired > 0, demand * (1 - repaired) > 0
     untimed = kept & np.isnan(repair_days)

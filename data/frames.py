@@ -183,8 +183,8 @@ def _assign_columns(
             report("warning", "unused column", f"not a column of {schema.name}, so not used", name)
         if schema.keeps_others:
             others[at] = f"{name} ({at + 1})" if name in holders or name in others.values() else name
-    if others and schema.name == "parts":
-        kept = f"kept for --limit and labels, and not used by the model: {', '.join(others.values())}"
+    if schema.name == "parts" and (unused := [name for name in others.values() if squash(name) != "source"]):
+        kept = f"kept for --limit and labels, and not used by the model: {', '.join(unused)}"
         findings.append(sheet.finding("note", "other columns", kept))
     for column in schema.columns:
         if column.required and column.name not in holders:

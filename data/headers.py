@@ -40,6 +40,8 @@ class Match:
     @property
     def name(self) -> str:
         """Our name for the column, in the unit that the header gave."""
+        if self.column.name == "days":
+            return f"{self.unit or 'day'}s"
         if self.column.kind == "time" and self.unit:
             return f"{self.column.name.rsplit('_', 1)[0]}_{self.unit}s"
         if self.column.kind == "rate" and self.unit:
@@ -78,7 +80,7 @@ def match_header(header: object, schema: Schema) -> Match | None:
         if len(found) > 1 and found[0] in ("annual", "yearly", "monthly", "weekly", "daily"):
             found = (*found[1:], found[0])
         outside_brackets = len(words(re.split(r"[(\[]", spelling)[0]))
-        for length in range(len(found), 0, -1):
+        for length in range(len(found), -1 if found else 0, -1):
             if stem := _stems(schema).get("".join(found[:length])):
                 match = _qualify(*stem, found[length:], text, bracketed=length == outside_brackets)
                 if match:

@@ -69,8 +69,6 @@ def _passed_over(name: str, file: str, sheet: str | None) -> Finding:
     """Say that a file or sheet is not read: a warning if it could change the answer, else a note."""
     if close := difflib.get_close_matches(squash(name), _TABLE_NAMES, n=1, cutoff=0.75):
         message = f"not read; if it is the table {_TABLE_NAMES[close[0]]}, give it that name"
-    elif squash(name) == "phases":
-        message = "not read: only the steady state is modelled"
     else:
         return Finding("note", "other table", "not a table of a case, so not read", file, sheet)
     return Finding("warning", "other table", message, file, sheet)

@@ -17,6 +17,7 @@ MOST_LEVELS = 20  # of indenture, and of supply
 MOST_PIPELINE = 1_000_000.0
 MOST_VMR = 100_000.0
 MOST_UNITS = 100_000_000
+MOST_DAYS = 20_000  # of all phases
 MOST_FILE_BYTES = 2**30  # of a text file, or of a workbook once unpacked
 
 
@@ -188,6 +189,14 @@ PARTS = Schema(
         _count("reserve", "War reserve, owned only with --use-reserve. Default 0.", "war reserve, wrm"),
         MIN_STOCK,
         MAX_STOCK,
+        Column("order_cost", "money", "Cost of placing one order, for a part that is ordered in batches.", most=1e13),
+        Column(
+            "holding_rate",
+            "share",
+            "Yearly cost of holding such a part, as a share of its price.",
+            positive=True,
+            most=10,
+        ),
         PARENT,
         *INSTALLATION,
     ),
@@ -251,6 +260,22 @@ GOALS = Schema(
         Column("budget", "money", "Most that may be spent on this fleet."),
     ),
 )
+PHASES = Schema(
+    "phases",
+    ("phase", "fleet", "source"),
+    (
+        Column("phase", "name", "The phase. Phases are in order of time, and may have several rows.", required=True),
+        Column("days", "time", "Its length, in one of its rows.", ("duration", "length"), positive=True, unit="day"),
+        replace(
+            FLEETS.column("hours_per_day"), meaning="Flying hours of one aircraft in a day. Default: as in fleets."
+        ),
+        replace(FLEET, meaning="The fleet that flies these hours. Default: all."),
+        Column("source", "name", "The factors and embargo are for parts with this source. Default: all."),
+        Column("repair_factor", "number", "Multiplies repair_days. Default 1.", most=1e6),
+        Column("depot_factor", "number", "Multiplies depot_days. Default 1.", most=1e6),
+        Column("embargo", "text", "yes: repairs and orders outside the network stand still. Default no."),
+    ),
+)
 PLAN = Schema(
     "plan",
     ("part", "site"),
@@ -258,4 +283,4 @@ PLAN = Schema(
     keeps_others=True,
 )
 
-CASE_TABLES = {schema.name: schema for schema in (PARTS, FLEETS, INSTALLS, SITES, PART_SITES, GOALS)}
+CASE_TABLES = {schema.name: schema for schema in (PARTS, FLEETS, INSTALLS, SITES, PART_SITES, GOALS, PHASES)}

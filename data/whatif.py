@@ -43,7 +43,7 @@ def scaled(resolved: Resolved, factors: Mapping[str, float]) -> Resolved:
 
 def _times(frame: Frame, name: str, factor: float) -> Frame:
     column, values = frame.schema.column(name), frame.numbers(name) * factor
-    outside = (values > column.most) | (column.positive & (values == 0))
+    outside = (values > column.most * (1 + 1e-12)) | (column.positive & (values == 0))
     if outside.any():
         message = f"--scale by {factor:g} takes {name} out of its range; use a factor nearer to 1"
         raise InputError(frame.flag(outside, name, "out of range", message))

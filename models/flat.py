@@ -31,7 +31,15 @@ def backorder_terms(network: Network) -> Terms:
     shares["point"], shares["share"] = np.arange(len(used)), used
     terms["first_share"], terms["end_share"], terms["part"] = parts["first"], parts["end"], np.arange(len(parts))
     terms["aircraft"] = terms["fitted"] = terms["qpa"] = terms["linear"] = 1
-    return Terms([], "backorders", terms, shares, np.add.reduceat(demand * used, parts["first"]))
+    return Terms(
+        [],
+        "backorders",
+        terms,
+        shares,
+        np.add.reduceat(demand * used, parts["first"]),
+        np.zeros(0, np.int64),
+        network.point_site,
+    )
 
 
 def fill_rates(network: Network, stock: Ints, part_group: Ints) -> Floats:

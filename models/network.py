@@ -205,6 +205,8 @@ class Terms:
     terms: Records
     shares: Records
     removals_per_day: Floats  # for each term
+    install: Ints  # and for each share
+    site: Ints
 
 
 def build_terms(network: Network, scopes: Sequence[Scope], measure: str) -> Terms:
@@ -235,7 +237,7 @@ def build_terms(network: Network, scopes: Sequence[Scope], measure: str) -> Term
     removals_per_day = np.add.reduceat(removals, first) if len(first) else removals
     replace_days = layout.frames["parts"].numbers("replace_hours", 0.0)[part[first]] / 24
     terms["base"] = (measure != "backorders") * removals_per_day * replace_days / terms["aircraft"]
-    return Terms(scopes, measure, terms, shares, removals_per_day)
+    return Terms(scopes, measure, terms, shares, removals_per_day, install, site)
 
 
 def scope_aircraft(aircraft: Floats, scopes: Sequence[Scope]) -> Floats:

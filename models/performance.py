@@ -31,6 +31,8 @@ class Performance:
     grounding: list[tuple[int, int]]  # (part, fleet) where the part alone grounds the whole fleet
     points: Records
     aircraft_down: list[Floats] | None = None  # by scope: its distribution, where the model gives one
+    daily_loss: Floats | None = None  # scope by day, where goals must hold on every day
+    steady: "Performance | None" = None  # and the same stock before the first of those days
 
     def availability(self, operational: bool = False) -> Floats:
         losses = self.operational_loss if operational else self.supply_loss

@@ -12,8 +12,8 @@ import numpy as np
 from sparewise.data.arrays import Floats, Ints, starts_of
 from sparewise.models.aircraft_down import outcomes
 from sparewise.models.finite_source import tabulate_user
-from sparewise.models.ladders import Ladders, Tables
-from sparewise.models.network import Network
+from sparewise.models.ladders import Tables
+from sparewise.models.point_ladders import point_ranges, point_tables
 from sparewise.models.small_fleets import FleetState, SmallFleets, loss_of
 from sparewise.models.tables import COST, Sparse
 
@@ -29,7 +29,7 @@ def small_fleet_tables(
     network = model.network
     state = model.state(seed if around is None else around)
     users = state.uncorrected if around is None or operational else state.users
-    first, most, owned = _ranges(model, seed)
+    first, most, owned = point_ranges(network, seed, model.users["point"])
     downs = [model.squadron_down(state, squadron) for squadron in range(len(model.scopes) - model.fleet_count)]
     members, work = [model.squadrons_of(scope) for scope, _ in goals], model.work()
     rungs, runs, term_point, term_goal = np.ones(len(first), np.int64), [], [], []
@@ -56,20 +56,9 @@ def small_fleet_tables(
     runs = [
         np.append(run, np.full(rungs[point] - len(run), run[-1])) for run, point in zip(runs, term_point, strict=True)
     ]
-    units = unit[network.part_place[network.point_part]]
-    ladders = Ladders(
-        first=first,
-        rungs=rungs,
-        owned=owned,
-        most=most,
-        unit=units,
-        term_start=np.searchsorted(term_point, np.arange(len(first) + 1)),
-        term_quantity=np.array(term_goal, np.int64),
-        term_offset=starts_of(rungs[np.array(term_point, np.int64)])[:-1],
-        losses=np.concatenate([np.zeros(0), *runs]),
-    )
-    every = np.arange(len(first))
-    return Tables(ladders, None, units, every, lambda stock: ladders.rows(every, stock - first), lambda _: None)
+    points, losses = np.array(term_point, np.int64), np.concatenate([np.zeros(0), *runs])
+    offsets = starts_of(rungs[points])[:-1]
+    return point_tables(network, unit, (first, most, owned), rungs, points, np.array(term_goal), offsets, losses)
 
 
 def _left_of(model: SmallFleets, state: FleetState, downs: list[Floats], at: int, goal: Goal, held: bool) -> Floats:
@@ -95,33 +84,3 @@ def _left_of(model: SmallFleets, state: FleetState, downs: list[Floats], at: int
     left = np.empty(len(counts))
     outcomes(others, value.astype(float), left)
     return np.minimum(left / left[0], 1.0) if left[0] > 1e-200 else 1 - counts / aircraft
-
-
-def _ranges(model: SmallFleets, seed: Ints) -> tuple[Ints, Ints, Ints]:
-    """Each point's least, most and owned stock. A part's limits are dealt out over its points round the seed."""
-    network: Network = model.network
-    points, parts = network.points, network.parts
-    place = network.part_place[network.point_part]
-    alone = (parts["end"] - parts["first"] == 1)[place]
-    feeds = (points["end_use"] > points["first_use"]) | np.isin(
-        np.arange(len(points)), points["supplier"][points["supplier_share"] > 0]
-    )
-    fixed = feeds | ~np.isin(np.arange(len(points)), model.users["point"])
-
-    def dealt(amount: Ints, room: Ints) -> Ints:
-        """Each part's amount, filling its points' room in order."""
-        before = np.cumsum(room) - room
-        return np.asarray(np.clip(amount[place] - (before - before[parts["first"]][place]), 0, room))
-
-    def summed(values: Ints) -> Ints:
-        return np.add.reduceat(values.astype(np.int64), parts["first"])
-
-    least = np.where(fixed, seed, points["least"])
-    least += dealt(parts["least"] - summed(least), seed - least)
-    share = (parts["most"] - summed(seed)) // np.maximum(summed(~fixed), 1)
-    most = np.where(fixed, seed, np.minimum(points["most"], seed + share[place]))
-    least, most = (
-        np.where(alone & ~feeds, parts["least"][place], least),
-        np.where(alone & ~feeds, parts["most"][place], most),
-    )
-    return least, most, dealt(parts["owned"], least)

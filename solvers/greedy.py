@@ -102,7 +102,14 @@ def _rank_and_buy(catalogue: Catalogue, problem: Problem, climb: Climb) -> tuple
     matrix = path.quantities
     entries: tuple[Any, ...] = (matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), matrix.data)
     state: tuple[Any, ...] = (path.family, rank, rows, closed, totals, np.zeros(len(totals)), taken, last_rank)
-    aims: tuple[Any, ...] = (goals, allowed, problem.caps, problem.is_loss, problem.fair, not problem.minimises_cost)
+    aims: tuple[Any, ...] = (
+        goals,
+        allowed,
+        problem.caps,
+        problem.is_loss,
+        problem.allowances > 0,
+        not problem.minimises_cost,
+    )
     count = _buy(steps, serves, cursors, *entries, *state, *aims)
     totals = path.take(rows).totals()
     feasible = problem.admits(totals)
@@ -166,14 +173,16 @@ def _buy(
     allowed: Floats,
     caps: Floats,
     is_loss: Flags,
-    fair: bool,
+    shared: Flags,
     spend_all: bool,
 ) -> int:
     count = cursor = 0
     while True:
-        neediest, need = -1, 0.0 if fair else 1.0
+        neediest, need = -1, 0.0
         for goal in range(len(goals)):
             ratio = (totals[goals[goal]] + lost[goals[goal]]) / allowed[goals[goal]]
+            if not shared[goals[goal]]:  # a floor comes before any share, but only until it is met
+                ratio = 1e30 * ratio if ratio > 1.0 else 0.0
             if ratio > need and cursors[goal] < len(steps):
                 neediest, need = goal, ratio
         if neediest >= 0:

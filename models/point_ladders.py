@@ -1,0 +1,56 @@
+"""Tables with a ladder for every stock point, for models that hold depots and subparts at a given stock."""
+
+import numpy as np
+
+from sparewise.data.arrays import Floats, Ints
+from sparewise.models.ladders import Ladders, Tables
+from sparewise.models.network import Network
+from sparewise.models.tables import Sparse
+
+
+def point_ranges(network: Network, seed: Ints, on_aircraft: Ints) -> tuple[Ints, Ints, Ints]:
+    """Each point's least, most and owned stock. A part's limits are dealt out over its points round the seed."""
+    points, parts = network.points, network.parts
+    place = network.part_place[network.point_part]
+    alone = (parts["end"] - parts["first"] == 1)[place]
+    feeds = (points["end_use"] > points["first_use"]) | np.isin(
+        np.arange(len(points)), points["supplier"][points["supplier_share"] > 0]
+    )
+    fixed = feeds | ~np.isin(np.arange(len(points)), on_aircraft)
+
+    def dealt(amount: Ints, room: Ints) -> Ints:
+        """Each part's amount, filling its points' room in order."""
+        before = np.cumsum(room) - room
+        return np.asarray(np.clip(amount[place] - (before - before[parts["first"]][place]), 0, room))
+
+    def summed(values: Ints) -> Ints:
+        return np.add.reduceat(values.astype(np.int64), parts["first"])
+
+    least = np.where(fixed, seed, points["least"])
+    least += dealt(parts["least"] - summed(least), seed - least)
+    share = (parts["most"] - summed(seed)) // np.maximum(summed(~fixed), 1)
+    most = np.where(fixed, seed, np.minimum(points["most"], seed + share[place]))
+    least, most = (
+        np.where(alone & ~feeds, parts["least"][place], least),
+        np.where(alone & ~feeds, parts["most"][place], most),
+    )
+    return least, most, dealt(parts["owned"], least)
+
+
+def point_tables(
+    network: Network,
+    unit: Sparse,
+    ranges: tuple[Ints, Ints, Ints],
+    rungs: Ints,
+    term_point: Ints,
+    term_quantity: Ints,
+    term_offset: Ints,
+    losses: Floats,
+) -> Tables:
+    (first, most, owned), every = ranges, np.arange(len(rungs))
+    units, starts = unit[network.part_place[network.point_part]], np.searchsorted(term_point, np.arange(len(rungs) + 1))
+    quantity, offset = (np.ascontiguousarray(each, np.int64) for each in (term_quantity, term_offset))
+    ladders = Ladders(first, rungs, owned, most, units, starts, quantity, offset, losses)
+    return Tables(
+        ladders, None, units, every, lambda stock: ladders.rows(every, np.maximum(stock - first, 0)), lambda _: None
+    )

@@ -1,0 +1,59 @@
+"""Pek's conversion of a flying profile into steady states (his equations 21 to 25).
+
+A part whose outside routes are under embargo in any phase is his overseas part: nothing returns, so its
+turnaround time stands for all the flying since the start.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sparewise.data.arrays import Floats
+from sparewise.data.case import Resolved
+from sparewise.data.flows import Flows, condemned, flows_when_flying, site_kinds
+from sparewise.data.phases import Phases
+
+
+@dataclass(frozen=True)
+class Segment:
+    """A steady state: its demand, the factors on each part's times, and the overseas parts' time (else NaN)."""
+
+    flows: Flows
+    repair_factor: Floats
+    depot_factor: Floats
+    other_factor: Floats
+    overseas_days: Floats
+
+    def applied_to(self, resolved: Resolved) -> Resolved:
+        layout, flows = resolved.layout, self.flows
+        depot, supplied = site_kinds(layout)[0], layout.sites.supplier >= 0
+        repair = flows.repair_days * np.where(depot, self.depot_factor[:, None], self.repair_factor[:, None])
+        mended = ((1 - condemned(layout)) * layout.frames["parts"].numbers("depot_days", 0.0))[:, None] * (
+            ~depot & ~supplied
+        )
+        resupply = (
+            mended * self.depot_factor[:, None]
+            + (flows.resupply_days - mended).clip(min=0) * self.other_factor[:, None]
+        )
+        resupply = np.where(~supplied & ~np.isnan(self.overseas_days)[:, None], self.overseas_days[:, None], resupply)
+        return replace(resolved, flows=replace(flows, repair_days=repair, resupply_days=resupply))
+
+
+def segments_of(resolved: Resolved, phases: Phases) -> tuple[list[Segment], Segment]:
+    """A segment for each phase (equation 25), and the one to size a plan by (equations 21 to 24)."""
+    # A trace of flying keeps the overseas pipeline of a phase in which nothing flies.
+    flows = [flows_when_flying(resolved.layout, resolved.flows, np.maximum(each, 1e-9)) for each in phases.flying]
+    demand = np.array([each.demand.sum(axis=1) for each in flows]) + 1e-300
+    flown = np.cumsum(demand * phases.days[:, None], axis=0)
+    overseas, ones = np.where(phases.embargo.any(axis=0), 1.0, np.nan), np.ones(demand.shape[1])
+    segments = [
+        Segment(each, phases.repair_factor[at], phases.depot_factor[at], ones, overseas * flown[at] / demand[at])
+        for at, each in enumerate(flows)
+    ]
+    nominal = [
+        replace(each, overseas_days=ones * np.nan).applied_to(resolved).flows.pipeline.sum() for each in segments
+    ]
+    busiest, fullest = int(np.argmax(demand.sum(axis=1))), int(np.argmax(nominal))
+    weight = demand[fullest] / demand[busiest]
+    factors = (weight * phases.repair_factor[fullest], weight * phases.depot_factor[fullest], weight)
+    return segments, Segment(flows[busiest], *factors, overseas * flown[-1] / demand[busiest])
