@@ -91,7 +91,9 @@ def _why(job: Job) -> str:
         ]
         if missed:
             bars += " and the time to replace parts" * study.operational
-            return f"the targets cannot be reached at any cost, given {bars}: at best {listed(missed)}"
+            if len(floors) > 1:
+                return f"the targets cannot all be met at any cost, given {bars}: in one compromise, {listed(missed)}"
+            return f"the target cannot be reached at any cost, given {bars}: at best {listed(missed)}"
     return f"no plan meets the budget, the targets and {bars} together; loosen one of them"
 
 

@@ -18,7 +18,9 @@ from sparewise.data.sheets import frame_sheet
 from sparewise.models.fitting import fit_demand, shortages
 from sparewise.results import Result
 from sparewise.study import choice
-from sparewise.wording import Columns, listed, table_lines
+from sparewise.wording import Columns, counted, listed, table_lines
+
+FEW_PERIODS = 12
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -49,7 +51,7 @@ class Estimate(Result):
 
     def _blocks(self) -> list[list[str]]:
         vmr = self.parts["vmr"][self.parts["demand_per_year"] > 0]
-        lead = [f"{len(self.parts):,} parts, fitted on {self.periods:,} {self.period}s."]
+        lead = [f"{counted(len(self.parts), 'part')}, fitted on {counted(self.periods, self.period)}."]
         if len(vmr):
             lead.append(
                 f"The variance-to-mean ratio has a median of {vmr.median():,.2f} and a largest of {vmr.max():,.1f}."
@@ -105,12 +107,14 @@ def estimate(
     if holdout is not None and not (isinstance(holdout, int) and 1 <= holdout <= count - 2):
         raise InputError(f"--holdout must leave two of the {count} periods to fit on: give 1 to {count - 2}")
     mean, vmr = fit_demand(found.demand[:, : count - (holdout or 0)])
+    fitted = int(np.count_nonzero((~np.isnan(found.demand[:, : count - (holdout or 0)])).any(axis=0)))
     parts = _parts_table(found, mean * PER_YEAR[found.period], vmr)
     idle = parts["part"][mean == 0].tolist()
     for applies, message in (
         (idle, f"{len(idle):,} part(s) have no demand, and will get no spares: {listed(idle or [''])}"),
         (np.isnan(mean).any(), f"{np.isnan(mean).sum():,} part(s) have only blank periods; fill in their demand"),
-        (count < 2, "one period shows no variance, so every vmr is 1; try a shorter --period"),
+        (fitted < 2, "one period shows no variance, so every vmr is 1; try a shorter --period"),
+        (2 <= fitted < FEW_PERIODS, f"{fitted} periods are too few to trust vmr; a low one leaves a part unprotected"),
         ("vmr" in found.parts, "the history's own vmr is replaced by the estimate"),
         ("unit_cost" not in found.parts, "the history has no price; fill in unit_cost"),
         (
@@ -124,7 +128,7 @@ def estimate(
     return Estimate(
         _inputs=tuple(inputs),
         period=found.period,
-        periods=count - (holdout or 0),
+        periods=fitted,
         parts_without_demand=len(idle),
         warnings=[str(finding) for finding in findings if finding.severity == "warning"],
         parts=parts,

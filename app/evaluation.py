@@ -1,6 +1,7 @@
 """`evaluate`, and the tables that describe any stock."""
 
 import math
+from os import PathLike
 from typing import Any, Unpack
 
 import numpy as np
@@ -32,6 +33,10 @@ def evaluate(case: Case | PathName, plan: PlanSource | None = None, **options: U
 
 def stock_of(study: Study, plan: PlanSource) -> Ints:
     source = plan.stock if isinstance(plan, Evaluation) else plan
+    if not isinstance(source, pd.DataFrame | str | PathLike):
+        raise InputError(
+            f"a plan is a result, a path or a DataFrame of part, site and stock, not a {type(plan).__name__}"
+        )
     if not isinstance(source, pd.DataFrame):
         study.inputs += (plan_file(source),)
     return study.completed(read_plan(source, study.layout, study.resolved.holdings, study.case._options))

@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
@@ -24,9 +25,13 @@ def _option(panel: str, text: str, *names: str, metavar: str | None = None) -> A
 def number(option: str, text: str) -> float:
     """A number as it is typed on a command line. Commas are refused, since they mean two things."""
     try:
+        if option in ("--budget", "--limit") and re.fullmatch(r"[1-9]\d{0,2}\.\d\d0", text):
+            raise ValueError  # 50.000 is fifty thousand in much of the world
         return float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
     except ValueError:
-        raise InputError(f"{option}: '{text}' is not a number; write it like 160000 or 0.95") from None
+        raise InputError(
+            f"{option}: '{text}' is not a number, or not clearly one; write it like 160000 or 0.95"
+        ) from None
 
 
 def pairs(option: str, texts: list[str] | None, form: str, bare_key: str | None = None) -> dict[str, str]:

@@ -1,6 +1,7 @@
 """A solver's stock as a Plan. Every figure comes from evaluating the stock again, none from the solver."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,13 +11,14 @@ from sparewise.data.arrays import Floats, Ints
 from sparewise.data.goals import ALL_SITES
 from sparewise.evaluation import describe, money
 from sparewise.models.tables import COST
-from sparewise.request import DECIMAL_SLACK, Posed, limit_amounts
+from sparewise.request import DECIMAL_SLACK, Posed, limit_amounts, pose
 from sparewise.results import Plan
 from sparewise.shopping import shopping_list
 from sparewise.solvers.problem import NoPlanError, Solution, relative_gap
 from sparewise.solving import Job, Settings
 
 POINT = 0.01
+FEW_PARTS = 60  # among more, every goal has a price, and that places the owned units
 
 
 def greedy_plan(job: Job) -> Plan:
@@ -37,7 +39,25 @@ def milp_plan(job: Job) -> Plan:
     if ranking.feasible:
         performance = posed.study.evaluator.measure(stock)
         baseline = posed.objective(posed.value(posed.totals(stock, performance), performance))
-    return make_plan(posed, job.best, "milp", job.settings, job.solution, greedy_objective=baseline)
+    return make_plan(posed, _best_placed(job), "milp", job.settings, job.solution, greedy_objective=baseline)
+
+
+def _best_placed(job: Job) -> Ints:
+    """Of the cheapest plans, the most available: where owned units go costs nothing, but it matters."""
+    posed, stock = job.posed, job.best
+    study, holdings = posed.study, posed.study.resolved.holdings
+    movable = stock.shape[1] > 1 and (holdings.owned > holdings.site_owned.sum(axis=1)).any()
+    if not (
+        movable and posed.request.least_cost and posed.request.targets and posed.additive and len(stock) <= FEW_PARTS
+    ):
+        return stock
+    request = replace(
+        posed.request, least_cost=False, budget=money(posed.totals_of(stock)[COST]) * (1 + 1e-13), weights=study.weights
+    )
+    try:
+        return Job(pose(study, request), replace(job.settings, clock=job.settings.clock.share(0.02)), stock).best
+    except NoPlanError:
+        return stock
 
 
 def make_plan(
@@ -59,6 +79,8 @@ def make_plan(
     clock = settings.clock
     stopped = "interrupt" if clock.interrupted else "time limit" if clock.expired else "no progress"
     prices = solution.prices if solution is not None else np.full(len(totals), np.nan)
+    worth = prices * np.minimum(totals, 1e300)
+    prices = np.where(problem.is_loss & (worth < 1e-5 * worth.sum()), 0.0, prices)  # what the search left of a zero
     goals = _goals(posed, study.reached(performance), prices)
     priced = goals["shadow_price"].notna().any() and (goals["availability"] <= 1 - POINT).all()
     return Plan(

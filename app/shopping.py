@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from sparewise.data.arrays import Floats, Ints, spans
+from sparewise.data.goals import ALL_SITES
 from sparewise.models.tables import COST, Table
 from sparewise.request import Posed
 from sparewise.solvers.climb import rows_after
@@ -40,6 +41,13 @@ def shopping_list(posed: Posed, ranking: Ranking) -> pd.DataFrame:
     )
 
 
+def _weights(posed: Posed) -> Floats:
+    """The aircraft of each goal, counting those of a site only where their fleet has no goal of its own."""
+    scopes, aircraft = posed.request.scopes, posed.problem.aircraft.copy()
+    aircraft[posed.problem.is_loss] *= [site == ALL_SITES or (fleet, ALL_SITES) not in scopes for fleet, site in scopes]
+    return aircraft
+
+
 def _evaluated(posed: Posed, ranking: Ranking, steps: Ints) -> Floats:
     """The goals' availability after these numbers of steps, by the full model. A long list gets it at intervals."""
     study, running = posed.study, np.full(len(steps), np.nan)
@@ -48,7 +56,7 @@ def _evaluated(posed: Posed, ranking: Ranking, steps: Ints) -> Floats:
         stock = study.network.spread(ranking.path.take(rows).stock)
         places = [study.evaluator.scopes.index(scope) for scope in posed.request.scopes]
         reached = study.reached(study.evaluator.measure(stock))[places]
-        running[line] = np.average(reached, weights=study.evaluator.aircraft[places])
+        running[line] = np.average(reached, weights=_weights(posed)[posed.problem.is_loss])
     return running
 
 
@@ -67,7 +75,7 @@ def _changed_parts(posed: Posed, first: Table, path: Table, steps: Ints) -> tupl
 def running_availability(posed: Posed, first: Table, path: Table, taken: Ints) -> Floats:
     """The availability of the goals' aircraft before the first step and after each."""
     changes = (path.quantities[taken] - path.quantities[taken - 1]).tocsc()
-    start, aircraft = first.totals(), posed.problem.aircraft
+    start, aircraft = first.totals(), _weights(posed)
     mean = np.zeros(len(taken) + 1)
     for goal in range(COST + 1, COST + 1 + len(posed.request.scopes)):
         loss = np.cumsum(np.append(start[goal], changes[:, [goal]].toarray())).clip(min=0)

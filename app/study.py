@@ -4,6 +4,7 @@ import logging
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
+from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, TypedDict
 
@@ -78,6 +79,10 @@ class Study:
     ) -> None:
         self.poisson = poisson or model in ("metric", "finite")
         self.model, self.measure = choice("model", model, MODELS), choice("measure", measure, MEASURES)
+        if not isinstance(case, Case | str | PathLike):
+            raise InputError(
+                f"a case is a sparewise.Case or a path, not a {type(case).__name__}; try Case(parts, fleets)"
+            )
         self.case = case if isinstance(case, Case) else read_case(case)
         self.inputs: tuple[Path, ...] = self.case._files
         resolved = self.case._resolved

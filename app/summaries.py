@@ -5,7 +5,7 @@ from typing import Protocol
 import pandas as pd
 
 from sparewise.results import Evaluation, Plan
-from sparewise.wording import Columns, amount_text, percent, printable, small_percent, table_lines
+from sparewise.wording import Columns, amount_text, counted, percent, printable, small_percent, table_lines
 
 SHOWN = 5
 _STOPS = {
@@ -33,7 +33,7 @@ def _change(result: Evaluation) -> str:
     before = float(
         (fleets[f"{availability_column(result)}_before"] * fleets["aircraft"]).sum() / fleets["aircraft"].sum()
     )
-    units = f"{result.buy['quantity'].sum():,} units of {len(result.buy):,} part{'s' * (len(result.buy) != 1)}"
+    units = f"{counted(result.buy['quantity'].sum(), 'unit')} of {counted(len(result.buy), 'part')}"
     spend = f"Spend {amount_text(result.cost)} on {units}" if len(result.buy) else "Buy nothing"
     words = availability_words(result) + " on the worst day" * (result.model == "dynamic")
     if not len(result.buy) and abs(before - result.availability) < 1e-12:
@@ -110,6 +110,16 @@ def _site_lines(result: Evaluation) -> list[str]:
     return [f"Weakest sites ({len(worst)} of {len(sites):,})", *table_lines(columns, left=2)]
 
 
+def _stock_lines(result: Evaluation) -> list[str]:
+    held = result.stock[result.stock["stock"] > 0]
+    if result._stock.shape[1] == 1 or held.empty:
+        return []
+    sites = held.groupby("site", sort=False)["stock"].agg(["sum", "size"]).nlargest(SHOWN, "sum")
+    columns: Columns = {"site": sites.index, "units": (f"{n:,}" for n in sites["sum"]), "parts": sites["size"]}
+    title = f"Where the stock is ({len(sites)} of {held['site'].nunique():,} sites; --out lists every part)"
+    return [title, *table_lines(columns)]
+
+
 def _buy_lines(result: Evaluation) -> list[str]:
     largest = result.buy.nlargest(SHOWN, "cost")
     held = result.stock[result.stock["part"].isin(largest["part"]) & (result.stock["stock"] > 0)]
@@ -161,8 +171,8 @@ def proof_lines(plan: Plan) -> list[str]:
         return [f"{stopped}{verdict}: no plan is {margin}{better}."]
     verdict = "Optimal" if plan.status == "optimal" else "Bounded"
     return [
-        f"{stopped}{verdict} over the tables only: no plan from the candidates tabulated is {margin}{better}.",
-        f"Over all stock levels, no plan is more than {small_percent(plan.global_gap)} {better}.",
+        f"{stopped}{verdict} over the tables only: of the stock levels searched, none is {margin}{better}.",
+        f"Not every level could be searched. Of them all, none is more than {small_percent(plan.global_gap)} {better}.",
     ]
 
 
@@ -233,6 +243,7 @@ def evaluation_blocks(result: Evaluation) -> list[list[str]]:
         fleet_lines(result),
         _at_least_lines(result),
         _site_lines(result),
+        _stock_lines(result),
         _buy_lines(result),
         _grounding_lines(result),
         _order_lines(result),

@@ -44,6 +44,10 @@ def small_percent(share: float) -> str:
     return f"{100 * share:.{max(0, 1 - math.floor(math.log10(100 * share))) if share > 0 else 0}f}%"
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def listed(items: Sequence[str], most: int = 5) -> str:
     shown = [*items[:most], f"{len(items) - most:,} more"] if len(items) > most else list(items)
     return shown[0] if len(shown) == 1 else f"{', '.join(shown[:-1])} and {shown[-1]}"

@@ -84,7 +84,7 @@ class Case:
             raise InputError("the case has a fleets table, so leave out --aircraft and --hours-per-day")
         if aircraft is not None:
             fleet = {"fleet": [LONE_FLEET], "aircraft": [aircraft], "hours_per_day": [hours_per_day]}
-            sheets["fleets"] = frame_sheet(pd.DataFrame(fleet), "the fleet options")
+            sheets["fleets"] = frame_sheet(pd.DataFrame(fleet), "--aircraft and --hours-per-day")
         self._frames = {
             name: read_frame(sheets[name], schema, options, findings) if name in sheets else empty_frame(schema)
             for name, schema in CASE_TABLES.items()

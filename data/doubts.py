@@ -22,14 +22,23 @@ def doubtful_values(layout: Layout, flows: Flows) -> list[Finding]:
     alone = np.isnan(parts.numbers("order_cost")) != np.isnan(parts.numbers("holding_rate"))
     findings = []
     for where, column, kind, message in (
-        (free, "unit_cost", "zero price", "costs nothing, so it is bought until it is never short"),
+        (free, "unit_cost", "zero price", "costs nothing, so any number of it may be bought"),
         (instant & zero_lead, "lead_days", "zero lead time", "is replaced at once, so it needs no spares"),
         (instant & ~zero_lead, None, "zero time", "has only times of 0, so it needs no spares"),
         (alone, None, "unused", "needs both order_cost and holding_rate to get an order quantity"),
+        (
+            parts.numbers("vmr") < 0.25,
+            "vmr",
+            "low vmr",
+            "has nearly constant demand, so it gets almost no safety stock",
+        ),
         (twins, "part", "letter case", "differs from another part in letter case only; they count as two"),
     ):
         findings += [
             parts.finding("warning", kind, f"'{names[at]}' {message}", at, column)
             for at in np.flatnonzero(where).tolist()
         ]
+    for name in np.delete(layout.fleets.names, layout.installs.fleet[layout.installs.fleet >= 0]):
+        bare = f"no part is installed on '{name}', so it counts as always available"
+        findings.append(layout.frames["fleets"].finding("warning", "no parts", bare, None, "fleet"))
     return findings

@@ -8,13 +8,15 @@ from itertools import chain
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from sparewise.data.arrays import Ints
 from sparewise.data.errors import Finding
 from sparewise.data.sheets import HEADER_WITHIN_ROWS, HeaderScore, Sheet
 
 _TOTAL = re.compile(
-    r"(?:(?:grand|sub)[ -]?)?totals?(?: ?(?:\(.*|:.*|parts|items|cost|value|all))?|sum:?|summe:?|gesamt:?",
+    r"(?:(?:grand|sub)[ -]?)?totals?(?: ?(?:\(.*|:.*|parts|items|cost|value|all))?|.+ (?:sub)?total"
+    r"|(?:sum|summe|gesamt|average|mean):?",
     re.IGNORECASE,
 )
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff]")
@@ -105,9 +107,30 @@ def _drop_filler_rows(grid: Grid) -> None:
 def drop_totals(grid: Grid, key: int, sheet: Sheet, findings: list[Finding]) -> None:
     """Drop the rows that say 'Total' in the key column, or elsewhere while the key is blank."""
     names, totals = grid.columns[key], set()
-    for position in [at for at, name in enumerate(names) if type(name) is str and name[:1] in "GgSsTt"]:
-        if any(_TOTAL.fullmatch(str(cells[position])) for cells in ([names] if names[position] else grid.columns)):
+    suspects = [
+        at for at, name in enumerate(names) if type(name) is str and (name[:1] in "AaGgMmSsTt" or name[-1] in "Ll")
+    ]
+    for position in suspects:
+        row, name = int(grid.rows[position]), names[position]
+        labels = [name] if name else [str(cells[position]) for cells in grid.columns]
+        begins = name[:6].lower() == "total "  # which the name of a part may do too
+        if any(map(_TOTAL.fullmatch, labels)) or (begins and _holds_a_sum(grid, position)):
             totals.add(position)
-            row = int(grid.rows[position])
             findings.append(sheet.finding("warning", "total row", "taken as a total and left out", row))
+        elif begins:
+            findings.append(
+                sheet.finding("warning", "total name", f"'{name}' is kept; delete it if it is a total", row)
+            )
     grid.drop(totals)
+
+
+def _holds_a_sum(grid: Grid, position: int) -> bool:
+    for cells in grid.columns if position >= 2 else []:
+        numbers = pd.to_numeric(pd.Series(cells[: position + 1], dtype=object), errors="coerce").to_numpy(dtype=float)
+        if (
+            numbers[-1] > 0
+            and np.count_nonzero(numbers[:-1] > 0) > 1
+            and np.isclose(np.nansum(numbers[:-1]), numbers[-1])
+        ):
+            return True
+    return False

@@ -18,7 +18,7 @@ _UNIT_WORDS = {
 _UNITS = {word: unit for unit, words in _UNIT_WORDS.items() for word in words.split()}
 _FILLERS = {
     "time": {"time", "in", "cycle", "turnaround", "tat"},
-    "rate": {"per", "a", "units", "qty", "aircraft"},
+    "rate": {"per", "a", "units", "qty"},
     "number": {"in", "flying", "flight", "operating", "fh"},
     "count": {"units", "each", "ea", "pcs", "qty"},
     "money": {"in", "each", "ea", "per", "unit"},
@@ -93,7 +93,9 @@ def _qualify(column: Column, rank: int, rest: tuple[str, ...], text: str, bracke
     if column.kind == "money":
         left = [word for word in left if not re.fullmatch(CURRENCY, word.upper())]
     if column.name == "hours_per_day":
-        left = [word for word in left if _UNITS.get(word) != "hour"]
+        left = [word for word in left if _UNITS.get(word) != "hour" and word != "aircraft"]
+    if column.kind != "money" and re.search("[$£€¥₹]", text):  # a value, such as "Stock ($)", and not a count
+        return None
     unit = _UNITS[left.pop()] if column.unit and len(left) == 1 and left[0] in _UNITS else ""
     settle = f"if it holds {column.name}, say so with --column '{text}={column.name}'"
     if left:

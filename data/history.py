@@ -78,6 +78,11 @@ def read_history(sheet: Sheet, options: HistoryOptions, findings: list[Finding])
     if not len(grid.rows):
         raise InputError([sheet.finding("error", "empty table", "there are no rows; add some")])
     by_row = len(periods) < 2
+    between = [] if by_row else range(periods[0], periods[-1])
+    strays = [grid.headers[at] for at in between if at not in periods and not matches[at] and grid.headers[at] != ""]
+    if strays := [header for header in strays if "total" not in squash(header)]:
+        message = "this stands among the periods but is not read as one; write it like 2024-03, or move it"
+        raise InputError([sheet.finding("error", "period", message, grid.header_row or None, str(h)) for h in strays])
     taken = [at for at, role in enumerate(roles) if role] if by_row else periods
     for role in _ROLES if by_row else ():
         if len(named := [grid.headers[at] for at in taken if roles[at] == role]) > 1:
@@ -185,7 +190,8 @@ def _from_rows(
     if empty := table.shape[1] - len(np.unique(numbers)):
         message = f"{empty:,} of the {table.shape[1]:,} {period}s have no row for any part, and count as no demand"
         findings.append(frame.finding("warning", "blank periods", message, None, header))
-    order = np.argsort(numbers, kind="stable")
+    dated = getattr(moment(dates[0]), "kind", "") in ("date", "either")
+    order = np.argsort(number_periods(dates, "day", options.date_order, False)[1] if dated else numbers, kind="stable")
     by_part = frame.data.mask(frame.data == "").iloc[order].groupby(part[order])
     for column, count in (by_part.nunique() > 1).sum().items():
         if count:

@@ -55,6 +55,17 @@ def read_plan(source: PathName | pd.DataFrame, layout: Layout, holdings: Holding
         ),
         "warning",
     )
+    least, most = holdings.least * (holdings.least > owned), holdings.most
+    outside = (
+        ((stock < holdings.site_least) | (stock > holdings.site_most)).any(axis=1) | (total < least) | (total > most)
+    )
+    findings += frame.flag(
+        outside[part] & ~pd.Series(part).duplicated().to_numpy(),
+        "stock",
+        "outside limits",
+        lambda at: f"the stock of '{layout.parts[part[at]]}' breaks its min_stock or max_stock, in all or at a site",
+        "warning",
+    )
     if left_out := np.count_nonzero(~listed & (owned > 0)):
         kept = f"{left_out:,} part(s) with owned stock are not in the plan; they keep that stock"
         findings.append(frame.finding("warning", "not in plan", kept, None, None))

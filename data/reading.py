@@ -41,7 +41,10 @@ def load_case(path: Path, options: ReadOptions, aircraft: int | None, hours_per_
     findings: list[Finding] = []
     sheets = _folder_sheets(path, options, findings) if path.is_dir() else _file_sheets(path, options, findings)
     if "parts" not in sheets:
-        remedy = "name the parts list parts.csv (or its sheet 'parts'), or give the path of that file itself"
+        seen = ", ".join(f"'{finding.sheet}'" for finding in findings if finding.sheet)
+        remedy = (
+            f"name one of its sheets ({seen}) 'parts'" if seen else "name the parts list parts.csv, or give its path"
+        )
         raise InputError([Finding("error", "missing table", f"there is no parts table; {remedy}", str(path))])
     case = Case.__new__(Case)
     case._files = tuple(Path(sheet.file) for sheet in sheets.values())

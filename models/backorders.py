@@ -111,9 +111,18 @@ def step(walk: Walk) -> Walk:
 
 
 @inner
+def leap(walk: Walk, most: int) -> Walk:
+    """Pass the levels, up to `most`, at which the stock is surely all in use."""
+    stock = max(min(walk.first - 1, most), walk.stock)
+    return Walk(
+        stock, walk.ebo - (stock - walk.stock), walk.vbo, walk.tail, walk.mass, walk.first, walk.a, walk.b, walk.anchor
+    )
+
+
+@inner
 def walk_to(mean: float, variance: float, stock: int) -> Walk:
     """The pipeline with this stock."""
-    walk = start(mean, variance)
+    walk = leap(start(mean, variance), stock)
     while walk.stock < stock:
         if walk.ebo < NEGLIGIBLE:
             return Walk(stock, 0.0, 0.0, 0.0, 0.0, 0, 0.0, 0.0, 0.0)

@@ -132,7 +132,7 @@ def _by_points(graph: Graph, listing: Listing, first: int, end: int, ceiling: fl
     steps[0].held, steps[0].line, steps[0].done = 0, 0.0, 0.0
     at, count, entering = low, 0, True
     while at >= low:
-        tries -= 1 + count // 256
+        tries -= 1 + count // 256 + points[at].stock // 8
         if tries < 0 or count == len(listing.found):
             return count, -1
         step, point = steps[at - low], points[at]
@@ -180,7 +180,7 @@ def _by_totals(
     for change in (1, -1):
         total = centre if change > 0 else centre - 1
         while part.least <= total <= part.most:
-            tries -= 4 * (part.end - part.first + total)
+            tries -= (4 + total // 16) * (part.end - part.first + total)
             if tries < 0 or count == len(listing.found):
                 return count, -1
             least, most = (total, part.most) if change > 0 else (part.least, total)

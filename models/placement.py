@@ -10,7 +10,7 @@ from sparewise.data.arrays import Ints
 from sparewise.models.backorders import NEGLIGIBLE, Walk, step, walk_to
 from sparewise.models.compiled import Records, inner
 from sparewise.models.pipelines import local_pipeline, with_wait
-from sparewise.models.tree import best_level, set_reach, solve_tree
+from sparewise.models.tree import best_level, set_reach, solve_tree, stride
 
 
 @inner
@@ -144,13 +144,13 @@ def _scan(
             room -= points[other].least if leaf else nodes[other - first].level
             spare += points[other].most if leaf else nodes[other - first].level
     low, high = max(point.least, least - spare), min(point.most, room)
-    stride = 1 if exact else max(1, int(math.sqrt(node.mean) / 2))
+    pace = 1 if exact else max(1, int(math.sqrt(node.mean) / 2))
     found = original = node.level
     if not exact and best < math.inf:  # a good placement is known, and only its surroundings are tried
-        low, high = max(low, found - 3 * stride), min(high, found + 3 * stride)
+        low, high = max(low, found - 3 * pace), min(high, found + 3 * pace)
     for _ in range(2):
         rising, previous = 0, math.inf
-        for level in range(low, high + 1, stride):
+        for level in range(low, high + 1, pace):
             node.level = level
             value, worth = _settle(points, first, end, nodes, price, least, most, poisson, False)
             if value < best:
@@ -163,9 +163,9 @@ def _scan(
                 node.level = level + 1
                 if not exact or _settle(points, first, end, nodes, price, least, most, poisson, True)[0] >= best:
                     break
-        if stride == 1:
+        if pace == 1:
             break
-        low, high, stride = max(low, found - stride), min(high, found + stride), 1
+        low, high, pace = max(low, found - pace), min(high, found + pace), 1
     node.level = found if best < math.inf else original
     return best
 
@@ -186,7 +186,7 @@ def place(
     """The least price x stock + weight x backorders with a total from `least` to `most`.
 
     The stock is left in the nodes' `chosen`. With `exact` and no hubs the result is the minimum; with
-    hubs it is the minimum unless the limits on the total bind. Otherwise hubs start from the nodes' levels.
+    hubs it is the minimum unless the total binds or a pipeline is long. Otherwise hubs start from the nodes' levels.
     """
     if end == first + 1:
         value = _settle(points, first, end, nodes, price, least, most, poisson, False)[0]
@@ -247,7 +247,7 @@ def _place_under_hubs(
         if value < best:
             best = value
             _keep(nodes, end - first)
-        if least <= total <= most and attempt == 0 and price > 0.0:
+        if least <= total <= most and attempt == 0 and price > 0.0 and stride(nodes[0]) == 1:
             return best, True
         if (least <= total <= most or high < 1.3 * low) and best < math.inf:
             break

@@ -49,7 +49,7 @@ def find_ranges(graph: Graph, nodes: Records, first: int, ranges: Records) -> No
             else:
                 bound_wait(node, nodes[point.supplier - part.first], point.supplier_share)
             bound_pipeline(node, 0.0, node.sub_most, graph.poisson)
-            bound_backorders(node, point.least, True)
+            bound_backorders(node, point.least, point.least, True)
             ranges[at].ebo_high = node.ebo_high
             ranges[at].ratio_low, ranges[at].ratio_high = node.short_ratio_low, node.short_ratio_high
 

@@ -68,6 +68,8 @@ class Timeline:
             since = entered[min(number, 2)]
             _look_back(speed, length[:, None] * np.ones(self.days), self.starts, since)
             self.mean += share[:, None] * self._between(self.demand, since)
+        if not len(phases.days):  # a steady state, whose times may have been weighted
+            self.mean[:, 0] = points["own_mean"]
         self.repair_start, self.ship_start = entered[0], entered[1]
         self.vmr = np.ones(len(part)) if network.poisson else table.numbers("vmr", 1.0)[part]
         # Stock goes to the oldest demands, so backorders belong to those who asked last: about a pipeline's worth.

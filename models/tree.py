@@ -17,7 +17,7 @@ import math
 import numpy as np
 
 from sparewise.data.arrays import Ints
-from sparewise.models.backorders import NEGLIGIBLE, Walk, start, step, walk_to
+from sparewise.models.backorders import NEGLIGIBLE, Walk, leap, start, step, walk_to
 from sparewise.models.compiled import Records, inner
 
 # Working space for one part, a record for each of its points.
@@ -34,12 +34,15 @@ NODE = np.dtype(
     + [("last", "?")],
     align=True,
 )
+MOST_OPTIONS = 150  # about, for the stock of one supplying site
 CELL_RATIO = 0.7  # each cell of the wait for subparts ends at this share of the one before
 
 
 @inner
 def best_level(walk: Walk, weight: float, price: float, most: int) -> Walk:
     """Walk on while the next unit saves more than it costs."""
+    if weight > price:
+        walk = leap(walk, most)
     while walk.stock < most and walk.ebo >= NEGLIGIBLE and weight * walk.tail > price:
         walk = step(walk)
     return walk
@@ -69,16 +72,16 @@ def bound_pipeline(node: Records, sub_low: float, sub_high: float, poisson: bool
 
 
 @inner
-def bound_backorders(node: Records, level: int, or_more: bool) -> None:
-    """The ranges of backorders and of their ratio at this stock, or at this stock and every higher one."""
+def bound_backorders(node: Records, level: int, last: int, or_more: bool) -> None:
+    """The ranges of backorders and of their ratio for a stock from `level` to `last`, or from `level` up."""
     high = walk_to(node.mean_high, node.mean_high * node.ratio_high, level)
     node.ebo_low, node.ebo_high = 0.0, high.ebo
     node.short_ratio_low = node.ratio_low
     node.short_ratio_high = 2.0 * (node.ratio_high + math.sqrt(node.mean_high * node.ratio_high))
     if or_more:
         return
-    exact = node.mean_low == node.mean_high and node.ratio_low == node.ratio_high
-    low = high if exact else walk_to(node.mean_low, node.mean_low * node.ratio_low, level)
+    exact = last == level and node.mean_low == node.mean_high and node.ratio_low == node.ratio_high
+    low = high if exact else walk_to(node.mean_low, node.mean_low * node.ratio_low, last)
     node.ebo_low = low.ebo
     if exact and low.ebo > 0.0:
         node.short_ratio_low = node.short_ratio_high = low.vbo / low.ebo
@@ -121,6 +124,12 @@ def _leaf_value(node: Records, point: Records, price: float, cells: int, poisson
 
 
 @inner
+def stride(node: Records) -> int:
+    """The levels that one option stands for. A long pipeline takes several at once, which loosens the bound."""
+    return max(1, int((node.mean_high + 10.0 * math.sqrt(node.mean_high * node.ratio_high)) / MOST_OPTIONS))
+
+
+@inner
 def _next_option(node: Records, point: Records, price: float, cells: int, poisson: bool) -> bool:
     """Move a supplying site to its next level or cell. Its last level stands for all higher ones too."""
     if node.last:
@@ -129,10 +138,11 @@ def _next_option(node: Records, point: Records, price: float, cells: int, poisso
             return False
         node.level, enough = point.least, price == 0.0  # free units: the bound is that of no wait
     else:
-        node.level += 1
+        node.level += stride(node)
         enough = node.reach * node.ebo_high <= price / 2 or node.ebo_high < NEGLIGIBLE
-    node.last = enough or node.level >= node.most
-    bound_backorders(node, node.level, enough)
+    last = min(node.level + stride(node) - 1, node.most)
+    node.last = enough or last >= node.most
+    bound_backorders(node, node.level, last, enough)
     node.value = price * node.level + node.weight * node.ebo_low - node.credit
     return True
 

@@ -53,7 +53,8 @@ def marginal_analysis(catalogue: Catalogue, problem: Problem, clock: Clock, spen
         if clock.expired and catalogue.families:
             raise NoPlanError(ruled_out=False)
         climb.rise(SCALE_STEP if catalogue.families else 2.0)
-    climb.balance(problem)
+    if not clock.expired:
+        climb.balance(problem)
     polished = catalogue.families is None or not catalogue.families.has_subparts
     while True:
         ranking, wants_more = _rank_and_buy(catalogue, problem, climb)

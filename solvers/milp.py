@@ -163,7 +163,7 @@ class _Search(Incumbent):
                 around.append(self.plan.take(self.plan.family >= len(catalogue.ladders)))
             for rows in around:
                 catalogue.add(families.neighbours(rows, prices, 48 if self.small else 8))
-                if self.small and families.has_subparts:
+                if self.small and families.has_subparts and not self.clock.expired:
                     stretches = [np.full(len(rows), 1.6**power) for power in range(-8, 9)]
                     catalogue.add(*(families.improve(rows, prices, each, hold=True) for each in stretches))
         if not first_time and self.listed_for != self.value:

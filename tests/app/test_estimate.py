@@ -46,6 +46,7 @@ def test_a_column_for_each_period(caplog, headers, per_year):
 def test_a_row_for_each_demand_gives_the_same():
     days = ["03/10/1999", "28/10/1999", "15/12/1999", "01/02/2000", "31/03/2000"]
     rows = pd.DataFrame({"NSN": "007", "Date": days, "Qty": [4, 2, 2, 1, 3], "Cost": [1, 1, 1, 1, 2]})
+    assert sparewise.estimate(rows[::-1], period="year").parts["unit_cost"][0] == 2
     result = sparewise.estimate(rows[::-1])
     assert result.parts.loc[0, ["part", "unit_cost", "demand_per_year", "vmr"]].tolist() == [
         "007",
@@ -91,6 +92,7 @@ def test_returns_and_blanks_are_reported():
         (wide(MONTHS, DEMAND), {"period": "week"}, "by month"),
         (wide(MONTHS, DEMAND), {"holdout": 5}, "must leave two"),
         (wide(MONTHS, DEMAND), {"holdout": 1}, "tests nothing"),
+        (wide(["Jan 24", "Mär 24", "Apr 24"], [1, 2, 3]), {}, "column Mär 24: this stands among the periods"),
         (wide(["a", "b"], [1, 2]), {}, "a column for each period"),
     ],
 )

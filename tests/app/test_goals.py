@@ -92,3 +92,19 @@ def test_the_generator_repeats_itself_for_a_seed_and_only_for_it():
     first, again, other = (sparewise.generate(parts=50, fleets=2, bases=3, levels=3, seed=s) for s in (1, 1, 2))
     pd.testing.assert_frame_equal(first.parts, again.parts)
     assert not first.parts.equals(other.parts)
+
+
+def test_among_the_cheapest_plans_the_owned_stock_goes_where_it_does_most_good():
+    case = sparewise.example("five-bases")
+    owning = case.replace(parts=case.parts.assign(stock=6))
+    plan = sparewise.optimize(owning, target={"fleet@B1": 0.9})
+    assert (plan.cost, plan.availability) == (0, pytest.approx(sparewise.evaluate(owning).availability))
+    assert "Where the stock is" in plan.summary()
+
+
+def test_a_plan_outside_its_limits_is_evaluated_with_a_warning(caplog):
+    case = as_case(TABLES)
+    sparewise.evaluate(case, pd.DataFrame({"part": ["a"], "stock": [8]}))
+    assert "'a' breaks its min_stock or max_stock" in caplog.text
+    with pytest.raises(sparewise.InputError, match="not a dict"):
+        sparewise.evaluate(case, {"a": 3})

@@ -77,6 +77,8 @@ def test_a_fault_is_refused_by_name(command, write_case, tables, said):
         ({"parts": f"{HEAD},vrm\na,5,100,3,4\n"}, "close header"),
         ({"parts": f"{HEAD},stock,max_stock\na,5,100,3,4,2\n"}, "surplus"),
         ({"parts": f"{HEAD},demand_per_year\na,5,100,3,4\n"}, "unused"),
+        ({"parts": f"{HEAD},vmr\na,5,100,3,0\n"}, "low vmr"),
+        ({"parts": f"{HEAD},parent\na,5,100,3,f\n", "fleets": FLEET + "g,9,1\n"}, "no parts"),
         ({"goal": "fleet,target\nf,0.9\n"}, "other table"),
         ({"fleets": "fleet,aircraft,hours_per_day,colour\nf,10,1,red\n"}, "unused column"),
     ],

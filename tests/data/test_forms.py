@@ -265,3 +265,24 @@ def test_a_long_column_reads_to_the_last_digit_and_keeps_its_blanks(tmp_path):
     parts = pd.DataFrame({"part": range(6000), "unit_cost": costs, "stock": stock, "mtbd_hours": 9000, "lead_days": 9})
     parts.to_csv(tmp_path / "list.csv", index=False)
     assert read(tmp_path / "list.csv").parts[["unit_cost", "stock"]].equals(parts[["unit_cost", "stock"]])
+
+
+def test_labelled_totals_are_left_out_and_a_part_named_total_is_kept(tmp_path):
+    rows = [
+        ["Total air probe", 7, 50, 9],
+        ["b", 100, 50, 9],
+        ["Hydraulics Total", 1, 1, 1],
+        ["Total spares", 108, 1, 1],
+    ]
+    case = read(save(tmp_path / "list.csv", [["part", "unit_cost", "mtbd_hours", "lead_days"], *rows]))
+    assert case.parts["part"].tolist() == ["Total air probe", "b"]
+    assert sorted(finding.kind for finding in case.findings) == ["total name", "total row", "total row"]
+
+
+def test_a_value_or_a_rate_per_aircraft_is_not_taken_for_a_count_or_a_total():
+    row = {"part": "x", "unit_cost": 100, "lead_days": 9}
+    case = sparewise.Case(pd.DataFrame([row | {"Annual Demand": 5, "Stock ($)": 300, "On Hand": 3}]), aircraft=9)
+    assert case.parts["stock"][0] == 3
+    for header in ("Demand per aircraft per year", "Annual Demand (per aircraft)", "Annual Demand ($)"):
+        with pytest.raises(sparewise.InputError):
+            sparewise.Case(pd.DataFrame([row | {header: 12}]), aircraft=9)

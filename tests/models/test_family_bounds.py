@@ -29,3 +29,24 @@ def test_no_stock_is_worth_less_than_the_floors(seed):
         ladders, least = catalogue.ladders.best(prices).values(prices).sum(), (every @ prices).min()
         assert catalogue.families.floors(rows, prices, effort=0)[0].sum() + ladders <= least * (1 + 1e-9) + 1e-9
         assert rows.values(prices).sum() + ladders >= least * (1 - 1e-9) - 1e-9
+
+
+@pytest.mark.parametrize("vmr", [0.6, 1, 6])
+def test_the_floor_holds_where_long_pipelines_are_taken_in_strides(vmr):
+    """No search from any price finds a stock below the floor, and the floor is not far below the best found."""
+    tables = {
+        "parts": [{"part": "x", "unit_cost": 1, "mtbd_hours": 50, "depot_days": 40, "vmr": vmr}],
+        "fleets": [{"fleet": "f", "site": site, "aircraft": 300, "hours_per_day": 1} for site in "xy"],
+        "sites": [
+            {"site": s, "supplier": up, "ship_days": 3 * bool(up)} for s, up in zip("dhxy", ("", *"dhd"), strict=True)
+        ],
+    }
+    study = Study(as_case(tables))
+    families = pose(study, make_request(study, 1.0, None, None, False, False)).tables().families
+    prices = np.array([1.0, 6000.0])
+    rows = families.first_rows(prices)
+    others = [
+        families.improve(families.first_rows(prices * [1, factor]), prices, thorough=True) for factor in (0.3, 1, 9)
+    ]
+    best = min(each.values(prices)[0] for each in others)
+    assert 0.9 * best <= families.floors(rows, prices, effort=0)[0][0] <= best
