@@ -20,6 +20,7 @@ from sparewise.wording import Columns, percent, table_lines
 
 FILLS = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)
 SURFACE_STEPS = 12
+_MARK = {"color": "#B3541E", "width": 1.5}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -72,8 +73,15 @@ class Tempo(Result):
         ):
             figure.add_scatter(x=grid.index, y=grid[fill], name=f"{fill:.0%} of the stock", line_color=colour)
         if self.goals["target"].nunique() == 1:
-            figure.add_hline(self.goals["target"][0], line_dash="dash", annotation_text="target")
-        figure.add_vline(self.hours_per_day, line_dash="dot", annotation_text=f"{self.hours_per_day:.2f} hours")
+            figure.add_hline(
+                self.goals["target"][0], line=_MARK | {"dash": "dash"}, opacity=1, annotation_text="target"
+            )
+        figure.add_vline(
+            self.hours_per_day,
+            line=_MARK | {"dash": "dot"},
+            opacity=1,
+            annotation_text=f"{self.hours_per_day:.2f} hours",
+        )
         return figure.update_layout(
             template="simple_white",
             title=f"The stock supports {self.hours_per_day:.2f} flying hours per aircraft per day",
