@@ -6,9 +6,9 @@ from pathlib import Path
 import pandas as pd
 
 from sparewise.data.case import Case
+from sparewise.data.columns import ReadOptions
 from sparewise.data.errors import InputError
 from sparewise.data.examples import example_folder
-from sparewise.data.frames import ReadOptions
 from sparewise.data.generator import synthetic_tables
 from sparewise.data.output import Writer, csv_writer, write_files
 from sparewise.data.reading import PathName, holds_case, load_case

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from sparewise.data.case import Case
+from sparewise.data.columns import ReadOptions
 from sparewise.data.errors import Finding, InputError, summarise
-from sparewise.data.frames import ReadOptions
 from sparewise.data.reading import PathName, load_case
 from sparewise.results import Result
 from sparewise.wording import printable

@@ -12,8 +12,9 @@ from sparewise.data.errors import InfeasibleError, InputError, SolverError
 from sparewise.data.reading import PathName
 from sparewise.diagnosis import explaining_failure
 from sparewise.planning import milp_plan
+from sparewise.posing import pose
 from sparewise.profiles import Groupings, checked_groupings, funding_profiles
-from sparewise.request import Request, Targets, given_targets, pose
+from sparewise.request import Request, Targets, given_targets
 from sparewise.results import Plan, Result
 from sparewise.safety_levels import VslRules, vsl_plan
 from sparewise.solving import DEFAULT_SECONDS, Job, make_settings

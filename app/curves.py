@@ -17,7 +17,8 @@ from sparewise.iterating import job_for
 from sparewise.models.performance import availability_of
 from sparewise.models.tables import COST
 from sparewise.planning import make_plan, milp_plan
-from sparewise.request import Request, pose
+from sparewise.posing import pose
+from sparewise.request import Request
 from sparewise.results import Plan, Result
 from sparewise.shopping import running_availability, shopping_list
 from sparewise.solvers.climb import directions, in_rank_order, rows_after, whole_curves

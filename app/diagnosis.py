@@ -10,7 +10,8 @@ import numpy as np
 from sparewise.data.errors import InfeasibleError, SolverError
 from sparewise.iterating import job_for
 from sparewise.planning import milp_plan
-from sparewise.request import Request, limit_amounts, pose
+from sparewise.posing import pose
+from sparewise.request import Request, limit_amounts
 from sparewise.results import Plan
 from sparewise.solvers.climb import directions
 from sparewise.solvers.problem import NoPlanError

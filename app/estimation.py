@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from sparewise.data.case import announce
+from sparewise.data.columns import ReadOptions
 from sparewise.data.errors import Finding, InputError
-from sparewise.data.frames import ReadOptions
 from sparewise.data.history import History, HistoryOptions, read_history
 from sparewise.data.periods import PER_YEAR
 from sparewise.data.reading import PathName, read_one_sheet

@@ -11,7 +11,7 @@ from sparewise.data.errors import InputError
 from sparewise.data.names import positions_of, suggestion
 from sparewise.models.performance import Performance
 from sparewise.models.tables import COST
-from sparewise.request import Posed
+from sparewise.posing import Posed
 from sparewise.results import Plan, Result
 from sparewise.study import Study
 from sparewise.wording import Columns, amount_text, printable, table_lines

@@ -18,7 +18,8 @@ from sparewise.data.reading import PathName
 from sparewise.diagnosis import explaining_failure
 from sparewise.models.tables import COST
 from sparewise.planning import make_plan
-from sparewise.request import Targets, make_request, pose
+from sparewise.posing import pose
+from sparewise.request import Targets, make_request
 from sparewise.results import Plan
 from sparewise.solvers.backends import reported_bound
 from sparewise.solvers.core import open_core

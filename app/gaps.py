@@ -14,7 +14,8 @@ from sparewise.diagnosis import explaining_failure
 from sparewise.evaluation import PlanSource, describe, money, stock_of
 from sparewise.iterating import job_for
 from sparewise.planning import make_plan, milp_plan, ranked_plan
-from sparewise.request import Request, Targets, make_request, pose
+from sparewise.posing import pose
+from sparewise.request import Request, Targets, make_request
 from sparewise.results import Plan, Result
 from sparewise.solvers.problem import NoPlanError, relative_gap
 from sparewise.solving import DEFAULT_SECONDS, Job, make_settings

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from sparewise.data.arrays import Ints
-from sparewise.request import Posed, pose
+from sparewise.posing import Posed, pose
 from sparewise.solvers.catalogue import Catalogue
 from sparewise.solvers.greedy import Ranking
 from sparewise.solvers.problem import NoPlanError, Solution

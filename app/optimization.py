@@ -12,8 +12,9 @@ from sparewise.diagnosis import explaining_failure
 from sparewise.explaining import explain_part, part_named
 from sparewise.iterating import job_for
 from sparewise.planning import greedy_plan, milp_plan
+from sparewise.posing import pose
 from sparewise.profiles import Groupings, checked_groupings, funding_profiles
-from sparewise.request import Targets, make_request, pose
+from sparewise.request import Targets, make_request
 from sparewise.results import Plan
 from sparewise.safety_levels import VslRules, vsl_plan
 from sparewise.solving import DEFAULT_SECONDS, Job, make_settings

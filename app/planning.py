@@ -11,7 +11,8 @@ from sparewise.data.arrays import Floats, Ints
 from sparewise.data.goals import ALL_SITES
 from sparewise.evaluation import describe, money
 from sparewise.models.tables import COST
-from sparewise.request import DECIMAL_SLACK, Posed, limit_amounts, pose
+from sparewise.posing import Posed, pose
+from sparewise.request import DECIMAL_SLACK, limit_amounts
 from sparewise.results import Plan
 from sparewise.shopping import shopping_list
 from sparewise.solvers.problem import NoPlanError, Solution, relative_gap

@@ -17,8 +17,9 @@ from sparewise.models.network import Network
 from sparewise.models.steady import build_tables
 from sparewise.models.tables import Table
 from sparewise.planning import make_plan
+from sparewise.posing import pose
 from sparewise.profiles import labels
-from sparewise.request import DECIMAL_SLACK, Request, amount, pose
+from sparewise.request import DECIMAL_SLACK, Request, amount
 from sparewise.results import Plan
 from sparewise.solvers import vsl
 from sparewise.solvers.catalogue import Catalogue

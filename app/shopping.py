@@ -6,7 +6,7 @@ import pandas as pd
 from sparewise.data.arrays import Floats, Ints, spans
 from sparewise.data.goals import ALL_SITES
 from sparewise.models.tables import COST, Table
-from sparewise.request import Posed
+from sparewise.posing import Posed
 from sparewise.solvers.climb import rows_after
 from sparewise.solvers.greedy import Ranking
 

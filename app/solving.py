@@ -8,7 +8,8 @@ import numpy as np
 from sparewise.data.arrays import Ints
 from sparewise.data.errors import InputError, SolverError
 from sparewise.models.tables import Table
-from sparewise.request import Posed, amount
+from sparewise.posing import Posed
+from sparewise.request import amount
 from sparewise.solvers.catalogue import Catalogue
 from sparewise.solvers.clock import Clock
 from sparewise.solvers.greedy import Ranking, marginal_analysis

@@ -15,7 +15,7 @@ from sparewise.models.daily import DailyEvaluator
 from sparewise.models.daily_tables import DayGoal, daily_tables
 from sparewise.models.ladders import Tables
 from sparewise.models.tables import COST
-from sparewise.request import Posed
+from sparewise.posing import Posed
 from sparewise.solvers.problem import ROUNDING, Problem, Solution
 from sparewise.solving import Job
 

@@ -8,10 +8,11 @@ from typing import Self
 
 import pandas as pd
 
+from sparewise.data.columns import ReadOptions
 from sparewise.data.doubts import doubtful_values
 from sparewise.data.errors import Finding, InputError, summarise
 from sparewise.data.flows import Flows, trace_flows
-from sparewise.data.frames import Frame, ReadOptions, empty_frame, read_frame
+from sparewise.data.frames import Frame, empty_frame, read_frame
 from sparewise.data.goals import Goals, resolve_goals
 from sparewise.data.headers import squash
 from sparewise.data.holdings import Holdings, count_holdings

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from sparewise.data.arrays import Floats, Ints
+from sparewise.data.columns import ReadOptions
 from sparewise.data.errors import Finding, InputError
-from sparewise.data.frames import Frame, ReadOptions, frame_from_grid, number_reader
+from sparewise.data.frames import Frame, frame_from_grid, number_reader
 from sparewise.data.grid import Grid, drop_totals, find_grid
 from sparewise.data.headers import squash
 from sparewise.data.names import refuse_repeats

@@ -9,8 +9,9 @@ import pandas as pd
 
 from sparewise.data.arrays import Flags, Ints
 from sparewise.data.case import announce
+from sparewise.data.columns import ReadOptions
 from sparewise.data.errors import Finding, InputError
-from sparewise.data.frames import ReadOptions, read_frame
+from sparewise.data.frames import read_frame
 from sparewise.data.holdings import Holdings
 from sparewise.data.layout import Layout
 from sparewise.data.names import look_up, refuse_repeats

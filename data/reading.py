@@ -6,8 +6,8 @@ from os import PathLike
 from pathlib import Path
 
 from sparewise.data.case import Case, announce
+from sparewise.data.columns import ReadOptions
 from sparewise.data.errors import Finding, InputError
-from sparewise.data.frames import ReadOptions
 from sparewise.data.headers import squash
 from sparewise.data.schema import CASE_TABLES, GUIDE_SHEET
 from sparewise.data.sheets import HEADER_WITHIN_ROWS, TEXT_SUFFIXES, WORKBOOK_SUFFIXES, HeaderScore, Sheet, read_sheets

@@ -10,8 +10,9 @@ import numpy as np
 
 from sparewise.data.arrays import Floats
 from sparewise.data.case import Resolved
-from sparewise.data.flows import Flows, condemned, flows_when_flying, site_kinds
+from sparewise.data.flows import Flows, flows_when_flying
 from sparewise.data.phases import Phases
+from sparewise.data.routes import condemned, site_kinds
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,9 @@ import numpy as np
 
 from sparewise.data.arrays import Floats, Ints
 from sparewise.data.errors import InputError
-from sparewise.data.flows import condemned, flows_when_flying, site_kinds
+from sparewise.data.flows import flows_when_flying
 from sparewise.data.phases import Phases
+from sparewise.data.routes import condemned, site_kinds
 from sparewise.models.backorders import walk_to
 from sparewise.models.compiled import Records, inner, kernel
 from sparewise.models.network import Network

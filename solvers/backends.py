@@ -115,7 +115,11 @@ def _run_other(name: str, model: Any, effort: Effort, clock: Clock) -> Outcome:
         if clock.interrupted:
             return Outcome(False, -math.inf)
         raise SolverError(f"the solver {name} failed ({error}); try --solver {DEFAULT_SOLVER}") from error
-    return Outcome(solved, reported_bound(results))
+    bound, found = reported_bound(results), results.problem.upper_bound
+    if solved and isinstance(found, int | float) and math.isfinite(found):
+        # Some plug-ins misreport the objective's constant, so only the distance to the bound is taken from them.
+        bound += pyo.value(model.objective) - found
+    return Outcome(solved, bound)
 
 
 def reported_bound(results: Any) -> float:

@@ -8,7 +8,8 @@ import pytest
 from oracle import Model, as_case
 from random_cases import network
 
-from sparewise.request import make_request, pose
+from sparewise.posing import pose
+from sparewise.request import make_request
 from sparewise.solvers.catalogue import Catalogue
 from sparewise.study import Study
 
