@@ -106,7 +106,8 @@ def formulate(
         allowance, cap = problem.allowances[quantity], problem.caps[quantity]
         if largest[quantity] == 0 and not allowance and milp.base[quantity] <= cap:
             continue
-        extent = min(largest[quantity], allowance * size if allowance else cap) or largest[quantity] or 1.0
+        # A cap near 0 must not blow the row up: HiGHS rejects every row if one entry is above 1e15.
+        extent = np.clip(allowance * size if allowance else cap, 1e-7 * largest[quantity], largest[quantity]) or 1.0
         weights = np.zeros(len(problem.caps))
         weights[quantity] = 1.0 if quantity == COST and point_names is not None else ROW_SIZE / extent
         limit = (

@@ -26,6 +26,8 @@ def find_prices(
     catalogue: Catalogue, problem: Problem, prices: Floats, tolerance: float, has_plan: bool, clock: Clock
 ) -> Floats:
     """Column generation: the best prices for the known rows, then better rows at those prices, and again."""
+    # A bound is valid only if nothing but the objective and the linking rows has a price.
+    prices = np.where(np.isin(np.arange(len(prices)), problem.rows), prices, problem.objective)
     generated = catalogue.families is not None
     thorough, precision = False, max(1e-3, tolerance) if generated else tolerance
     for _ in range(MOST_ROUNDS):

@@ -20,7 +20,7 @@ def nearby_plans(candidates: Candidates, problem: Problem, prices: Floats) -> It
     """Plans that are likely to meet the caps."""
     if not problem.fair:
         yield from _mended(candidates, problem, prices)
-    elif prices[COST] > 0:
+    elif prices[COST] > 0 and np.isfinite(problem.caps[COST]):
         # A fair share is the least-cost plan for targets that are scaled until it fits the budget.
         ratio, budget, cost = candidates.bound, problem.caps[COST], np.eye(len(prices))[COST]
         in_money = replace(candidates, reduced=candidates.reduced / prices[COST])

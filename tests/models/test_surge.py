@@ -252,3 +252,10 @@ def test_sustain_names_the_worst_day_the_first_below_target_and_the_parts(comman
 def test_faults_in_phases_are_refused(phases, said):
     with pytest.raises(sparewise.InputError, match=said):
         one_part(phases, repair_days=3)
+
+
+def test_the_best_worst_day_under_a_limit_alone_has_a_valid_bound():
+    case = small_surge(0)
+    plan = sparewise.optimize(case, model="dynamic", limit={"unit_cost": 30})
+    same = sparewise.optimize(case, model="dynamic", budget=30)
+    assert (plan.objective, plan.bound) == pytest.approx((same.objective, same.objective))

@@ -9,7 +9,7 @@ def test_one_site(seed):
     hold_to_enumeration(one_site(seed), seed)
 
 
-@pytest.mark.parametrize("seed", range(70))
+@pytest.mark.parametrize("seed", [*range(70), 447])
 def test_networks(seed):
     hold_to_enumeration(network(seed, subparts=False), seed)
 
