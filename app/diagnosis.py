@@ -61,8 +61,10 @@ def _why(job: Job) -> str:
             lacking = f"{least} {amount_text(math.ceil(cheapest.cost * 100 - 1e-6) / 100, exact=True)}"
             budget = f"a budget of {amount_text(request.budget, exact=True)}"
             if floors:
-                best = _try(job, replace(request, targets={}))
+                best = _try(job, replace(request, targets={}, fair=False, weights=request.weights or study.weights))
                 instead = f"; this budget reaches {percent(best.availability)} overall" if best else ""
+                if best and best._chance:
+                    instead = f"; this budget reaches a {best._chance} of {percent(best.goals['availability'].min())}"
                 return f"{budget} cannot meet the targets: {lacking}{instead}"
             holdings = study.resolved.holdings
             if cheapest.cost <= (holdings.least - holdings.owned) @ study.unit_cost * (1 + 1e-12):

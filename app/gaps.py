@@ -43,7 +43,9 @@ class GapReport(Result):
         if self.differences.empty:
             lines.append(f"{name} is the same as the MILP's.")
         elif not lines:
-            lines.append(f"{name} is {small_percent(self.gap)} from the MILP's in the objective ({self.milp.goal}).")
+            lines.append(
+                f"{name} is {small_percent(self.gap)} from the MILP's in the objective ({self.milp._chance if self.milp._chance and self.milp.budget is not None else self.milp.goal})."
+            )
         if self.excess_cost:
             what = "targets" if self.milp.goal == "least cost" and self.baseline.status == "feasible" else words
             lines.append(f"In money: the same {what} can be had for {amount_text(self.excess_cost)} less.")
@@ -53,6 +55,7 @@ class GapReport(Result):
             "plan": [self.baseline.method.replace("plan", "given"), "milp"],
             "cost": [amount_text(plan.cost) for plan in plans],
             words: [percent(plan.availability) for plan in plans],
+            f"lowest {self.milp._chance}": [percent(p.goals["availability"].min()) if p._chance else "" for p in plans],
             "backorders": [f"{plan.fleets['ebo'].sum():,.3f}" for plan in plans],
         }
         largest = self.differences.head(10)

@@ -87,10 +87,10 @@ def make_request(
 
 def confidence_targets(study: Study, target: Targets, confidence: float | None) -> dict[Scope, float]:
     """Under cannibalisation a goal is the confidence of at most --max-down aircraft down, at each site."""
-    if study.max_down is None or target is not None:
-        raise InputError(
-            "with --cannibalize the goal is --max-down D with --confidence C or a budget, and not --target"
-        )
+    if study.max_down is None:
+        raise InputError("add --max-down D: under cannibalisation a goal is the confidence of at most D aircraft down")
+    if target is not None:
+        raise InputError("with --max-down the goal is a confidence; give --confidence C in place of --target")
     if confidence is not None and not 0 < amount("--confidence", confidence) < 1:
         raise InputError(f"--confidence {confidence:g} must be above 0 and below 1; for 95% write 0.95")
     squadrons = study.evaluator.scopes[len(study.layout.fleets.names) :]

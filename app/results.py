@@ -142,3 +142,10 @@ class Plan(Evaluation):
     profiles: pd.DataFrame | None = None
     explanation: "Explanation | None" = None
     _required: Ints | None = None  # each part's mandatory stock, where the method has rules of its own
+
+    @property
+    def _chance(self) -> str | None:
+        """What the goals measure, where that is not availability."""
+        if self.max_down is not None:
+            return f"confidence of at most {self.max_down} down"
+        return None if self.at_least is None else f"chance of at least {self.at_least} up"

@@ -48,7 +48,7 @@ def fleet_lines(result: Evaluation) -> list[str]:
     )
     whole = goals[goals["site"] == ""].set_index("fleet").reindex(fleets["fleet"]).astype({"target": float})
     changed = not fleets[column].equals(fleets[f"{column}_before"])
-    several, at_least = len(fleets) > 1, result.at_least if isinstance(result, Plan) else None
+    several = len(fleets) > 1
     other = "availability" if result.measure == "operational" else "operational_availability"
     return table_lines(
         {
@@ -57,7 +57,7 @@ def fleet_lines(result: Evaluation) -> list[str]:
             "aircraft": fleets["aircraft"],
             "before": [percent(share) if changed else "" for share in fleets[f"{column}_before"]],
             "after" if changed else "available": map(percent, fleets[column]),
-            f"target for {at_least} up" if at_least else "target": map(percent, whole["target"]),
+            "target": [] if isinstance(result, Plan) and result._chance else map(percent, whole["target"]),
             other.split("_")[0].replace("availability", "supply"): [
                 "" if several else percent(each) for each in fleets[other]
             ],
@@ -96,7 +96,7 @@ def _site_lines(result: Evaluation) -> list[str]:
     if len(result.sites) == len(result.fleets):
         return []
     sites = result.sites
-    if isinstance(result, Plan):
+    if isinstance(result, Plan) and not result._chance:
         sites = sites.merge(result.goals[["fleet", "site", "target"]], how="left")
     worst = sites.nsmallest(SHOWN, availability_column(result))
     columns: Columns = {
@@ -178,15 +178,29 @@ def proof_lines(plan: Plan) -> list[str]:
 
 def _plan_lines(plan: Plan) -> list[str]:
     lines = proof_lines(plan)
+    if plan.model == "segments":
+        lines.append(
+            "That is for Pek's weighted steady state. 'sparewise sustain' shows what the plan does on each day."
+        )
     if plan.budget is not None and plan.budget - plan.cost >= max(0.005, 5e-4 * plan.budget):
         lines.append(f"{amount_text(plan.budget - plan.cost)} of the budget is left.")
     if plan.cost_per_point:
         who = "" if len(plan.goals) == 1 else " for every goal"
         price = amount_text(float(f"{plan.cost_per_point:.3g}"))
-        words = f"the chance of {plan.at_least} up" if plan.at_least else availability_words(plan)
-        words = words if plan.max_down is None else "confidence"
+        words = f"the {plan._chance}" if plan._chance else availability_words(plan)
         lines.append(f"One more point of {words}{who} costs about {price} at the margin.")
     return lines
+
+
+def _goal_lines(plan: Plan) -> list[str]:
+    goals = plan.goals
+    columns: Columns = {
+        "fleet": goals["fleet"],
+        "site": goals["site"],
+        str(plan._chance): map(percent, goals["availability"]),
+        "target": map(percent, goals["target"]),
+    }
+    return table_lines(columns, left=2) if plan._chance else []
 
 
 def _limit_lines(plan: Plan) -> list[str]:
@@ -252,6 +266,7 @@ def evaluation_blocks(result: Evaluation) -> list[list[str]]:
         return [[_change(result).removeprefix("Buy nothing: ").capitalize()], *details]
     return [
         [_change(result), *_plan_lines(result)],
+        _goal_lines(result),
         details[0],
         _limit_lines(result),
         *details[1:],

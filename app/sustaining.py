@@ -18,7 +18,7 @@ from sparewise.models.segments import segments_of
 from sparewise.request import Targets, confidence_targets, given_targets
 from sparewise.results import Result
 from sparewise.study import ModelOptions, Study, choice
-from sparewise.wording import Columns, amount_text, listed, percent, printable, table_lines
+from sparewise.wording import amount_text, listed, percent, printable, table_lines
 
 BLAMED = 5  # parts named for each worst day
 
@@ -62,16 +62,22 @@ class Sustainment(Result):
                 line += f" {below} below {percent(row['target'])}."
             lead.append(printable(line))
         up = self.days.assign(weighted=self.days[self._column] * self.days["aircraft"])
-        sums = up.groupby(["plan", "day"], sort=False)[["weighted", "aircraft", "aircraft_up", "ebo"]].sum()
-        phase = self.days.groupby("day")["phase"].first()
-        ends = phase.index[phase != phase.shift(-1)]
-        shown = sorted({*phase.index[:: -(-len(phase) // 12)], *ends, *self.fleets["worst_day"][:6]})
-        columns: dict[str, Any] = {"phase": phase[shown], "day": shown}
+        sums = up.groupby(["plan", "phase", "day"], sort=False)[["weighted", "aircraft", "aircraft_up", "ebo"]].sum()
+        steps = self.days[["phase", "day"]].drop_duplicates(ignore_index=True)
+        regular = steps.index % -(-len(steps) // 12) == 0
+        shown = steps[
+            regular | (steps["phase"] != steps["phase"].shift(-1)) | steps["day"].isin(self.fleets["worst_day"][:6])
+        ]
+        columns: dict[str, Any] = {"phase": shown["phase"], "day": shown["day"]}
         for plan in self.fleets["plan"].unique():
-            rows = sums.loc[plan].loc[shown]
+            rows = sums.reindex([(plan, *step) for step in shown.values])
             columns[plan] = [f"{percent(w / n)} ({u:,.1f} up, EBO {e:,.1f})" for w, n, u, e in rows.values]
-        table: Columns = columns
-        return [lead, [f"{words.capitalize()}, over all aircraft", *table_lines(table)]]
+        over = (
+            "over all aircraft"
+            if self.max_down is None
+            else "at all of a fleet's sites at once, averaged over the fleets"
+        )
+        return [lead, [f"{words.capitalize()}, {over}", *table_lines(columns)]]
 
 
 def sustain(
@@ -88,8 +94,13 @@ def sustain(
     Method "segments" gives Pek's steady state for each phase, on its last day, in place of the daily answer.
     """
     choice("method", method, ("daily", "segments"))
-    if options.get("buy_pipeline") or (method == "segments" and options.get("empty_start")):
-        raise InputError("--buy-pipeline does not go with sustain, nor --empty-start with --method segments")
+    for wrong, message in (
+        (options.get("buy_pipeline"), "--buy-pipeline is a rule for buying, and sustain buys nothing; leave it out"),
+        (method == "segments" and options.get("empty_start"), "--empty-start does not go with --method segments"),
+        (options.get("model") == "segments", "--model segments sizes a plan; in sustain, use --method segments"),
+    ):
+        if wrong:
+            raise InputError(message)
     model = choice("model", options.pop("model", "dynamic"), ("dynamic", "vari-metric", "metric"))
     study = Study(case, model="dynamic", poisson=model == "metric", **options)  # type: ignore[misc]
     targets = confidence_targets(study, target, confidence) if study.max_down is not None or confidence else None
@@ -206,5 +217,7 @@ def _turnarounds(study: Study, segments: Mapping[str, Any]) -> pd.DataFrame:
             times[outside] = np.where(
                 np.isnan(segment.overseas_days + times[outside]), times[outside], segment.overseas_days
             )
+        # Where nothing flies, no time can stand for the units that are away.
+        times = {route: np.where(days > 1e7, np.nan, days) for route, days in times.items()}
         tables.append(pd.DataFrame({"phase": name, "part": study.layout.parts, **times}))
     return pd.concat(tables, ignore_index=True)

@@ -30,12 +30,15 @@ class Tempo(Result):
     hours_per_day: float
     hours_per_day_now: float
     capped: bool
+    max_down: int | None
     goals: pd.DataFrame
     surface: pd.DataFrame
     _main_table = "surface"
 
     @property
     def _words(self) -> str:
+        if self.max_down is not None:
+            return f"the confidence of at most {self.max_down} down"
         return "availability" if self.goals["at_least"].isna().all() else "the chance that enough aircraft are up"
 
     def _grid(self) -> pd.DataFrame:
@@ -161,6 +164,7 @@ def tempo(
         hours_per_day=hours,
         hours_per_day_now=now,
         capped=low == top,
+        max_down=study.max_down,
         goals=pd.DataFrame(goals),
         surface=pd.DataFrame(surface, columns=["hours_per_day", "stock_fill", "availability"]),
     )

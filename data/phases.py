@@ -81,6 +81,10 @@ def resolve_phases(layout: Layout, findings: list[Finding]) -> Phases:
         findings += frame.flag(where, name, "phase", message)
     if np.nansum(days) > MOST_DAYS:
         findings.append(frame.finding("error", "too large", f"the limit is {MOST_DAYS:,} days in all", None, "days"))
+    ends = np.cumsum(days)
+    between = (np.abs(ends - np.round(ends)) > 1e-6)[phase] & ~np.isnan(given)
+    partial = "the phase ends within a day; only whole days are evaluated, so a peak at its end is missed"
+    findings += frame.flag(between, "days", "part of a day", partial, "warning")
     flying = np.ones((len(names), *fleets.aircraft.shape))
     by_part = np.ones((3, len(names), len(parts))) * np.array([1, 1, 0])[:, None, None]
     base_hours = np.where(fleets.hours_per_day > 0, fleets.hours_per_day, 1.0)

@@ -10,7 +10,7 @@ import numpy as np
 
 from sparewise.data.arrays import Floats
 from sparewise.data.case import Resolved
-from sparewise.data.flows import Flows, flows_when_flying
+from sparewise.data.flows import Flows, fleet_shares, flows_when_flying
 from sparewise.data.phases import Phases
 from sparewise.data.routes import condemned, site_kinds
 
@@ -51,10 +51,12 @@ def segments_of(resolved: Resolved, phases: Phases) -> tuple[list[Segment], Segm
         Segment(each, phases.repair_factor[at], phases.depot_factor[at], ones, overseas * flown[at] / demand[at])
         for at, each in enumerate(flows)
     ]
-    nominal = [
-        replace(each, overseas_days=ones * np.nan).applied_to(resolved).flows.pipeline.sum() for each in segments
-    ]
-    busiest, fullest = int(np.argmax(demand.sum(axis=1))), int(np.argmax(nominal))
-    weight = demand[fullest] / demand[busiest]
+    # Fleets may peak in different phases, so each has its own busiest and fullest. A part follows its main fleet.
+    shares = fleet_shares(resolved.layout, resolved.flows)
+    nominal = [replace(each, overseas_days=ones * np.nan).applied_to(resolved).flows.pipeline for each in segments]
+    fullest = np.argmax(np.sum(nominal, axis=2) @ shares, axis=0)[np.argmax(shares, axis=1)], np.arange(len(ones))
+    busiest = flows_when_flying(resolved.layout, resolved.flows, np.maximum(phases.flying.max(axis=0), 1e-9))
+    peak = busiest.demand.sum(axis=1) + 1e-300
+    weight = demand[fullest] / peak
     factors = (weight * phases.repair_factor[fullest], weight * phases.depot_factor[fullest], weight)
-    return segments, Segment(flows[busiest], *factors, overseas * flown[-1] / demand[busiest])
+    return segments, Segment(busiest, *factors, overseas * flown[-1] / peak)

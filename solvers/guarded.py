@@ -8,7 +8,7 @@ from sparewise.solvers.backends import Effort, run_solver
 from sparewise.solvers.clock import Clock
 from sparewise.solvers.core import Core
 from sparewise.solvers.formulation import formulate
-from sparewise.solvers.problem import Incumbent
+from sparewise.solvers.problem import NOTHING, Incumbent
 
 log = logging.getLogger("sparewise")
 
@@ -41,7 +41,7 @@ def solve_guarded(core: Core, best: Incumbent, floor: float, effort: Effort, sol
             # The solver's tolerances can pass a plan that breaks a cap by a hair. Then ask for less.
             if not outcome.solved or best.offer(core.table.take(milp.chosen_rows())):
                 break
-        beaten = bound > best.value * (1 + 1e-7) and (core.start is not None or best.value < known)
+        beaten = bound > best.value * (1 + 1e-7) + NOTHING and (core.start is not None or best.value < known)
         # Where presolve alone finds nothing better than the start, HiGHS claims the optimum without a bound.
         unproven = presolve and first.claims_optimum and bound == -math.inf
         if not beaten and not unproven and best.value >= floor:

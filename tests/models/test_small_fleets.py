@@ -244,7 +244,7 @@ def test_curve_and_gap_use_the_full_model():
     assert curve.refine(4).availability >= plan.availability
     report = sparewise.gap(case, target=0.97, model="finite", at_least=2)
     assert report.milp.cost <= report.baseline.cost
-    assert "target for 2 up" in report.milp.summary()
+    assert "chance of at least 2 up" in report.milp.summary()
 
 
 def test_the_default_model_warns_of_a_small_fleet_and_refuses_what_it_lacks(caplog):

@@ -259,3 +259,25 @@ def test_the_best_worst_day_under_a_limit_alone_has_a_valid_bound():
     plan = sparewise.optimize(case, model="dynamic", limit={"unit_cost": 30})
     same = sparewise.optimize(case, model="dynamic", budget=30)
     assert (plan.objective, plan.bound) == pytest.approx((same.objective, same.objective))
+
+
+def test_segments_size_each_fleet_for_its_own_peak():
+    case = sparewise.Case(
+        pd.DataFrame({"part": ["a", "b"], "parent": ["A", "B"], "unit_cost": 1, "mtbd_hours": 100, "repair_days": 10}),
+        pd.DataFrame({"fleet": ["A", "B"], "aircraft": [20, 12], "hours_per_day": 1}),
+        phases=pd.DataFrame({"phase": [*"xxyy"], "days": 30, "fleet": [*"ABAB"], "hours_per_day": [4, 0, 0, 5]}),
+    )
+    assert sparewise.evaluate(case, model="segments").parts["pipeline"].tolist() == pytest.approx([8, 6])
+    assert "sustain" in sparewise.optimize(case, model="segments", target=0.9).summary()
+
+
+def test_a_phase_that_ends_within_a_day_is_warned_of_and_keeps_its_own_segment():
+    case = one_part([{"phase": "calm", "days": 3}, {"phase": "war", "days": 0.9, "hours_per_day": 2}], repair_days=5)
+    assert [finding.row for finding in case.findings if finding.kind == "part of a day"] == [2]
+    assert "50.00% (10.0 up, EBO 10.0)" in sparewise.sustain(case, method="segments").summary()
+
+
+def test_a_budget_short_of_a_confidence_says_what_confidence_it_reaches():
+    case = one_part([{"phase": "a", "days": 1}], repair_days=9).replace(phases=None)
+    with pytest.raises(sparewise.InfeasibleError, match=f"at most 3 down of {stats.poisson.cdf(8, 9):.2%}"):
+        sparewise.optimize(case, max_down=3, confidence=0.95, budget=5)
