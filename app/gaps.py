@@ -40,14 +40,17 @@ class GapReport(Result):
         name = "Greedy's plan" if self.baseline.method == "greedy" else "The given plan"
         words, plans = availability_words(self.milp), (self.baseline, self.milp)
         lines = [f"{name} does not meet the request."] if self.baseline.status == "infeasible" else []
+        aim = (self.milp.budget is not None and self.milp._chance) or self.milp.goal
         if self.differences.empty:
             lines.append(f"{name} is the same as the MILP's.")
         elif not lines:
-            lines.append(
-                f"{name} is {small_percent(self.gap)} from the MILP's in the objective ({self.milp._chance if self.milp._chance and self.milp.budget is not None else self.milp.goal})."
-            )
+            lines.append(f"{name} is {small_percent(self.gap)} from the MILP's in the objective ({aim}).")
         if self.excess_cost:
-            what = "targets" if self.milp.goal == "least cost" and self.baseline.status == "feasible" else words
+            what = (
+                "targets"
+                if self.milp.goal == "least cost" and self.baseline.status == "feasible"
+                else self.milp._chance or words
+            )
             lines.append(f"In money: the same {what} can be had for {amount_text(self.excess_cost)} less.")
         if self.availability_forgone is not None and self.availability_forgone > 0:
             lines.append(f"In {words}: its money can buy {small_percent(self.availability_forgone)[:-1]} points more.")
