@@ -149,15 +149,16 @@ def _refuse_runaway_quote(path: Path, rows: list[list[str]], delimiter: str) -> 
 def _workbook_sheets(path: Path, content: bytes) -> list[Sheet]:
     from python_calamine import CalamineError, CalamineWorkbook
 
-    from sparewise.data.workbook_faults import cells_without_values
+    from sparewise.data.workbook_faults import archive_faults, xls_faults
 
     try:
-        broken = {}
         if content.startswith(b"PK"):
             with zipfile.ZipFile(io.BytesIO(content)) as archive:
                 if sum(member.file_size for member in archive.infolist()) > MOST_FILE_BYTES:
                     raise _unreadable(path, f"it unpacks to more than {MOST_FILE_BYTES >> 20:,} MB")
-                broken = cells_without_values(archive)
+                broken = archive_faults(archive)
+        else:
+            broken = xls_faults(content)
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
         grids: dict[str, list[list[Any]]] = {
             name: workbook.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in workbook.sheet_names

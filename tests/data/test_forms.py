@@ -10,6 +10,9 @@ import pandas as pd
 import pytest
 import xlsxwriter
 import xlwt
+from odf import opendocument
+from odf.table import TableCell, TableRow
+from odf.text import P
 
 import sparewise
 from sparewise.data import output, sheets
@@ -286,3 +289,24 @@ def test_a_value_or_a_rate_per_aircraft_is_not_taken_for_a_count_or_a_total():
     for header in ("Demand per aircraft per year", "Annual Demand (per aircraft)", "Annual Demand ($)"):
         with pytest.raises(sparewise.InputError):
             sparewise.Case(pd.DataFrame([row | {header: 12}]), aircraft=9)
+
+
+def test_formula_errors_in_xls_and_ods_do_not_become_defaults(tmp_path):
+    header, values = ["part", "unit_cost", "mtbd_hours", "lead_days", "stock"], ["x", 1, 50, 9]
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("parts")
+    for row, cells in enumerate([header, values]):
+        for column, cell in enumerate(cells):
+            sheet.write(row, column, cell)
+    sheet.row(1).set_cell_error(4, "#N/A!")
+    book.save(tmp_path / "list.xls")
+    document = opendocument.load(save(tmp_path / "list.ods", [header, [*values, 0]]))
+    old = document.getElementsByType(TableRow)[1].getElementsByType(TableCell)[4]
+    broken = TableCell(valuetype="string", stringvalue="", formula="of:=NA()")
+    broken.addElement(P(text="#N/A"))
+    old.parentNode.insertBefore(broken, old)
+    old.parentNode.removeChild(old)
+    document.save(tmp_path / "list.ods")
+    for name in ("list.xls", "list.ods"):
+        with pytest.raises(sparewise.InputError, match="row 2, column stock: '#N/A' is not a number"):
+            read(tmp_path / name)
