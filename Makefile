@@ -20,7 +20,7 @@ $(LINKED): | .venv/dependencies
 	@rm -f .venv/linked-* && touch $@
 
 # Numba checks only a kernel's own file, not those of the kernels that it calls.
-.venv/kernels: $(shell grep -l '^@inner' models/*.py) | $(LINKED)
+.venv/kernels: $(shell grep -rl --include='*.py' '^@inner' models) | $(LINKED)
 	@find build models solvers -name '*.nb[ic]' -delete && touch $@
 
 demo: install

@@ -36,6 +36,8 @@ if TYPE_CHECKING:
     from sparewise.optimization import optimize as optimize
     from sparewise.results import Evaluation as Evaluation
     from sparewise.results import Plan as Plan
+    from sparewise.simulating import simulate as simulate
+    from sparewise.simulations import Simulation as Simulation
     from sparewise.sustaining import Sustainment as Sustainment
     from sparewise.sustaining import sustain as sustain
     from sparewise.tempos import Tempo as Tempo
@@ -54,6 +56,8 @@ _MODULES = {
     "export": "build_model plan_from_model",
     "gaps": "GapReport gap",
     "optimization": "optimize",
+    "simulating": "simulate",
+    "simulations": "Simulation",
     "sustaining": "Sustainment sustain",
     "tempos": "Tempo tempo",
     "results": "Evaluation Plan",

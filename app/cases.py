@@ -12,7 +12,6 @@ from sparewise.data.examples import example_folder
 from sparewise.data.generator import synthetic_tables
 from sparewise.data.output import Writer, csv_writer, write_files
 from sparewise.data.reading import PathName, holds_case, load_case
-from sparewise.data.sheets import frame_sheet
 
 
 def example(name: str, path: PathName | None = None) -> Case:
@@ -41,8 +40,7 @@ def generate(
     and `common` is the share of parts that go on several fleets or into several parents.
     """
     tables = synthetic_tables(parts, fleets, bases, hubs, levels, common, seed)
-    case = Case.__new__(Case)
-    case._load({name: frame_sheet(table, name) for name, table in tables.items()}, ReadOptions(), None, None, [])
+    case = Case._quietly(tables)
     if path is not None:
         write_case(tables, Path(path))
     return case

@@ -25,18 +25,24 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 log = logging.getLogger("sparewise")
 
 READING = (options.source, options.files)
+MODEL = (options.formulas, options.assumptions, options.practice)
 SOLVING = (
     options.aims,
     options.targets,
     options.confidence,
     options.sharing,
     options.rules,
-    options.model,
+    *MODEL,
     options.search,
 )
 PlanFile = Annotated[
     Path | None, Option(help="A table of part, site and stock, or a folder that --out wrote.", show_default=False)
 ]
+
+PlanFiles = Annotated[
+    list[Path] | None, Option(help="A plan to follow. Give several to compare them.", show_default=False)
+]
+Seed = Annotated[int, Option(help="The same seed gives the same figures, on any number of cores.")]
 
 
 def _show(compute: "Callable[[], Result]", shown: Arguments, page: bool = False) -> "Result":
@@ -96,7 +102,7 @@ def check(reading: Arguments, shown: Arguments) -> None:
 
 
 @app.command()
-@taking(reading=READING, asked=(options.model,), shown=(options.output,))
+@taking(reading=READING, asked=(*MODEL,), shown=(options.output,))
 def evaluate(reading: Arguments, asked: Arguments, shown: Arguments, plan: PlanFile = None) -> None:
     """Show what the owned stock, or a plan, achieves."""
     _show(lambda: sparewise.evaluate(sparewise.read_case(**reading), plan, **asked), shown)
@@ -111,9 +117,10 @@ def optimize(
     method: Annotated[str, Option(help="Default milp.", metavar="milp|greedy|vsl", show_default=False)] = "milp",
     write_model: Annotated[Path | None, Option(help="Also write the MILP.", metavar="FILE.lp|.mps")] = None,
     explain: Annotated[str | None, Option(help="Why this part is or is not bought.", metavar="PART")] = None,
+    verify: Annotated[bool, Option("--verify", help="Simulate the plan, and compare.")] = False,
 ) -> None:
     """Find the most availability for a budget, or the least cost for the targets."""
-    own: Arguments = {"method": method, "write_model": write_model, "explain": explain}
+    own: Arguments = {"method": method, "write_model": write_model, "explain": explain, "verify": verify}
     _show(lambda: sparewise.optimize(sparewise.read_case(**reading), **asked | own), shown)
 
 
@@ -125,7 +132,7 @@ def gap(reading: Arguments, asked: Arguments, shown: Arguments, plan: PlanFile =
 
 
 @app.command()
-@taking(reading=READING, asked=(options.rules, options.model, options.search), shown=(options.output,))
+@taking(reading=READING, asked=(options.rules, *MODEL, options.search), shown=(options.output,))
 def curve(
     reading: Arguments,
     asked: Arguments,
@@ -149,7 +156,7 @@ def curve(
         options.targets,
         options.rules,
         options.safety_levels,
-        options.model,
+        *MODEL,
         options.search,
         options.profiles,
     ),
@@ -161,25 +168,44 @@ def compare(reading: Arguments, asked: Arguments, shown: Arguments) -> None:
 
 
 @app.command()
-@taking(reading=READING, asked=(options.targets, options.model), shown=(options.output,))
+@taking(reading=READING, asked=(options.targets, *MODEL), shown=(options.output,))
 def tempo(reading: Arguments, asked: Arguments, shown: Arguments, plan: PlanFile = None) -> None:
     """Find the most flying that the stock supports. --out FILE.html plots it."""
     _show(lambda: sparewise.tempo(sparewise.read_case(**reading), plan, **asked), shown, page=True)
 
 
 @app.command()
-@taking(reading=READING, asked=(options.targets, options.confidence, options.model), shown=(options.output,))
+@taking(reading=READING, asked=(options.targets, options.confidence, *MODEL), shown=(options.output,))
 def sustain(
     reading: Arguments,
     asked: Arguments,
     shown: Arguments,
-    plan: Annotated[
-        list[Path] | None, Option(help="A plan to follow. Give several to compare them.", show_default=False)
-    ] = None,
+    plan: PlanFiles = None,
     method: Annotated[str, Option(help="segments: a steady state for each phase.", metavar="daily|segments")] = "daily",
 ) -> None:
     """Show availability day by day through the phases."""
     _show(lambda: sparewise.sustain(sparewise.read_case(**reading), plan, method=method, **asked), shown)
+
+
+@app.command()
+@taking(reading=READING, asked=(options.assumptions, options.practice), shown=(options.output,))
+def simulate(
+    reading: Arguments,
+    asked: Arguments,
+    shown: Arguments,
+    plan: PlanFiles = None,
+    days: Annotated[float | None, Option(help="After the warm-up. Default: the phases, or 365.", metavar="D")] = None,
+    warmup: Annotated[float, Option(help="Days that are run first, and not counted.", metavar="W")] = 0,
+    runs: Annotated[int, Option(help="More runs give narrower intervals.")] = 100,
+    seed: Seed = 0,
+    step: Annotated[float | None, Option(help="Days in a period of the results over time.", metavar="D")] = None,
+    make_up: Annotated[
+        float | None, Option(help="Others fly a grounded aircraft's hours, up to this many a day.", metavar="HOURS")
+    ] = None,
+) -> None:
+    """Simulate the fleets unit by unit, with ageing and shops."""
+    own: Arguments = {"days": days, "warmup": warmup, "runs": runs, "seed": seed, "step": step, "make_up": make_up}
+    _show(lambda: sparewise.simulate(sparewise.read_case(**reading), plan, **asked | own), shown)
 
 
 @app.command()

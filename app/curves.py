@@ -18,7 +18,7 @@ from sparewise.models.performance import availability_of
 from sparewise.models.tables import COST
 from sparewise.planning import make_plan, milp_plan
 from sparewise.posing import pose
-from sparewise.request import Request
+from sparewise.request import Request, whole_number
 from sparewise.results import Plan, Result
 from sparewise.shopping import running_availability, shopping_list
 from sparewise.solvers.climb import directions, in_rank_order, rows_after, whole_curves
@@ -112,8 +112,7 @@ def curve(
     With `point`, the result's `plan` is the plan at that point; with `refine` too, the proven best for its
     cost. The case's targets and fleet budgets play no part.
     """
-    if not isinstance(points, int) or not 2 <= points <= 100_000:
-        raise InputError(f"--points must be a whole number from 2 to 100,000, not {points}")
+    whole_number("--points", points, 2, 100_000)
     if refine and point is None:
         raise InputError("--refine needs --point, the point to refine")
     if not refine and (gap, solver, time_limit) != (None, None, DEFAULT_SECONDS):

@@ -1,6 +1,7 @@
 """`evaluate`, and the tables that describe any stock."""
 
 import math
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from typing import Any, Unpack
 
@@ -18,6 +19,7 @@ from sparewise.results import Evaluation
 from sparewise.study import ModelOptions, Study
 
 PlanSource = Evaluation | pd.DataFrame | PathName
+Plans = PlanSource | Sequence[PlanSource] | Mapping[str, PlanSource] | None
 
 
 def evaluate(case: Case | PathName, plan: PlanSource | None = None, **options: Unpack[ModelOptions]) -> Evaluation:
@@ -40,6 +42,16 @@ def stock_of(study: Study, plan: PlanSource) -> Ints:
     if not isinstance(source, pd.DataFrame):
         study.inputs += (plan_file(source),)
     return study.completed(read_plan(source, study.layout, study.resolved.holdings, study.case._options))
+
+
+def stocks_of(study: Study, plans: Any) -> dict[str, Ints]:
+    """The stock of each of some `Plans`, by name."""
+    if plans is None or (isinstance(plans, list | tuple | Mapping) and not plans):
+        return {"owned stock": study.owned_stock}
+    if not isinstance(plans, Mapping):
+        sources = enumerate(plans if isinstance(plans, list | tuple) else [plans], 1)
+        plans = {str(each) if isinstance(each, str | PathLike) else f"plan {at}": each for at, each in sources}
+    return {str(name): stock_of(study, source) for name, source in plans.items()}
 
 
 def money(amount: float) -> float:

@@ -41,6 +41,7 @@ def optimize(
     write_model: PathName | None = None,
     by: Groupings = None,
     explain: str | None = None,
+    verify: bool = False,
     fill_rate: float | None = None,
     code: str | None = None,
     nrts_discount: bool = False,
@@ -55,8 +56,8 @@ def optimize(
     column of parts over all units held. The search ends within `gap` (1e-4) of the bound, or after
     `time_limit` seconds or at Ctrl-C with the best plan so far.
 
-    `by` adds funding profiles, and `explain` the reasons for one part's stock. The options from `fill_rate`
-    on are those of method "vsl".
+    `by` adds funding profiles, and `explain` the reasons for one part's stock. `verify` simulates the plan.
+    The options from `fill_rate` on are those of method "vsl".
 
     Raises InputError, InfeasibleError where no plan can meet the request, or SolverError.
     """
@@ -82,6 +83,8 @@ def optimize(
         for option in (name for name, value in given.items() if value is not None and method not in methods):
             raise InputError(f"--{option} belongs to --method {' or '.join(methods)}, and does not go with {method}")
     study, settings = Study(case, **options), make_settings(gap, time_limit, solver)
+    if verify and study.model == "segments":
+        raise InputError("--verify does not go with --model segments; run simulate on the plan to follow the phases")
     groupings = checked_groupings(study, by)
     with settings.clock.catching_interrupt():
         if method == "vsl":
@@ -92,6 +95,10 @@ def optimize(
         else:
             request = make_request(study, budget, target, limit, fair, no_targets, confidence)
             plan = _plan_for(job_for(pose(study, request), settings), method, explain, write_model)
+    if verify:
+        from sparewise.verifying import verification
+
+        plan = replace(plan, verification=verification(study, plan))
     return replace(plan, profiles=funding_profiles(study, plan, groupings)) if groupings else plan
 
 

@@ -73,18 +73,29 @@ def source(
     return {"path": case, "aircraft": aircraft, "hours_per_day": hours_per_day}
 
 
-def model(
-    model: Annotated[
-        str, _option(_MODEL, "vari-metric (default), metric, finite, dynamic or segments.", metavar="NAME")
-    ] = "vari-metric",
+def assumptions(
     measure: Annotated[
         str, _option(_MODEL, "Which availability. Default supply.", metavar="supply|operational")
     ] = "supply",
-    use_reserve: Annotated[bool, _option(_MODEL, "Count the war reserve as owned.", "--use-reserve")] = False,
-    vmr_power: Annotated[str | None, _option(_MODEL, "Set vmr to A x pipeline^B.", metavar="A,B[,MAX]")] = None,
     scale: Annotated[
         list[str] | None, _option(_MODEL, "What if a column were this many times larger?", metavar="COLUMN=FACTOR")
     ] = None,
+) -> Arguments:
+    return {"measure": measure, "scale": numbered("--scale", scale, "COLUMN=FACTOR")}
+
+
+def practice(
+    use_reserve: Annotated[bool, _option(_MODEL, "Count the war reserve as owned.", "--use-reserve")] = False,
+    cannibalize: Annotated[bool, _option(_MODEL, "Gather holes onto the fewest aircraft.", "--cannibalize")] = False,
+) -> Arguments:
+    return {"use_reserve": use_reserve, "cannibalize": cannibalize}
+
+
+def formulas(
+    model: Annotated[
+        str, _option(_MODEL, "vari-metric (default), metric, finite, dynamic or segments.", metavar="NAME")
+    ] = "vari-metric",
+    vmr_power: Annotated[str | None, _option(_MODEL, "Set vmr to A x pipeline^B.", metavar="A,B[,MAX]")] = None,
     no_interaction: Annotated[
         bool, _option(_MODEL, "finite: let grounded aircraft go on failing.", "--no-interaction")
     ] = False,
@@ -92,22 +103,17 @@ def model(
         int | None, _option(_MODEL, "finite: goals are the chance of K aircraft up.", metavar="K")
     ] = None,
     empty_start: Annotated[bool, _option(_MODEL, "dynamic: start with empty pipelines.", "--empty-start")] = False,
-    cannibalize: Annotated[bool, _option(_MODEL, "Gather holes onto the fewest aircraft.", "--cannibalize")] = False,
     max_down: Annotated[
         int | None, _option(_MODEL, "Cannibalize, and aim at no more aircraft down at a site.", metavar="D")
     ] = None,
 ) -> Arguments:
     return {
         "empty_start": empty_start,
-        "cannibalize": cannibalize,
         "max_down": max_down,
         "no_interaction": no_interaction,
         "at_least": at_least,
         "model": model,
-        "measure": measure,
-        "use_reserve": use_reserve,
         "vmr_power": None if vmr_power is None else [number("--vmr-power", each) for each in vmr_power.split(",")],
-        "scale": numbered("--scale", scale, "COLUMN=FACTOR"),
     }
 
 

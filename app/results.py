@@ -63,7 +63,7 @@ class Result:
 
 
 # Results must not take the names of a case's tables, or writing into a case's folder would spoil it.
-FILE_NAMES = {"fleets": "fleet_results", "sites": "site_results", "parts": "part_results", "goals": "goal_results"}
+FILE_NAMES = {f"{each}s": f"{each}_results" for each in ("fleet", "site", "part", "goal", "shop")}
 
 
 def checked_out_path(path: PathName, page: bool = False) -> Path:
@@ -140,6 +140,7 @@ class Plan(Evaluation):
     limits: pd.DataFrame
     shopping_list: pd.DataFrame | None = None
     profiles: pd.DataFrame | None = None
+    verification: pd.DataFrame | None = None
     explanation: "Explanation | None" = None
     _required: Ints | None = None  # each part's mandatory stock, where the method has rules of its own
 

@@ -16,6 +16,7 @@ from sparewise.data.errors import Finding, InputError
 from sparewise.data.flows import fleet_shares
 from sparewise.data.goals import ALL_SITES, Scope
 from sparewise.data.holdings import count_holdings
+from sparewise.data.life_cycle import life_inputs
 from sparewise.data.phases import Phases, no_phases, resolve_phases
 from sparewise.data.plans import GivenStock
 from sparewise.data.reading import PathName, read_case
@@ -23,9 +24,6 @@ from sparewise.data.whatif import scaled, with_pipeline_bought, with_vmr_power
 from sparewise.models.network import Network, build_network, scope_aircraft
 from sparewise.models.performance import Evaluator, Performance, availability_of
 from sparewise.wording import listed
-
-if TYPE_CHECKING:
-    pass
 
 if TYPE_CHECKING:
     from sparewise.models.segments import Segment
@@ -76,7 +74,9 @@ class Study:
         cannibalize: bool = False,
         max_down: int | None = None,
         poisson: bool = False,
+        simulated: bool = False,
     ) -> None:
+        """A study that is `simulated` has a model only to place the owned stock, and is not held to its limits."""
         self.poisson = poisson or model in ("metric", "finite")
         self.model, self.measure = choice("model", model, MODELS), choice("measure", measure, MEASURES)
         if not isinstance(case, Case | str | PathLike):
@@ -111,8 +111,11 @@ class Study:
         self.interaction, self.at_least = not no_interaction, at_least
         self.empty_start, self.max_down, self.cannibalize = empty_start, max_down, cannibalize or max_down is not None
         self.daily = model == "dynamic" or self.cannibalize  # whether goals are judged on a timeline
-        self._check_timeline()
-        self._check_fleet_model()
+        if not simulated:
+            self._check_timeline()
+            self._check_fleet_model()
+            if unused := life_inputs(self.layout):
+                log.warning("only a simulation uses %s; see simulate and optimize --verify", listed(unused))
         if model == "segments":
             self.resolved = self._sized(self.resolved)
 

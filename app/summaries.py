@@ -24,7 +24,7 @@ def availability_words(result: Measured) -> str:
     return "operational availability" if result.measure == "operational" else "availability"
 
 
-def availability_column(result: Evaluation) -> str:
+def availability_column(result: Measured) -> str:
     return availability_words(result).replace(" ", "_")
 
 
@@ -203,6 +203,25 @@ def _goal_lines(plan: Plan) -> list[str]:
     return table_lines(columns, left=2) if plan._chance else []
 
 
+def _verification_lines(plan: Plan) -> list[str]:
+    if plan.verification is None:
+        return []
+    rows = plan.verification
+
+    def simulated(prefix: str) -> list[str]:
+        figures = rows[[f"{prefix}{name}" for name in ("simulated", "ci_low", "ci_high")]].values
+        return [f"{percent(mean)} ({100 * low:.2f} to {100 * high:.2f})" for mean, low, high in figures]
+
+    columns: Columns = {
+        "fleet": rows["fleet"],
+        "predicted": map(percent, rows["predicted"]),
+        "simulated, grounded hours lost": simulated(""),
+        "simulated, others fly them": simulated("made_up_"),
+    }
+    span = f"{counted(rows['runs'][0], 'run')} of {rows['days'][0]:,g} days after {rows['warmup'][0]:,g} of warm-up"
+    return [f"Checked by simulation, with 95% intervals: {span}", *table_lines(columns)]
+
+
 def _limit_lines(plan: Plan) -> list[str]:
     limits = plan.limits
     columns: Columns = {name: map(amount_text, limits[name]) for name in ("used", "most")}
@@ -268,6 +287,7 @@ def evaluation_blocks(result: Evaluation) -> list[list[str]]:
         [_change(result), *_plan_lines(result)],
         _goal_lines(result),
         details[0],
+        _verification_lines(result),
         _limit_lines(result),
         *details[1:],
         _shopping_lines(result),

@@ -1,8 +1,7 @@
 """`sustain`: availability day by day through the phases."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, Unpack, cast
 
 import numpy as np
@@ -12,7 +11,7 @@ from sparewise.data.arrays import Floats, Ints
 from sparewise.data.case import Case
 from sparewise.data.errors import InputError
 from sparewise.data.reading import PathName
-from sparewise.evaluation import PlanSource, describe, stock_of
+from sparewise.evaluation import Plans, describe, stocks_of
 from sparewise.models.daily import DailyEvaluator, Days
 from sparewise.models.segments import segments_of
 from sparewise.request import Targets, confidence_targets, given_targets
@@ -82,7 +81,7 @@ class Sustainment(Result):
 
 def sustain(
     case: Case | PathName,
-    plan: PlanSource | Sequence[PlanSource] | Mapping[str, PlanSource] | None = None,
+    plan: Plans = None,
     *,
     method: str = "daily",
     target: Targets = None,
@@ -120,7 +119,7 @@ def sustain(
     segments, sizing = segments_of(study.resolved, phases) if method == "segments" else ([], None)
     steady = [cast(DailyEvaluator, study.steady_in(segment).evaluator) for segment in segments]
     daily, worst, blamed = [], [], []
-    for name, stock in _stocks(study, plan).items():
+    for name, stock in stocks_of(study, plan).items():
         days = _side_by_side([each.days(stock) for each in steady]) if steady else evaluator.days(stock)
         daily.append(_daily_rows(study, days, numbers, names if not steady else phases.names).assign(plan=name))
         cost = describe(study, stock, study.before)["cost"]
@@ -148,15 +147,6 @@ def sustain(
         else _turnarounds(study, dict(zip([*phases.names, "sizing"], [*segments, sizing], strict=True))),
         _column="confidence" if study.max_down is not None else measure,
     )
-
-
-def _stocks(study: Study, plan: Any) -> dict[str, Ints]:
-    if plan is None or (isinstance(plan, list | tuple) and not plan):
-        return {"owned stock": study.owned_stock}
-    if not isinstance(plan, Mapping):
-        plans = plan if isinstance(plan, list | tuple) else [plan]
-        plan = {str(each) if isinstance(each, str | Path) else f"plan {at}": each for at, each in enumerate(plans, 1)}
-    return {name: stock_of(study, source) for name, source in plan.items()}
 
 
 def _side_by_side(states: list[Days]) -> Days:

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 Columns = Mapping[str, Iterable[object]]
 
@@ -42,6 +43,17 @@ def small_percent(share: float) -> str:
     if not math.isfinite(share):
         return "an unknown share"
     return f"{100 * share:.{max(0, 1 - math.floor(math.log10(100 * share))) if share > 0 else 0}f}%"
+
+
+def with_margin(table: Any, column: str, share: bool = False) -> list[str]:
+    """A simulated figure and the half-width of its interval."""
+
+    def text(mean: float, margin: float) -> str:
+        decimals = 0 if mean >= 100 else 1 if mean >= 10 else 2
+        shown = f"{percent(mean)} ± {100 * margin:.2f}" if share else f"{mean:,.{decimals}f} ± {margin:,.{decimals}f}"
+        return shown if math.isfinite(mean) else "-"
+
+    return list(map(text, table[column], table[f"{column}_ci"]))
 
 
 def counted(count: int, noun: str) -> str:

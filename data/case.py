@@ -17,6 +17,7 @@ from sparewise.data.goals import Goals, resolve_goals
 from sparewise.data.headers import squash
 from sparewise.data.holdings import Holdings, count_holdings
 from sparewise.data.layout import Layout, lay_out
+from sparewise.data.life_cycle import life_inputs, resolve_life_cycle
 from sparewise.data.phases import resolve_phases
 from sparewise.data.schema import CASE_TABLES
 from sparewise.data.sheets import Sheet, frame_sheet
@@ -34,6 +35,19 @@ class Resolved:
     flows: Flows
     holdings: Holdings
     goals: Goals
+
+
+class _Table:
+    """A read-only attribute that gives a copy of the table of its name."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    def __get__(self, case: "Case | None", owner: type) -> pd.DataFrame:
+        return pd.DataFrame() if case is None else case._frames[self.name].data.copy()
+
+    def __set__(self, case: "Case", table: object) -> None:
+        raise AttributeError(f"a case does not change; use case.replace({self.name}=table)")
 
 
 class Case:
@@ -62,12 +76,19 @@ class Case:
         part_sites: pd.DataFrame | None = None,
         goals: pd.DataFrame | None = None,
         phases: pd.DataFrame | None = None,
+        tails: pd.DataFrame | None = None,
+        units: pd.DataFrame | None = None,
+        wear: pd.DataFrame | None = None,
+        shops: pd.DataFrame | None = None,
+        deliveries: pd.DataFrame | None = None,
+        inductions: pd.DataFrame | None = None,
         aircraft: int | None = None,
         hours_per_day: float | None = None,
         columns: Mapping[str, str] | None = None,
         decimal: str | None = None,
     ) -> None:
-        tables = zip(CASE_TABLES, (parts, fleets, installs, sites, part_sites, goals, phases), strict=True)
+        simulated = (tails, units, wear, shops, deliveries, inductions)
+        tables = zip(CASE_TABLES, (parts, fleets, installs, sites, part_sites, goals, phases, *simulated), strict=True)
         sheets = {name: frame_sheet(table, name) for name, table in tables if table is not None}
         self._load(sheets, ReadOptions(columns or {}, decimal), aircraft, hours_per_day, [])
         announce(self.findings)
@@ -115,12 +136,21 @@ class Case:
                 holdings = count_holdings(layout, False, later)
                 self._resolved = Resolved(layout, flows, holdings, resolve_goals(layout, later))
                 resolve_phases(layout, later)
+                if life_inputs(layout):
+                    resolve_life_cycle(layout, flows, later)
                 later += doubtful_values(layout, flows)
             independent = ("repeated key", "unknown name", "cycle", "too large")
             findings += [f for f in later if (f.file, f.sheet, f.row) not in faulty or f.kind in independent]
         if any(finding.severity == "error" for finding in findings):
             raise InputError(findings)
         self.findings = tuple(findings)
+
+    @classmethod
+    def _quietly(cls, tables: Mapping[str, pd.DataFrame]) -> Self:
+        """A case from tables that the program made, whose remarks would mean nothing to the user."""
+        case = cls.__new__(cls)
+        case._load({name: frame_sheet(table, name) for name, table in tables.items()}, ReadOptions(), None, None, [])
+        return case
 
     def replace(self, **tables: pd.DataFrame | None) -> Self:
         """A new case with the named tables replaced, or removed where the value is None."""
@@ -131,33 +161,19 @@ class Case:
             raise InputError("a case cannot do without parts")
         return type(self)(**(kept | tables))  # type: ignore[arg-type]
 
-    @property
-    def parts(self) -> pd.DataFrame:
-        return self._frames["parts"].data.copy()
-
-    @property
-    def fleets(self) -> pd.DataFrame:
-        return self._frames["fleets"].data.copy()
-
-    @property
-    def installs(self) -> pd.DataFrame:
-        return self._frames["installs"].data.copy()
-
-    @property
-    def sites(self) -> pd.DataFrame:
-        return self._frames["sites"].data.copy()
-
-    @property
-    def part_sites(self) -> pd.DataFrame:
-        return self._frames["part_sites"].data.copy()
-
-    @property
-    def goals(self) -> pd.DataFrame:
-        return self._frames["goals"].data.copy()
-
-    @property
-    def phases(self) -> pd.DataFrame:
-        return self._frames["phases"].data.copy()
+    parts = _Table()
+    fleets = _Table()
+    installs = _Table()
+    sites = _Table()
+    part_sites = _Table()
+    goals = _Table()
+    phases = _Table()
+    tails = _Table()
+    units = _Table()
+    wear = _Table()
+    shops = _Table()
+    deliveries = _Table()
+    inductions = _Table()
 
     def __repr__(self) -> str:
         rows = ", ".join(f"{name}: {len(frame):,}" for name, frame in self._frames.items() if len(frame))

@@ -5,9 +5,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 from sparewise.data.errors import Finding, InputError, Severity
+from sparewise.data.fields import Schema
 from sparewise.data.grid import Grid
 from sparewise.data.headers import Match, close_to, match_header, squash
-from sparewise.data.schema import Schema
 from sparewise.data.sheets import Row, Sheet
 
 _LETTER = re.compile(r"[^\W\d_]")

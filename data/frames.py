@@ -11,10 +11,11 @@ import pandas as pd
 from sparewise.data.arrays import Flags, Floats, Ints, Texts
 from sparewise.data.columns import ReadOptions, assign_columns
 from sparewise.data.errors import Finding, InputError, Severity
+from sparewise.data.fields import Column, Schema
 from sparewise.data.grid import Grid, drop_totals, find_grid
 from sparewise.data.headers import Match
 from sparewise.data.numerals import Numbers, decimal_evidence, read_numbers
-from sparewise.data.schema import MOST_PARTS, Column, Schema
+from sparewise.data.schema import MOST_PARTS
 from sparewise.data.sheets import Sheet
 
 _SPREADSHEET_ERROR = re.compile(r"#(?:N/A|NAME\?|(?:REF|VALUE|DIV/0|NUM|NULL|UNCALCULATED)!)")

@@ -5,8 +5,9 @@ import re
 from dataclasses import dataclass
 from functools import cache
 
+from sparewise.data.fields import Column, Schema
 from sparewise.data.numerals import CURRENCY
-from sparewise.data.schema import DAYS_IN, Column, Schema
+from sparewise.data.schema import DAYS_IN
 
 _UNIT_WORDS = {
     "hour": "hours hour hrs hr h",
@@ -20,6 +21,7 @@ _FILLERS = {
     "time": {"time", "in", "cycle", "turnaround", "tat"},
     "rate": {"per", "a", "units", "qty"},
     "number": {"in", "flying", "flight", "operating", "fh"},
+    "usage": {"in", "flying", "flight", "operating", "fh"},
     "count": {"units", "each", "ea", "pcs", "qty"},
     "money": {"in", "each", "ea", "per", "unit"},
     "share": {"percent", "pct", "fraction", "share"},
@@ -106,6 +108,8 @@ def _qualify(column: Column, rank: int, rest: tuple[str, ...], text: str, bracke
             return Match(column, rank, doubt=f"the header gives no unit of time; {settle}")
         ratio = DAYS_IN[unit] / DAYS_IN[column.unit]
         return Match(column, rank, ratio if column.kind == "time" else 1 / ratio, unit)
+    if column.kind == "usage" and unit != column.unit:
+        return Match(column, rank, doubt=f"the header must say hours or cycles; {settle}")
     if unit not in ("", column.unit):
         return Match(column, rank, doubt="this must be in flying hours; convert it, or give demand_per_year")
     percent = column.kind == "share" and bool(re.search("%|percent|pct", text.casefold()))

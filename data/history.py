@@ -9,12 +9,13 @@ import pandas as pd
 from sparewise.data.arrays import Floats, Ints
 from sparewise.data.columns import ReadOptions
 from sparewise.data.errors import Finding, InputError
+from sparewise.data.fields import Schema
 from sparewise.data.frames import Frame, frame_from_grid, number_reader
 from sparewise.data.grid import Grid, drop_totals, find_grid
 from sparewise.data.headers import squash
 from sparewise.data.names import refuse_repeats
 from sparewise.data.periods import PeriodError, moment, number_periods
-from sparewise.data.schema import PARTS, Schema
+from sparewise.data.schema import PARTS
 from sparewise.data.sheets import Row, Sheet
 
 MOST_CELLS = 200_000_000  # parts times periods

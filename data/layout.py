@@ -32,6 +32,8 @@ class Fleets:
     names: Texts
     aircraft: Floats  # fleet by site
     hours_per_day: Floats  # fleet by site; NaN where there are aircraft and no hours are given
+    row_fleet: Ints  # the fleet and the site of each row of `fleets`
+    row_site: Ints
 
 
 @dataclass(frozen=True)
@@ -145,7 +147,7 @@ def _fleets(frame: Frame, sites: Sites, findings: list[Finding]) -> Fleets:
     # A row with an unknown site has been reported; any site will do for finding the other faults.
     aircraft[fleet, site] = frame.numbers("aircraft", 1.0)
     hours[fleet, site] = frame.numbers("hours_per_day")
-    return Fleets(np.asarray(names, dtype=object), aircraft, hours)
+    return Fleets(np.asarray(names, dtype=object), aircraft, hours, fleet, site)
 
 
 def _installs(frames: Frames, parts: Texts, fleets: Fleets, findings: list[Finding]) -> Installs:

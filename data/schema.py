@@ -1,10 +1,20 @@
 """The tables of a case: their columns, ranges, usual headers and meanings."""
 
-import math
-from dataclasses import dataclass, replace
-from typing import Literal
+from dataclasses import replace
 
-Kind = Literal["name", "text", "money", "count", "share", "number", "time", "rate"]
+from sparewise.data.fields import (
+    FLEET,
+    HOURS_PER_DAY,
+    PART,
+    SITE,
+    Column,
+    Schema,
+    as_required,
+    count_column,
+    days_column,
+    split,
+)
+from sparewise.data.life_schema import CYCLES_PER_HOUR, LIFE_COLUMNS, LIFE_TABLES
 
 DAYS_IN = {"hour": 1 / 24, "day": 1.0, "week": 7.0, "month": 365 / 12, "year": 365.0}
 DEFAULT_SITE = "base"
@@ -16,78 +26,16 @@ MOST_STOCK_POINTS = 100_000_000  # parts times sites
 MOST_LEVELS = 20  # of indenture, and of supply
 MOST_PIPELINE = 1_000_000.0
 MOST_VMR = 100_000.0
-MOST_UNITS = 100_000_000
 MOST_DAYS = 20_000  # of all phases
 MOST_FILE_BYTES = 2**30  # of a text file, or of a workbook once unpacked
 
 
-@dataclass(frozen=True)
-class Column:
-    """A column as we name it. Times and rates are held in `unit` and may be given in any other."""
-
-    name: str
-    kind: Kind
-    meaning: str
-    aliases: tuple[str, ...] = ()
-    required: bool = False
-    least: float = 0.0
-    most: float = math.inf
-    positive: bool = False
-    unit: str = ""
-
-    @property
-    def numeric(self) -> bool:
-        return self.kind not in ("name", "text")
-
-
-@dataclass(frozen=True, eq=False)
-class Schema:
-    """A table's columns, and those of them that tell its rows apart."""
-
-    name: str
-    key: tuple[str, ...]
-    columns: tuple[Column, ...]
-    keeps_others: bool = False
-
-    def column(self, name: str) -> Column:
-        return next(column for column in self.columns if column.name == name)
-
-
-def _split(aliases: str) -> tuple[str, ...]:
-    return tuple(alias.strip() for alias in aliases.split(",") if alias.strip())
-
-
-def _count(name: str, meaning: str, aliases: str = "", least: int = 0) -> Column:
-    return Column(name, "count", meaning, _split(aliases), least=least, most=MOST_UNITS)
-
-
-def _days(name: str, meaning: str, aliases: str) -> Column:
-    return Column(name, "time", meaning, _split(aliases), most=1e6, unit="day")
-
-
-def _required(column: Column) -> Column:
-    return replace(column, required=True)
-
-
-PART = Column(
-    "part",
-    "name",
-    "The part's identifier. It is text, so 00742 keeps its zeros.",
-    _split(
-        "part number, part no, part num, part id, pn, p n, item number, item no, item ref no, item ref, "
-        "item id, item code, nsn, national stock number, nato stock number, stock number, stock no, niin, "
-        "sku, material number, item, material"
-    ),
-    required=True,
-)
-SITE = Column("site", "name", "The site's name.", _split("site name, location, base, station"))
-FLEET = Column("fleet", "name", "The fleet's name.", _split("fleet name, aircraft type, weapon system"))
-NAME = Column("name", "text", "What the part is.", _split("description, nomenclature, part name, item name, desc"))
+NAME = Column("name", "text", "What the part is.", split("description, nomenclature, part name, item name, desc"))
 UNIT_COST = Column(
     "unit_cost",
     "money",
     "Price of one unit.",
-    _split("unit price, price, cost, standard price, standard cost, purchase price, price each, cost each"),
+    split("unit price, price, cost, standard price, standard cost, purchase price, price each, cost each"),
     required=True,
     most=1e13,
 )
@@ -95,7 +43,7 @@ MTBD = Column(
     "mtbd_hours",
     "number",
     "Flying hours of one installed unit between demands.",
-    _split("mtbd, mtbur, mtbr, mtbf, mean time between demand, mean time between failures"),
+    split("mtbd, mtbur, mtbr, mtbf, mean time between demand, mean time between failures"),
     positive=True,
     unit="hour",
 )
@@ -103,35 +51,35 @@ DEMAND = Column(
     "demand_per_year",
     "rate",
     "Removals from aircraft in a year, in place of mtbd_hours.",
-    _split("demand, demands, demand rate, removals, usage, consumption"),
+    split("demand, demands, demand rate, removals, usage, consumption"),
     unit="year",
 )
 NRTS = Column(
     "nrts",
     "share",
     "Share of removals not repaired on site. Default 0 with repair_days alone, 1 without repair_days.",
-    _split("nrts rate, not repairable this station"),
+    split("nrts rate, not repairable this station"),
     most=1.0,
 )
-REPAIR = _days("repair_days", "Time of a repair on site.", "repair, base repair, local repair, brt, ttri")
-LEAD = _days("lead_days", "Time to buy a new unit.", "lead, leadtime, procurement lead, plt, lt")
-SHIP = _days("ship_days", "Order and ship time from the supplier. Default 0.", "ship, shipping, ost")
-STOCK = _count(
+REPAIR = days_column("repair_days", "Time of a repair on site.", "repair, base repair, local repair, brt, ttri")
+LEAD = days_column("lead_days", "Time to buy a new unit.", "lead, leadtime, procurement lead, plt, lt")
+SHIP = days_column("ship_days", "Order and ship time from the supplier. Default 0.", "ship, shipping, ost")
+STOCK = count_column(
     "stock",
     "Spares owned. Default 0.",
     "on hand, qty on hand, quantity on hand, stock on hand, on hand qty, qoh, soh, owned, current stock, "
     "in stock, stock level, inventory",
 )
-MIN_STOCK = _count("min_stock", "Fewest spares to hold.", "minimum stock, min qty, min level, min")
-MAX_STOCK = _count("max_stock", "Most spares to hold.", "maximum stock, max qty, max level, max")
+MIN_STOCK = count_column("min_stock", "Fewest spares to hold.", "minimum stock, min qty, min level, min")
+MAX_STOCK = count_column("max_stock", "Most spares to hold.", "maximum stock, max qty, max level, max")
 PARENT = Column(
     "parent",
     "name",
     "The fleet or part that this part is installed on. Default: the only fleet.",
-    _split("nha, next higher assembly, parent part, installed on"),
+    split("nha, next higher assembly, parent part, installed on"),
 )
 INSTALLATION = (
-    _count(
+    count_column(
         "qpa",
         "Units on one parent. Default 1.",
         "qpnha, quantity per application, qty per application, quantity per aircraft, qty per aircraft, "
@@ -142,11 +90,11 @@ INSTALLATION = (
         "fitted",
         "share",
         "Share of the fleet's aircraft that carry the part. Default 1.",
-        _split("application percent, application percentage, application fraction"),
+        split("application percent, application percentage, application fraction"),
         most=1.0,
         positive=True,
     ),
-    _count("needed", "Units of qpa that must work. Default qpa.", least=1),
+    count_column("needed", "Units of qpa that must work. Default qpa.", least=1),
     Column("replace_share", "share", "Units of this subpart that one repair of its parent uses, on average."),
 )
 
@@ -163,17 +111,17 @@ PARTS = Schema(
             "vmr",
             "number",
             "Variance-to-mean ratio of demand. Default 1.",
-            _split("vtmr, variance to mean ratio, variance to mean"),
+            split("vtmr, variance to mean ratio, variance to mean"),
             most=MOST_VMR,
         ),
         NRTS,
         REPAIR,
-        _days("depot_days", "Time of a depot repair, with shipping there.", "depot, depot repair, drt, ttrd"),
+        days_column("depot_days", "Time of a depot repair, with shipping there.", "depot, depot repair, drt, ttrd"),
         Column(
             "condemn",
             "share",
             "Share of depot arrivals that are scrapped. Default 0, or 1 without depot_days.",
-            _split("condemnation, condemnation rate, scrap rate"),
+            split("condemnation, condemnation rate, scrap rate"),
             most=1.0,
         ),
         LEAD,
@@ -181,12 +129,12 @@ PARTS = Schema(
             "replace_hours",
             "time",
             "Time that an aircraft is down when the spare is at hand. Default 0.",
-            _split("replace, replacement, remove and replace"),
+            split("replace, replacement, remove and replace"),
             most=1e6,
             unit="hour",
         ),
         STOCK,
-        _count("reserve", "War reserve, owned only with --use-reserve. Default 0.", "war reserve, wrm"),
+        count_column("reserve", "War reserve, owned only with --use-reserve. Default 0.", "war reserve, wrm"),
         MIN_STOCK,
         MAX_STOCK,
         Column("order_cost", "money", "Cost of placing one order, for a part that is ordered in batches.", most=1e13),
@@ -199,6 +147,7 @@ PARTS = Schema(
         ),
         PARENT,
         *INSTALLATION,
+        *LIFE_COLUMNS,
     ),
     keeps_others=True,
 )
@@ -206,17 +155,11 @@ FLEETS = Schema(
     "fleets",
     ("fleet", "site"),
     (
-        _required(FLEET),
+        as_required(FLEET),
         replace(SITE, meaning=f"Where these aircraft are. Default '{DEFAULT_SITE}'."),
-        _required(_count("aircraft", "Aircraft at the site.", "number of aircraft, fleet size", least=1)),
-        Column(
-            "hours_per_day",
-            "rate",
-            "Flying hours of one aircraft in a day.",
-            _split("hours, flying hours, flight hours, fh, utilisation, utilization"),
-            most=24.0,
-            unit="day",
-        ),
+        as_required(count_column("aircraft", "Aircraft at the site.", "number of aircraft, fleet size", least=1)),
+        HOURS_PER_DAY,
+        CYCLES_PER_HOUR,
     ),
 )
 INSTALLS = Schema(
@@ -228,8 +171,8 @@ SITES = Schema(
     "sites",
     ("site",),
     (
-        _required(SITE),
-        Column("supplier", "name", "The site that supplies this one.", _split("supplied by, parent site")),
+        as_required(SITE),
+        Column("supplier", "name", "The site that supplies this one.", split("supplied by, parent site")),
         SHIP,
     ),
 )
@@ -238,7 +181,7 @@ PART_SITES = Schema(
     ("part", "site"),
     (
         PART,
-        _required(SITE),
+        as_required(SITE),
         replace(NRTS, meaning="Share of this site's demand that is not repaired here."),
         REPAIR,
         SHIP,
@@ -254,8 +197,8 @@ GOALS = Schema(
     (
         replace(FLEET, meaning="The fleet. Blank in a row that gives a category's defaults."),
         replace(SITE, meaning="Only the fleet's aircraft at this site. Default: all of them."),
-        Column("category", "name", "The fleet's priority group.", _split("priority")),
-        Column("target", "share", "Availability to reach.", _split("target availability"), most=1.0, positive=True),
+        Column("category", "name", "The fleet's priority group.", split("priority")),
+        Column("target", "share", "Availability to reach.", split("target availability"), most=1.0, positive=True),
         Column("weight", "number", "Importance under a budget. Default: the share of aircraft.", most=1e12),
         Column("budget", "money", "Most that may be spent on this fleet."),
     ),
@@ -279,8 +222,10 @@ PHASES = Schema(
 PLAN = Schema(
     "plan",
     ("part", "site"),
-    (PART, SITE, _required(_count("stock", "Spares held, owned ones included.", "stock level"))),
+    (PART, SITE, as_required(count_column("stock", "Spares held, owned ones included.", "stock level"))),
     keeps_others=True,
 )
 
-CASE_TABLES = {schema.name: schema for schema in (PARTS, FLEETS, INSTALLS, SITES, PART_SITES, GOALS, PHASES)}
+CASE_TABLES = {
+    schema.name: schema for schema in (PARTS, FLEETS, INSTALLS, SITES, PART_SITES, GOALS, PHASES, *LIFE_TABLES)
+}

@@ -7,8 +7,9 @@ from typing import Any
 import pandas as pd
 import xlsxwriter
 
+from sparewise.data.fields import Column
 from sparewise.data.output import Writer
-from sparewise.data.schema import CASE_TABLES, GUIDE_SHEET, Column
+from sparewise.data.schema import CASE_TABLES, GUIDE_SHEET
 
 _INTRODUCTION = (
     "Fill in parts and fleets. The other sheets are optional and may stay empty.",

@@ -1,0 +1,80 @@
+"""What a table and a column are, and the columns that several tables share."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Literal
+
+Kind = Literal["name", "text", "money", "count", "share", "number", "time", "rate", "usage"]
+
+MOST_UNITS = 100_000_000
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column as we name it. Times and rates are held in `unit` and may be given in any other."""
+
+    name: str
+    kind: Kind
+    meaning: str
+    aliases: tuple[str, ...] = ()
+    required: bool = False
+    least: float = 0.0
+    most: float = math.inf
+    positive: bool = False
+    unit: str = ""
+
+    @property
+    def numeric(self) -> bool:
+        return self.kind not in ("name", "text")
+
+
+@dataclass(frozen=True, eq=False)
+class Schema:
+    """A table's columns, and those of them that tell its rows apart."""
+
+    name: str
+    key: tuple[str, ...]
+    columns: tuple[Column, ...]
+    keeps_others: bool = False
+
+    def column(self, name: str) -> Column:
+        return next(column for column in self.columns if column.name == name)
+
+
+def split(aliases: str) -> tuple[str, ...]:
+    return tuple(alias.strip() for alias in aliases.split(",") if alias.strip())
+
+
+def count_column(name: str, meaning: str, aliases: str = "", least: int = 0) -> Column:
+    return Column(name, "count", meaning, split(aliases), least=least, most=MOST_UNITS)
+
+
+def days_column(name: str, meaning: str, aliases: str) -> Column:
+    return Column(name, "time", meaning, split(aliases), most=1e6, unit="day")
+
+
+def as_required(column: Column) -> Column:
+    return replace(column, required=True)
+
+
+PART = Column(
+    "part",
+    "name",
+    "The part's identifier. It is text, so 00742 keeps its zeros.",
+    split(
+        "part number, part no, part num, part id, pn, p n, item number, item no, item ref no, item ref, "
+        "item id, item code, nsn, national stock number, nato stock number, stock number, stock no, niin, "
+        "sku, material number, item, material"
+    ),
+    required=True,
+)
+SITE = Column("site", "name", "The site's name.", split("site name, location, base, station"))
+FLEET = Column("fleet", "name", "The fleet's name.", split("fleet name, aircraft type, weapon system"))
+HOURS_PER_DAY = Column(
+    "hours_per_day",
+    "rate",
+    "Flying hours of one aircraft in a day.",
+    split("hours, flying hours, flight hours, fh, utilisation, utilization"),
+    most=24.0,
+    unit="day",
+)

@@ -1,0 +1,57 @@
+"""Random numbers that are functions of what they are for, not of the order in which they are asked for.
+
+The nth unit in a position lives as long, and goes the same way, whatever the plan and the number of cores.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from sparewise.models.compiled import Records, inner
+from sparewise.models.simulator.state import EXPONENTIAL, FIXED, World
+
+Key = Any  # 64 bits
+
+# The constants of Steele, Lea and Flood's SplitMix64.
+_STEP, _FIRST, _SECOND = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
+
+
+@inner
+def derive(key: Key, number: int) -> Key:
+    """The key of the numbered stream within a stream."""
+    bits = np.uint64(key) + np.uint64(number + 1) * _STEP
+    bits = (bits ^ (bits >> np.uint64(30))) * _FIRST
+    bits = (bits ^ (bits >> np.uint64(27))) * _SECOND
+    return bits ^ (bits >> np.uint64(31))
+
+
+@inner
+def uniform(key: Key, number: int) -> float:
+    """Strictly between 0 and 1."""
+    return float(np.int64(derive(key, number) >> np.uint64(12)) + 0.5) * 2.0**-52
+
+
+@inner
+def draw(world: World, unit: Records) -> float:
+    """The next number of a unit's own stream."""
+    unit.luck += np.uint64(1)
+    return uniform(world.run[0].key ^ unit.luck, 0)
+
+
+@inner
+def duration(world: World, unit: Records, mean: float) -> float:
+    part = world.parts[unit.part]
+    if part.time_distribution == FIXED or mean == 0.0:
+        return mean
+    exponential = -math.log(draw(world, unit))
+    if part.time_distribution == EXPONENTIAL:
+        return mean * exponential
+    normal = math.sqrt(2.0 * exponential) * math.cos(2.0 * math.pi * draw(world, unit))
+    return mean * math.exp(part.time_sigma * (normal - part.time_sigma / 2.0))
+
+
+@inner
+def lump_size(key: Key, lumpy: float) -> int:
+    """A logarithmic count, by Kemp's method. Poisson lumps of this size make demand negative binomial."""
+    return 1 + int(math.log(uniform(key, 0)) / math.log1p(-((1.0 - lumpy) ** uniform(key, 1))))

@@ -1,0 +1,179 @@
+"""From the tallies of runs to figures with 95% intervals.
+
+Every figure is a ratio of two means over the runs, and its interval comes from the delta method.
+"""
+
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+from scipy.special import stdtrit
+
+from sparewise.data.arrays import Floats, Ints
+from sparewise.models.compiled import run_all
+from sparewise.models.simulator import state as at
+from sparewise.models.simulator.scenario import Scenario
+from sparewise.models.simulator.world import Model, Tallies
+
+Ratio = tuple[Floats, Floats | float]  # run by rows, over the same or over a constant
+Ratios = dict[str, Ratio]
+
+COSTS = {"repair_cost": at.REPAIR_COST, "purchase_cost": at.PURCHASE_COST, "shipping_cost": at.SHIPPING_COST}
+WORK = {"repairs": at.REPAIRED, "overhauls": at.OVERHAULED, "condemned": at.CONDEMNED, "no_fault_found": at.NO_FAULT}
+BATCH_CELLS = 4_000_000
+BATCHES = 16
+
+
+@dataclass(frozen=True)
+class Sums:
+    """Over some runs: each figure's x, y, xx, xy and yy; and each run's availability by fleet, for pairing."""
+
+    runs: int
+    events: int
+    moments: dict[tuple[str, str], Floats]
+    availability: Floats
+
+    def __add__(self, other: "Sums") -> "Sums":
+        moments = {key: values + other.moments[key] for key, values in self.moments.items()}
+        return Sums(
+            self.runs + other.runs,
+            self.events + other.events,
+            moments,
+            np.vstack((self.availability, other.availability)),
+        )
+
+    def figure(self, table: str, name: str) -> tuple[Floats, Floats]:
+        """The estimate, and the half-width of its interval. Both are NaN where there was nothing to measure."""
+        x, y, xx, xy, yy = self.moments[table, name]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            ratio = np.where(y > 0, x / y, np.nan)
+            scatter = xx - 2 * ratio * xy + ratio**2 * yy
+            scatter = np.where(scatter > 1e-13 * xx, scatter, 0.0)
+            return ratio, half_width(scatter, self.runs) * self.runs / y
+
+    def names(self, table: str) -> list[str]:
+        return [name for its, name in self.moments if its == table]
+
+
+def half_width(scatter: Floats, runs: int) -> Floats:
+    """Of the 95% interval of a mean, from the sum of squared deviations."""
+    return np.asarray(stdtrit(runs - 1, 0.975) * np.sqrt(scatter / (runs * (runs - 1))))
+
+
+def batches(scenario: Scenario, runs: int) -> list[tuple[int, int]]:
+    """The first run and the count of each job. They depend on the case alone, so sums are added in one order."""
+    cells = scenario.cells["stations"].stop + scenario.cells["parts"].start * len(scenario.period_ends)
+    size = max(1, min(-(-runs // BATCHES), BATCH_CELLS // cells))
+    return [(first, min(size, runs - first)) for first in range(0, runs, size)]
+
+
+def run_batch(model: Model, seed: int, first: int, count: int) -> Sums:
+    tallies = model.run(seed, first, count)
+    tables, moments = _ratios(model.scenario, tallies), {}
+    for table, ratios in tables.items():
+        for name, (top, bottom) in ratios.items():
+            bottom = np.broadcast_to(bottom, top.shape)
+            terms = (top, bottom, top * top, top * bottom, bottom * bottom)
+            moments[table, name] = np.array([each.sum(axis=0).ravel() for each in terms])
+    up, whole = tables["fleets"]["operational_availability" if model.scenario.operational else "availability"]
+    return Sums(count, tallies.events, moments, up / whole)
+
+
+def run_scenario(scenario: Scenario, stock: Ints, runs: int, seed: int) -> Sums:
+    model = Model(scenario, stock)
+    return reduce(Sums.__add__, run_all(lambda batch: run_batch(model, seed, *batch), batches(scenario, runs)))
+
+
+def _block(scenario: Scenario, tallies: Floats, name: str) -> Floats:
+    """What is tallied first, and the rows last. Sums of levels can end a rounding below zero."""
+    cells = tallies[..., scenario.cells[name]]
+    return np.moveaxis(cells.reshape(*cells.shape[:-1], cells.shape[-1] // at.ROW, at.ROW), -1, 0).clip(min=0)
+
+
+def _removals(rows: Floats, days: Floats | float) -> Ratios:
+    removals = rows[at.PLANNED] + rows[at.UNPLANNED]
+    return {
+        "ebo": (rows[at.HOLES], days),
+        "planned_removals": (rows[at.PLANNED], 1.0),
+        "unplanned_removals": (rows[at.UNPLANNED], 1.0),
+        "opportune_removals": (rows[at.OPPORTUNE], 1.0),
+        "cannibalizations": (rows[at.CANNIBALIZED], 1.0),
+        "time_on_wing_hours": (rows[at.WING_HOURS], removals * (rows[at.WING_HOURS].max(axis=0) > 0)),
+        "fill_rate": (rows[at.FILLED], removals),
+        "mean_wait_days": (rows[at.HOLES], removals),
+    }
+
+
+def _flying(rows: Floats, aircraft: Ints, days: Floats | float) -> Ratios:
+    whole = np.asarray(aircraft * days)
+    return {
+        "availability": ((whole - rows[at.SHORT]).clip(min=0), whole),
+        "operational_availability": ((whole - rows[at.DOWN]).clip(min=0), whole),
+        "hours_flown": (rows[at.FLOWN], 1.0),
+        "hours_planned": (rows[at.PROGRAMME], 1.0),
+        **_removals(rows, days),
+    }
+
+
+def _support(rows: Floats, days: Floats | float) -> Ratios:
+    return {
+        "on_hand": (rows[at.ON_HAND], days),
+        "awaiting_parts": (rows[at.AWAITING_PARTS], days),
+        "awaiting_shop": (rows[at.AWAITING_SHOP], days),
+        "parts_wait_days": (rows[at.AWAITING_PARTS], rows[at.REPAIRED] + rows[at.OVERHAULED]),
+        "shop_wait_days": (rows[at.AWAITING_SHOP], rows[at.REPAIRED] + rows[at.OVERHAULED]),
+        **{name: (rows[what], 1.0) for name, what in (WORK | COSTS).items()},
+        "cost": (rows[list(COSTS.values())].sum(axis=0), 1.0),
+    }
+
+
+def _downtime(scenario: Scenario, whole: Floats, parts: Floats) -> tuple[Floats, Floats]:
+    """Aircraft-days down for each part and each shop.
+
+    A part passes its days on to its subparts and shops, by the share of its unserviceable time spent waiting for them.
+    """
+    layout, links = scenario.resolved.layout, scenario.links
+    child, parent = layout.installs.part[links], layout.installs.parent[links]
+    blame, away = parts[at.SHORT].T.copy(), np.maximum(parts[at.UNSERVICEABLE].T, 1e-300)
+    waits = whole[:, scenario.cells["links"]].T.clip(min=0)
+    for level in range(1, layout.level.max() + 1):
+        here = layout.level[child] == level
+        np.add.at(blame, child[here], blame[parent[here]] * np.minimum(waits[here] / away[parent[here]], 1.0))
+    shops, (part, place) = np.zeros((len(scenario.life.shops.names), len(whole))), scenario.stations
+    queued = whole[:, scenario.cells["stations"]].T.clip(min=0)
+    np.add.at(shops, scenario.life.shops.serving[part, place], blame[part] * np.minimum(queued / away[part], 1.0))
+    return blame.T + scenario.operational * parts[at.DOWN], shops.T
+
+
+def _ratios(scenario: Scenario, tallies: Tallies) -> dict[str, Ratios]:
+    whole, series, days = tallies.whole, tallies.series, scenario.days
+    lengths = np.diff(scenario.period_ends, prepend=0.0)[:, None]
+    firsts = np.flatnonzero(np.diff(scenario.squadrons[0], prepend=-1))
+    aircraft = np.add.reduceat(scenario.sizes, firsts)
+    squadrons, parts, shops, sites = (
+        _block(scenario, whole, name) for name in ("squadrons", "parts", "shops", "sites")
+    )
+    periods = np.add.reduceat(_block(scenario, series, "squadrons"), firsts, axis=-1)
+    part_days, shop_days = _downtime(scenario, whole, parts)
+    down = whole[:, scenario.cells["down"]].clip(min=0)
+    at_most = np.hstack([each.cumsum(axis=1) for each in np.split(down, scenario.down_starts[1:-1], axis=1)])
+    return {
+        "total": _flying(squadrons.sum(axis=-1, keepdims=True), aircraft.sum(keepdims=True), days)
+        | _support(sites.sum(axis=-1, keepdims=True), days),
+        "fleets": _flying(np.add.reduceat(squadrons, firsts, axis=-1), aircraft, days),
+        "sites": _flying(squadrons, scenario.sizes, days),
+        "periods": _flying(periods, aircraft, lengths)
+        | {"availability_at_end": (aircraft - periods[at.LAST_SHORT], aircraft)},
+        "period_down": {"share": (series[..., scenario.cells["down"]].clip(min=0), lengths)},
+        "aircraft_up": {"share": (down, days), "at_least": (at_most.clip(max=days), days)},
+        "support": _support(sites, days),
+        "support_periods": _support(_block(scenario, series, "sites"), lengths),
+        "parts": {"aircraft_down": (part_days, days), **_removals(parts, days), **_support(parts, days)},
+        "shops": {
+            "aircraft_down": (shop_days, days),
+            "utilization": (shops[at.IN_WORK], days * scenario.life.shops.capacity),
+            "jobs": (shops[at.INDUCTED], 1.0),
+            "queue": (shops[at.AWAITING_SHOP], days),
+            "mean_wait_days": (shops[at.AWAITING_SHOP], shops[at.INDUCTED]),
+        },
+    }
