@@ -1,5 +1,6 @@
 """From holes to aircraft down, and from part types to the fleet. Every sum here has positive terms only."""
 
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -35,6 +36,77 @@ def down_given_holes(aircraft: int, qpa: int, needed: int, most_holes: int) -> F
             grown[own:, down:] += taken[own:, own, None] * table[: most_holes + 1 - own, : width - down]
         table = grown
     return table
+
+
+def log_choices(count: int, most: int) -> Floats:
+    """The log of the number of ways to choose 0 to `most` out of `count`."""
+    taken = np.arange(most)
+    with np.errstate(divide="ignore"):
+        return np.append(0.0, np.cumsum(np.log(np.maximum(count - taken, 0) / (taken + 1))))
+
+
+@lru_cache(maxsize=256)
+def holes_until_grounded(aircraft: int, qpa: int, needed: int, most_holes: int) -> tuple[Floats, Floats]:
+    """Where a grounded aircraft gets no more holes: for each number of holes, the log of the ways to place them,
+    and the distribution of aircraft down.
+    """
+    grounding, width = qpa - needed + 1, min(aircraft, most_holes) + 1
+    on_one, which = log_choices(qpa, grounding), log_choices(aircraft, width - 1)
+    ways, on_those_up = np.full((most_holes + 1, width), -np.inf), np.append(0.0, np.full(most_holes, -np.inf))
+    for down in range(aircraft if grounding > 1 else width - 1, -1, -1):
+        if down * grounding <= most_holes:
+            rest = on_those_up[: most_holes + 1 - down * grounding]
+            ways[down * grounding :, down] = which[down] + down * on_one[-1] + rest
+        before = on_those_up.copy()
+        for holes in range(1, min(grounding, most_holes + 1)):
+            on_those_up[holes:] = np.logaddexp(on_those_up[holes:], before[:-holes] + on_one[holes])
+    total = np.logaddexp.reduce(ways, axis=1)
+    return total, np.exp(ways - np.where(np.isinf(total), 0.0, total)[:, None])
+
+
+@kernel
+def combine_apart(down: Floats, starts: Ints, chosen: Ints, flying: Floats, fleet: Floats, own: Floats) -> None:
+    """Leave in `fleet` the distribution of aircraft down, where each is down for one part type only.
+
+    It has the product form N!/(N - D)! x the convolution of p(d) (N - d)!/N! / flying^d, where p is a type's own
+    distribution. Every factor is tilted by up^d, so that the terms that matter neither overflow nor vanish.
+    """
+    aircraft, odds, top = len(fleet) - 1, 0.0, 0
+    for part in chosen:
+        lost = left = 0.0
+        for count in range(starts[part + 1] - starts[part]):
+            lost += count * down[starts[part] + count]
+            left += (aircraft - count) * down[starts[part] + count]
+        odds += lost / max(left * flying[part], 1e-150)
+    up = aircraft / (1.0 + odds)
+    for count in range(len(fleet)):
+        fleet[count] = count == 0
+    for part in chosen:
+        last = starts[part + 1] - starts[part] - 1
+        while last > 0 and down[starts[part] + last] < 1e-22:
+            last -= 1
+        _tilt(down[starts[part] :], own, last, aircraft, math.log(up / flying[part]), -1.0)
+        top = min(top + last, aircraft)
+        for count in range(top, -1, -1):
+            fleet[count] *= own[0]
+            for its in range(1, min(last, count) + 1):
+                fleet[count] += own[its] * fleet[count - its]
+    _tilt(fleet, fleet, aircraft, aircraft, -math.log(up), 1.0)
+
+
+@inner
+def _tilt(chances: Floats, tilted: Floats, last: int, aircraft: int, slope: float, power: float) -> None:
+    """Multiply chances by exp(slope d) (N!/(N - d)!)^power, and make them add up to 1 again."""
+    factor, highest, total = 0.0, -math.inf, 0.0
+    for count in range(last + 1):
+        tilted[count] = np.log(chances[count]) + factor
+        highest = max(highest, tilted[count])
+        factor += slope + power * math.log(max(aircraft - count, 1))
+    for count in range(last + 1):
+        tilted[count] = math.exp(tilted[count] - highest)
+        total += tilted[count]
+    for count in range(last + 1):
+        tilted[count] /= total
 
 
 @inner

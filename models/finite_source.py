@@ -26,6 +26,7 @@ USER = np.dtype(
         ("most_holes", "i8"),  # that are worth counting; also the most that the point's other users have
         ("table", "i8"),  # where its table of aircraft down by holes begins
         ("width", "i8"),
+        ("ways", "i8"),  # where its logs of the ways to place 0, 1, ... holes begin, among the tables
         ("rate", "f8"),  # failures of one installed unit in a day
         ("other_rate", "f8"),  # the point's demand that is not from aircraft
         # At the current stock.
@@ -36,9 +37,11 @@ USER = np.dtype(
         ("on_shelf", "f8"),
         ("up", "f8"),
         ("down", "f8"),
+        ("odds", "f8"),  # the time that an aircraft is down for this part, over its time up
     ],
     align=True,
 )
+MOST_SWEEPS = 300
 _OWN, _REST, _SPARE, HOLES = range(4)  # rows of the working space
 
 
@@ -49,15 +52,15 @@ def _log_add(first: float, second: float) -> float:
 
 
 @inner
-def _log_weights(user: Records, weights: Floats, most: int) -> None:
-    load = user.rate * user.flying * user.days
+def _log_weights(user: Records, tables: Floats, weights: Floats) -> None:
+    log_load = np.log(user.rate * user.flying * user.days)
     weights[0] = 0.0
-    for holes in range(most):
-        weights[holes + 1] = weights[holes] + np.log(load * max(user.positions - holes, 0) / (holes + 1))
+    for holes in range(1, min(user.most_holes, user.positions) + 1):
+        weights[holes] = tables[user.ways + holes] + holes * log_load
 
 
 @inner
-def _prepare(users: Records, at: int, work: Floats) -> tuple[float, int]:
+def _prepare(users: Records, at: int, tables: Floats, work: Floats) -> tuple[float, int]:
     """Weigh this user's holes and those of the point's others. Returns the whole load, and the others' most."""
     user, rest, spare = users[at], work[_REST], work[_SPARE]
     load = user.other_rate * user.days
@@ -68,11 +71,11 @@ def _prepare(users: Records, at: int, work: Floats) -> tuple[float, int]:
     for other in range(user.first, user.end):
         load += users[other].rate * users[other].flying * users[other].days * users[other].positions
         if other != at:
-            _log_weights(users[other], spare, most)
+            _log_weights(users[other], tables, spare)
             for holes in range(most, 0, -1):
                 for its in range(1, min(holes, users[other].positions) + 1):
                     rest[holes] = _log_add(rest[holes], rest[holes - its] + spare[its])
-    _log_weights(user, work[_OWN], min(user.most_holes, user.positions))
+    _log_weights(user, tables, work[_OWN])
     return load, most
 
 
@@ -105,44 +108,53 @@ def _spread_holes(user: Records, work: Floats, load: float, others: int, stock: 
     return math.exp(shelf - total)
 
 
+@inner
+def _settle(users: Records, at: int, tables: Floats, down: Floats, work: Floats) -> None:
+    user = users[at]
+    load, others = _prepare(users, at, tables, work)
+    user.on_shelf = _spread_holes(user, work, load, others, user.stock)
+    user.ebo = user.up = user.down = 0.0
+    for count in range(len(down)):
+        down[count] = 0.0
+    for holes in range(min(user.most_holes, user.positions) + 1):
+        user.ebo += holes * work[HOLES, holes]
+        for count in range(min(holes + 1, user.width) if work[HOLES, holes] > 0.0 else 0):
+            down[count] += work[HOLES, holes] * tables[user.table + holes * user.width + count]
+    for count in range(len(down)):
+        user.down += down[count] * count / user.aircraft
+        user.up += down[count] * (user.aircraft - count) / user.aircraft
+
+
 @kernel
 def settle_users(
-    users: Records,
-    order: Ints,
-    interact: bool,
-    tables: Floats,
-    down_start: Ints,
-    down: Floats,
-    flying: Floats,
-    work: Floats,
+    users: Records, interact: bool, tables: Floats, down_start: Ints, down: Floats, odds: Floats, work: Floats
 ) -> None:
-    """Work out each point, given by its first user. With `interact`, each slows the failures of those after it."""
-    for first in order:
-        for at in range(first, users[first].end):
-            users[at].flying = flying[users[at].squadron]
-        for at in range(first, users[first].end):
-            user, own = users[at], down[down_start[at] : down_start[at + 1]]
-            load, others = _prepare(users, at, work)
-            user.on_shelf = _spread_holes(user, work, load, others, user.stock)
-            user.ebo = user.up = user.down = 0.0
-            for count in range(len(own)):
-                own[count] = 0.0
-            for holes in range(min(user.most_holes, user.positions) + 1):
-                user.ebo += holes * work[HOLES, holes]
-                for count in range(min(holes + 1, user.width)):
-                    own[count] += work[HOLES, holes] * tables[user.table + holes * user.width + count]
-            for count in range(len(own)):
-                user.down += own[count] * count / user.aircraft
-                user.up += own[count] * (user.aircraft - count) / user.aircraft
+    """Work out every user. With `interact`, each flies 1 / (1 + the odds of its squadron's others), to a fixed point.
+
+    `odds` starts as zeros, by squadron. Later sweeps take half steps, since steep parts overshoot.
+    """
+    for sweep in range(MOST_SWEEPS if interact else 1):
+        moved = 0.0
+        for at in range(len(users)):
+            user = users[at]
             if interact:
-                flying[user.squadron] *= user.up
+                change = 1.0 / (1.0 + max(odds[user.squadron] - user.odds, 0.0)) - user.flying
+                moved = max(moved, abs(change) / user.flying)
+                user.flying += change if sweep < 12 else change / 2
+            _settle(users, at, tables, down[down_start[at] : down_start[at + 1]], work)
+            before, user.odds = user.odds, user.down / max(user.up * user.flying, 1e-150)
+            odds[user.squadron] += user.odds - before
+        if sweep > 0 and moved < 1e-9:
+            break
 
 
 @kernel
-def tabulate_user(users: Records, at: int, first: int, weights: Floats, work: Floats, sums: Floats) -> int:
+def tabulate_user(
+    users: Records, at: int, first: int, tables: Floats, weights: Floats, work: Floats, sums: Floats
+) -> int:
     """For each stock from `first` on, the mean of each row of `weights` over the holes. Returns the levels filled."""
     user = users[at]
-    load, others = _prepare(users, at, work)
+    load, others = _prepare(users, at, tables, work)
     for level in range(sums.shape[1]):
         _spread_holes(user, work, load, others, first + level)
         short = 0.0

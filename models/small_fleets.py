@@ -13,7 +13,13 @@ import numpy as np
 from sparewise.data.arrays import Flags, Floats, Ints, starts_of
 from sparewise.data.errors import InputError
 from sparewise.data.goals import ALL_SITES
-from sparewise.models.aircraft_down import combine_parts, down_given_holes
+from sparewise.models.aircraft_down import (
+    combine_apart,
+    combine_parts,
+    down_given_holes,
+    holes_until_grounded,
+    log_choices,
+)
 from sparewise.models.compiled import Records
 from sparewise.models.finite_source import USER, settle_users
 from sparewise.models.network import Network
@@ -70,6 +76,7 @@ class SmallFleets(Evaluator):
         most = 2 ** np.ceil(np.log2(longest + 10 * np.sqrt(longest) + 16))
         limit = np.where(users["other_rate"] > 0, np.inf, np.bincount(point, users["positions"])[point])
         users["most_holes"] = np.minimum(most, limit)
+        users["flying"] = 1.0
         self._tabulate_shapes()
         self.down_start = starts_of(users["width"])
 
@@ -84,14 +91,21 @@ class SmallFleets(Evaluator):
                 raise InputError(
                     f"{aircraft:,} aircraft with qpa {qpa:,} are too many for --model finite; use the default model"
                 )
-        tables = [down_given_holes(*each) for each in shapes.tolist()]
-        self.tables = np.concatenate([np.zeros(0), *(table.ravel() for table in tables)])
-        users["table"] = starts_of(np.array([table.size for table in tables], np.int64))[shape]
-        users["width"] = np.array([table.shape[1] for table in tables], np.int64)[shape]
+        kinds = [
+            [(log_choices(n * qpa, most), down_given_holes(n, qpa, k, most)) for n, qpa, k, most in shapes.tolist()]
+        ]
+        if self.interaction:
+            kinds.append([holes_until_grounded(*each) for each in shapes.tolist()])
+        pieces = [piece.ravel() for kind in kinds for pair in kind for piece in pair]
+        self.tables = np.concatenate([np.zeros(0), *pieces])
+        starts = starts_of(np.array(list(map(len, pieces)), np.int64))[:-1].reshape(len(kinds), len(shapes), 2)
+        users["width"] = np.minimum(self.carriers, holes) + 1
+        self.grounded_users = users.copy()  # whose grounded aircraft get no more holes
+        for each, places in ((users, starts[0]), (self.grounded_users, starts[-1])):
+            each["ways"], each["table"] = places[shape].T
 
-    def table_of(self, at: int) -> Floats:
+    def table_of(self, user: Records) -> Floats:
         """A user's distribution of aircraft down for each number of holes."""
-        user = self.users[at]
         rows = min(user["most_holes"], user["positions"]) + 1
         return self.tables[user["table"] : user["table"] + rows * user["width"]].reshape(rows, -1)
 
@@ -105,27 +119,23 @@ class SmallFleets(Evaluator):
         return points
 
     def state(self, levels: Ints) -> FleetState:
-        """The correction of Cochran and Lewis (steps 4 to 7) takes the part types from the least available
-        up, and slows each by the availability of all before it. It is run to the last type: with no spares
-        that gives the exact availability, which stopping at small changes would not.
-        """
-        points, users = self._pipelines(levels), self.users.copy()
-        users["days"], users["stock"] = points["mean"][users["point"]] / self.demand, levels[users["point"]]
-        firsts, down = np.unique(users["first"]), np.empty(self.down_start[-1])
-        arrays = (self.tables, self.down_start, down, np.ones(len(self.scopes)), self.work())
-        settle_users(users, firsts, False, *arrays)
-        uncorrected = users.copy()
-        if self.interaction and len(users):
-            worst_first = np.argsort(-np.maximum.reduceat(users["down"], firsts), kind="stable")
-            settle_users(users, firsts[worst_first], True, *arrays)
-        return FleetState(points, users, uncorrected, down)
+        points, down, settled = self._pipelines(levels), np.empty(self.down_start[-1]), []
+        for interact in (False, True)[: 1 + self.interaction]:
+            users = (self.grounded_users if interact else self.users).copy()
+            users["days"], users["stock"] = points["mean"][users["point"]] / self.demand, levels[users["point"]]
+            settle_users(users, interact, self.tables, self.down_start, down, np.zeros(len(self.scopes)), self.work())
+            settled.append(users)
+        return FleetState(points, settled[-1], settled[0], down)
 
     def squadron_down(self, state: FleetState, squadron: int, members: Flags | None = None) -> Floats:
         """The distribution of a squadron's aircraft down, from all its part types or from these."""
-        fleet = np.zeros(int(self.aircraft[self.fleet_count + squadron]) + 1)
+        fleet, spare = np.zeros((2, int(self.aircraft[self.fleet_count + squadron]) + 1))
         fleet[0] = 1.0
         chosen = np.flatnonzero(self.users["squadron"] == squadron if members is None else members)
-        combine_parts(state.down, self.down_start, chosen, fleet, np.empty(len(fleet)))
+        if self.interaction:
+            combine_apart(state.down, self.down_start, chosen, state.users["flying"], fleet, spare)
+        else:
+            combine_parts(state.down, self.down_start, chosen, fleet, spare)
         return fleet
 
     def squadrons_of(self, scope: int) -> list[int]:
@@ -167,15 +177,19 @@ class SmallFleets(Evaluator):
         def by_part(values: Floats) -> Floats:
             return np.bincount(self.part, values, len(stock)).astype(float)
 
+        downs = [self.squadron_down(state, squadron) for squadron in range(len(sizes))]
         lost = by_squadron(loss_of(users["up"], users["down"]))
+        for squadron in np.flatnonzero(np.bincount(users["squadron"]) > 1) if self.interaction else ():
+            share = np.linspace(0, 1, len(downs[squadron]))
+            lost[squadron] = loss_of(downs[squadron] @ share[::-1], downs[squadron] @ share)
         shares = [sizes[each] / sizes[each].sum() for each in members]
         supply = [
             lost[each[0]] if len(each) == 1 else loss_of(share @ np.exp(-lost[each]), share @ -np.expm1(-lost[each]))
             for each, share in zip(members, shares, strict=True)
         ]
-        downs = [self.squadron_down(state, squadron) for squadron in range(len(sizes))]
         flown = self.removals * users["flying"]
-        removals, fills = flown * (1 - users["ebo"] / users["positions"]), flown * users["on_shelf"]
+        resting = users["ebo"] + self.interaction * users["down"] * users["aircraft"] * (self.needed - 1)
+        removals, fills = flown * (1 - resting / users["positions"]), flown * users["on_shelf"]
         downtime = self.downtime(np.arange(len(users)), plain["ebo"], plain["up"], plain["down"])
         state.points["ebo"][users["point"]] = np.bincount(users["point"], users["ebo"])[users["point"]]
         return Performance(

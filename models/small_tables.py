@@ -28,13 +28,15 @@ def small_fleet_tables(
     """`seed` and `around` are stock by point. Depots and subparts stay as `seed` has them."""
     network = model.network
     state = model.state(seed if around is None else around)
-    users = state.uncorrected if around is None or operational else state.users
+    users = state.uncorrected if operational else state.users.copy()
+    if around is None:
+        users["flying"] = 1.0
     first, most, owned = point_ranges(network, seed, model.users["point"])
     downs = [model.squadron_down(state, squadron) for squadron in range(len(model.scopes) - model.fleet_count)]
     members, work = [model.squadrons_of(scope) for scope, _ in goals], model.work()
     rungs, runs, term_point, term_goal = np.ones(len(first), np.int64), [], [], []
     for at, user in enumerate(users):
-        point, table = user["point"], model.table_of(at)
+        point, table = user["point"], model.table_of(user)
         load = model.demand[at] * user["days"]
         room = int(max(min(most[point], load + 12 * np.sqrt(load) + 32) - first[point], 0)) + 1
         for number, (goal, squadrons) in enumerate(zip(goals, members, strict=True)):
@@ -43,7 +45,7 @@ def small_fleet_tables(
             left = _left_of(model, state, downs, at, (goal[0], None if operational else goal[1]), around is not None)
             weights = np.array([table @ left, table @ (1 - left), np.arange(len(table))])
             sums = np.empty((3, room))
-            success, failure, ebo = sums[:, : tabulate_user(users, at, first[point], weights, work, sums)]
+            success, failure, ebo = sums[:, : tabulate_user(users, at, first[point], model.tables, weights, work, sums)]
             losses = (
                 model.downtime(at, ebo, success, failure) / model.aircraft[goal[0]]
                 if operational
