@@ -7,7 +7,7 @@ LINKED := .venv/linked-$(firstword $(shell echo $(SOURCES) | cksum))
 
 .PHONY: install demo test lint package-check bench clean
 
-install: $(LINKED) .venv/kernels
+install: $(LINKED) .venv/kernels .venv/simulator
 
 .venv/dependencies: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Sparewise needs Python 3.11 or later: try make PYTHON=python3.11")'
@@ -20,8 +20,11 @@ $(LINKED): | .venv/dependencies
 	@rm -f .venv/linked-* && touch $@
 
 # Numba checks only a kernel's own file, not those of the kernels that it calls.
-.venv/kernels: $(shell grep -rl --include='*.py' '^@inner' models) | $(LINKED)
-	@find build models solvers -name '*.nb[ic]' -delete && touch $@
+.venv/kernels: $(shell grep -l '^@inner' models/*.py) | $(LINKED)
+	@find build models solvers -name '*.nb[ic]' -not -path '*/simulator/*' -delete && touch $@
+
+.venv/simulator: $(shell grep -l '^@inner' models/simulator/*.py) models/simulator/state.py | $(LINKED)
+	@find build models -name '*.nb[ic]' -path '*/simulator/*' -delete && touch $@
 
 demo: install
 	@rm -rf build/demo

@@ -33,7 +33,9 @@ if TYPE_CHECKING:
     from sparewise.export import plan_from_model as plan_from_model
     from sparewise.gaps import GapReport as GapReport
     from sparewise.gaps import gap as gap
+    from sparewise.kits import Kit as Kit
     from sparewise.optimization import optimize as optimize
+    from sparewise.pushpacks import pushpack as pushpack
     from sparewise.results import Evaluation as Evaluation
     from sparewise.results import Plan as Plan
     from sparewise.simulating import simulate as simulate
@@ -55,6 +57,8 @@ _MODULES = {
     "evaluation": "evaluate",
     "export": "build_model plan_from_model",
     "gaps": "GapReport gap",
+    "kits": "Kit",
+    "pushpacks": "pushpack",
     "optimization": "optimize",
     "simulating": "simulate",
     "simulations": "Simulation",

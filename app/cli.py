@@ -82,7 +82,7 @@ def example(
     from sparewise.data.examples import EXAMPLES, example_folder
 
     if name is None:
-        print("\n".join(f"{each:12}{about}" for each, about in EXAMPLES.items()))
+        print("\n".join(f"{each:13}{about}" for each, about in EXAMPLES.items()))
     elif path is None:
         example_folder(name)
         raise InputError(f"say where to write it: sparewise example {name} my-case")
@@ -206,6 +206,26 @@ def simulate(
     """Simulate the fleets unit by unit, with ageing and shops."""
     own: Arguments = {"days": days, "warmup": warmup, "runs": runs, "seed": seed, "step": step, "make_up": make_up}
     _show(lambda: sparewise.simulate(sparewise.read_case(**reading), plan, **asked | own), shown)
+
+
+@app.command()
+@taking(
+    reading=(options.files,), asked=(options.deployment, options.assumptions, options.search), shown=(options.output,)
+)
+def pushpack(
+    reading: Arguments,
+    asked: Arguments,
+    shown: Arguments,
+    case: options.CasePath,
+    runs: Annotated[int, Option(help="Of each simulation.")] = 1000,
+    seed: Seed = 0,
+    points: Annotated[int, Option(help="Points of the curve to simulate.")] = 8,
+) -> None:
+    """Find a deployment kit, by simulation and optimisation in turn."""
+    from sparewise.pushpacks import home_case
+
+    own: Arguments = {"runs": runs, "seed": seed, "points": points}
+    _show(lambda: sparewise.pushpack(home_case(case, asked, reading), **asked | own), shown)
 
 
 @app.command()

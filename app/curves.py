@@ -120,23 +120,27 @@ def curve(
     study = Study(case, **options)
     if study.resolved.goals.budgets:
         log.warning("a curve runs over every budget, so the fleets' budgets in goals are not used")
-    # A fleet of weight 0 still needs its losses in the tables, to have a curve.
-    weights = dict.fromkeys(study.evaluator.scopes[: len(study.layout.fleets.names)], 0.0) | study.weights
     if study.daily:
         raise InputError("curve does not go with --model dynamic or --cannibalize; use optimize at several budgets")
     if study.model == "finite" and study.network.ladder_count < len(study.network.parts):
         raise InputError("curve --model finite needs one site and no subparts; use optimize at several budgets")
+    result = _sampled(*whole_ranking(study), points)
+    if point is None:
+        return result
+    plan = result.refine(point, gap=gap, time_limit=time_limit, solver=solver) if refine else result.at(point)
+    return replace(result, plan=plan)
+
+
+def whole_ranking(study: Study) -> tuple[Job, Ranking]:
+    """Every step from the least stock to saturation, best first."""
+    # A fleet of weight 0 still needs its losses in the tables, to have a curve.
+    weights = dict.fromkeys(study.evaluator.scopes[: len(study.layout.fleets.names)], 0.0) | study.weights
     job = Job(pose(study, Request(False, weights=weights)), make_settings(None, DEFAULT_SECONDS, None))
     spend, benefit = directions(job.posed.problem)[0], job.posed.problem.objective
     with explaining_failure(job):
         climb, path, rank = whole_curves(job.catalogue, spend, benefit, lambda left: left.max() <= SATURATED)
     steps = in_rank_order(rank)
-    ranking = Ranking(path, rank, steps, rows_after(path, rank, steps), climb.prices, True)
-    result = _sampled(job, ranking, points)
-    if point is None:
-        return result
-    plan = result.refine(point, gap=gap, time_limit=time_limit, solver=solver) if refine else result.at(point)
-    return replace(result, plan=plan)
+    return job, Ranking(path, rank, steps, rows_after(path, rank, steps), climb.prices, True)
 
 
 def _sampled(job: Job, ranking: Ranking, most: int) -> Curve:

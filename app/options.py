@@ -13,8 +13,9 @@ from sparewise.data.errors import InputError
 
 Arguments = dict[str, Any]
 Command = Callable[..., None]
+CasePath = Annotated[Path, Argument(help="A folder of tables, a workbook, or a lone parts list.", show_default=False)]
 
-_VSL = "Variable Safety Level"
+_VSL, _DEPLOYMENT = "Variable Safety Level", "Deployment"
 _READING, _MODEL, _REQUEST, _SEARCH, _OUTPUT = "Reading", "Model", "Request", "Search", "Output"
 
 
@@ -64,7 +65,7 @@ def files(
 
 
 def source(
-    case: Annotated[Path, Argument(help="A folder of tables, a workbook, or a lone parts list.", show_default=False)],
+    case: CasePath,
     aircraft: Annotated[int | None, _option(_READING, "Fleet size, for a lone parts list.", metavar="N")] = None,
     hours_per_day: Annotated[
         float | None, _option(_READING, "Daily flying of one aircraft, likewise.", metavar="H")
@@ -174,6 +175,41 @@ def safety_levels(
 ) -> Arguments:
     rate = None if fill_rate is None else number("--fill-rate", fill_rate)
     return {"fill_rate": rate, "code": code, "nrts_discount": nrts_discount, "min_ebo": min_ebo, "max_ebo": max_ebo}
+
+
+def deployment(
+    tail: Annotated[list[str] | None, _option(_DEPLOYMENT, "An aircraft that goes.", metavar="TAIL[,TAIL]")] = None,
+    aircraft: Annotated[int | None, _option(_DEPLOYMENT, "Or how many go. Default all.", metavar="N")] = None,
+    fleet: Annotated[str | None, _option(_DEPLOYMENT, "Their fleet, if there are several.", metavar="NAME")] = None,
+    site: Annotated[str | None, _option(_DEPLOYMENT, "Take them from this site only.", metavar="NAME")] = None,
+    days: Annotated[float | None, _option(_DEPLOYMENT, "How long they stay.", metavar="D")] = None,
+    hours_per_day: Annotated[
+        float | None, _option(_DEPLOYMENT, "Daily flying of each. Default: as at home.", metavar="H")
+    ] = None,
+    profile: Annotated[
+        list[str] | None, _option(_DEPLOYMENT, "Or so many days at so many hours, in order.", metavar="DAYS=HOURS")
+    ] = None,
+    delay: Annotated[float | None, _option(_DEPLOYMENT, "Days until a replacement arrives.", metavar="D")] = None,
+    budget: Annotated[str | None, _option(_REQUEST, "Most that the kit may cost.", metavar="X")] = None,
+    target: Annotated[str | None, _option(_REQUEST, "Availability to reach in simulation.", metavar="A")] = None,
+    limit: Annotated[
+        list[str] | None, _option(_REQUEST, "Cap a column's sum over the kit, such as weight.", metavar="COLUMN=X")
+    ] = None,
+) -> Arguments:
+    legs = [leg for text in profile or [] for leg in pairs("--profile", [text], "DAYS=HOURS").items()]
+    return {
+        "tails": [each.strip() for text in tail or [] for each in text.split(",")],
+        "aircraft": aircraft,
+        "fleet": fleet,
+        "site": site,
+        "days": days,
+        "hours_per_day": hours_per_day,
+        "profile": [(number("--profile", length), number("--profile", hours)) for length, hours in legs],
+        "delay": delay,
+        "budget": None if budget is None else number("--budget", budget),
+        "target": None if target is None else number("--target", target),
+        "limit": numbered("--limit", limit, "COLUMN=X"),
+    }
 
 
 def profiles(

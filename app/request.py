@@ -8,7 +8,7 @@ from numbers import Integral, Real
 
 import numpy as np
 
-from sparewise.data.arrays import Floats
+from sparewise.data.arrays import Flags, Floats
 from sparewise.data.errors import Finding, InputError
 from sparewise.data.goals import ALL_SITES, Scope
 from sparewise.data.headers import squash
@@ -146,8 +146,8 @@ def limit_column(study: Study, name: str) -> str:
     return column
 
 
-def limit_amounts(study: Study, column: str) -> Floats:
-    """Each part's amount of a limited column. A blank would let a part through uncounted, so it is refused."""
+def limit_amounts(study: Study, column: str, counted: Flags | bool = True) -> Floats:
+    """Each part's amount of a limited column. A blank would let a `counted` part through, so it is refused."""
     parts = study.layout.frames["parts"]
     findings: list[Finding] = []
     if parts.data[column].dtype.kind == "f":
@@ -156,7 +156,7 @@ def limit_amounts(study: Study, column: str) -> Floats:
     else:
         numbers = read_numbers(parts.texts(column).tolist(), None, trust_point=True)
         amounts, faults = numbers.values, numbers.faults
-    for at in np.flatnonzero(~(np.isfinite(amounts) & (amounts >= 0))).tolist():
+    for at in np.flatnonzero(counted & ~(np.isfinite(amounts) & (amounts >= 0))).tolist():
         kind, message = faults.get(at, ("limit", "--limit needs a number, 0 or more, for every part"))
         findings.append(parts.finding("error", kind, message.partition("; write")[0], at, column))
     if findings:

@@ -11,6 +11,7 @@ EXAMPLES = {
     "five-bases": "One part, a depot and five bases: Sherbrooke's textbook example, as xmetric gives it.",
     "engine": "An engine, its modules and their parts, from Pek (2013).",
     "surge": "The five parts through a synthetic surge, with an embargo on overseas repair.",
+    "helicopters": "Synthetic: twelve helicopters with ageing engines, life limits and a small shop, to simulate.",
     "air-force": "Synthetic: 20 fleets in three priority categories, with a depot, bases and subparts.",
 }
 

@@ -20,11 +20,21 @@ ALLOWED = {
 }
 
 
+def imports_of(folder):
+    nodes = [node for path in (ROOT / folder).rglob("*.py") for node in ast.walk(ast.parse(path.read_text()))]
+    modules = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
+    return modules | {alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names}
+
+
 @pytest.mark.parametrize("layer", ALLOWED)
 def test_imports_follow_the_layers(layer):
-    nodes = [node for path in (ROOT / layer).glob("*.py") for node in ast.walk(ast.parse(path.read_text()))]
-    modules = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
-    modules |= {alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names}
-    ours = {module for module in modules if module.startswith("sparewise")}
+    ours = {module for module in imports_of(layer) if module.startswith("sparewise")}
     assert ours
     assert [module for module in ours if not module.startswith(ALLOWED[layer])] == []
+
+
+def test_the_simulator_shares_no_formula_with_the_analytic_models():
+    ours = {module for module in imports_of("models/simulator") if module.startswith("sparewise.models")}
+    assert {module for module in ours if not module.startswith("sparewise.models.simulator")} == {
+        "sparewise.models.compiled"
+    }

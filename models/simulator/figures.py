@@ -168,7 +168,12 @@ def _ratios(scenario: Scenario, tallies: Tallies) -> dict[str, Ratios]:
         "aircraft_up": {"share": (down, days), "at_least": (at_most.clip(max=days), days)},
         "support": _support(sites, days),
         "support_periods": _support(_block(scenario, series, "sites"), lengths),
-        "parts": {"aircraft_down": (part_days, days), **_removals(parts, days), **_support(parts, days)},
+        "parts": {
+            "aircraft_down": (part_days, days),
+            "aircraft_short": (parts[at.SHORT], days),
+            **_removals(parts, days),
+            **_support(parts, days),
+        },
         "shops": {
             "aircraft_down": (shop_days, days),
             "utilization": (shops[at.IN_WORK], days * scenario.life.shops.capacity),

@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import sparewise
 
@@ -133,7 +134,19 @@ def test_the_correction_comes_closer_to_a_chain_in_which_grounded_aircraft_do_no
     corrected, plain = (
         sparewise.evaluate(case, model="finite", no_interaction=off).availability for off in (False, True)
     )
-    assert abs(corrected - true) < 0.5 * abs(plain - true)
+    assert abs(corrected - true) < 0.1 * abs(plain - true)
+
+
+@pytest.mark.parametrize("aircraft", [1, 4, 60])
+def test_without_spares_the_correction_is_exact_for_any_qpa(aircraft):
+    fleet = sparewise.evaluate(squadron(aircraft, (10, 10, 0.1, 0), (2, 2, 0.25, 0)), model="finite").fleets.iloc[0]
+    assert fleet["at_least"] == pytest.approx(stats.binom(aircraft, 0.4).sf(np.arange(-1, aircraft)), abs=1e-7)
+    assert fleet["availability"] == pytest.approx(0.4)
+
+
+def test_a_lone_redundant_part_rests_with_its_aircraft():
+    result = sparewise.evaluate(squadron(4, (3, 2, 0.5, 0)), model="finite")
+    assert result.availability == pytest.approx((1 + 3 * 0.5) / (1 + 3 * 0.5 + 3 * 0.5**2))
 
 
 def test_a_growing_fleet_approaches_the_poisson_model():

@@ -1,0 +1,179 @@
+"""`simulate`, `optimize --verify` and `pushpack`, as a user meets them."""
+
+import itertools
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import sparewise
+
+PARTS = "part,unit_cost,qpa,mtbd_hours,depot_days,weight\nA,900,1,150,10,30\nB,200,2,400,10,80\nC,2500,1,90,10,5\n"
+AWAY = {"aircraft": 3, "hours_per_day": 5, "days": 60, "delay": 10, "runs": 400, "points": 3}
+
+
+@pytest.fixture
+def helicopters(tmp_path):
+    sparewise.example("helicopters", tmp_path / "h")
+    return tmp_path / "h"
+
+
+@pytest.fixture
+def parts_list(write_case):
+    return write_case(parts=PARTS) / "parts.csv"
+
+
+def test_simulate_prints_intervals_and_writes_tables_that_leave_the_case_alone(command, helicopters):
+    before = sparewise.read_case(helicopters).shops
+    ran = command("simulate", helicopters, "--days", 200, "--runs", 20, "--json", "--out", helicopters)
+    fleet = ran.json["fleets"][0]
+    assert 0.8 < fleet["ci_low"] < fleet["availability"] < fleet["ci_high"] < 1
+    assert sum(row["share"] * row["up"] for row in ran.json["aircraft_up"]) == pytest.approx(12 * fleet["availability"])
+    assert pd.read_csv(helicopters / "periods.csv")["hours_flown"].sum() == pytest.approx(fleet["hours_flown"])
+    pd.testing.assert_frame_equal(sparewise.read_case(helicopters).shops, before)
+
+
+def test_a_plans_buy_is_part_of_its_life_cycle_cost():
+    case = sparewise.example("five-parts")
+    plan = sparewise.optimize(case, target=0.9)
+    row = sparewise.simulate(case, plan, runs=4).plans.iloc[0]
+    assert (row["buy_cost"], row["life_cycle_cost"]) == (plan.cost, plan.cost + row["cost"])
+
+
+def test_the_analytic_models_name_what_they_leave_to_the_simulation(command, helicopters):
+    assert "only a simulation uses weibull_shape" in command("evaluate", helicopters, "--model", "finite").err
+    assert "warning" not in command("simulate", helicopters, "--runs", 2).err
+
+
+def test_hours_are_left_out_where_the_case_gives_none(write_case):
+    case = write_case(parts="part,unit_cost,demand_per_year,repair_days\nA,1,20,5", fleets="fleet,aircraft\nf,4")
+    fleet = sparewise.simulate(case, runs=5).to_dict()["fleets"][0]
+    assert fleet["hours_flown"] is None
+    assert fleet["unplanned_removals"] > 10
+
+
+def test_demand_from_no_aircraft_draws_on_the_stock(write_case):
+    case = write_case(
+        parts="part,unit_cost,demand_per_year,depot_days\nA,1,0,100",
+        fleets="fleet,site,aircraft,hours_per_day\nf,x,4,1",
+        sites="site\nx\nshop",
+        part_sites="part,site,demand_per_year,stock\nA,shop,365,150",
+    )
+    assert sparewise.simulate(case, warmup=100, days=2000, runs=10).plans["on_hand"][0] == pytest.approx(50, abs=2)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ("--runs 1", "--runs"),
+        ("--days 0", "--days"),
+        ("--days nan", "--days"),
+        ("--warmup -1", "--warmup"),
+        ("--seed -1", "--seed"),
+        ("--step 0", "--step"),
+        ("--make-up 0.5", "--make-up"),
+        ("--make-up 25", "--make-up"),
+        ("--measure best", "--measure"),
+    ],
+)
+def test_simulate_refuses_by_name(command, five_parts, options, words):
+    ran = command("simulate", five_parts, *options.split())
+    assert (ran.status, words in ran.err) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("table", "text", "words"),
+    [
+        ("units", "part,tail,age_hours\nENG,H99,5", "H99"),
+        ("units", "part,tail,age_hours\nMGB,H01,5\nMGB,H01,6", "no further position"),
+        ("units", "part,tail,age_hours\nDISC,H01,5", "counts cycles"),
+        ("units", "part,tail,age_hours,since_overhaul_hours\nMGB,H01,5,6", "above its age"),
+        ("units", "part,tail,serial\nENG,H01,7\nENG,H02,7", "7"),
+        ("shops", "site,shop,capacity\nhome,paint,1", "no part has this shop"),
+        ("inductions", "day,tail\n5,H01", "stay_days"),
+        ("fleets", "fleet,site,aircraft,hours_per_day\nutility,home,12,2", "cycles_per_hour"),
+        ("fleets", "fleet,site,aircraft,hours_per_day,cycles_per_hour\nutility,home,11,2,1", "more tails"),
+    ],
+)
+def test_faults_in_the_life_cycle_tables_are_named(command, helicopters, table, text, words):
+    (helicopters / f"{table}.csv").write_text(text)
+    ran = command("simulate", helicopters)
+    assert (ran.status, words in ran.err) == (2, True), ran.err
+
+
+def test_verify_brackets_the_default_model_and_confirms_the_finite_one(command, five_parts):
+    default = command("optimize", five_parts, "--target", 0.9, "--verify", "--json").json["verification"][0]
+    assert default["made_up_ci_low"] - 0.003 < default["predicted"] < default["ci_low"]
+    finite = sparewise.optimize(five_parts, target=0.9, model="finite", verify=True)
+    assert finite.verification["simulated"][0] == pytest.approx(finite.availability, abs=0.005)
+    assert "Checked by simulation" in finite.summary()
+
+
+def test_verify_judges_a_surge_on_its_worst_day():
+    row = sparewise.optimize(sparewise.example("surge"), target=0.95, model="dynamic", verify=True).verification.iloc[0]
+    assert row["made_up_simulated"] == pytest.approx(row["predicted"], abs=0.01)
+
+
+def test_the_kit_is_nearly_the_cheapest_of_all_that_meet_the_target_in_simulation(parts_list):
+    kit = sparewise.pushpack(parts_list, target=0.85, **AWAY)
+    case = sparewise.read_case(parts_list, aircraft=3, hours_per_day=5)
+    stocks = [stock for stock in itertools.product(range(5), repeat=3) if np.dot(stock, [900, 200, 2500]) <= kit.cost]
+    plans = {str(stock): pd.DataFrame({"part": list("ABC"), "stock": stock}) for stock in stocks}
+    tried = sparewise.simulate(case, plans, days=60, runs=400, step=60).plans.set_index("plan")
+    assert tried.loc[str(tuple(kit.kit["stock"].tolist())), "availability"] == pytest.approx(kit.availability, abs=0.01)
+    assert kit.availability >= 0.85
+    assert kit.cost <= 1.05 * tried.query("availability >= 0.855")["buy_cost"].to_numpy().min(initial=np.inf)
+
+
+def test_a_kit_keeps_to_its_budget_and_weight(command, parts_list):
+    away = ("--aircraft", 3, "--profile", "30=8", "--profile", "30=2", "--delay", 10, "--runs", 100, "--points", 2)
+    free, light = (
+        command("pushpack", parts_list, *away, "--budget", 9000, *more, "--json").json
+        for more in ((), ("--limit", "weight=100"))
+    )
+    weights = [np.dot([row["stock"] for row in each["kit"]], [30, 80, 5]) for each in (free, light)]
+    assert max(free["cost"], light["cost"]) <= 9000
+    assert weights[0] > 100 >= weights[1] == light["limits"][0]["used"]
+    assert free["availability"] > light["availability"] > light["with_no_spares"]
+    assert free["periods"][28]["availability"] < free["periods"][-1]["availability"]
+
+
+def test_the_rankings_differ_by_price_and_the_curve_is_simulated_close_to_its_prediction(parts_list):
+    kit = sparewise.pushpack(parts_list, budget=5000, **AWAY | {"days": 600, "runs": 100, "points": 6})
+    assert (kit.by_effectiveness["part"][0], kit.by_cost_effectiveness["part"][0]) == ("C", "B")
+    checked = kit.curve.dropna()
+    assert len(checked) >= 5
+    assert checked["simulated"].tolist() == pytest.approx(checked["predicted"].tolist(), abs=0.015)
+
+
+def test_the_kit_follows_the_ages_of_the_tails_that_go(write_case):
+    case = write_case(
+        parts="part,unit_cost,demand_per_year,life_limit_hours,lead_days\nA,50,0,1000,300\nB,0,30,,300",
+        fleets="fleet,aircraft,hours_per_day\nf,4,1",
+        tails="tail\nold1\nold2\nnew1\nnew2",
+        units="tail,part,age_hours\nold1,A,950\nold2,A,940\nnew1,A,10",
+    )
+    away = {"days": 60, "hours_per_day": 2, "delay": 30, "target": 0.95, "runs": 50, "points": 2}
+    packed = [sparewise.pushpack(case, tails=[f"{age}1", f"{age}2"], **away).cost for age in ("old", "new")]
+    assert packed == [100, 0]
+
+
+@pytest.mark.parametrize(
+    ("options", "status", "words"),
+    [
+        ("--days 30 --target 0.9", 2, "--delay"),
+        ("--delay 5 --target 0.9", 2, "--days"),
+        ("--days 30 --delay 5", 2, "say what is wanted"),
+        ("--days 30 --delay 5 --target 0.9 --tail H01,H77", 2, "H77"),
+        ("--days 30 --delay 5 --target 0.9 --tail H01 --aircraft 2", 2, "leave out --aircraft"),
+        ("--days 30 --delay 5 --target 0.9 --aircraft 13", 2, "12 aircraft"),
+        ("--days 30 --delay 5 --target 0.9 --profile 20=3", 2, "--profile lasts 20"),
+        ("--days 30 --delay 5 --target 0.9 --hours-per-day 30", 2, "--hours-per-day"),
+        ("--days 30 --delay 5 --target 0.9999 --measure operational", 3, "unlimited spares"),
+        ("--days 90 --delay 30 --target 0.99 --limit weight_kg=10", 3, "--limit weight_kg"),
+        ("--days 90 --delay 30 --target 0.99 --budget 10", 3, "the budget"),
+    ],
+)
+def test_pushpack_refuses_by_name(command, helicopters, options, status, words):
+    ran = command("pushpack", helicopters, "--runs", 30, *options.split())
+    assert (ran.status, words in ran.err) == (status, True), ran.err
