@@ -47,7 +47,7 @@ bench: install
 	@status=0; \
 	if [ -n "$(RAF)" ]; then $(BIN)/python benchmarks/one_site.py $(RAF) || status=1; \
 	else echo "Skipping one_site.py: give RAF=FOLDER to run it."; fi; \
-	for name in reading greedy_gap small_fleets surge; do $(BIN)/python benchmarks/$$name.py || status=1; done; exit $$status
+	for name in reading greedy_gap small_fleets small_fleet_accuracy surge simulation kits; do $(BIN)/python benchmarks/$$name.py || status=1; done; exit $$status
 
 clean:
 	rm -rf .venv build dist *.egg-info

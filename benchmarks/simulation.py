@@ -67,7 +67,8 @@ def write_army(folder: Path) -> int:
     parts["life_limit_hours"] = chance.uniform(8000, 30_000, len(parts)).round()
     bases = [f"B{at}" for at in range(20)]
     tails = pd.DataFrame({"tail": [f"T{at}" for at in range(1400)], "site": np.repeat(bases, 70)})
-    units = tails[["tail"]].merge(parts[["part"]], how="cross")
+    units = tails[["tail"]].merge(parts[["part", "life_limit_hours"]], how="cross")
+    ages = np.floor(units.pop("life_limit_hours") * chance.random(len(units)))
     tables = {
         "parts": parts,
         "fleets": pd.DataFrame({"fleet": "army", "site": bases, "aircraft": 70, "hours_per_day": 1}),
@@ -78,7 +79,7 @@ def write_army(folder: Path) -> int:
             pd.DataFrame({"site": ["depot", *bases], "stock": [20, *[2] * 20]}), how="cross"
         ),
         "tails": tails,
-        "units": units.assign(serial=units.index, age_hours=chance.uniform(0, 1200, len(units)).round()),
+        "units": units.assign(serial=units.index, age_hours=ages),
     }
     for name, table in tables.items():
         table.to_csv(folder / f"{name}.csv", index=False)
@@ -102,7 +103,7 @@ def main() -> None:
     rows = [[m.__name__[5:], f"{statistics.median(speeds[m]):,.0f}", f"{np.mean(shares[m]):.2%}"] for m in speeds]
     show_table(["model", "removals and repairs a second", "availability"], rows)
     print(f"\n1,400 aircraft, {units:,} listed units, 20 runs of ten years: {army.json['events']:,} events", end=", ")
-    print(f"{army.seconds:.1f} seconds, {army.megabytes:,.0f} MB")
+    print(f"{army.json['fleets'][0]['availability']:.1%} available, {army.seconds:.1f} s, {army.megabytes:,.0f} MB")
     met = [
         verdict(f"at least 30 times SimPy's events a second: {fast / slow:.0f}", fast >= 30 * slow),
         verdict("the large fleet within 2 GB", army.megabytes <= 2048),
