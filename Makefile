@@ -5,7 +5,7 @@ SOURCES := $(sort $(shell find app data models solvers -type f -not -path '*/__p
 # The editable install links the files that exist at that moment, so it is repeated when the list changes.
 LINKED := .venv/linked-$(firstword $(shell echo $(SOURCES) | cksum))
 
-.PHONY: install demo test lint package-check bench clean
+.PHONY: install demo ui test lint package-check bench clean
 
 install: $(LINKED) .venv/kernels .venv/simulator
 
@@ -30,6 +30,9 @@ demo: install
 	@rm -rf build/demo
 	$(BIN)/sparewise example air-force build/demo
 	$(BIN)/sparewise optimize build/demo --gap 0.002
+
+ui: install
+	$(BIN)/sparewise ui
 
 test: install
 	$(BIN)/pytest -q

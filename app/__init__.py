@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from sparewise.cases import example as example
+    from sparewise.cases import examples as examples
     from sparewise.cases import generate as generate
     from sparewise.checking import CheckReport as CheckReport
     from sparewise.checking import check as check
@@ -38,6 +39,7 @@ if TYPE_CHECKING:
     from sparewise.pushpacks import pushpack as pushpack
     from sparewise.results import Evaluation as Evaluation
     from sparewise.results import Plan as Plan
+    from sparewise.serving import ui as ui
     from sparewise.simulating import simulate as simulate
     from sparewise.simulations import Simulation as Simulation
     from sparewise.sustaining import Sustainment as Sustainment
@@ -46,7 +48,7 @@ if TYPE_CHECKING:
     from sparewise.tempos import tempo as tempo
 
 _MODULES = {
-    "cases": "example generate",
+    "cases": "example examples generate",
     "checking": "CheckReport check",
     "comparing": "Comparison compare",
     "curves": "Curve curve",
@@ -60,6 +62,7 @@ _MODULES = {
     "kits": "Kit",
     "pushpacks": "pushpack",
     "optimization": "optimize",
+    "serving": "ui",
     "simulating": "simulate",
     "simulations": "Simulation",
     "sustaining": "Sustainment sustain",

@@ -1,17 +1,20 @@
 """`example` and `generate`: cases to start from."""
 
-from collections.abc import Mapping
 from pathlib import Path
 
 import pandas as pd
 
 from sparewise.data.case import Case
 from sparewise.data.columns import ReadOptions
-from sparewise.data.errors import InputError
-from sparewise.data.examples import example_folder
+from sparewise.data.examples import EXAMPLES, example_folder
 from sparewise.data.generator import synthetic_tables
-from sparewise.data.output import Writer, csv_writer, write_files
-from sparewise.data.reading import PathName, holds_case, load_case
+from sparewise.data.reading import PathName, load_case
+from sparewise.data.template import write_case
+
+
+def examples() -> dict[str, str]:
+    """The name of each bundled case, and what it is."""
+    return dict(EXAMPLES)
 
 
 def example(name: str, path: PathName | None = None) -> Case:
@@ -44,17 +47,3 @@ def generate(
     if path is not None:
         write_case(tables, Path(path))
     return case
-
-
-def write_case(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
-    """Write a new case. One that is there already may hold a planner's edits, so it is never replaced."""
-    writers: dict[Path, Writer]
-    if path.suffix.lower() == ".xlsx":
-        from sparewise.data.template import workbook_writer
-
-        writers = {path: workbook_writer(tables)}
-    else:
-        writers = {path / f"{name}.csv": csv_writer(table) for name, table in tables.items()}
-    if path.is_file() or holds_case(path):
-        raise InputError(f"{path} exists already and would be overwritten; remove it, or choose another name")
-    write_files(writers)

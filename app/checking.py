@@ -28,6 +28,7 @@ class CheckReport(Result):
     findings: pd.DataFrame
     _found: tuple[Finding, ...]
     _main_table = "findings"
+    _verdict = -1
 
     def _blocks(self) -> list[list[str]]:
         blocks = [

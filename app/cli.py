@@ -45,16 +45,16 @@ PlanFiles = Annotated[
 Seed = Annotated[int, Option(help="The same seed gives the same figures, on any number of cores.")]
 
 
-def _show(compute: "Callable[[], Result]", shown: Arguments, page: bool = False) -> "Result":
+def _show(compute: "Callable[[], Result]", shown: Arguments) -> "Result":
     """Print a result and write its files. The place is checked first, so that a long run is not wasted."""
     from sparewise.results import checked_out_path
 
-    out = None if shown["out"] is None else checked_out_path(shown["out"], page)
+    out = None if shown["out"] is None else checked_out_path(shown["out"])
     result = compute()
     print(json.dumps(result.to_dict(), allow_nan=False) if shown["json"] else result.summary(), flush=True)
     if out is not None:
         written = result.write(out)
-        log.info("Wrote %s", out if written == [out] else f"{len(written)} table(s) to {out}")
+        log.info("Wrote %s", out if out in written else f"{len(written)} table(s) to {out}")
     return result
 
 
@@ -170,8 +170,8 @@ def compare(reading: Arguments, asked: Arguments, shown: Arguments) -> None:
 @app.command()
 @taking(reading=READING, asked=(options.targets, *MODEL), shown=(options.output,))
 def tempo(reading: Arguments, asked: Arguments, shown: Arguments, plan: PlanFile = None) -> None:
-    """Find the most flying that the stock supports. --out FILE.html plots it."""
-    _show(lambda: sparewise.tempo(sparewise.read_case(**reading), plan, **asked), shown, page=True)
+    """Find the most flying that the stock supports."""
+    _show(lambda: sparewise.tempo(sparewise.read_case(**reading), plan, **asked), shown)
 
 
 @app.command()
@@ -266,6 +266,16 @@ def generate(
         path, parts=parts, fleets=fleets, bases=bases, hubs=hubs, levels=levels, common=common, seed=seed
     )
     print(f"Wrote a synthetic case of {parts:,} parts to {path}.")
+
+
+@app.command()
+def ui(
+    port: Annotated[int, Option(help="On this machine alone.")] = 8501,
+    no_browser: Annotated[bool, Option("--no-browser", help="Only print the address.")] = False,
+) -> None:
+    """Open the workbench in a browser."""
+    gc.set_threshold(10_000)  # unlike the other commands, this one runs for long
+    sparewise.ui(port=port, no_browser=no_browser)
 
 
 class _Messages(logging.Handler):

@@ -14,6 +14,8 @@ from sparewise.diagnosis import explaining_failure
 from sparewise.planning import milp_plan
 from sparewise.posing import pose
 from sparewise.profiles import Groupings, checked_groupings, funding_profiles
+from sparewise.recording import recorded
+from sparewise.reports.content import Report
 from sparewise.request import Request, Targets, given_targets
 from sparewise.results import Plan, Result
 from sparewise.safety_levels import VslRules, vsl_plan
@@ -47,8 +49,13 @@ class Comparison(Result):
     essentiality: Plan | None = None
     _main_table = "fleets"
 
-    def _blocks(self) -> list[list[str]]:
-        plans, words, ebo = self.plans, availability_words(self.vsl), self.plans.set_index("plan")["ebo"]
+    def _report(self) -> Report:
+        from sparewise.reports.reviews import comparison_report
+
+        return comparison_report(self)
+
+    def _lead(self) -> list[str]:
+        words, ebo = availability_words(self.vsl), self.plans.set_index("plan")["ebo"]
         lead = [
             f"VSL spends {amount_text(self.vsl.cost)} for {ebo['vsl']:,.2f} backorders "
             f"and {percent(self.vsl.availability)} {words}."
@@ -63,7 +70,10 @@ class Comparison(Result):
         if self.same_backorders and self.vsl.cost:
             saved = self.vsl.cost - self.same_backorders.cost
             lead.append(f"The same backorders cost {amount_text(saved)} ({saved / self.vsl.cost:.1%}) less.")
-        lead += [printable(f"Left out ({TITLES[name]}): {why}.") for name, why in self.left_out.items()]
+        return lead + [f"Left out ({TITLES[name]}): {why}." for name, why in self.left_out.items()]
+
+    def _blocks(self) -> list[list[str]]:
+        plans, words = self.plans, availability_words(self.vsl)
         numbers = {name: f"({at})" if at else "VSL" for at, name in enumerate(TITLES)}
         overview: Columns = {
             "plan": [f"{numbers[name]} {TITLES[name]}" if name != "vsl" else "VSL" for name in plans["plan"]],
@@ -73,7 +83,7 @@ class Comparison(Result):
             "gap": ["" if pd.isna(each) else small_percent(each) for each in plans["gap"]],
             "proof": plans["proof"].fillna(""),
         }
-        blocks = [lead, table_lines(overview)]
+        blocks = [self._lead(), table_lines(overview)]
         fleets = {numbers[name]: self.fleets[self.fleets["plan"] == name] for name in plans["plan"]}
         for title, cells in (
             (
@@ -94,6 +104,7 @@ class Comparison(Result):
         return blocks
 
 
+@recorded
 def compare(
     case: Case | PathName,
     *,
@@ -149,6 +160,8 @@ def compare(
     fleets = {n: p.fleets.assign(availability=p.fleets[availability_column(p)])[kept] for n, p in plans.items()}
     return Comparison(
         _inputs=study.inputs,
+        _case=study.case,
+        _run=None,
         plans=pd.DataFrame(overview, columns=["plan", "cost", "ebo", "availability", "status", "proof", "gap"]),
         fleets=_stacked(fleets),
         profiles=_stacked({n: p.profiles for n, p in plans.items() if p.profiles is not None}) if groupings else None,

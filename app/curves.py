@@ -18,6 +18,8 @@ from sparewise.models.performance import availability_of
 from sparewise.models.tables import COST
 from sparewise.planning import make_plan, milp_plan
 from sparewise.posing import pose
+from sparewise.recording import recorded
+from sparewise.reports.content import Report
 from sparewise.request import Request, whole_number
 from sparewise.results import Plan, Result
 from sparewise.shopping import running_availability, shopping_list
@@ -49,6 +51,10 @@ class Curve(Result):
     _steps: Ints  # taken at each point
     _main_table = "points"
 
+    @property
+    def _words(self) -> str:
+        return f"chance of {self.at_least} up" if self.at_least else availability_words(self)
+
     def _steps_at(self, point: int) -> int:
         if not (isinstance(point, int | np.integer) and 0 <= point < len(self._steps)):
             raise InputError(f"--point {point}: the points of this curve are 0 to {len(self._steps) - 1}")
@@ -75,9 +81,13 @@ class Curve(Result):
         with job.settings.clock.catching_interrupt(), explaining_failure(job):
             return milp_plan(job)
 
+    def _report(self) -> Report:
+        from sparewise.reports.reviews import curve_report
+
+        return curve_report(self)
+
     def _blocks(self) -> list[list[str]]:
-        points = self.points
-        words = f"chance of {self.at_least} up" if self.at_least else availability_words(self)
+        points, words = self.points, self._words
         shown = points.iloc[np.unique(np.linspace(0, len(points) - 1, 16).round().astype(int))]
         total: Columns = {
             "point": shown["point"],
@@ -96,6 +106,7 @@ class Curve(Result):
         return blocks + (self.plan._blocks() if self.plan else [])
 
 
+@recorded
 def curve(
     case: Case | PathName,
     *,
@@ -178,6 +189,7 @@ def _sampled(job: Job, ranking: Ranking, most: int) -> Curve:
     each = {"cost": list(map(money, shares.ravel())), "availability": available.ravel()}
     return Curve(
         _inputs=study.inputs,
+        _case=study.case,
         measure=study.measure,
         at_least=study.at_least,
         points=pd.DataFrame({"point": numbers, **total}),

@@ -15,13 +15,15 @@ from sparewise.data.plans import plan_file, read_plan
 from sparewise.data.reading import PathName
 from sparewise.models.ordering import order_policy
 from sparewise.models.performance import Performance
+from sparewise.recording import recorded
 from sparewise.results import Evaluation
 from sparewise.study import ModelOptions, Study
 
 PlanSource = Evaluation | pd.DataFrame | PathName
-Plans = PlanSource | Sequence[PlanSource] | Mapping[str, PlanSource] | None
+Plans = PlanSource | Sequence[PlanSource] | Mapping[str, PlanSource | None] | None
 
 
+@recorded
 def evaluate(case: Case | PathName, plan: PlanSource | None = None, **options: Unpack[ModelOptions]) -> Evaluation:
     """What the owned stock achieves, or a plan: a file, a DataFrame of part, site and stock, or an earlier result."""
     study = Study(case, **options)
@@ -45,13 +47,13 @@ def stock_of(study: Study, plan: PlanSource) -> Ints:
 
 
 def stocks_of(study: Study, plans: Any) -> dict[str, Ints]:
-    """The stock of each of some `Plans`, by name."""
+    """The stock of each of some `Plans`, by name. None stands for the owned stock."""
     if plans is None or (isinstance(plans, list | tuple | Mapping) and not plans):
         return {"owned stock": study.owned_stock}
     if not isinstance(plans, Mapping):
         sources = enumerate(plans if isinstance(plans, list | tuple) else [plans], 1)
         plans = {str(each) if isinstance(each, str | PathLike) else f"plan {at}": each for at, each in sources}
-    return {str(name): stock_of(study, source) for name, source in plans.items()}
+    return {str(name): study.owned_stock if each is None else stock_of(study, each) for name, each in plans.items()}
 
 
 def money(amount: float) -> float:
@@ -144,6 +146,8 @@ def describe(study: Study, stock: Ints, performance: Performance) -> dict[str, A
     part, at = np.nonzero(shown | (study.resolved.holdings.site_owned > 0))
     return {
         "_inputs": study.inputs,
+        "_case": study.case,
+        "_study": study,
         "_stock": stock,
         "model": study.model,
         "measure": study.measure,

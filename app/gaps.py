@@ -15,6 +15,8 @@ from sparewise.evaluation import PlanSource, describe, money, stock_of
 from sparewise.iterating import job_for
 from sparewise.planning import make_plan, milp_plan, ranked_plan
 from sparewise.posing import pose
+from sparewise.recording import recorded
+from sparewise.reports.content import Report
 from sparewise.request import Request, Targets, make_request
 from sparewise.results import Plan, Result
 from sparewise.solvers.problem import NoPlanError, relative_gap
@@ -35,6 +37,11 @@ class GapReport(Result):
     baseline: Plan
     milp: Plan
     _main_table = "differences"
+
+    def _report(self) -> Report:
+        from sparewise.reports.reviews import gap_report
+
+        return gap_report(self)
 
     def _blocks(self) -> list[list[str]]:
         name = "Greedy's plan" if self.baseline.method == "greedy" else "The given plan"
@@ -74,6 +81,7 @@ class GapReport(Result):
         return [lines, table_lines(sides), proof, [title, *table_lines(changes, left=2)] if len(largest) else []]
 
 
+@recorded
 def gap(
     case: Case | PathName,
     plan: PlanSource | None = None,
@@ -108,6 +116,7 @@ def gap(
         as_dear = best if not request.least_cost else _match_cost(job, baseline)
     return GapReport(
         _inputs=study.inputs,
+        _case=study.case,
         gap=relative_gap(best.objective, baseline.objective),
         excess_cost=None if as_good is None else money(max(baseline.cost - as_good.cost, 0.0)),
         availability_forgone=None if as_dear is None else as_dear.availability - baseline.availability,

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from sparewise.reports.content import Report
 from sparewise.results import Result
 from sparewise.summaries import SHOWN, availability_words
 from sparewise.wording import Columns, amount_text, counted, percent, table_lines
@@ -50,6 +51,11 @@ class Kit(Result):
             (f"Stopped by the {self.stopped}. " if self.stopped else "")
             + f"The best of {counted(len(self.rounds), 'kit')} simulated, {self.runs:,} runs each; not proven best.",
         ]
+
+    def _report(self) -> Report:
+        from sparewise.reports.operations import kit_report
+
+        return kit_report(self)
 
     def _blocks(self) -> list[list[str]]:
         packed = self.kit[self.kit["stock"] > 0]

@@ -14,6 +14,7 @@ from sparewise.iterating import job_for
 from sparewise.planning import greedy_plan, milp_plan
 from sparewise.posing import pose
 from sparewise.profiles import Groupings, checked_groupings, funding_profiles
+from sparewise.recording import recorded
 from sparewise.request import Targets, make_request
 from sparewise.results import Plan
 from sparewise.safety_levels import VslRules, vsl_plan
@@ -25,6 +26,7 @@ METHODS = ("milp", "greedy", "vsl")
 log = logging.getLogger("sparewise")
 
 
+@recorded
 def optimize(
     case: Case | PathName,
     *,

@@ -235,7 +235,8 @@ def search(
 def output(
     json: Annotated[bool, _option(_OUTPUT, "Print one JSON object in place of the summary.", "--json")] = False,
     out: Annotated[
-        Path | None, _option(_OUTPUT, "A folder for the CSV tables, or one .csv file.", metavar="PATH")
+        Path | None,
+        _option(_OUTPUT, "A .html report, an .xlsx workbook, a .csv table, or a folder of tables.", metavar="PATH"),
     ] = None,
 ) -> Arguments:
     return {"json": json, "out": out}

@@ -17,6 +17,7 @@ from sparewise.results import Plan
 from sparewise.shopping import shopping_list
 from sparewise.solvers.problem import NoPlanError, Solution, relative_gap
 from sparewise.solving import Job, Settings
+from sparewise.tracing import overall, trace_of
 
 POINT = 0.01
 FEW_PARTS = 60  # among more, every goal has a price, and that places the owned units
@@ -30,17 +31,25 @@ def greedy_plan(job: Job) -> Plan:
 
 def ranked_plan(job: Job) -> Plan:
     """Where marginal analysis ended, whether or not that meets the request."""
-    steps = shopping_list(job.posed, job.ranking)
-    return make_plan(job.posed, job.stock(job.ranking.plan), "greedy", job.settings, shopping_list=steps)
+    more: dict[str, Any] = {
+        "shopping_list": shopping_list(job.posed, job.ranking),
+        "_trace": trace_of(job.posed, job.ranking),
+    }
+    return make_plan(job.posed, job.stock(job.ranking.plan), "greedy", job.settings, **more)
 
 
 def milp_plan(job: Job) -> Plan:
     posed, ranking = job.posed, job.ranking
-    stock, baseline = job.stock(ranking.plan), None
+    stock, baseline, mark = job.stock(ranking.plan), None, None
     if ranking.feasible:
         performance = posed.study.evaluator.measure(stock)
-        baseline = posed.objective(posed.value(posed.totals(stock, performance), performance))
-    return make_plan(posed, _best_placed(job), "milp", job.settings, job.solution, greedy_objective=baseline)
+        totals = posed.totals(stock, performance)
+        baseline, mark = (
+            posed.objective(posed.value(totals, performance)),
+            (totals[COST], overall(posed.study, performance)),
+        )
+    more: dict[str, Any] = {"greedy_objective": baseline, "_trace": trace_of(posed, ranking, mark)}
+    return make_plan(posed, _best_placed(job), "milp", job.settings, job.solution, **more)
 
 
 def _best_placed(job: Job) -> Ints:

@@ -20,6 +20,7 @@ from sparewise.evaluation import money
 from sparewise.kit_search import FLEET, Hybrid, Trial, find_kit, load_column
 from sparewise.kits import Kit
 from sparewise.models.simulator.figures import run_scenario
+from sparewise.recording import recorded
 from sparewise.request import amount, given_targets, limit_amounts, parts_column, whole_number
 from sparewise.shopping import MOST_EVALUATED, running_availability
 from sparewise.simulating import check_runs, scenario_of, warn_of_unused
@@ -32,6 +33,7 @@ _STAY_HOME = ("phases", "shops", "deliveries", "inductions", "min_stock", "no_fa
 log = logging.getLogger("sparewise")
 
 
+@recorded
 def pushpack(
     case: Case | PathName,
     *,
@@ -115,6 +117,7 @@ def pushpack(
     by_day = best.sums.figure("periods", hybrid.column)
     return Kit(
         _inputs=home.inputs,
+        _case=home.case,
         measure=measure,
         fleet=str(home.layout.fleets.names[sent.fleet]),
         aircraft=sent.aircraft,

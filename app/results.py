@@ -1,4 +1,4 @@
-"""What the functions return: figures and DataFrames, with a summary, JSON and CSV files."""
+"""What the functions return: figures and DataFrames, with a summary, JSON, files and charts."""
 
 import math
 from dataclasses import dataclass, fields
@@ -8,13 +8,19 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from sparewise.data.arrays import Ints
+from sparewise.data.case import Case
 from sparewise.data.errors import InputError
-from sparewise.data.output import csv_writer, write_files
+from sparewise.data.output import Writer, csv_writer, write_files
 from sparewise.data.reading import PathName
 from sparewise.data.sheets import WORKBOOK_SUFFIXES
+from sparewise.wording import listed, printable
 
 if TYPE_CHECKING:
     from sparewise.explaining import Explanation
+    from sparewise.recording import Run
+    from sparewise.reports.content import Report
+    from sparewise.study import Study
+    from sparewise.tracing import Trace
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -22,7 +28,10 @@ class Result:
     """Public fields become JSON keys, and those that hold tables become CSV files."""
 
     _inputs: tuple[Path, ...] = ()
+    _case: Case | None = None
+    _run: "Run | None" = None
     _main_table = ""
+    _verdict = 0  # the block of the summary that holds it
 
     def _public(self) -> dict[str, Any]:
         return {each.name: getattr(self, each.name) for each in fields(self) if not each.name.startswith("_")}
@@ -40,19 +49,56 @@ class Result:
                 tables |= {f"{name}/{inner}": table for inner, table in value._tables().items()}
         return tables
 
+    def _frames(self) -> dict[str, pd.DataFrame]:
+        return {name: value for name, value in self._public().items() if isinstance(value, pd.DataFrame)}
+
     def write(self, path: PathName) -> list[Path]:
-        """Write every table as a CSV file in a folder; or, to a path that ends in .csv, the main table alone."""
-        path, tables = checked_out_path(path), self._tables()
-        if path.suffix.lower() == ".csv":
-            writers = {path: csv_writer(tables[self._main_table])}
+        """Write a report (.html), a workbook (.xlsx), the main table (.csv), or a folder with every table as CSV."""
+        path = checked_out_path(path)
+        writers: dict[Path, Writer]
+        if path.suffix.lower() == ".html":
+            from sparewise.reports.page import page_text
+
+            writers = {path: lambda draft: draft.write_text(page_text(self._report(), self._run), "utf-8", "replace")}
+        elif path.suffix.lower() == ".xlsx":
+            from sparewise.reports.workbook import workbook_writers
+
+            writers = workbook_writers(self._report(), self._run, path)
+        elif path.suffix.lower() == ".csv":
+            writers = {path: csv_writer(self._tables()[self._main_table])}
         else:
-            writers = {path / f"{name}.csv": csv_writer(table) for name, table in tables.items()}
+            writers = {path / f"{name}.csv": csv_writer(table) for name, table in self._tables().items()}
         write_files(writers, self._inputs)
         return list(writers)
 
+    def plot(self, name: str | None = None) -> Any:
+        """A chart of the report as a Plotly figure: the first, or the one of this name."""
+        from sparewise.reports.charts import figure_of
+
+        charts = self._report().charts
+        chosen = charts.get(next(iter(charts), "") if name is None else name)
+        if chosen is None or chosen.chart is None:
+            there = listed([repr(each) for each in charts], 20) if charts else "none"
+            raise InputError(f"there is no such chart; this result has {there}")
+        return figure_of(chosen.chart)
+
     def summary(self) -> str:
         """The text that the command prints."""
-        return "\n\n".join("\n".join(block) for block in self._blocks() if block)
+        return "\n\n".join("\n".join(map(printable, block)) for block in self._blocks() if block)
+
+    def _report(self) -> "Report":
+        """For a result without a report of its own: the summary's verdict, and the tables."""
+        from sparewise.reports.content import Report, Section
+
+        tables, blocks = self._frames(), [block for block in self._blocks() if block]
+        sections = [Section(name, name.capitalize(), table=table) for name, table in tables.items()]
+        answer, *notes = blocks[self._verdict]
+        return Report(self._main_table.capitalize(), answer, notes, (), sections, tables)
+
+    def _repr_html_(self) -> str:
+        from sparewise.reports.page import notebook_text
+
+        return notebook_text(self._report())
 
     def _blocks(self) -> list[list[str]]:
         """The summary's paragraphs, each a list of lines."""
@@ -66,15 +112,14 @@ class Result:
 FILE_NAMES = {f"{each}s": f"{each}_results" for each in ("fleet", "site", "part", "goal", "shop")}
 
 
-def checked_out_path(path: PathName, page: bool = False) -> Path:
-    """With `page`, the result can also be written as HTML."""
-    path = Path(path)
-    if page and path.suffix.lower() == ".html":
+def checked_out_path(path: PathName) -> Path:
+    path, remedy = Path(path), "give a .html, .xlsx or .csv file, or a folder for CSV tables"
+    if path.suffix.lower() in (".html", ".xlsx", ".csv"):
         return path
-    if path.suffix.lower() in (*WORKBOOK_SUFFIXES, ".html", ".htm", ".json", ".tsv", ".pdf"):
-        raise InputError(f"--out cannot write {path.suffix}; give a folder for CSV tables, or a .csv file")
-    if path.is_file() and path.suffix.lower() != ".csv":
-        raise InputError(f"--out {path} is a file; give a folder for CSV tables, or a .csv file")
+    if path.suffix.lower() in (*WORKBOOK_SUFFIXES, ".htm", ".json", ".tsv", ".pdf"):
+        raise InputError(f"--out cannot write {path.suffix}; {remedy}")
+    if path.is_file():
+        raise InputError(f"--out {path} is a file; {remedy}")
     return path
 
 
@@ -104,18 +149,31 @@ class Evaluation(Result):
     orders: pd.DataFrame | None
     max_down: int | None
     _stock: Ints  # part by site
+    _study: "Study"
     _main_table = "stock"
 
     @property
     def availability(self) -> float:
         """The share of all aircraft that are up, by the chosen measure."""
-        column = "operational_availability" if self.measure == "operational" else "availability"
+        return self._overall("")
+
+    @property
+    def _today(self) -> float:
+        return self._overall("_before")
+
+    def _overall(self, when: str) -> float:
+        column = ("operational_availability" if self.measure == "operational" else "availability") + when
         return float(self.fleets[column] @ (self.fleets["aircraft"] / self.fleets["aircraft"].sum()))
 
     def _blocks(self) -> list[list[str]]:
         from sparewise.summaries import evaluation_blocks
 
         return evaluation_blocks(self)
+
+    def _report(self) -> "Report":
+        from sparewise.reports.plans import evaluation_report
+
+        return evaluation_report(self)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -142,6 +200,7 @@ class Plan(Evaluation):
     profiles: pd.DataFrame | None = None
     verification: pd.DataFrame | None = None
     explanation: "Explanation | None" = None
+    _trace: "Trace | None" = None
     _required: Ints | None = None  # each part's mandatory stock, where the method has rules of its own
 
     @property

@@ -18,6 +18,7 @@ from sparewise.evaluation import Plans, money, stocks_of
 from sparewise.models.simulator.figures import Sums, half_width, run_scenario
 from sparewise.models.simulator.population import with_listed_spares
 from sparewise.models.simulator.scenario import Scenario
+from sparewise.recording import recorded
 from sparewise.request import amount, whole_number
 from sparewise.simulations import Simulation
 from sparewise.study import Study
@@ -32,6 +33,7 @@ _STEPS = (1, 7, 30, 91, 365)
 log = logging.getLogger("sparewise")
 
 
+@recorded
 def simulate(
     case: Case | PathName,
     plan: Plans = None,
@@ -71,6 +73,8 @@ def simulate(
     plans["life_cycle_cost"], plans["life_cycle_cost_ci"] = plans["buy_cost"] + plans["cost"], plans["cost_ci"]
     return Simulation(
         _inputs=study.inputs,
+        _case=study.case,
+        _run=None,
         measure=study.measure,
         days=scenario.days,
         warmup=scenario.warmup,

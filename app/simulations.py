@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from sparewise.reports.content import Report
 from sparewise.results import Result
 from sparewise.summaries import SHOWN, availability_column, availability_words
 from sparewise.wording import Columns, amount_text, counted, percent, printable, table_lines, with_margin
@@ -38,11 +39,16 @@ class Simulation(Result):
         for plan in self.plans.to_dict("records"):
             mean, margin = plan[column], plan[f"{column}_ci"]
             lines.append(
-                f"{printable(plan['plan'])}: {availability_words(self)} is {percent(mean)} "
+                f"With {plan['plan']}, {availability_words(self)} is {percent(mean)} "
                 f"(95% interval {percent(max(mean - margin, 0))} to {percent(min(mean + margin, 1))})."
             )
         start = f"after {self.warmup:,g} of warm-up" if self.warmup else "from a start with every aircraft up"
         return [*lines, f"{counted(self.runs, 'run')} of {self.days:,g} days {start}, seed {self.seed}."]
+
+    def _report(self) -> Report:
+        from sparewise.reports.operations import simulation_report
+
+        return simulation_report(self)
 
     def _blocks(self) -> list[list[str]]:
         column, several = availability_column(self), len(self.plans) > 1

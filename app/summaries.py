@@ -28,16 +28,14 @@ def availability_column(result: Measured) -> str:
     return availability_words(result).replace(" ", "_")
 
 
-def _change(result: Evaluation) -> str:
-    fleets = result.fleets
-    before = float(
-        (fleets[f"{availability_column(result)}_before"] * fleets["aircraft"]).sum() / fleets["aircraft"].sum()
-    )
+def change_sentence(result: Evaluation) -> str:
+    before = result._today
     units = f"{counted(result.buy['quantity'].sum(), 'unit')} of {counted(len(result.buy), 'part')}"
     spend = f"Spend {amount_text(result.cost)} on {units}" if len(result.buy) else "Buy nothing"
     words = availability_words(result) + " on the worst day" * (result.model == "dynamic")
     if not len(result.buy) and abs(before - result.availability) < 1e-12:
-        return f"{spend}: {words} is {percent(before)} with the stock owned."
+        state = f"{words} is {percent(before)} with the stock owned."
+        return f"{spend}: {state}" if isinstance(result, Plan) else state.capitalize()
     return f"{spend}: {words} goes from {percent(before)} to {percent(result.availability)}."
 
 
@@ -176,8 +174,8 @@ def proof_lines(plan: Plan) -> list[str]:
     ]
 
 
-def _plan_lines(plan: Plan) -> list[str]:
-    lines = proof_lines(plan)
+def margin_lines(plan: Plan) -> list[str]:
+    lines = []
     if plan.model == "segments":
         lines.append(
             "That is for Pek's weighted steady state. 'sparewise sustain' shows what the plan does on each day."
@@ -282,9 +280,9 @@ def evaluation_blocks(result: Evaluation) -> list[list[str]]:
         _order_lines(result),
     ]
     if not isinstance(result, Plan):
-        return [[_change(result).removeprefix("Buy nothing: ").capitalize()], *details]
+        return [[change_sentence(result)], *details]
     return [
-        [_change(result), *_plan_lines(result)],
+        [change_sentence(result), *proof_lines(result), *margin_lines(result)],
         _goal_lines(result),
         details[0],
         _verification_lines(result),

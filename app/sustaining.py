@@ -14,10 +14,12 @@ from sparewise.data.reading import PathName
 from sparewise.evaluation import Plans, describe, stocks_of
 from sparewise.models.daily import DailyEvaluator, Days
 from sparewise.models.segments import segments_of
+from sparewise.recording import recorded
+from sparewise.reports.content import Report
 from sparewise.request import Targets, confidence_targets, given_targets
 from sparewise.results import Result
 from sparewise.study import ModelOptions, Study, choice
-from sparewise.wording import amount_text, listed, percent, printable, table_lines
+from sparewise.wording import amount_text, listed, percent, table_lines
 
 BLAMED = 5  # parts named for each worst day
 
@@ -35,33 +37,39 @@ class Sustainment(Result):
     _column: str  # of `days`: what targets and the worst day are judged by
     _main_table = "days"
 
-    def _blocks(self) -> list[list[str]]:
-        words = (
-            f"confidence of at most {self.max_down} down"
-            if self.max_down is not None
-            else self._column.replace("_", " ")
+    def _report(self) -> Report:
+        from sparewise.reports.operations import sustainment_report
+
+        return sustainment_report(self)
+
+    @property
+    def _words(self) -> str:
+        return (
+            self._column.replace("_", " ") if self.max_down is None else f"confidence of at most {self.max_down} down"
         )
-        lead = []
-        for row in self.fleets.to_dict("records"):
-            blamed = self.parts[(self.parts["plan"] == row["plan"]) & (self.parts["goal"] == row["goal"])][
-                "part"
-            ].tolist()
-            line = (
-                f"{row['plan']} (cost {amount_text(row['cost'])}), {row['goal']}: the worst is day {row['worst_day']}, "
-            )
-            line += f"with {words} of {percent(row['worst'])}" + (
-                f", most of all for lack of {listed(blamed[:3])}." if blamed else "."
-            )
+
+    def _lead(self, goals: pd.DataFrame) -> list[str]:
+        lines = []
+        for row in goals.to_dict("records"):
+            blamed = self.parts["part"][(self.parts["plan"] == row["plan"]) & (self.parts["goal"] == row["goal"])]
+            line = f"With {row['plan']}" + f" (cost {amount_text(row['cost'])})" * bool(row["cost"])
+            line += f", the worst for {row['goal']} is day {row['worst_day']}: {self._words} is {percent(row['worst'])}"
+            line += f", most of all for lack of {listed(blamed.tolist()[:3])}." if len(blamed) else "."
             if not pd.isna(row["target"]):
-                below = (
-                    "It never falls"
-                    if pd.isna(row["first_day_below"])
-                    else f"On day {row['first_day_below']} it is first"
-                )
+                first = row["first_day_below"]
+                below = "It never falls" if pd.isna(first) else f"On day {first} it is first"
                 line += f" {below} below {percent(row['target'])}."
-            lead.append(printable(line))
-        up = self.days.assign(weighted=self.days[self._column] * self.days["aircraft"])
-        sums = up.groupby(["plan", "phase", "day"], sort=False)[["weighted", "aircraft", "aircraft_up", "ebo"]].sum()
+            lines.append(line)
+        return lines
+
+    def _overall(self) -> pd.DataFrame:
+        """For each plan and day, over all aircraft: the share that is judged, the aircraft up, and backorders."""
+        up = self.days.assign(share=self.days[self._column] * self.days["aircraft"])
+        sums = up.groupby(["plan", "phase", "day"], sort=False)[["share", "aircraft", "aircraft_up", "ebo"]].sum()
+        return sums.assign(share=sums["share"] / sums.pop("aircraft"))
+
+    def _blocks(self) -> list[list[str]]:
+        sums = self._overall()
         steps = self.days[["phase", "day"]].drop_duplicates(ignore_index=True)
         regular = steps.index % -(-len(steps) // 12) == 0
         shown = steps[
@@ -70,15 +78,16 @@ class Sustainment(Result):
         columns: dict[str, Any] = {"phase": shown["phase"], "day": shown["day"]}
         for plan in self.fleets["plan"].unique():
             rows = sums.reindex([(plan, *step) for step in shown.values])
-            columns[plan] = [f"{percent(w / n)} ({u:,.1f} up, EBO {e:,.1f})" for w, n, u, e in rows.values]
+            columns[plan] = [f"{percent(share)} ({u:,.1f} up, EBO {e:,.1f})" for share, u, e in rows.values]
         over = (
             "over all aircraft"
             if self.max_down is None
             else "at all of a fleet's sites at once, averaged over the fleets"
         )
-        return [lead, [f"{words.capitalize()}, {over}", *table_lines(columns)]]
+        return [self._lead(self.fleets), [f"{self._words.capitalize()}, {over}", *table_lines(columns)]]
 
 
+@recorded
 def sustain(
     case: Case | PathName,
     plan: Plans = None,
@@ -137,6 +146,7 @@ def sustain(
     measure = "operational_availability" if study.operational else "availability"
     return Sustainment(
         _inputs=study.inputs,
+        _case=study.case,
         method=method,
         max_down=study.max_down,
         days=table[["plan", *table.columns[:-1]]],

@@ -1,8 +1,7 @@
 """`tempo`: the most flying that a stock can support."""
 
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
@@ -10,9 +9,10 @@ import pandas as pd
 from sparewise.data.arrays import Floats, Ints
 from sparewise.data.case import Case
 from sparewise.data.errors import InfeasibleError, InputError
-from sparewise.data.output import write_files
 from sparewise.data.reading import PathName
 from sparewise.evaluation import PlanSource, stock_of
+from sparewise.recording import recorded
+from sparewise.reports.content import Report
 from sparewise.request import Targets, given_targets
 from sparewise.results import Result
 from sparewise.study import ALL_BUT_ONE, ModelOptions, Study
@@ -20,7 +20,6 @@ from sparewise.wording import Columns, percent, table_lines
 
 FILLS = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)
 SURFACE_STEPS = 12
-_MARK = {"color": "#B3541E", "width": 1.5}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -44,9 +43,17 @@ class Tempo(Result):
     def _grid(self) -> pd.DataFrame:
         return self.surface.pivot_table("availability", "hours_per_day", "stock_fill")
 
-    def _blocks(self) -> list[list[str]]:
+    def _report(self) -> Report:
+        from sparewise.reports.operations import tempo_report
+
+        return tempo_report(self)
+
+    def _lead(self) -> str:
         reach = "meets its target even at" if self.capped else "supports up to"
         lead = f"The stock {reach} {self.hours_per_day:.2f} flying hours per aircraft per day"
+        return f"{lead}; the case flies {self.hours_per_day_now:.2f}."
+
+    def _blocks(self) -> list[list[str]]:
         goals: Columns = {
             "goal": self.goals["goal"],
             "hours a day": (f"{hours:.2f}" for hours in self.goals["hours_per_day"]),
@@ -60,48 +67,13 @@ class Tempo(Result):
             **{f"{fill:.0%} of stock": map(percent, grid[fill]) for fill in grid.columns},
         }
         return [
-            [f"{lead}; the case flies {self.hours_per_day_now:.2f}."],
+            [self._lead()],
             table_lines(goals),
             [f"{self._words.capitalize()}, by flying and stock", *table_lines(surface, 0)],
         ]
 
-    def plot(self) -> Any:
-        """The response surface as a Plotly figure: a curve for each share of the stock."""
-        import plotly.graph_objects as go
-        from plotly.colors import sample_colorscale
 
-        grid, figure = self._grid(), go.Figure()
-        for fill, colour in zip(
-            grid.columns[::-1], sample_colorscale("Blues", np.linspace(1, 0.35, len(FILLS))), strict=True
-        ):
-            figure.add_scatter(x=grid.index, y=grid[fill], name=f"{fill:.0%} of the stock", line_color=colour)
-        if self.goals["target"].nunique() == 1:
-            figure.add_hline(
-                self.goals["target"][0], line=_MARK | {"dash": "dash"}, opacity=1, annotation_text="target"
-            )
-        figure.add_vline(
-            self.hours_per_day,
-            line=_MARK | {"dash": "dot"},
-            opacity=1,
-            annotation_text=f"{self.hours_per_day:.2f} hours",
-        )
-        return figure.update_layout(
-            template="simple_white",
-            title=f"The stock supports {self.hours_per_day:.2f} flying hours per aircraft per day",
-            xaxis_title="Flying hours per aircraft per day",
-            yaxis={"title": self._words.capitalize(), "tickformat": ".0%", "range": [0, 1.03]},
-        )
-
-    def write(self, path: PathName) -> list[Path]:
-        """As for any result; or, to a path that ends in .html, the plot as a page that needs no network."""
-        if Path(path).suffix.lower() != ".html":
-            return super().write(path)
-        write_files(
-            {Path(path): lambda draft: self.plot().write_html(draft, config={"displaylogo": False})}, self._inputs
-        )
-        return [Path(path)]
-
-
+@recorded
 def tempo(
     case: Case | PathName, plan: PlanSource | None = None, *, target: Targets = None, **options: Unpack[ModelOptions]
 ) -> Tempo:
@@ -161,6 +133,7 @@ def tempo(
     ]
     return Tempo(
         _inputs=study.inputs,
+        _case=study.case,
         hours_per_day=hours,
         hours_per_day_now=now,
         capped=low == top,

@@ -69,7 +69,7 @@ def table_lines(columns: Columns, left: int = 1) -> list[str]:
     """Aligned text: the first `left` columns to the left, the rest to the right. Empty columns are dropped."""
     laid_out = []
     for at, (header, values) in enumerate(columns.items()):
-        cells = [printable(value) for value in values]
+        cells, header = [printable(value) for value in values], printable(header)
         cells = [cell if len(cell) <= 32 or at == 0 else cell[:29] + "..." for cell in cells]
         if any(cell not in ("", "-") for cell in cells):
             width = max(map(len, [header, *cells]))

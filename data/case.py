@@ -3,8 +3,9 @@
 import logging
 from collections.abc import Mapping
 from dataclasses import dataclass
+from os import PathLike
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import pandas as pd
 
@@ -64,7 +65,8 @@ class Case:
     _frames: dict[str, Frame]
     _resolved: Resolved
     _options: ReadOptions
-    _files: tuple[Path, ...] = ()
+    _fingerprints: Mapping[str, str] = {}  # of the files that it was read from
+    _source: Mapping[str, Any] = {}  # and the arguments of read_case
 
     def __init__(
         self,
@@ -160,6 +162,16 @@ class Case:
         if (kept | tables)["parts"] is None:
             raise InputError("a case cannot do without parts")
         return type(self)(**(kept | tables))  # type: ignore[arg-type]
+
+    def write(self, path: str | PathLike[str]) -> None:
+        """Save the tables, in Sparewise's names and units, as a new folder or .xlsx workbook."""
+        from sparewise.data.template import write_case
+
+        write_case({name: frame.data for name, frame in self._frames.items() if len(frame)}, Path(path))
+
+    @property
+    def _files(self) -> tuple[Path, ...]:
+        return tuple(map(Path, self._fingerprints))
 
     parts = _Table()
     fleets = _Table()

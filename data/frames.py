@@ -1,7 +1,7 @@
 """A sheet read against a schema: typed columns in our names and units, and every fault on the way."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -72,11 +72,16 @@ def empty_frame(schema: Schema) -> Frame:
     return Frame(schema, pd.DataFrame(), schema.name)
 
 
-def read_frame(sheet: Sheet, schema: Schema, options: ReadOptions, findings: list[Finding]) -> Frame:
-    """Read a sheet as one of our tables. Faults are added to `findings`, and their cells left blank."""
+def read_frame(
+    sheet: Sheet, schema: Schema, options: ReadOptions, findings: list[Finding], known: Container[str] = ()
+) -> Frame:
+    """Read a sheet as one of our tables. Faults are added to `findings`, and their cells left blank.
+
+    A row whose name is `known` is never taken for a total.
+    """
     findings += sheet.findings
     grid = find_grid(sheet, options.score(schema), findings)
-    return frame_from_grid(grid, sheet, schema, options, findings)
+    return frame_from_grid(grid, sheet, schema, options, findings, known=known)
 
 
 def frame_from_grid(
@@ -86,13 +91,14 @@ def frame_from_grid(
     options: ReadOptions,
     findings: list[Finding],
     read: Callable[[list[Any]], Numbers] | None = None,
+    known: Container[str] = (),
 ) -> Frame:
     if len(grid.rows) > MOST_PARTS * (1 if schema.name == "parts" else 10):
         raise InputError([sheet.finding("error", "too large", f"{len(grid.rows):,} rows are above the limit")])
     matches, others = assign_columns(grid, sheet, schema, options, findings)
     key = next((at for at, match in matches.items() if match.column.name == schema.key[0]), None)
     if key is not None and not sheet.is_frame:
-        drop_totals(grid, key, sheet, findings)
+        drop_totals(grid, key, sheet, findings, known)
     frame = Frame(schema, pd.DataFrame(), sheet.file, sheet.name, grid.rows)
     frame.headers = {match.column.name: str(grid.headers[at]) for at, match in matches.items()}
     frame.headers |= {name: str(grid.headers[at]) for at, name in others.items()}

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from typing import Any
@@ -104,13 +104,13 @@ def _drop_filler_rows(grid: Grid) -> None:
     grid.drop({*empty, *repeated})
 
 
-def drop_totals(grid: Grid, key: int, sheet: Sheet, findings: list[Finding]) -> None:
+def drop_totals(grid: Grid, key: int, sheet: Sheet, findings: list[Finding], known: Container[str] = ()) -> None:
     """Drop the rows that say 'Total' in the key column, or elsewhere while the key is blank."""
     names, totals = grid.columns[key], set()
     suspects = [
         at for at, name in enumerate(names) if type(name) is str and (name[:1] in "AaGgMmSsTt" or name[-1] in "Ll")
     ]
-    for position in suspects:
+    for position in (at for at in suspects if names[at] not in known):
         row, name = int(grid.rows[position]), names[position]
         labels = [name] if name else [str(cells[position]) for cells in grid.columns]
         begins = name[:6].lower() == "total "  # which the name of a part may do too

@@ -1,14 +1,21 @@
 """Writing files whole or not at all, and never over an input."""
 
 import os
+import re
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from sparewise.data.errors import InputError
 
 Writer = Callable[[Path], object]
+
+# A spreadsheet would run a cell of a CSV file that starts like a formula. An apostrophe before it keeps it text, and
+# the reader takes that apostrophe off again.
+GUARDED = re.compile(r"'+[=+\-@]")
+_NEEDS_GUARD = re.compile(r"(?![+-]\d+(\.\d+)?\Z)'*[=+\-@]")
 
 
 def refuse_inputs(paths: Iterable[Path], inputs: Iterable[Path]) -> None:
@@ -38,11 +45,21 @@ def write_files(writers: Mapping[Path, Writer], inputs: Iterable[Path] = ()) -> 
                 draft.unlink()
 
 
+def _guarded(cell: Any) -> Any:
+    return f"'{cell}" if isinstance(cell, str) and _NEEDS_GUARD.match(cell) else cell
+
+
+def _needs_guard(cells: "pd.Series[Any]") -> bool:
+    return cells.dtype.kind == "O" and any(cell[:1] in "'=+-@" for cell in set(map(str, cells.tolist())) if cell)
+
+
 def csv_writer(table: pd.DataFrame) -> Writer:
     """UTF-8, with the byte-order mark that Excel needs only where there is more than ASCII."""
 
     def write(path: Path) -> None:
-        text = table.to_csv(index=False, lineterminator="\n")
+        texts = {str(name): cells.map(_guarded) for name, cells in table.items() if _needs_guard(cells)}
+        safe = table.assign(**texts).rename(columns=_guarded)
+        text = safe.to_csv(index=False, lineterminator="\n")
         path.write_bytes(text.encode("utf-8" if text.isascii() else "utf-8-sig"))
 
     return write

@@ -33,7 +33,7 @@ def plan_file(path: PathName) -> Path:
 
 def read_plan(source: PathName | pd.DataFrame, layout: Layout, holdings: Holdings, options: ReadOptions) -> GivenStock:
     findings: list[Finding] = []
-    frame = read_frame(_sheet(source, options), PLAN, options, findings)
+    frame = read_frame(_sheet(source, options), PLAN, options, findings, set(layout.parts))
     sites = layout.sites.names
     part = look_up(frame, "part", layout.parts, "part", findings)
     site = look_up(frame, "site", sites, "site", findings, blank=sites[0] if len(sites) == 1 else "")

@@ -47,7 +47,8 @@ def load_case(path: Path, options: ReadOptions, aircraft: int | None, hours_per_
         )
         raise InputError([Finding("error", "missing table", f"there is no parts table; {remedy}", str(path))])
     case = Case.__new__(Case)
-    case._files = tuple(Path(sheet.file) for sheet in sheets.values())
+    case._fingerprints = {sheet.file: sheet.fingerprint for sheet in sheets.values()}
+    case._source = {"path": path, "aircraft": aircraft, "hours_per_day": hours_per_day, **vars(options)}
     case._load(sheets, options, aircraft, hours_per_day, findings)
     return case
 

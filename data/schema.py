@@ -27,6 +27,7 @@ MOST_LEVELS = 20  # of indenture, and of supply
 MOST_PIPELINE = 1_000_000.0
 MOST_VMR = 100_000.0
 MOST_DAYS = 20_000  # of all phases
+MOST_SHEET_ROWS = 1_048_575  # under the header of a workbook's sheet
 MOST_FILE_BYTES = 2**30  # of a text file, or of a workbook once unpacked
 
 

@@ -2,17 +2,19 @@
 
 import codecs
 import csv
+import hashlib
 import io
 import re
 import zipfile
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from sparewise.data.errors import Finding, InputError, Severity
+from sparewise.data.output import GUARDED
 from sparewise.data.schema import MOST_FILE_BYTES
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab")
@@ -42,6 +44,7 @@ class Sheet:
     is_frame: bool = False
     first_row: int = 1
     findings: list[Finding] = field(default_factory=list)
+    fingerprint: str = ""
 
     def finding(
         self, severity: Severity, kind: str, message: str, row: int | None = None, column: str | None = None
@@ -74,9 +77,13 @@ def read_sheets(path: Path, score: HeaderScore, encoding: str | None = None) -> 
         raise _unreadable(path, "there is no such file or folder; check the path") from None
     except OSError as error:
         raise _unreadable(path, f"it cannot be read ({error.strerror})") from None
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return _workbook_sheets(path, content)
-    return [_text_sheet(path, content, score, encoding)]
+    is_workbook, mark = content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")), fingerprint(content)
+    sheets = _workbook_sheets(path, content) if is_workbook else [_text_sheet(path, content, score, encoding)]
+    return [replace(sheet, fingerprint=mark) for sheet in sheets]
+
+
+def fingerprint(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
 
 
 def _decode(path: Path, content: bytes, encoding: str | None) -> tuple[str, list[Finding]]:
@@ -121,6 +128,8 @@ def _text_sheet(path: Path, content: bytes, score: HeaderScore, encoding: str | 
         raise _unreadable(path, f"a quotation mark is not closed ({error})", len(rows) + 1) from None
     if '"' in text and len(rows) != text.count("\n") + (not text.endswith("\n")):
         _refuse_runaway_quote(path, rows, delimiter)
+    if "'" in text and GUARDED.search(text):
+        rows = [[cell[1:] if GUARDED.match(cell) else cell for cell in row] for row in rows]
     return Sheet(rows, str(path), delimiter=delimiter, findings=findings)
 
 

@@ -1,15 +1,17 @@
-"""A case as a workbook to fill in, with every column explained."""
+"""Writing a case: as a folder, or as a workbook to fill in with every column explained."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import xlsxwriter
 
+from sparewise.data.errors import InputError
 from sparewise.data.fields import Column
-from sparewise.data.output import Writer
-from sparewise.data.schema import CASE_TABLES, GUIDE_SHEET
+from sparewise.data.output import Writer, csv_writer, write_files
+from sparewise.data.reading import holds_case
+from sparewise.data.schema import CASE_TABLES, GUIDE_SHEET, MOST_SHEET_ROWS
 
 _INTRODUCTION = (
     "Fill in parts and fleets. The other sheets are optional and may stay empty.",
@@ -19,7 +21,21 @@ _INTRODUCTION = (
 )
 
 
-def workbook_writer(tables: Mapping[str, pd.DataFrame]) -> Writer:
+def write_case(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
+    """Write a new case. One that is there already may hold a planner's edits, so it is never replaced."""
+    if path.is_file() or holds_case(path):
+        raise InputError(f"{path} exists already and would be overwritten; remove it, or choose another name")
+    if path.suffix.lower() != ".xlsx":
+        write_files({path / f"{name}.csv": csv_writer(table) for name, table in tables.items()})
+    elif max(map(len, tables.values())) > MOST_SHEET_ROWS:
+        raise InputError(f"a sheet holds at most {MOST_SHEET_ROWS:,} rows; write this case as a folder")
+    else:
+        write_files({path: _workbook_writer(tables)})
+
+
+def _workbook_writer(tables: Mapping[str, pd.DataFrame]) -> Writer:
+    import xlsxwriter
+
     def write(path: Path) -> None:
         with path.open("wb") as file, xlsxwriter.Workbook(file) as workbook:
             _write_guide(workbook)
@@ -39,7 +55,7 @@ def _write_column(workbook: Any, sheet: Any, at: int, header: str, column: Colum
     required = column is not None and column.required
     colours = {"bg_color": "#1F3864", "font_color": "white"} if required else {"bg_color": "#D9E1F2"}
     # Identifiers are formatted as text, so that the spreadsheet leaves 00742 and 12E3 as they are typed.
-    is_text = column is not None and not column.numeric
+    is_text = not column.numeric if column else any(re.match(r"0\d", str(cell)) for cell in cells)
     sheet.set_column(
         at, at, max(len(header) + 3, 16 if is_text else 10), workbook.add_format({"num_format": "@"} if is_text else {})
     )

@@ -229,5 +229,6 @@ class _Search(Incumbent):
 
     def report(self, size: int) -> None:
         level = logging.INFO if self.clock.elapsed > 3 else logging.DEBUG
-        state = "no plan yet" if self.plan is None else f"within {100 * self.gap:.2g}% of the bound"
-        log.log(level, "%.1f s: %s, after a MILP on up to %s changes", self.clock.elapsed, state, f"{size:,}")
+        state = "no plan yet" if self.plan is None else f"within {100 * self.gap:.2g}% of the best"
+        log.debug("a MILP on up to %d changes", size)
+        log.log(level, "%.1f s: %s", self.clock.elapsed, state)

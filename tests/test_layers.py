@@ -38,3 +38,11 @@ def test_the_simulator_shares_no_formula_with_the_analytic_models():
     assert {module for module in ours if not module.startswith("sparewise.models.simulator")} == {
         "sparewise.models.compiled"
     }
+
+
+def test_the_workbench_uses_the_public_interface_alone():
+    ours = {module for module in imports_of("app/workbench") if module.startswith("sparewise")}
+    assert {module for module in ours if not module.startswith("sparewise.workbench.")} == {"sparewise"}
+    nodes = [node for path in (ROOT / "app/workbench").glob("*.py") for node in ast.walk(ast.parse(path.read_text()))]
+    private = [node for node in nodes if isinstance(node, ast.Attribute) and node.attr.startswith("_")]
+    assert [node.attr for node in private if ast.unparse(node.value) != "self"] == []

@@ -1,0 +1,77 @@
+"""What a report says, apart from how it is drawn."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import pandas as pd
+
+from sparewise.reports.columns import Kind
+
+Values = Any  # numbers: a list, an array or a Series
+Role = Literal["main", "before", "baseline", "target", "other"]  # which sets the colour
+
+
+@dataclass(frozen=True)
+class Series:
+    name: str
+    x: Values
+    y: Values
+    role: Role = "other"
+    points: bool = False  # markers in place of a line
+    margin: Values = None  # the half-width of each y's interval
+
+
+@dataclass(frozen=True)
+class Lines:
+    """Shares against a number."""
+
+    x_title: str
+    y_title: str
+    series: Sequence[Series]
+    x_kind: Kind = "number"
+    stretches: Sequence[tuple[str, float, float]] = ()  # named ranges of x
+
+
+@dataclass(frozen=True)
+class Bar:
+    name: str
+    values: Values
+    role: Role = "main"
+
+
+@dataclass(frozen=True)
+class Bars:
+    """Horizontal bars, a group for each label."""
+
+    title: str
+    kind: Kind
+    labels: Sequence[str]
+    series: Sequence[Bar]
+
+
+Chart = Lines | Bars
+
+
+@dataclass(frozen=True)
+class Section:
+    name: str  # of its chart, for `plot`
+    title: str
+    text: Sequence[str] = ()
+    chart: Chart | None = None
+    table: pd.DataFrame | None = None
+    kinds: Mapping[str, Kind] = field(default_factory=dict)  # of columns whose names do not tell
+
+
+@dataclass(frozen=True)
+class Report:
+    title: str
+    answer: str
+    notes: Sequence[str] = ()
+    figures: Sequence[tuple[str, str, str]] = ()  # what, how much, and a remark
+    sections: Sequence[Section] = ()
+    sheets: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+
+    @property
+    def charts(self) -> dict[str, Section]:
+        return {section.name: section for section in self.sections if section.chart is not None}

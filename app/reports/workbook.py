@@ -1,0 +1,149 @@
+"""A report as a workbook: a summary with native charts, and a sheet for each table."""
+
+import logging
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xlsxwriter
+
+from sparewise.data.output import Writer, csv_writer
+from sparewise.data.schema import MOST_SHEET_ROWS
+from sparewise.recording import Run
+from sparewise.reports.columns import Column, column, columns_of
+from sparewise.reports.content import Bars, Chart, Report
+from sparewise.reports.repeating import run_facts
+from sparewise.reports.style import NAVY, colours, shortened
+from sparewise.wording import printable
+
+LONGEST_TEXT = 32_767
+CHART_DATA = "Chart data"
+_TITLES = {"buy": "Buy list", "stock": "Stock"}
+
+log = logging.getLogger("sparewise")
+
+
+def workbook_writers(report: Report, run: Run | None, path: Path) -> dict[Path, Writer]:
+    """A table that is too long for a sheet goes into a CSV file beside the workbook."""
+    sheets, writers = dict(report.sheets), {}
+    for name, table in report.sheets.items():
+        if len(table) > MOST_SHEET_ROWS:
+            beside = path.with_name(f"{path.stem}-{name}.csv")
+            log.warning("%s has more rows than a sheet holds, so it goes to %s", name, beside)
+            sheets[name], writers[beside] = pd.DataFrame({"too long for a sheet": [beside.name]}), csv_writer(table)
+
+    def write(draft: Path) -> None:
+        with draft.open("wb") as file, xlsxwriter.Workbook(file, {"constant_memory": True}) as workbook:
+            _Book(workbook).fill(report, run, sheets)
+
+    return {path: write, **writers}
+
+
+class _Book:
+    """Text is only ever written as a string, so that none becomes a formula, a number or a link."""
+
+    def __init__(self, workbook: Any) -> None:
+        self.workbook = workbook
+        header = {"bold": True, "bg_color": NAVY, "font_color": "white", "text_wrap": True, "valign": "top"}
+        self.header = workbook.add_format(header)
+
+    def fill(self, report: Report, run: Run | None, sheets: Mapping[str, pd.DataFrame]) -> None:
+        summary = self.workbook.add_worksheet("Summary")
+        self._summary(summary, report, run)
+        for name, table in sheets.items():
+            title = _TITLES.get(name, name.replace("_", " ").capitalize().replace("Vsl", "VSL"))
+            sheet, columns = self.workbook.add_worksheet(title), columns_of(table)
+            self._columns(sheet, columns)
+            sheet.autofilter(0, 0, len(table), len(columns) - 1)
+        plotted: list[Column] = []
+        top = 0
+        for section in report.charts.values():
+            assert section.chart is not None
+            chart, height = self._chart(section.title, section.chart, plotted)
+            summary.insert_chart(0, 3, chart, {"y_offset": top + 8, "object_position": 3})
+            top += height + 16
+        if plotted:
+            self._columns(self.workbook.add_worksheet(CHART_DATA), plotted)
+
+    def _summary(self, sheet: Any, report: Report, run: Run | None) -> None:
+        plain = {"text_wrap": True, "valign": "top"}
+        label, text, lead = (
+            self.workbook.add_format(plain | each) for each in ({"bold": 1}, {}, {"bold": 1, "size": 13})
+        )
+        proofs = [line for section in report.sections if section.name == "proof" for line in section.text]
+        blocks = [
+            [(report.title, report.answer), *(("", note) for note in report.notes)],
+            [(what, f"{amount} ({remark})" if remark else amount) for what, amount, remark in report.figures],
+            [("" if at else "What was proven", line) for at, line in enumerate(proofs)],
+            [("To change the plan", "Edit the sheet Stock, and give this workbook as --plan.")]
+            * ("stock" in report.sheets),
+            run_facts(run),
+        ]
+        sheet.set_column(0, 0, 26)
+        sheet.set_column(1, 1, 64)
+        sheet.set_column(2, 2, 2)
+        sheet.hide_gridlines(2)
+        sheet.set_landscape()
+        sheet.fit_to_pages(1, 0)
+        for row, (what, fact) in enumerate(pair for block in blocks if block for pair in (*block, ("", ""))):
+            sheet.set_row(
+                row, (19 if row == 0 else 15) * max(1 + len(fact) // (48 if row == 0 else 62), 1 + len(what) // 27)
+            )
+            sheet.write_string(row, 0, printable(what), lead if row == 0 else label)
+            sheet.write_string(row, 1, printable(fact)[:LONGEST_TEXT], lead if row == 0 else text)
+
+    def _columns(self, sheet: Any, columns: list[Column]) -> None:
+        sheet.freeze_panes(1, 1)
+        sheet.repeat_rows(0)
+        sheet.fit_to_pages(1, 0)
+        sheet.set_row(0, 32)
+        for at, each in enumerate(columns):
+            sample = Column(each.label, each.kind, each.decimals, each.values[:2000]).texts
+            width = max(len(each.label) // 2 + 6, *(len(word) + 4 for word in each.label.split()), *map(len, sample))
+            sheet.set_column(at, at, min(width + 2, 50), self.workbook.add_format({"num_format": each.number_format}))
+            sheet.write_string(0, at, each.label, self.header)
+        cells = [(sheet.write_string if each.kind == "text" else sheet.write_number, each.values) for each in columns]
+        for row in range(max(len(each.values) for each in columns)):
+            for at, (write, values) in enumerate(cells):
+                if row < len(values) and values[row] is not None:
+                    write(row + 1, at, values[row])
+
+    def _chart(self, title: str, chart: Chart, plotted: list[Column]) -> tuple[Any, int]:
+        """A chart and its height. Its figures are added to `plotted`."""
+
+        def cells(label: str, values: Any, kind: Any) -> list[Any]:
+            series = pd.Series(list(values), dtype=object if kind == "text" else float)
+            plotted.append(column(shortened(label), series, kind))
+            return [CHART_DATA, 1, len(plotted) - 1, len(series), len(plotted) - 1]
+
+        def named(label: str, values: Any, kind: Any) -> dict[str, Any]:
+            return {"values": cells(label, values, kind), "name": [CHART_DATA, 0, len(plotted) - 1]}
+
+        grid = {"major_gridlines": {"visible": True, "line": {"color": "#E6E9EE"}}}
+        if isinstance(chart, Bars):
+            drawn, height = (
+                self.workbook.add_chart({"type": "bar"}),
+                160 + len(chart.labels) * (10 + 8 * len(chart.series)),
+            )
+            labels = cells(title, map(shortened, chart.labels), "text")
+            for bar, colour in zip(chart.series, colours(chart), strict=True):
+                look = {"categories": labels, "fill": {"color": colour}, "gap": 50}
+                drawn.add_series(named(bar.name, bar.values, chart.kind) | look)
+            numbers = {"num_format": "0%", "max": 1} if chart.kind == "share" else {}
+            drawn.set_x_axis({"name": chart.title, "min": 0, "label_position": "high", **numbers, **grid})
+            drawn.set_y_axis({"reverse": True})
+        else:
+            drawn, height = self.workbook.add_chart({"type": "scatter", "subtype": "straight"}), 360
+            for series, colour in zip(chart.series, colours(chart), strict=True):
+                marker = {"type": "circle", "size": 8, "fill": {"color": colour}, "border": {"color": colour}}
+                line = {"color": colour, "width": 1.75, "dash_type": "dash" if series.role == "target" else "solid"}
+                look = {"marker": marker, "line": {"none": True}} if series.points else {"line": line}
+                look["categories"] = cells(chart.x_title, series.x, chart.x_kind)
+                drawn.add_series(named(series.name, series.y, "share") | look)
+            drawn.set_x_axis({"name": chart.x_title, "min": 0})
+            drawn.set_y_axis({"name": chart.y_title, "num_format": "0%", "max": 1, **grid})
+        drawn.set_title({"name": printable(title), "name_font": {"size": 12}})
+        drawn.set_legend({"position": "bottom", "none": len(chart.series) == 1})
+        drawn.set_size({"width": 680, "height": height})
+        return drawn, height

@@ -1,0 +1,47 @@
+"""`ui`: starting the workbench."""
+
+import logging
+import socket
+from importlib.util import find_spec
+from pathlib import Path
+
+from sparewise.data.errors import InputError
+
+LOOPBACK = "127.0.0.1"
+# Flags come before Streamlit's environment variables and files, so no setting there can open the workbench up.
+_FLAGS = (
+    f"--server.address={LOOPBACK}",
+    f"--browser.serverAddress={LOOPBACK}",
+    f"--server.allowedHosts={LOOPBACK}",
+    "--server.allowedHosts=localhost",
+    "--server.enableCORS=true",
+    "--server.enableXsrfProtection=true",
+    "--browser.gatherUsageStats=false",
+    "--server.showEmailPrompt=false",
+    "--server.fileWatcherType=none",
+    "--server.maxUploadSize=1024",
+    "--client.toolbarMode=minimal",
+    "--client.showErrorLinks=false",
+    "--global.developmentMode=false",
+    "--runner.magicEnabled=false",
+    "--theme.base=light",
+    "--theme.primaryColor=#1F4E8C",
+)
+
+
+def ui(*, port: int = 8501, no_browser: bool = False) -> None:
+    """Serve the workbench to this machine alone, until Ctrl-C."""
+    if not (isinstance(port, int) and 0 < port < 65536):
+        raise InputError(f"--port must be a whole number from 1 to 65535, not {port!r}")
+    if find_spec("streamlit") is None:
+        raise InputError("the workbench needs Streamlit: run make ui, or pip install '.[ui]' in Sparewise's folder")
+    try:
+        socket.create_server((LOOPBACK, port)).close()
+    except OSError as error:
+        raise InputError(f"--port {port} cannot be used ({error.strerror}); choose another") from None
+    from streamlit.web.cli import main
+
+    logging.getLogger("sparewise").setLevel(logging.INFO)
+    script = Path(__file__).parent / "workbench" / "screen.py"
+    own = (f"--server.port={port}", f"--server.headless={no_browser}")
+    main(["run", str(script), *_FLAGS, *own], prog_name="streamlit", standalone_mode=False)
