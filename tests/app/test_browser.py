@@ -87,7 +87,9 @@ def test_a_buy_list_of_100000_parts_is_searched_sorted_and_printed(page, tmp_pat
     plan = sparewise.optimize(sparewise.example("five-parts"), budget=160_000)
     buy = pd.DataFrame({"part": [f"P{at}" for at in range(100_000)], "name": "", "quantity": 1})
     buy["unit_cost"] = buy["cost"] = 1.0 + buy.index
-    parts = buy[["part", "name"]].join(plan.parts.drop(columns=["part", "name"]).iloc[[0] * len(buy)].set_index(buy.index))
+    parts = buy[["part", "name"]].join(
+        plan.parts.drop(columns=["part", "name"]).iloc[[0] * len(buy)].set_index(buy.index)
+    )
     show(page, replace(plan, buy=buy, parts=parts, profiles=plan.buy[:0].assign(by="")), tmp_path)
     section = page.locator("[data-name=buy]")
     assert column_of(section, 4)[:2] == ["100,000", "99,999"]
