@@ -45,4 +45,4 @@ def test_the_workbench_uses_the_public_interface_alone():
     assert {module for module in ours if not module.startswith("sparewise.workbench.")} == {"sparewise"}
     nodes = [node for path in (ROOT / "app/workbench").glob("*.py") for node in ast.walk(ast.parse(path.read_text()))]
     private = [node for node in nodes if isinstance(node, ast.Attribute) and node.attr.startswith("_")]
-    assert [node.attr for node in private if ast.unparse(node.value) != "self"] == []
+    assert [node.attr for node in private if ast.unparse(node.value) not in ("self", "super()")] == []

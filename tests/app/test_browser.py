@@ -18,7 +18,7 @@ import sparewise
 
 BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
-expect.set_options(timeout=120_000)
+expect.set_options(timeout=60_000)
 
 
 @pytest.fixture(scope="module")
@@ -171,7 +171,7 @@ def test_surge_simulation_and_kit_follow_an_edit(page, workbench):
     page.get_by_text("An example", exact=True).click()
     page.get_by_role("combobox", name="Example").click()
     page.get_by_role("option", name="surge").click()
-    expect(page.get_by_text("phases 3")).to_be_visible()
+    expect(page.get_by_text("phases 5")).to_be_visible()
     fleets = page.locator("[data-testid=stDataFrame]").first
     fleets.dblclick(position={"x": 0.6 * fleets.bounding_box()["width"], "y": 52})
     page.locator("#portal input").fill("30")

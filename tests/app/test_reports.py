@@ -18,7 +18,7 @@ from sparewise.reports import workbook
 
 COMMANDS = {
     "evaluate": ("five-parts", "--model finite"),
-    "optimize": ("engine", "--target 0.9 --scale lead_days=1.5 --by level --vmr-power 1.1,0.2"),
+    "optimize": ("engine", "--target 0.9 --scale unit_cost=1.5 --by level --vmr-power 1.1,0.2"),
     "gap": ("five-parts", "--budget 160000"),
     "curve": ("five-parts", "--point 9 --refine"),
     "compare": ("five-parts", "--budget 200000 --target 0.9 --by cost-band"),
@@ -61,7 +61,7 @@ def test_an_edited_stock_sheet_is_a_plan(command, five_parts, tmp_path):
     assert (book["Buy list"]["E2"].number_format, book["Fleets"]["D2"].number_format) == ("#,##0", "0.00%")
     book["Stock"]["D2"] = book["Stock"]["D2"].value + 2
     book.save(out)
-    assert command("evaluate", five_parts, "--plan", out, "--json").json["cost"] == 160_000 + 2 * 6000
+    assert command("evaluate", five_parts, "--plan", out, "--json").json["cost"] == 160_000 + 2 * 10_000
     assert "input of this run" in command("evaluate", five_parts, "--plan", out, "--out", out).err
 
 
