@@ -29,13 +29,13 @@ $(LINKED): | .venv/dependencies
 demo: install
 	@rm -rf build/demo
 	$(BIN)/sparewise example air-force build/demo
-	$(BIN)/sparewise optimize build/demo --gap 0.002
+	$(BIN)/sparewise optimize build/demo --gap 0.002 --out build/demo.html
 
 ui: install
 	$(BIN)/sparewise ui
 
 test: install
-	$(BIN)/pytest -q
+	$(BIN)/pytest -q -rs -n 2 --dist loadfile
 
 lint: install
 	$(BIN)/ruff check .

@@ -57,7 +57,7 @@ class Sustainment(Result):
             line += f", most of all for lack of {listed(blamed.tolist()[:3])}." if len(blamed) else "."
             if not pd.isna(row["target"]):
                 first = row["first_day_below"]
-                below = "It never falls" if pd.isna(first) else f"On day {first} it is first"
+                below = "It never falls" if pd.isna(first) else f"On day {first} it is first" if first else "It starts"
                 line += f" {below} below {percent(row['target'])}."
             lines.append(line)
         return lines

@@ -13,17 +13,31 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 @pytest.mark.parametrize("page", [p for p in PAGES if re.search("```(sh|python)", p.read_text())], ids=lambda p: p.name)
 def test_the_examples_run(page, command, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for language, code in re.findall(r"```(sh|python)\n(.*?)```", page.read_text(), re.DOTALL):
+    printed = ""
+    for language, code in re.findall(r"```(sh|python|csv|text)\n(.*?)```", page.read_text(), re.DOTALL):
         if language == "python":
             exec(code, {})
+        if language == "csv":
+            Path("parts.csv").write_text(code)
+        if language == "text":
+            assert code in printed
         for line in code.splitlines() if language == "sh" else []:
             ran = command(*shlex.split(line, comments=True)[1:])
             assert ran.status == 0, (line, ran.err)
+            printed = ran.out
+
+
+def test_the_readme_shows_what_the_demo_prints(command, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    recipe = re.search(r"^demo:.*?\n\n", (ROOT / "Makefile").read_text(), re.DOTALL | re.MULTILINE)[0]
+    *_, ran = (command(*line.split()) for line in re.findall("/sparewise (.*)", recipe))
+    assert re.search(r"^Spend .*?\.$", (ROOT / "README.md").read_text(), re.MULTILINE)[0] in ran.out
 
 
 def test_links_lead_to_a_page_and_a_heading():
     links = [(page, *link) for page in PAGES for link in re.findall(r"\]\(([\w/.-]*)#?([\w-]*)\)", page.read_text())]
     assert links
     for page, path, anchor in links:
-        headings = re.findall(r"^#+ (.*)", (page.parent / path if path else page).read_text(), re.MULTILINE)
+        text = (page.parent / path if path else page).read_text(errors="replace")
+        headings = re.findall(r"^#+ (.*)", text, re.MULTILINE)
         assert anchor in ["", *(re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings)]

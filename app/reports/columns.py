@@ -41,6 +41,8 @@ _LABELS = {
     "first_day_below": "first day below target",
     "days_below": "days below target",
     "vmr": "VMR",
+    "goal": "fleet",
+    "worst": "on that day",
 }
 _MONEY = re.compile(r".*(cost|price)|value|mandatory|safety|worth|extra_investment|(ordering|holding)_per_year")
 _SHARE = re.compile(
@@ -91,7 +93,7 @@ def column(label: str, cells: "pd.Series[Any]", kind: Kind | None = None) -> Col
     sizes = np.abs(numbers[np.isfinite(numbers) & (numbers != 0)])
     if not (sizes % 1).any():
         decimals = 0
-    elif kind == "money":
+    elif kind == "money" and stem != "shadow_price":
         decimals = 2 if sizes.max() < 10_000 or stem == "unit_cost" else 0
     else:
         decimals = 0 if sizes.min() >= 100 else 1 if sizes.min() >= 10 else 2 if sizes.max() >= 1 else 3

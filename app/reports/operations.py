@@ -4,7 +4,7 @@ import pandas as pd
 
 from sparewise.kits import Kit
 from sparewise.reports.content import Bar, Bars, Lines, Report, Role, Section, Series
-from sparewise.reports.plans import LARGEST, MOST_BARS, part_labels, shown
+from sparewise.reports.plans import LARGEST, MOST_BARS, part_labels, shown, without_zeros
 from sparewise.simulations import Simulation
 from sparewise.summaries import availability_column, availability_words
 from sparewise.sustaining import Sustainment
@@ -40,25 +40,30 @@ def sustainment_report(result: Sustainment) -> Report:
         fleets = [Series(str(f), t["day"], t[column]) for f, t in weakest.groupby("fleet", sort=False)]
         title = f"The weakest fleets, with {last['plan'].iloc[0]}"
         sections.append(Section("fleets", title, (), Lines("Day", words, fleets + target, stretches=phases)))
+    idle = ["plan", "cost"] * (count == 1) + ["days_below"] * bool(goals["target"].isna().all())
     sections += [
-        Section("worst", "The worst days", table=goals),
-        Section("parts", "What grounds aircraft on those days", table=result.parts),
+        Section("worst", "The worst days", table=goals.drop(columns=idle)),
+        Section("parts", "What grounds aircraft on those days", table=result.parts.drop(columns=idle[: count == 1])),
     ]
-    figures = [(row["plan"], percent(row["worst"]), f"on day {row['worst_day']}") for _, row in worst[:4].iterrows()]
+    figures = [
+        (f"The worst, with {row['plan']}", percent(row["worst"]), f"on day {row['worst_day']}")
+        for _, row in worst[:4].iterrows()
+    ]
     return Report("Surge and embargo", lead[0], lead[1:], figures, sections, result._frames())
 
 
 def tempo_report(result: Tempo) -> Report:
     grid = result._grid()
     series = [Series(f"{fill:.0%} of the stock", grid.index, grid[fill]) for fill in grid.columns[::-1]]
-    series += _target_line(result.goals["target"], result.surface["hours_per_day"])
+    text = ["The lines are means over all aircraft. The most flying is set by the first fleet to fall to its target."]
     if len(result.goals) == 1:
+        text, series = [], series + _target_line(result.goals["target"], result.surface["hours_per_day"])
         series.append(Series("The most flying", [result.hours_per_day], result.goals["availability"], "main", True))
     chart = Lines("Flying hours per aircraft per day", result._words.capitalize(), series)
     goals = result.goals.rename(columns={"availability": "reached", "at_least": "aircraft wanted up"})
     sections = [
-        Section("surface", "Flying against stock", (), chart),
-        Section("goals", "Goals at that flying", table=goals, kinds={"reached": "share"}),
+        Section("surface", "Flying against stock", text, chart),
+        Section("goals", "Targets at that flying", table=goals, kinds={"reached": "share"}),
     ]
     figures = [
         ("Most flying", f"{result.hours_per_day:.2f}", "hours per aircraft per day"),
@@ -88,7 +93,7 @@ def simulation_report(result: Simulation) -> Report:
             "fleets",
             "Fleets",
             chart=Bars(words, "share", names, bars) if len(fleets) > 1 else None,
-            table=shown(fleets, *named, "fleet", "aircraft", *figures, "programme_flown", *removals),
+            table=without_zeros(shown(fleets, *named, "fleet", "aircraft", *figures, "programme_flown", *removals)),
             kinds={"programme_flown": "share"},
         ),
     ]
@@ -98,9 +103,8 @@ def simulation_report(result: Simulation) -> Report:
     worst = result.parts[(result.parts["plan"] == last) & (result.parts["aircraft_down"] >= 0.005)].head(LARGEST)
     if len(worst):
         chart = Bars("Aircraft down", "number", part_labels(worst), [Bar("Down", worst["aircraft_down"], "baseline")])
-        table = shown(
-            worst, "part", "name", "stock", "aircraft_down", *removals[:2], "parts_wait_days", "shop_wait_days"
-        )
+        waits = shown(worst, *removals[:2], "parts_wait_days", "shop_wait_days")
+        table = shown(worst, "part", "name", "stock", "aircraft_down").join(without_zeros(waits))
         sections.append(Section("grounding", "What grounds aircraft" + f", with {last}" * len(named), (), chart, table))
     if len(result.shops):
         shops = shown(
@@ -111,7 +115,8 @@ def simulation_report(result: Simulation) -> Report:
     if plans["life_cycle_cost"].any():
         sections.append(Section("cost", "Life-cycle cost", table=costs))
     tiles = [
-        (row["plan"], percent(row[column]), f"± {100 * row[f'{column}_ci']:.2f} points") for _, row in plans.iterrows()
+        (f"With {row['plan']}", percent(row[column]), f"± {100 * row[f'{column}_ci']:.2f} points")
+        for _, row in plans.iterrows()
     ]
     first, *rest = result._lead()
     return Report("Simulation", first, rest, tiles[:4], sections, result._frames())
@@ -127,11 +132,12 @@ def kit_report(result: Kit) -> Report:
     ]
     periods, aim = result.periods, pd.Series([result.target], dtype=float)
     days = [Series("This kit", periods["day"], periods["availability"], "main", margin=periods["availability_ci"])]
+    mean = ["The target is for the mean over the whole stay, not for each day."] * (result.target is not None)
     sections = [
         Section("curve", "What a kit buys", (), Lines("Value of the kit", words, series, "money")),
         Section("kit", "The kit", table=packed.rename(columns={"stock": "units"})),
         Section("limits", "Limits", table=result.limits),
-        Section("days", "Through the deployment", (), Lines("Day", words, days + _target_line(aim, periods["day"]))),
+        Section("days", "Through the deployment", mean, Lines("Day", words, days + _target_line(aim, periods["day"]))),
         Section("ranking", "The order in which to pack, for the money", table=result.by_cost_effectiveness),
         Section("proof", "What was proven", result._lead()[2:]),
     ]

@@ -49,7 +49,9 @@ def proof_figure(plan: Plan) -> tuple[str, str, str]:
     if plan.gap is None or plan.global_gap is None:
         return "Distance from the best", "not proven", "see 'What was proven'"
     size = f"≤ {small_percent(plan.gap)}" if plan.gap else "none"
-    remark = "proven" if plan.proof == "global" else f"of plans searched; of all, ≤ {small_percent(plan.global_gap)}"
+    remark = (
+        "proven" if plan.proof == "global" else f"of those searched; of all, ≤\u00a0{small_percent(plan.global_gap)}"
+    )
     return "Distance from the best", size, remark
 
 
@@ -72,10 +74,11 @@ def proof_text(plan: Plan) -> list[str]:
 def _promise(plan: Plan, gap: float, subject: str) -> str:
     margin = f"more than {small_percent(gap)} " if gap else ""
     if plan.goal == "least cost":
-        money = f" ({amount_text(gap * plan.cost)})" if gap * plan.cost >= 1 else ""
-        return f"{subject} meets the targets and is {margin}cheaper{money}."
-    aim = "the fleet that is furthest from its target" if plan.goal == "fair share" else "the fleets' weighted downtime"
-    return f"{subject} keeps to the request and does {margin}better for {aim}."
+        money = f"({amount_text(gap * plan.cost)}) " if gap * plan.cost >= 1 else ""
+        return f"{subject} can meet the targets {margin}{money}more cheaply."
+    whose = ", weighted over the fleets" * (len(plan.fleets) > 1)
+    whose = " for the fleet that is furthest from its target" if plan.goal == "fair share" else whose
+    return f"{subject} can keep to the request with {margin}less downtime{whose}."
 
 
 def marks_of(plan: Plan) -> list[Series]:
@@ -91,7 +94,8 @@ def curve_section(plan: Plan, marks: list[Series]) -> Section:
     trace, words = plan._trace, availability_words(plan)
     line = [Series("Buying by rank", trace.cost, trace.availability(plan._study), "before")] if trace else []
     table = pd.DataFrame([(each.name, each.x[0], each.y[0]) for each in marks], columns=["plan", "cost", words])
-    text = ["The line buys parts in the order of their gain for the money, as a greedy ranking does."] * bool(trace)
+    weighted = ", with the fleets weighted as this request needs" * (len(plan.fleets) > 1)
+    text = [f"The line is a greedy ranking: it buys by gain for the money{weighted}."] * bool(trace)
     chart = Lines("Spend", f"{words.capitalize()} of all aircraft", [*line, *marks], "money")
     return Section("curve", "What money buys", text, chart, table, {words: "share"})
 
@@ -107,6 +111,10 @@ def _with_targets(result: Evaluation) -> pd.DataFrame:
 def shown(table: pd.DataFrame, *names: str) -> pd.DataFrame:
     """Those of these columns that the table has."""
     return table[[name for name in names if name in table]]
+
+
+def without_zeros(table: pd.DataFrame) -> pd.DataFrame:
+    return table.loc[:, (table != 0).any()]
 
 
 def fleets_section(result: Evaluation) -> Section:

@@ -26,7 +26,7 @@ STEPS = (0.8, 0.9, 0.95, 0.99)
 def gap_report(result: GapReport) -> Report:
     best, other = result.milp, result.baseline
     name = "The greedy ranking's plan" if other.method == "greedy" else "The given plan"
-    losses = [f"costs {amount_text(result.excess_cost)} more than it need"] if result.excess_cost else []
+    losses = [f"costs {amount_text(result.excess_cost)} more than is needed"] if result.excess_cost else []
     if (result.availability_forgone or 0) >= 5e-5:
         points = f"{100 * (result.availability_forgone or 0):.2f}"
         losses.append(f"gives {points} points less {availability_words(best)} than its money can buy")
@@ -69,10 +69,11 @@ def curve_report(result: Curve) -> Report:
     line = Series("All aircraft", points["cost"], points["availability"], "main")
     sections = [Section("curve", "What money buys", (), Lines("Spend", words.capitalize(), [line, *marks], "money"))]
     if result.fleets["fleet"].nunique() > 1:
-        fleets = [Series(str(f), t["cost"], t["availability"]) for f, t in result.fleets.groupby("fleet", sort=False)]
+        rising = result.fleets[result.fleets.groupby("fleet")["availability"].shift(fill_value=0) < STEPS[-1]]
+        fleets = [Series(str(f), t["cost"], t["availability"]) for f, t in rising.groupby("fleet", sort=False)]
         chart = Lines("The fleet's share of the spend", words.capitalize(), fleets[:MOST_BARS], "money")
         text = [f"The chart shows the first {MOST_BARS}."] * (len(fleets) > MOST_BARS)
-        sections.append(Section("fleets", "Each fleet", text, chart))
+        sections.append(Section("fleets", f"Each fleet, up to {STEPS[-1]:.0%}", text, chart))
     sections.append(Section("points", "The points of the curve", table=points))
     proof = ["The curve buys parts in the order of their gain for the money. It is not proven best."]
     sections += buy_sections(plan) if plan else []
@@ -102,7 +103,7 @@ def comparison_report(result: Comparison) -> Report:
     spend = Bars("Spend", "money", names, side_by_side(fleets, "cost", len(names)))
     sections = [
         curve_section(result.same_cost or result.vsl, marks),
-        Section("fleets", "Each fleet under each plan", (), available, fleets),
+        Section("fleets", "Each fleet under each plan", (), available, fleets.sort_values("fleet", kind="stable")),
         Section("spend", "Where the money goes", (), spend),
     ]
     profiles = None if result.profiles is None else result.profiles.assign(plan=result.profiles["plan"].map(titles))

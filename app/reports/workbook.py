@@ -11,7 +11,7 @@ import xlsxwriter
 from sparewise.data.output import Writer, csv_writer
 from sparewise.data.schema import MOST_SHEET_ROWS
 from sparewise.recording import Run
-from sparewise.reports.columns import Column, column, columns_of
+from sparewise.reports.columns import Column, Kind, column, columns_of
 from sparewise.reports.content import Bars, Chart, Report
 from sparewise.reports.repeating import run_facts
 from sparewise.reports.style import NAVY, colours, shortened
@@ -40,13 +40,19 @@ def workbook_writers(report: Report, run: Run | None, path: Path) -> dict[Path, 
     return {path: write, **writers}
 
 
+def _axis_format(kind: Kind) -> dict[str, Any]:
+    return {"num_format": "#,##0"} if kind == "money" else {}
+
+
 class _Book:
     """Text is only ever written as a string, so that none becomes a formula, a number or a link."""
 
     def __init__(self, workbook: Any) -> None:
         self.workbook = workbook
         header = {"bold": True, "bg_color": NAVY, "font_color": "white", "text_wrap": True, "valign": "top"}
-        self.header = workbook.add_format(header)
+        self.headers = [
+            workbook.add_format(header | {"align": side, "indent": 2 * (side == "right")}) for side in ("right", "left")
+        ]
 
     def fill(self, report: Report, run: Run | None, sheets: Mapping[str, pd.DataFrame]) -> None:
         summary = self.workbook.add_worksheet("Summary")
@@ -102,7 +108,7 @@ class _Book:
             sample = Column(each.label, each.kind, each.decimals, each.values[:2000]).texts
             width = max(len(each.label) // 2 + 6, *(len(word) + 4 for word in each.label.split()), *map(len, sample))
             sheet.set_column(at, at, min(width + 2, 50), self.workbook.add_format({"num_format": each.number_format}))
-            sheet.write_string(0, at, each.label, self.header)
+            sheet.write_string(0, at, each.label, self.headers[each.kind == "text"])
         cells = [(sheet.write_string if each.kind == "text" else sheet.write_number, each.values) for each in columns]
         for row in range(max(len(each.values) for each in columns)):
             for at, (write, values) in enumerate(cells):
@@ -130,7 +136,7 @@ class _Book:
             for bar, colour in zip(chart.series, colours(chart), strict=True):
                 look = {"categories": labels, "fill": {"color": colour}, "gap": 50}
                 drawn.add_series(named(bar.name, bar.values, chart.kind) | look)
-            numbers = {"num_format": "0%", "max": 1} if chart.kind == "share" else {}
+            numbers = {"num_format": "0%", "max": 1} if chart.kind == "share" else _axis_format(chart.kind)
             drawn.set_x_axis({"name": chart.title, "min": 0, "label_position": "high", **numbers, **grid})
             drawn.set_y_axis({"reverse": True})
         else:
@@ -141,7 +147,7 @@ class _Book:
                 look = {"marker": marker, "line": {"none": True}} if series.points else {"line": line}
                 look["categories"] = cells(chart.x_title, series.x, chart.x_kind)
                 drawn.add_series(named(series.name, series.y, "share") | look)
-            drawn.set_x_axis({"name": chart.x_title, "min": 0})
+            drawn.set_x_axis({"name": chart.x_title, "min": 0, **_axis_format(chart.x_kind)})
             drawn.set_y_axis({"name": chart.y_title, "num_format": "0%", "max": 1, **grid})
         drawn.set_title({"name": printable(title), "name_font": {"size": 12}})
         drawn.set_legend({"position": "bottom", "none": len(chart.series) == 1})

@@ -138,6 +138,8 @@ def _edited(opened: Opened, name: str) -> pd.DataFrame:
     texts = [column for column, look in columns.items() if look["type_config"]["type"] == "text"]
     table = table.astype(dict.fromkeys(texts, "string"))
     st.subheader(_TITLES[name])
+    if name == "goals" and table["category"].notna().any():
+        st.caption("A fleet with a blank target takes that of its category, from the row that has no fleet.")
     edited: pd.DataFrame = st.data_editor(
         table, column_config=columns, num_rows="dynamic", hide_index=True, placeholder="", key=f"{name} {opened.key}"
     )

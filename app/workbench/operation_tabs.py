@@ -57,7 +57,7 @@ def kit_tab(case: sparewise.Case) -> None:
             "hours_per_day": second.number_input("Hours each flies a day", 0.0, 24.0, None, placeholder="As at home"),
             "delay": third.number_input("Days until a replacement arrives", 0, value=14),
         }
-        target = first.number_input("Availability to reach, %", 0.1, 99.99, 80.0, 1.0)
+        target = first.number_input("Availability to reach, %", 0.1, 99.99, 95.0, 1.0)
         options["target"] = None if target is None else round(target / 100, 10)
         options["budget"] = second.number_input("Most that the kit may cost", 0.0, None, None, 1000.0, "%.0f")
         options["runs"] = third.number_input("Runs of each simulation", 2, value=300)
