@@ -20,10 +20,10 @@ $(LINKED): | .venv/dependencies
 	@rm -f .venv/linked-* && touch $@
 
 # Numba checks only a kernel's own file, not those of the kernels that it calls.
-.venv/kernels: $(shell grep -l '^@inner' models/*.py) | $(LINKED)
+.venv/kernels: $(shell grep -lE '^@(inner|inlined)' models/*.py) | $(LINKED)
 	@find build models solvers -name '*.nb[ic]' -not -path '*/simulator/*' -delete && touch $@
 
-.venv/simulator: $(shell grep -l '^@inner' models/simulator/*.py) models/simulator/state.py | $(LINKED)
+.venv/simulator: $(shell grep -lE '^@(inner|inlined)' models/simulator/*.py) models/simulator/state.py | $(LINKED)
 	@find build models -name '*.nb[ic]' -path '*/simulator/*' -delete && touch $@
 
 demo: install

@@ -26,6 +26,7 @@ log = logging.getLogger("sparewise")
 
 READING = (options.source, options.files)
 MODEL = (options.formulas, options.assumptions, options.practice)
+SEARCH = (options.search, options.cluster)
 SOLVING = (
     options.aims,
     options.targets,
@@ -33,7 +34,7 @@ SOLVING = (
     options.sharing,
     options.rules,
     *MODEL,
-    options.search,
+    *SEARCH,
 )
 PlanFile = Annotated[
     Path | None, Option(help="A table of part, site and stock, or a folder that --out wrote.", show_default=False)
@@ -51,10 +52,12 @@ def _show(compute: "Callable[[], Result]", shown: Arguments) -> "Result":
 
     out = None if shown["out"] is None else checked_out_path(shown["out"])
     result = compute()
-    print(json.dumps(result.to_dict(), allow_nan=False) if shown["json"] else result.summary(), flush=True)
-    if out is not None:
-        written = result.write(out)
-        log.info("Wrote %s", out if out in written else f"{len(written)} table(s) to {out}")
+    try:
+        print(json.dumps(result.to_dict(), allow_nan=False) if shown["json"] else result.summary(), flush=True)
+    finally:  # also where the reader of the output has gone, as `head` does
+        if out is not None:
+            written = result.write(out)
+            log.info("Wrote %s", out if out in written else f"{len(written)} table(s) to {out}")
     return result
 
 
@@ -132,7 +135,7 @@ def gap(reading: Arguments, asked: Arguments, shown: Arguments, plan: PlanFile =
 
 
 @app.command()
-@taking(reading=READING, asked=(options.rules, *MODEL, options.search), shown=(options.output,))
+@taking(reading=READING, asked=(options.rules, *MODEL, *SEARCH), shown=(options.output,))
 def curve(
     reading: Arguments,
     asked: Arguments,
@@ -157,7 +160,7 @@ def curve(
         options.rules,
         options.safety_levels,
         *MODEL,
-        options.search,
+        *SEARCH,
         options.profiles,
     ),
     shown=(options.output,),
@@ -188,7 +191,7 @@ def sustain(
 
 
 @app.command()
-@taking(reading=READING, asked=(options.assumptions, options.practice), shown=(options.output,))
+@taking(reading=READING, asked=(options.assumptions, options.practice, options.cluster), shown=(options.output,))
 def simulate(
     reading: Arguments,
     asked: Arguments,
@@ -209,9 +212,7 @@ def simulate(
 
 
 @app.command()
-@taking(
-    reading=(options.files,), asked=(options.deployment, options.assumptions, options.search), shown=(options.output,)
-)
+@taking(reading=(options.files,), asked=(options.deployment, options.assumptions, *SEARCH), shown=(options.output,))
 def pushpack(
     reading: Arguments,
     asked: Arguments,

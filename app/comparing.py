@@ -19,6 +19,7 @@ from sparewise.reports.content import Report
 from sparewise.request import Request, Targets, given_targets
 from sparewise.results import Plan, Result
 from sparewise.safety_levels import VslRules, vsl_plan
+from sparewise.scheduling import scheduled
 from sparewise.solving import DEFAULT_SECONDS, Job, make_settings
 from sparewise.study import ModelOptions, Study
 from sparewise.summaries import availability_column, availability_words
@@ -105,6 +106,7 @@ class Comparison(Result):
 
 
 @recorded
+@scheduled
 def compare(
     case: Case | PathName,
     *,
@@ -120,6 +122,7 @@ def compare(
     gap: float | None = None,
     time_limit: float = DEFAULT_SECONDS,
     solver: str | None = None,
+    scheduler: str | None = None,
     **options: Unpack[ModelOptions],
 ) -> Comparison:
     """VSL's plan for a budget or a fill rate, against the best plans for (1) the same money for each fleet,

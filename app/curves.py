@@ -22,6 +22,7 @@ from sparewise.recording import recorded
 from sparewise.reports.content import Report
 from sparewise.request import Request, whole_number
 from sparewise.results import Plan, Result
+from sparewise.scheduling import scheduled
 from sparewise.shopping import running_availability, shopping_list
 from sparewise.solvers.climb import directions, in_rank_order, rows_after, whole_curves
 from sparewise.solvers.greedy import Ranking
@@ -107,6 +108,7 @@ class Curve(Result):
 
 
 @recorded
+@scheduled
 def curve(
     case: Case | PathName,
     *,
@@ -116,6 +118,7 @@ def curve(
     gap: float | None = None,
     time_limit: float = DEFAULT_SECONDS,
     solver: str | None = None,
+    scheduler: str | None = None,
     **options: Unpack[ModelOptions],
 ) -> Curve:
     """Availability against cost from the owned stock to saturation, at up to `points` points.

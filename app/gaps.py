@@ -19,6 +19,7 @@ from sparewise.recording import recorded
 from sparewise.reports.content import Report
 from sparewise.request import Request, Targets, make_request
 from sparewise.results import Plan, Result
+from sparewise.scheduling import scheduled
 from sparewise.solvers.problem import NoPlanError, relative_gap
 from sparewise.solving import DEFAULT_SECONDS, Job, make_settings
 from sparewise.study import ModelOptions, Study
@@ -82,6 +83,7 @@ class GapReport(Result):
 
 
 @recorded
+@scheduled
 def gap(
     case: Case | PathName,
     plan: PlanSource | None = None,
@@ -95,6 +97,7 @@ def gap(
     gap: float | None = None,
     time_limit: float = DEFAULT_SECONDS,
     solver: str | None = None,
+    scheduler: str | None = None,
     **options: Unpack[ModelOptions],
 ) -> GapReport:
     """Greedy's plan, or the given one, against the MILP's. The options are those of `optimize`.

@@ -18,6 +18,7 @@ from sparewise.recording import recorded
 from sparewise.request import Targets, make_request
 from sparewise.results import Plan
 from sparewise.safety_levels import VslRules, vsl_plan
+from sparewise.scheduling import scheduled
 from sparewise.solving import DEFAULT_SECONDS, Job, make_settings
 from sparewise.study import ModelOptions, Study, choice
 
@@ -27,6 +28,7 @@ log = logging.getLogger("sparewise")
 
 
 @recorded
+@scheduled
 def optimize(
     case: Case | PathName,
     *,
@@ -40,6 +42,7 @@ def optimize(
     gap: float | None = None,
     time_limit: float = DEFAULT_SECONDS,
     solver: str | None = None,
+    scheduler: str | None = None,
     write_model: PathName | None = None,
     by: Groupings = None,
     explain: str | None = None,
@@ -56,7 +59,7 @@ def optimize(
     `target` is one availability for every fleet, or a mapping from a fleet, a category or "FLEET@SITE".
     Targets add to those of the case's goals, and with a budget they are floors. `limit` caps the sum of a
     column of parts over all units held. The search ends within `gap` (1e-4) of the bound, or after
-    `time_limit` seconds or at Ctrl-C with the best plan so far.
+    `time_limit` seconds or at Ctrl-C with the best plan so far. `scheduler` is the address of a Dask cluster.
 
     `by` adds funding profiles, and `explain` the reasons for one part's stock. `verify` simulates the plan.
     The options from `fill_rate` on are those of method "vsl".

@@ -232,6 +232,14 @@ def search(
     return {"gap": None if gap is None else number("--gap", gap), "time_limit": time_limit, "solver": solver}
 
 
+def cluster(
+    scheduler: Annotated[
+        str | None, _option(_SEARCH, "Run searches and simulations on this Dask cluster.", metavar="ADDRESS")
+    ] = None,
+) -> Arguments:
+    return {"scheduler": scheduler}
+
+
 def output(
     json: Annotated[bool, _option(_OUTPUT, "Print one JSON object in place of the summary.", "--json")] = False,
     out: Annotated[

@@ -22,6 +22,7 @@ from sparewise.kits import Kit
 from sparewise.models.simulator.figures import run_scenario
 from sparewise.recording import recorded
 from sparewise.request import amount, given_targets, limit_amounts, parts_column, whole_number
+from sparewise.scheduling import scheduled
 from sparewise.shopping import MOST_EVALUATED, running_availability
 from sparewise.simulating import check_runs, scenario_of, warn_of_unused
 from sparewise.solving import DEFAULT_SECONDS, make_settings
@@ -34,6 +35,7 @@ log = logging.getLogger("sparewise")
 
 
 @recorded
+@scheduled
 def pushpack(
     case: Case | PathName,
     *,
@@ -56,6 +58,7 @@ def pushpack(
     gap: float | None = None,
     time_limit: float = DEFAULT_SECONDS,
     solver: str | None = None,
+    scheduler: str | None = None,
 ) -> Kit:
     """The kit for some `tails`, or a number of `aircraft`, that stay away for `days`.
 

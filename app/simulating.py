@@ -20,6 +20,7 @@ from sparewise.models.simulator.population import with_listed_spares
 from sparewise.models.simulator.scenario import Scenario
 from sparewise.recording import recorded
 from sparewise.request import amount, whole_number
+from sparewise.scheduling import scheduled
 from sparewise.simulations import Simulation
 from sparewise.study import Study
 from sparewise.wording import listed
@@ -34,6 +35,7 @@ log = logging.getLogger("sparewise")
 
 
 @recorded
+@scheduled
 def simulate(
     case: Case | PathName,
     plan: Plans = None,
@@ -48,6 +50,7 @@ def simulate(
     measure: str = "supply",
     use_reserve: bool = False,
     scale: Mapping[str, float] | None = None,
+    scheduler: str | None = None,
 ) -> Simulation:
     """Simulate the owned stock, or one or more plans on the same random numbers.
 

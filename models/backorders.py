@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparewise.data.arrays import Floats
-from sparewise.models.compiled import inner, kernel
+from sparewise.models.compiled import inlined, inner, kernel
 
 NEGLIGIBLE = 1e-15  # a table ends at the first level with fewer backorders, and later levels have none
 POISSON_WITHIN = 1e-9
@@ -31,17 +31,29 @@ class Walk(NamedTuple):
     anchor: float  # ebo when it was last summed afresh
 
 
-@inner
-def _recurrence(mean: float, variance: float) -> tuple[float, float]:
+@inlined
+def _recurrence(mean: float, variance: float) -> tuple[float, float, float, float]:
+    """a and b, the variance that they give, and the log of the chance of an empty pipeline."""
     ratio = variance / mean
     if abs(ratio - 1.0) <= POISSON_WITHIN:
-        return mean, 0.0
+        return mean, 0.0, mean, -mean
     if ratio > 1.0:
-        b = 1.0 - 1.0 / ratio
-        return mean * (1.0 - b), b
+        inverse = 1.0 / ratio
+        return mean * inverse, 1.0 - inverse, variance, mean / (1.0 - ratio) * math.log(ratio)
     trials = max(1.0, np.ceil(mean / (1.0 - ratio) - 1e-9))
     odds = mean / max(trials - mean, 1e-16 * trials)
-    return trials * odds, -odds
+    return trials * odds, -odds, mean / (1.0 + odds), -trials * math.log1p(odds)
+
+
+@inlined
+def _expm1(x: float) -> float:
+    """To full precision for |x| up to 0.5. The library's function took a tenth of a whole search."""
+    x2 = x * x
+    x4 = x2 * x2
+    low = (1 / 2 + x * (1 / 6)) + x2 * (1 / 24 + x * (1 / 120))
+    middle = (1 / 720 + x * (1 / 5040)) + x2 * (1 / 40320 + x * (1 / 362880))
+    high = (1 / 3628800 + x * (1 / 39916800)) + x2 * (1 / 479001600 + x * (1 / 6227020800))
+    return x + x2 * (low + x4 * (middle + x4 * (high + x4 * (1 / 87178291200))))
 
 
 @inner
@@ -61,15 +73,14 @@ def _first_mass(a: float, b: float) -> tuple[int, float]:
     return count, term / total
 
 
-@inner
+@inlined
 def start(mean: float, variance: float) -> Walk:
     """The pipeline with no stock."""
     if mean <= 0.0:
         return Walk(0, 0.0, 0.0, 0.0, 1.0, 0, 0.0, 0.0, 0.0)
-    a, b = _recurrence(mean, variance)
-    log_empty = -a if b == 0.0 else a / b * math.log1p(-b)
+    a, b, variance, log_empty = _recurrence(mean, variance)
     if log_empty > -0.5:
-        first, tail = 0, -math.expm1(log_empty)
+        first, tail = 0, -_expm1(log_empty)
         mass = 1.0 - tail
     elif log_empty > -100.0:
         first, mass = 0, math.exp(log_empty)
@@ -77,7 +88,7 @@ def start(mean: float, variance: float) -> Walk:
     else:
         first, mass = _first_mass(a, b)
         tail = 1.0
-    return Walk(0, mean, mean / (1.0 - b), tail, mass, first, a, b, mean)
+    return Walk(0, mean, variance, tail, mass, first, a, b, mean)
 
 
 @inner
@@ -95,7 +106,7 @@ def _summed(stock: int, mass: float, first: int, a: float, b: float) -> Walk:
         square += term * short * short
 
 
-@inner
+@inlined
 def step(walk: Walk) -> Walk:
     """The same pipeline with one more unit of stock."""
     stock = walk.stock + 1
@@ -110,7 +121,7 @@ def step(walk: Walk) -> Walk:
     return Walk(stock, ebo, vbo, tail, mass, walk.first, walk.a, walk.b, walk.anchor)
 
 
-@inner
+@inlined
 def leap(walk: Walk, most: int) -> Walk:
     """Pass the levels, up to `most`, at which the stock is surely all in use."""
     stock = max(min(walk.first - 1, most), walk.stock)
@@ -119,7 +130,7 @@ def leap(walk: Walk, most: int) -> Walk:
     )
 
 
-@inner
+@inlined
 def walk_to(mean: float, variance: float, stock: int) -> Walk:
     """The pipeline with this stock."""
     walk = leap(start(mean, variance), stock)

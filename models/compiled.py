@@ -1,18 +1,14 @@
-"""How kernels are compiled and run."""
+"""How kernels are compiled."""
 
 import logging
-import os
 import time
-from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 from numba import njit, types
 from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-Item = TypeVar("Item")
-Result = TypeVar("Result")
 Records = Any  # a NumPy record array; inside kernels its fields read as attributes
 
 # Kernels allocate nothing, so reference counting is off: its atomic updates would cost more than the
@@ -30,13 +26,18 @@ def kernel(function: Function) -> Function:
         return cast(Function, njit(**_OPTIONS)(function))
 
 
-def inner(function: Function) -> Function:
+def inner(function: Function, inlined: bool = False) -> Function:
     """A kernel that only other kernels call. It is cached as part of them."""
-    dispatcher = njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    dispatcher = njit(no_cpython_wrapper=True, forceinline=inlined, **_OPTIONS)(function)
     # Numba would compile it again for each constant argument and each width of integer.
     specialise = dispatcher.get_call_template
     dispatcher.get_call_template = lambda given, named: specialise(tuple(map(_general, given)), named)
     return cast(Function, dispatcher)
+
+
+def inlined(function: Function) -> Function:
+    """An inner kernel of the hottest loops, whose result should stay in registers."""
+    return inner(function, inlined=True)
 
 
 def _general(kind: Any) -> Any:
@@ -74,16 +75,3 @@ event.register("numba:compile", _watch)
 def working_seconds() -> float:
     """A clock that stands still while kernels compile, so that a first run gets its whole time limit."""
     return time.monotonic() - _watch.seconds
-
-
-def core_count() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def run_all(job: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
-    """Run independent jobs on all cores. Results keep the order of the items."""
-    pending = list(items)
-    if len(pending) <= 1 or core_count() == 1:
-        return [job(item) for item in pending]
-    with ThreadPoolExecutor(core_count()) as pool:
-        return list(pool.map(job, pending))

@@ -1,25 +1,26 @@
 """Families of several stock points, as solvers see them: rows generated at given prices."""
 
-from collections.abc import Callable
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from sparewise.data.arrays import Flags, Floats, Ints, spans, starts_of
-from sparewise.data.schema import MOST_LEVELS
-from sparewise.models.compiled import Records, core_count, kernel, run_all
+from sparewise.models.executors import run_all
 from sparewise.models.listing import STEP, Listing, list_family
-from sparewise.models.losses import loss
-from sparewise.models.margins import Work, restore, total_stock
 from sparewise.models.network import Network, Terms
-from sparewise.models.pipelines import Graph, refresh, term_backorders
-from sparewise.models.relaxation import RANGE, bound_rows, find_ranges
-from sparewise.models.search import FRESH, HOLD, QUICK, THOROUGH, improve_rows, list_neighbours
+from sparewise.models.search import FRESH, HOLD, MOST_TOUCHED_POINTS, QUICK, THOROUGH
+from sparewise.models.shards import Measured, Rows, Shard, cut_into_shards, ranges_of
 from sparewise.models.tables import COST, Sparse, Table
-from sparewise.models.tree import NODE
 
-WAIT_PAYS = (0.4, 0.6)  # the shares of a wait's marginal price at which the relaxation is tried
+Result = TypeVar("Result")
+
+# The shares of a wait's marginal price at which the relaxation is tried, and the cells that a wait is cut into.
+# The coarse one takes a sixth of the time, and on generated cases leaves a gap of 14% in place of 12%.
+FINE_BOUND, COARSE_BOUND = (np.array([0.4, 0.6]), 9), (np.array([0.4]), 5)
+MOST_FINE_POINTS = 50_000
 MOST_LISTED = 4000  # undominated candidates of one family
 MOST_LISTED_FAMILIES = 1000  # at one time, in search of a better row or bound
 SURELY_LISTED_POINTS = 16
@@ -31,108 +32,67 @@ class NetworkFamilies:
 
     def __init__(self, network: Network, terms: Terms, unit: Sparse) -> None:
         self._unit = unit
-        self._offset = network.ladder_count
         self._part_start = network.family_start
         self._widths = np.diff(network.family_points)
-        self.count = len(self._widths) - self._offset
+        self._term_start = np.searchsorted(terms.terms["part"], self._part_start)
+        self._term_quantity = terms.terms["goal"] + COST + 1
+        self._shards = cut_into_shards(network, terms, unit)
+        self._cuts = np.array([*(shard.first_family for shard in self._shards), len(self._widths)])
+        self.count = len(self._widths) - network.ladder_count
+        self.searched_whole: Flags = self._widths <= MOST_TOUCHED_POINTS
         self.has_subparts = bool(network.parts["assembly"].any())
-        self._goals = int(terms.terms["goal"].max(initial=-1)) + 1
-        parts = network.parts.copy()
-        self._term_start = np.searchsorted(terms.terms["part"], np.arange(len(parts) + 1))
-        parts["first_term"], parts["end_term"] = self._term_start[:-1], self._term_start[1:]
-        links = (network.waits, network.uses, terms.terms, terms.shares, _chain(network, parts))
-        self._graph = Graph(network.points.copy(), parts, *links, np.zeros(self._goals), network.poisson)
-        self._sites = int((parts["end"] - parts["first"]).max())
 
-    def _work(self) -> Work:
-        kept = np.zeros((MOST_LEVELS + 2, self._sites), np.int64)
-        saved = np.zeros((2, self._widths.max()), np.int32)
-        return Work(np.zeros(self._sites, NODE), kept, saved, np.zeros(self._sites))
+    def _by_shard(
+        self, job: Callable[..., Result], family: Ints, stock: Ints, by_row: Sequence[Any] = (), *common: Any
+    ) -> list[Result]:
+        """Give each shard its rows, its part of each array `by_row`, and the rest. Families must be in rising order."""
+        starts, calls = starts_of(self._widths[family]), list[tuple[Any, ...]]()
+        for shard, (low, high) in zip(self._shards, pairwise(np.searchsorted(family, self._cuts)), strict=True):
+            own = starts[low : high + 1]
+            rows = Rows(family[low:high] - shard.first_family, own - own[0], stock[own[0] : own[-1]])
+            calls.append((shard, rows, *(each[low:high] for each in by_row), *common))
+        return run_all(job, [call for call in calls if len(call[1].family)] or calls[:1])
 
-    def _priced(self, prices: Floats) -> Graph:
-        self._graph.parts["price"] = self._unit @ prices
-        return self._graph._replace(goal_prices=prices[COST + 1 :][: self._goals].copy())
-
-    def _in_pieces(self, family: Ints, job: Callable[[slice, slice], object]) -> None:
-        """Run a job on runs of rows, given as slices of the rows and of their starts.
-
-        A family's state is shared, so its rows must be adjacent, and they stay in one run.
-        """
-        work = starts_of(self._widths[family])
-        pieces = 1 if work[-1] < 2000 else 6 * core_count()
-        cuts = np.searchsorted(work, np.linspace(0, work[-1], pieces + 1)[:-1])
-        cuts = np.unique(np.append(np.searchsorted(family, family[cuts[cuts < len(family)]]), len(family)))
-        run_all(lambda i: job(slice(cuts[i], cuts[i + 1]), slice(cuts[i], cuts[i + 1] + 1)), range(len(cuts) - 1))
+    def _table(self, pieces: list[Measured]) -> Table:
+        family, stock, bought, losses = map(np.concatenate, zip(*pieces, strict=True))
+        first, first_term = self._part_start[family], self._term_start[family]
+        parts, terms = self._part_start[family + 1] - first, self._term_start[family + 1] - first_term
+        units = csr_array((bought, spans(first, parts), starts_of(parts)), shape=(len(family), self._unit.shape[0]))
+        quantity = self._term_quantity[spans(first_term, terms)]
+        lost = csr_array((losses, quantity, starts_of(terms)), shape=(len(family), self._unit.shape[1]))
+        lost.sum_duplicates()
+        return Table(family, csr_array(units @ self._unit + lost), stock, starts_of(self._widths[family]))
 
     def tabulate(self, family: Ints, stock: Ints) -> Table:
         """The rows with this stock, for families in rising order."""
-        stock_start = starts_of(self._widths[family])
-        first, end = self._part_start[family], self._part_start[family + 1]
-        terms = self._term_start[end] - self._term_start[first]
-        part_ends, term_ends = starts_of(end - first), starts_of(terms)
-        bought, losses = np.empty(part_ends[-1]), np.empty(term_ends[-1])
-        levels = stock.astype(np.int32)
+        return self._table(self._by_shard(Shard.measure, family, stock.astype(np.int32)))
 
-        def measure(rows: slice, starts: slice) -> None:
-            outputs = (bought[part_ends[rows.start] :], losses[term_ends[rows.start] :])
-            _measure_rows(self._graph, self._part_start, family[rows], stock_start[starts], levels, *outputs)
-
-        self._in_pieces(family, measure)
-        units = csr_array((bought, spans(first, end - first), part_ends), shape=(len(family), self._unit.shape[0]))
-        goal = self._graph.terms["goal"][spans(self._term_start[first], terms)]
-        lost = csr_array((losses, goal + COST + 1, term_ends), shape=(len(family), self._unit.shape[1]))
-        lost.sum_duplicates()
-        return Table(family, csr_array(units @ self._unit + lost), levels, stock_start)
-
-    def _search(self, family: Ints, stock: Ints, prices: Floats, stretch: Floats | None, mode: int) -> Table:
-        graph, stock_start = self._priced(prices), starts_of(self._widths[family])
-        factors = np.ones(len(family)) if stretch is None else stretch
-
-        def search(rows: slice, starts: slice) -> None:
-            own = graph._replace(goal_prices=graph.goal_prices.copy())
-            given = (family[rows], stock_start[starts], stock, graph.goal_prices, factors[rows], mode)
-            improve_rows(own, self._work(), self._part_start, *given)
-
-        self._in_pieces(family, search)
-        return self.tabulate(family, stock)
+    def _search(self, family: Ints, stock: Ints, prices: Floats, stretch: Floats | None, mode: Ints | int) -> Table:
+        by_row = (np.ones(len(family)) if stretch is None else stretch, np.full(len(family), mode))
+        return self._table(self._by_shard(Shard.search, family, stock, by_row, prices))
 
     def first_rows(self, prices: Floats) -> Table:
-        family = np.arange(self._offset, len(self._widths))
+        family = np.arange(self._cuts[0], self._cuts[-1])
         return self._search(family, np.zeros(self._widths[family].sum(), np.int32), prices, None, FRESH)
 
     def improve(
-        self, rows: Table, prices: Floats, stretch: Floats | None = None, thorough: bool = False, hold: bool = False
+        self,
+        rows: Table,
+        prices: Floats,
+        stretch: Floats | None = None,
+        thorough: Flags | bool = False,
+        hold: bool = False,
     ) -> Table:
-        mode = HOLD if hold else THOROUGH if thorough else QUICK
-        return self._search(rows.family, rows.stock.copy(), prices, stretch, mode)
+        mode = HOLD if hold else np.where(thorough, THOROUGH, QUICK)
+        return self._search(rows.family, rows.stock, prices, stretch, mode)
 
     def neighbours(self, rows: Table, prices: Floats, most: int) -> Table:
-        graph, widths = self._priced(prices), self._widths[rows.family]
-        found_start = starts_of(widths * most)
-        found, ranks = np.zeros(found_start[-1], np.int32), np.full((len(rows), most), np.inf)
-
-        def search(run: slice, starts: slice) -> None:
-            given = (rows.family[run], rows.stock_start[starts], rows.stock, found_start[starts], found, ranks[run])
-            list_neighbours(graph, self._work(), self._part_start, *given)
-
-        self._in_pieces(rows.family, search)
-        filled = np.isfinite(ranks).ravel()
-        return self.tabulate(np.repeat(rows.family, most)[filled], found[np.repeat(filled, np.repeat(widths, most))])
-
-    @cached_property
-    def _ranges(self) -> Records:
-        ranges = np.zeros(len(self._graph.points), RANGE)
-        find_ranges(self._graph, self._work().nodes, self._offset, ranges)
-        return ranges
+        return self._table(self._by_shard(Shard.neighbours, rows.family, rows.stock, (), prices, most))
 
     def floors(self, rows: Table, prices: Floats, effort: int) -> tuple[Floats, Table]:
-        graph, ranges, floors, values = (self._priced(prices), self._ranges, np.zeros(len(rows)), rows.values(prices))
-
-        def bound(run: slice, starts: slice) -> None:
-            given = (rows.family[run], rows.stock_start[starts], rows.stock, np.array(WAIT_PAYS), floors[run])
-            bound_rows(graph, self._work(), ranges, self._part_start, *given)
-
-        self._in_pieces(rows.family, bound)
+        bound = FINE_BOUND if len(rows.stock) <= MOST_FINE_POINTS else COARSE_BOUND
+        pieces = self._by_shard(Shard.floors, rows.family, rows.stock, (), prices, *bound)
+        floors, values = np.concatenate(pieces), rows.values(prices)
         loose = np.flatnonzero((floors < values * (1 - 1e-11)) & self._listable(rows.family))
         loose = loose[np.argsort((floors - values)[loose], kind="stable")][:MOST_LISTED_FAMILIES]
         found, complete = self._list(
@@ -159,15 +119,21 @@ class NetworkFamilies:
     def _list(
         self, rows: Table, prices: Floats, ceilings: Floats, caps: Floats, effort: int, give_up: bool
     ) -> tuple[Table, Flags]:
-        """List families in turn with `effort` tries in all. With `give_up`, stop at the first that fails."""
-        graph, work = self._priced(prices), self._work()
-        complete, lists = np.zeros(len(rows), np.bool_), {}
+        """List families in turn with `effort` tries in all, and so on this machine alone.
+
+        With `give_up`, stop at the first that fails.
+        """
+        complete, lists, opened = np.zeros(len(rows), np.bool_), {}, {}
         for row, family in enumerate(rows.family.tolist()):
-            first, end = self._part_start[family : family + 2]
-            listing = self._listing(first, end, int(self._widths[family]), caps)
+            shard = self._shards[np.searchsorted(self._cuts, family, side="right") - 1]
+            if shard not in opened:
+                graph, work = shard.opened(prices)
+                opened[shard] = graph, work, ranges_of(graph, work)
+            first, end = shard.family_start[family - shard.first_family :][:2]
+            listing = self._listing(family, len(shard.graph.goal_prices), caps)
             tries = effort if give_up else min(effort, 4 * effort // (len(rows) - row))
             stock, ceiling = rows.stock[rows.stock_start[row] :], ceilings[row] * (1 + 1e-12)
-            count, left = list_family(graph, work, self._ranges, listing, first, end, stock, ceiling, tries)
+            count, left = list_family(*opened[shard], listing, first, end, stock, ceiling, tries)
             complete[row], effort = left >= 0, effort - tries + max(left, 0)
             lists[family] = listing.found[:count].copy()
             if effort <= 0 or (give_up and left < 0):
@@ -177,47 +143,16 @@ class NetworkFamilies:
         stock = np.concatenate([np.zeros(0, np.int32), *(lists[each].ravel() for each in order)])
         return self.tabulate(family, stock), complete
 
-    def _listing(self, first: int, end: int, width: int, caps: Floats) -> Listing:
-        unit = self._unit[first:end].toarray()
-        goals = self._graph.terms["goal"][self._term_start[first] : self._term_start[end]]
-        quantities = np.union1d(np.flatnonzero(unit.any(axis=0)), goals + COST + 1)
+    def _listing(self, family: int, goals: int, caps: Floats) -> Listing:
+        unit, width = self._unit[slice(*self._part_start[family : family + 2])].toarray(), self._widths[family]
+        losses = self._term_quantity[slice(*self._term_start[family : family + 2])]
+        quantities = np.union1d(np.flatnonzero(unit.any(axis=0)), losses)
         return Listing(
             unit=np.ascontiguousarray(unit[:, quantities]),
-            goal_quantity=np.searchsorted(quantities, np.arange(self._goals) + COST + 1),
+            goal_quantity=np.searchsorted(quantities, np.arange(goals) + COST + 1),
             caps=caps[quantities] * (1 + 1e-12),
             steps=np.zeros(width, STEP),
-            used=np.zeros((end - first + 1, len(quantities))),
+            used=np.zeros((len(unit) + 1, len(quantities))),
             found=np.empty((MOST_LISTED, width), np.int32),
             found_used=np.empty((MOST_LISTED, len(quantities))),
         )
-
-
-def _chain(network: Network, parts: Records) -> Ints:
-    """List each part with every part that it is inside, subparts first, and note the places in `parts`."""
-    count, place = len(parts), network.part_place[network.point_part]
-    users = np.repeat(place, network.points["end_use"] - network.points["first_use"])
-    step = csr_array((np.ones(len(users)), (users, place[network.uses["point"]])), shape=(count, count))
-    inside = csr_array((np.ones(count), np.arange(count), np.arange(count + 1)), shape=(count, count))
-    for _ in range(network.resolved.layout.level.max()):
-        inside = (inside + inside @ step).sign()
-    inside.sort_indices()
-    parts["first_link"], parts["end_link"] = inside.indptr[:-1], inside.indptr[1:]
-    return np.asarray(inside.indices, dtype=np.int64)
-
-
-@kernel
-def _measure_rows(
-    graph: Graph, family_start: Ints, families: Ints, stock_start: Ints, stock: Ints, bought: Floats, losses: Floats
-) -> None:
-    parts_done = terms_done = 0
-    for row in range(len(families)):
-        first, end = family_start[families[row]], family_start[families[row] + 1]
-        low, high = graph.parts[first].first, graph.parts[end - 1].end
-        restore(graph.points, low, high, stock[stock_start[row] :])
-        refresh(graph.points, graph.waits, graph.poisson, low, high)
-        for index in range(first, end):
-            bought[parts_done] = total_stock(graph.points, graph.parts[index]) - graph.parts[index].owned
-            parts_done += 1
-        for at in range(graph.parts[first].first_term, graph.parts[end - 1].end_term):
-            losses[terms_done] = loss(graph.terms[at], term_backorders(graph.points, graph.shares, graph.terms[at]))
-            terms_done += 1

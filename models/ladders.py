@@ -179,4 +179,5 @@ class Split:
 
     tables: Tables
     narrowed: Table  # the plan that they were split at, in their families
+    searched: Flags  # by family: whether a thorough search could do no more for it than before the split
     joined: Callable[[Table], Table]  # any of their plans, in the original families

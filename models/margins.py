@@ -19,6 +19,7 @@ class Work(NamedTuple):
     kept: Ints  # depth by site, for the tree search
     saved: Ints  # rows of stock to go back to, as long as the largest family
     weights: Floats
+    touched: Ints  # the parts that a move can affect
 
 
 @inner
@@ -116,11 +117,12 @@ def set_pipeline_prices(graph: Graph, index: int) -> None:
         worth, size, stock = point.mean_price, 0.02 * point.mean + 1e-6, point.stock
         point.variance_price = 0.0
         if stock > 0 and worth > 0.0:
-            longer = walk_to(point.mean + size, point.variance + size, stock).ebo
-            point.mean_price = worth * min(max((longer - point.ebo) / size, 0.0), 1.0)
-            if not graph.poisson and point.variance >= point.mean:
-                wider = walk_to(point.mean, point.variance + size, stock).ebo
-                point.variance_price = worth * (wider - point.ebo) / size
+            if math.isnan(point.mean_slope):
+                longer = walk_to(point.mean + size, point.variance + size, stock).ebo
+                point.mean_slope, point.variance_slope = min(max((longer - point.ebo) / size, 0.0), 1.0), 0.0
+                if not graph.poisson and point.variance >= point.mean:
+                    point.variance_slope = (walk_to(point.mean, point.variance + size, stock).ebo - point.ebo) / size
+            point.mean_price, point.variance_price = worth * point.mean_slope, worth * point.variance_slope
         if point.supplier >= 0:
             supplier, share = points[point.supplier], point.supplier_share
             spread = supplier.vbo / supplier.ebo - 1.0 if supplier.ebo > 0.0 else 0.0

@@ -41,6 +41,8 @@ POINT = np.dtype(
         ("ebo", "f8"),
         ("vbo", "f8"),
         ("tail", "f8"),
+        ("mean_slope", "f8"),  # of ebo; NaN until it is needed
+        ("variance_slope", "f8"),
         # What the search charges for a backorder here, and for more mean and more variance.
         ("weight", "f8"),
         ("mean_price", "f8"),
@@ -60,6 +62,11 @@ PART = np.dtype(
         ("end_term", "i8"),
         ("first_link", "i8"),  # its chain: itself, then every part that it is inside
         ("end_link", "i8"),
+        ("first_member", "i8"),  # its members: every part that is inside it, then itself
+        ("end_member", "i8"),
+        # Counts of the search's steps: when it or a member last changed, and when it was last found to need no change.
+        ("changed", "i8"),
+        ("settled", "i8"),
         ("assembly", "?"),
     ],
     align=True,

@@ -1,10 +1,11 @@
 """VARI-METRIC: the waits that one stock point's backorders add to another's pipeline."""
 
+import math
 from typing import NamedTuple
 
 from sparewise.data.arrays import Floats, Ints
 from sparewise.models.backorders import walk_to
-from sparewise.models.compiled import Records, inner, kernel
+from sparewise.models.compiled import Records, inlined, inner, kernel
 from sparewise.models.losses import loss
 
 
@@ -28,7 +29,7 @@ def with_wait(mean: float, variance: float, share: float, ebo: float, vbo: float
     return mean + share * ebo, variance + share * (1.0 - share) * ebo + share * share * vbo
 
 
-@inner
+@inlined
 def local_pipeline(points: Records, waits: Records, at: int) -> tuple[float, float]:
     """A point's own pipeline with its waits for subparts."""
     point = points[at]
@@ -54,6 +55,7 @@ def refresh(points: Records, waits: Records, poisson: bool, first: int, end: int
             walk = walk_to(mean, variance, point.stock)
             point.mean, point.variance, point.walked = mean, variance, point.stock
             point.ebo, point.vbo, point.tail = walk.ebo, walk.vbo, walk.tail
+            point.mean_slope = math.nan
 
 
 @inner

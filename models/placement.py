@@ -12,6 +12,8 @@ from sparewise.models.compiled import Records, inner
 from sparewise.models.pipelines import local_pipeline, with_wait
 from sparewise.models.tree import best_level, set_reach, solve_tree, stride
 
+PATIENCE = 2  # levels in a row that are no better, before a quick scan turns back
+
 
 @inner
 def load_nodes(points: Records, waits: Records, first: int, end: int, nodes: Records) -> None:
@@ -135,7 +137,7 @@ def _scan(
     exact: bool,
     best: float,
 ) -> float:
-    """Try the levels of one supplying site, and keep any that beats `best`. Unless `exact`, in strides."""
+    """Try the levels of one supplying site, and keep any that beats `best`. Unless `exact`, outward from its own."""
     node, point = nodes[at - first], points[at]
     room, spare = most, 0
     for other in range(first, end):
@@ -144,28 +146,37 @@ def _scan(
             room -= points[other].least if leaf else nodes[other - first].level
             spare += points[other].most if leaf else nodes[other - first].level
     low, high = max(point.least, least - spare), min(point.most, room)
-    pace = 1 if exact else max(1, int(math.sqrt(node.mean) / 2))
     found = original = node.level
-    if not exact and best < math.inf:  # a good placement is known, and only its surroundings are tried
-        low, high = max(low, found - 3 * pace), min(high, found + 3 * pace)
-    for _ in range(2):
-        rising, previous = 0, math.inf
-        for level in range(low, high + 1, pace):
-            node.level = level
-            value, worth = _settle(points, first, end, nodes, price, least, most, poisson, False)
-            if value < best:
-                best, found = value, level
-                _keep(nodes, end - first)
-            rising, previous = rising + 1 if value > previous and node.tail < 0.2 else 0, value
-            if node.ebo < NEGLIGIBLE or (rising == 3 and not exact):
+    for level in range(low, high + 1 if exact else low):
+        node.level = level
+        value, worth = _settle(points, first, end, nodes, price, least, most, poisson, False)
+        if value < best:
+            best, found = value, level
+            _keep(nodes, end - first)
+        if node.ebo < NEGLIGIBLE:
+            break
+        if node.reach * node.ebo <= worth / 2 and level < high:
+            node.level = level + 1
+            if _settle(points, first, end, nodes, price, least, most, poisson, True)[0] >= best:
                 break
-            if node.reach * node.ebo <= worth / 2 and level < high:
-                node.level = level + 1
-                if not exact or _settle(points, first, end, nodes, price, least, most, poisson, True)[0] >= best:
+    pace, centre = max(1, int(math.sqrt(node.mean) / 2)), min(max(original, low), high)
+    while not exact:
+        for change in (pace, -pace):
+            level, misses = centre if change > 0 else centre - pace, 0
+            while low <= level <= high and misses < PATIENCE:
+                node.level = level
+                value, worth = _settle(points, first, end, nodes, price, least, most, poisson, False)
+                # While a depot is mostly short, its next unit changes little, and a rise says nothing of later ones.
+                misses += best < math.inf and (change < 0 or node.tail < 0.5)
+                if value < best:
+                    best, found, misses = value, level, 0
+                    _keep(nodes, end - first)
+                if change > 0 and (node.ebo < NEGLIGIBLE or node.reach * node.ebo <= worth / 2):
                     break
+                level += change
         if pace == 1:
             break
-        low, high, pace = max(low, found - pace), min(high, found + pace), 1
+        low, high, centre, pace = max(low, found - pace), min(high, found + pace), min(max(found, low), high), 1
     node.level = found if best < math.inf else original
     return best
 

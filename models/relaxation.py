@@ -38,8 +38,8 @@ def _load_ranges(graph: Graph, ranges: Records, part: Records, nodes: Records) -
 
 
 @kernel
-def find_ranges(graph: Graph, nodes: Records, first: int, ranges: Records) -> None:
-    for index in range(first, len(graph.parts)):
+def find_ranges(graph: Graph, nodes: Records, ranges: Records) -> None:
+    for index in range(len(graph.parts)):
         part = graph.parts[index]
         _load_ranges(graph, ranges, part, nodes)
         for at in range(part.first, part.end):
@@ -115,7 +115,9 @@ def relaxed_part(graph: Graph, work: Work, ranges: Records, index: int, pay: flo
 
 
 @inner
-def _relaxed_family(graph: Graph, work: Work, ranges: Records, first: int, end: int, room: float, pay: float) -> float:
+def _relaxed_family(
+    graph: Graph, work: Work, ranges: Records, first: int, end: int, room: float, pay: float, cells: int
+) -> float:
     floor = 0.0
     for index in range(end - 1, first - 1, -1):
         part = graph.parts[index]
@@ -127,7 +129,7 @@ def _relaxed_family(graph: Graph, work: Work, ranges: Records, first: int, end: 
         if has_hubs(graph.points, part.first, part.end):  # cells at three tiers would multiply the work
             floor += relaxed_part(graph, work, ranges, index, 0.0, 1)
         else:
-            floor += relaxed_part(graph, work, ranges, index, pay, 9 if part.end > part.first + 1 else 16)
+            floor += relaxed_part(graph, work, ranges, index, pay, cells if part.end > part.first + 1 else 16)
     return floor
 
 
@@ -151,6 +153,7 @@ def bound_rows(
     stock_start: Ints,
     stock: Ints,
     pays: Floats,
+    cells: int,
     floors: Floats,
 ) -> None:
     """A bound for each row's family. The better the row, the closer the bound."""
@@ -165,5 +168,5 @@ def bound_rows(
             floor = max(floor, lone_part_floor(graph, work, ranges, first, room, part.least, part.most))
         else:
             for attempt in range(len(pays) if end > first + 1 else 1):
-                floor = max(floor, _relaxed_family(graph, work, ranges, first, end, room, pays[attempt]))
+                floor = max(floor, _relaxed_family(graph, work, ranges, first, end, room, pays[attempt], cells))
         floors[row] = min(floor, value) if excess == 0.0 else floor

@@ -29,6 +29,7 @@ from sparewise.models.placement import has_hubs, load_nodes, place
 
 FRESH, QUICK, THOROUGH, HOLD = range(4)
 _PART, _FAMILY = range(2)  # rows of Work.saved
+MOST_TOUCHED_POINTS = 1500  # a parent is not shifted where its common subparts would carry that further
 
 
 @inner
@@ -118,34 +119,44 @@ def _polish(graph: Graph, index: int, least: int, most: int) -> bool:
 
 
 @inner
-def _is_modest(graph: Graph, first: int, end: int) -> bool:
-    """Whether a family can bear the moves whose work grows with its square. Larger ones are split later."""
-    return bool(graph.parts[end - 1].end - graph.parts[first].first <= 1500)
-
-
-@inner
-def _inside(graph: Graph, index: int, parent: int) -> bool:
+def _is_stale(graph: Graph, index: int) -> bool:
+    """Whether anything that bears on a part's best stock has changed since that was found."""
     for link in range(graph.parts[index].first_link, graph.parts[index].end_link):
-        if graph.chains[link] == parent:
+        if graph.parts[graph.chains[link]].changed > graph.parts[index].settled:
             return True
     return False
 
 
 @inner
+def _note_change(graph: Graph, index: int, tick: int) -> None:
+    for link in range(graph.parts[index].first_link, graph.parts[index].end_link):
+        graph.parts[graph.chains[link]].changed = tick
+
+
+@inner
 def descend(graph: Graph, work: Work, first: int, end: int, top: int, mode: int, rescue: float) -> None:
-    """Restock parts in turn until none improves. With `top`, only those inside it, and its total is held."""
-    for sweep in range(8 if _is_modest(graph, first, end) else 3):
+    """Restock parts in turn until none improves. With `top`, only its members, and its total is held."""
+    low, high = (first, end) if top < 0 else (graph.parts[top].first_member, graph.parts[top].end_member)
+    for at in range(low, high):
+        _note_change(graph, at if top < 0 else graph.chains[at], 0)
+    tick = 0
+    for sweep in range(8):
         improved = False
-        for index in range(end - 1, first - 1, -1):
-            part = graph.parts[index]
-            if top >= 0 and not _inside(graph, index, top):
+        for at in range(high - 1, low - 1, -1):
+            index = at if top < 0 else graph.chains[at]
+            if sweep and not _is_stale(graph, index):
                 continue
-            least, most = part.least, part.most
+            part, tick = graph.parts[index], tick + 2
+            least, most, part.settled = part.least, part.most, tick
             if index == top or (mode == HOLD and part.assembly and part.end_link == part.first_link + 1):
                 least = most = total_stock(graph.points, part)
-            improved |= _restock(graph, work, index, least, most, rescue, mode == THOROUGH and sweep == 0)
-            if mode >= THOROUGH and end > first + 1 and part.end_link - part.first_link <= 6:
-                improved |= _polish(graph, index, least, most)
+            if _restock(graph, work, index, least, most, rescue, mode == THOROUGH and sweep == 0):
+                improved = True
+                _note_change(graph, index, tick)
+            polishing = mode >= THOROUGH and end > first + 1 and part.end_link - part.first_link <= 6
+            if polishing and _polish(graph, index, least, most):
+                improved = True
+                _note_change(graph, index, tick + 1)
         if not improved or end == first + 1:
             break
 
@@ -167,19 +178,61 @@ def shift_part(graph: Graph, work: Work, first: int, index: int, change: int, re
 
 
 @inner
+def _find_touched(graph: Graph, work: Work, top: int) -> int:
+    """List the chains of a part's members, subparts first. Returns their number, or 0 where they are too many."""
+    count = points = 0
+    for member in range(graph.parts[top].first_member, graph.parts[top].end_member):
+        part = graph.parts[graph.chains[member]]
+        for link in range(part.first_link, part.end_link):
+            index, place = graph.chains[link], count
+            while place > 0 and work.touched[place - 1] > index:
+                place -= 1
+            if place > 0 and work.touched[place - 1] == index:
+                continue
+            points += graph.parts[index].end - graph.parts[index].first
+            if points > MOST_TOUCHED_POINTS:
+                return 0
+            for at in range(count, place, -1):
+                work.touched[at] = work.touched[at - 1]
+            work.touched[place], count = index, count + 1
+    return count
+
+
+@inner
+def _touched_score(graph: Graph, work: Work, count: int) -> Score:
+    excess = value = 0.0
+    for at in range(count):
+        score = part_score(graph, work.touched[at])
+        excess, value = excess + score[0], value + score[1]
+    return excess, value
+
+
+@inner
+def _copy_members(graph: Graph, top: int, low: int, levels: Ints, back: bool) -> None:
+    """Save the stock of a part's members among those of its family, or put it back."""
+    for member in range(graph.parts[top].first_member, graph.parts[top].end_member):
+        part = graph.parts[graph.chains[member]]
+        if back:
+            restore(graph.points, part.first, part.end, levels[part.first - low :])
+        else:
+            save(graph.points, part.first, part.end, levels[part.first - low :])
+
+
+@inner
 def _shift_assemblies(graph: Graph, work: Work, first: int, end: int, rescue: float) -> bool:
-    low, high = graph.parts[first].first, graph.parts[end - 1].end
-    score, improved = family_score(graph, first, end), False
+    low, improved = graph.parts[first].first, False
     for index in range(end - 1, first - 1, -1):
+        count = _find_touched(graph, work, index) if graph.parts[index].assembly else 0
+        score = _touched_score(graph, work, count)
         for change in (-1, 1):
-            while graph.parts[index].assembly:
-                save(graph.points, low, high, work.saved[_FAMILY])
+            while count:
+                _copy_members(graph, index, low, work.saved[_FAMILY], False)
                 if not shift_part(graph, work, first, index, change, rescue):
                     break
-                tried = family_score(graph, first, end)
+                tried = _touched_score(graph, work, count)
                 if not better(tried, score):
-                    restore(graph.points, low, high, work.saved[_FAMILY])
-                    family_score(graph, first, end)
+                    _copy_members(graph, index, low, work.saved[_FAMILY], True)
+                    _touched_score(graph, work, count)
                     break
                 score, improved = tried, True
     return improved
@@ -208,13 +261,13 @@ def improve_rows(
     stock: Ints,
     prices: Floats,
     stretch: Floats,
-    mode: int,
+    modes: Ints,
 ) -> None:
     """Search from each row of `stock`, and write the result over it."""
     for row in range(len(families)):
         first, end = family_start[families[row]], family_start[families[row] + 1]
         low, high = graph.parts[first].first, graph.parts[end - 1].end
-        levels = stock[stock_start[row] : stock_start[row + 1]]
+        levels, mode = stock[stock_start[row] : stock_start[row + 1]], modes[row]
         for goal in range(len(prices)):
             graph.goal_prices[goal] = prices[goal] * stretch[row]
         rescue = rescue_weight(graph, first, end)
@@ -229,7 +282,7 @@ def improve_rows(
             for _ in range(3):
                 descend(graph, work, first, end, -1, mode, rescue)
                 score = family_score(graph, first, end)
-                if mode != THOROUGH or not _is_modest(graph, first, end) or (fresh and not better(score, best)):
+                if mode != THOROUGH or (fresh and not better(score, best)):
                     break
                 if not _shift_assemblies(graph, work, first, end, rescue):
                     break

@@ -1,13 +1,15 @@
 """The table builder of the steady-state model."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
 from sparewise.data.arrays import Floats, Ints, starts_of
 from sparewise.data.errors import InputError
 from sparewise.models.backorders import NEGLIGIBLE, step, table_room, walk_to
-from sparewise.models.compiled import Records, core_count, kernel, run_all
+from sparewise.models.compiled import Records, kernel
+from sparewise.models.executors import Threads, core_count
 from sparewise.models.ladders import Ladders, Split, Tables
 from sparewise.models.losses import loss
 from sparewise.models.network import Network, Terms, build_terms
@@ -36,10 +38,12 @@ def build_tables(network: Network, terms: Terms, unit: Sparse) -> Tables:
         smaller = split_network(network, plan.stock)
         if smaller is None:
             return None
-        own_terms = build_terms(smaller, terms.scopes, terms.measure)
-        tables = build_tables(smaller, own_terms, unit[network.part_place[smaller.part_index]])
+        places = network.part_place[smaller.part_index]
+        tables = build_tables(smaller, build_terms(smaller, terms.scopes, terms.measure), unit[places])
         narrowed = tables.rows_holding(smaller.gather(network.spread(plan.stock)))
-        return Split(tables, narrowed, lambda rows: rows_holding(network.gather(smaller.spread(rows.stock))))
+        assert families is not None
+        searched = families.searched_whole[part_family[places[smaller.family_start[:-1]]]]
+        return Split(tables, narrowed, searched, lambda rows: rows_holding(network.gather(smaller.spread(rows.stock))))
 
     part_family = np.repeat(np.arange(len(network.family_start) - 1), np.diff(network.family_start))
     return Tables(ladders, families, unit, part_family, rows_holding, split)
@@ -66,7 +70,8 @@ def _ladders(network: Network, terms: Terms, unit: Sparse) -> Ladders:
     pieces = 1 if offsets[-1] < 200_000 else 4 * core_count()
     cuts = np.searchsorted(offsets[term_start], np.linspace(0, offsets[-1], pieces + 1))
     cuts[-1] = count
-    run_all(lambda i: _fill(cuts[i], cuts[i + 1], offsets[term_start[cuts[i]]], *arrays), range(pieces))
+    # Always on this machine: an entry takes less time to work out than to send.
+    Threads().run_all(_fill, [(low, high, offsets[term_start[low]], *arrays) for low, high in pairwise(cuts)])
     quantity = own["goal"] + COST + 1
     return Ladders(first, rungs, parts["owned"].copy(), most, unit[:count], term_start, quantity, term_offset, losses)
 

@@ -15,9 +15,11 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array, vstack
 
 from sparewise.data.arrays import Flags, Floats, Ints, spans, starts_of
+from sparewise.models.compiled import kernel
 
 COST = 0  # the first quantity; the goals' losses follow it
 Sparse = Any  # scipy.sparse.csr_array
+Keys = NDArray[np.uint64]
 
 
 @dataclass(frozen=True)
@@ -33,8 +35,16 @@ class Table:
     def take(self, rows: Ints | Flags) -> "Table":
         index = np.flatnonzero(rows) if rows.dtype == np.bool_ else rows.astype(np.int64)
         widths = self.stock_start[index + 1] - self.stock_start[index]
-        stock = self.stock[spans(self.stock_start[index], widths)]
-        return Table(self.family[index], self.quantities[index], stock, starts_of(widths))
+        starts = starts_of(widths)
+        if len(self.stock) == len(self):
+            stock = self.stock[index]
+        else:
+            stock = np.empty(starts[-1], self.stock.dtype)
+            _copy_runs(self.stock, self.stock_start[index], starts, stock)
+        table = Table(self.family[index], self.quantities[index], stock, starts)
+        if "keys" in self.__dict__:
+            table.__dict__["keys"] = self.keys[index]
+        return table
 
     def values(self, prices: Floats) -> Floats:
         """Each row's quantities at these prices."""
@@ -56,7 +66,7 @@ class Table:
         return np.asarray(rows[np.diff(self.family[rows], prepend=-1) != 0])
 
     @cached_property
-    def keys(self) -> NDArray[np.uint64]:
+    def keys(self) -> Keys:
         """A 64-bit hash of each row's family and stock."""
         if not len(self):
             return np.zeros(0, np.uint64)
@@ -68,18 +78,28 @@ class Table:
     def distinct(self) -> "Table":
         """Without repeats, sorted by family. Earlier rows keep their order within a family."""
         rows = np.sort(np.unique(self.keys, return_index=True)[1])
-        rows = rows[np.argsort(self.family[rows], kind="stable")]
-        table = self.take(rows)
-        table.__dict__["keys"] = self.keys[rows]
-        return table
+        return self.take(rows[np.argsort(self.family[rows], kind="stable")])
 
 
-def _scrambled(numbers: Ints) -> NDArray[np.uint64]:
+@kernel
+def _copy_runs(source: Ints, firsts: Ints, starts: Ints, target: Ints) -> None:
+    for run in range(len(firsts)):
+        old, new = source[firsts[run] :], target[starts[run] : starts[run + 1]]
+        for at in range(len(new)):
+            new[at] = old[at]
+
+
+def _scrambled(numbers: Ints) -> Keys:
     mixed = numbers.astype(np.uint64)
     for factor in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB):
         mixed = mixed * np.uint64(factor)
         mixed ^= mixed >> np.uint64(31)
     return mixed
+
+
+def among(keys: Keys, known: Keys) -> Flags:
+    ordered = np.sort(np.append(known, np.uint64(0)))
+    return np.asarray(ordered[np.searchsorted(ordered, keys).clip(max=len(known))] == keys)
 
 
 def stack(tables: Sequence[Table]) -> Table:
@@ -107,11 +127,17 @@ class Families(Protocol):
         """A good candidate for each family. Its loss is infinite only if no finite one was found."""
 
     def improve(
-        self, rows: Table, prices: Floats, stretch: Floats | None = None, thorough: bool = False, hold: bool = False
+        self,
+        rows: Table,
+        prices: Floats,
+        stretch: Floats | None = None,
+        thorough: Flags | bool = False,
+        hold: bool = False,
     ) -> Table:
         """Each row searched to a local optimum.
 
-        `stretch` multiplies the prices of the losses, row by row. `hold` keeps the number of units of
+        `stretch` multiplies the prices of the losses, and `thorough` searches deeper, row by row.
+        `hold` keeps the number of units of
         the parts that are directly on aircraft.
         """
 

@@ -18,7 +18,7 @@ import numpy as np
 
 from sparewise.data.arrays import Ints
 from sparewise.models.backorders import NEGLIGIBLE, Walk, leap, start, step, walk_to
-from sparewise.models.compiled import Records, inner
+from sparewise.models.compiled import Records, inlined, inner
 
 # Working space for one part, a record for each of its points.
 NODE = np.dtype(
@@ -35,10 +35,10 @@ NODE = np.dtype(
     align=True,
 )
 MOST_OPTIONS = 150  # about, for the stock of one supplying site
-CELL_RATIO = 0.7  # each cell of the wait for subparts ends at this share of the one before
+CELL_RATIO = 0.7  # each cell of the wait for subparts ends at up to this share of the one before
 
 
-@inner
+@inlined
 def best_level(walk: Walk, weight: float, price: float, most: int) -> Walk:
     """Walk on while the next unit saves more than it costs."""
     if weight > price:
@@ -57,7 +57,7 @@ def set_reach(points: Records, first: int, end: int, nodes: Records) -> None:
         nodes[points[at].supplier - first].reach += points[at].supplier_share * nodes[at - first].reach
 
 
-@inner
+@inlined
 def bound_pipeline(node: Records, sub_low: float, sub_high: float, poisson: bool) -> None:
     """The ranges of a pipeline's mean and ratio. The ratio is extreme at a corner of the two waits."""
     node.mean_low, node.mean_high = node.mean + sub_low + node.wait_low, node.mean + sub_high + node.wait_high
@@ -103,8 +103,9 @@ def _enter_cell(node: Records, cells: int, poisson: bool) -> bool:
     count = cells if node.sub_most > 0.0 else 1
     if node.cell >= count:
         return False
-    high = node.sub_most * CELL_RATIO**node.cell
-    bound_pipeline(node, 0.0 if node.cell == count - 1 else high * CELL_RATIO, high, poisson)
+    ratio = min(CELL_RATIO, 0.25 + 0.06 * cells)  # a few cells must cover about as much as many
+    high = node.sub_most * ratio**node.cell
+    bound_pipeline(node, 0.0 if node.cell == count - 1 else high * ratio, high, poisson)
     node.credit = node.reward * high
     return True
 

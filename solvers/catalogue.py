@@ -5,7 +5,7 @@ from scipy.sparse import csr_array, vstack
 
 from sparewise.data.arrays import Floats
 from sparewise.models.ladders import Tables
-from sparewise.models.tables import Sparse, Table, stack
+from sparewise.models.tables import Keys, Sparse, Table, among, stack
 
 
 class Catalogue:
@@ -13,12 +13,16 @@ class Catalogue:
         self.tables = tables
         self.ladders, self.families = tables.ladders, tables.families
         self.pool = self.ladders.rows(np.zeros(0, np.int64), np.zeros(0, np.int64))
+        self._searched: list[tuple[Floats, Keys]] = []
 
     def add(self, *rows: Table) -> int:
         """Pool the rows with finite losses. Returns how many of them were new."""
-        before = len(self.pool)
-        finite = [table.take(np.isfinite(table.values(np.ones(table.quantities.shape[1])))) for table in rows]
-        self.pool = stack([self.pool, *finite]).distinct()
+        before, table = len(self.pool), stack(rows)
+        finite = np.isfinite(table.values(np.ones(table.quantities.shape[1])))
+        new = table.take(finite & ~among(table.keys, self.pool.keys)).distinct()
+        if len(new):
+            both = stack([self.pool, new])
+            self.pool = both.take(np.argsort(both.family, kind="stable"))
         return len(self.pool) - before
 
     def best_pooled(self, prices: Floats) -> Table:
@@ -35,12 +39,24 @@ class Catalogue:
             parts.append(self.pool.quantities[self.pool.lowest(self.pool.values(prices))])
         return parts[0] if len(parts) == 1 else csr_array(vstack(parts, format="csr"))
 
-    def generate(self, prices: Floats, thorough: bool) -> float:
-        """Search for better rows at these prices. Returns how much value they save."""
+    def note_searched(self, rows: Table, prices: Floats) -> None:
+        """Remember that a thorough search at these prices ended at these rows."""
+        self._searched.append((prices, rows.keys))
+
+    def generate(self, prices: Floats, thorough: bool, drift: float = 0.0) -> float:
+        """Search for better rows at these prices. Returns how much value they save.
+
+        A row that came from a thorough search gets only a quick one, until a price moves by more than `drift`.
+        """
         if self.families is None:
             return 0.0
         known = self.best_pooled(prices)
-        found = self.families.improve(known, prices, thorough=thorough)
+        deep = np.full(len(known), thorough)
+        for earlier, keys in self._searched:
+            if thorough and np.allclose(prices, earlier, drift, 0.0):
+                deep &= ~among(known.keys, keys)
+        found = self.families.improve(known, prices, thorough=deep)
+        self.note_searched(found.take(deep), prices)
         saved = known.values(prices) - found.values(prices)
         self.add(found.take(saved > 0))
         return float(saved[saved > 0].sum())

@@ -14,7 +14,7 @@ from sparewise.solvers.clock import Clock
 from sparewise.solvers.core import Core, choose_core, gather_candidates
 from sparewise.solvers.greedy import Ranking
 from sparewise.solvers.guarded import solve_guarded
-from sparewise.solvers.prices import find_prices
+from sparewise.solvers.prices import find_prices, sharpen_prices
 from sparewise.solvers.problem import ROUNDING, Incumbent, NoPlanError, Problem, Solution
 from sparewise.solvers.repair import nearby_plans
 from sparewise.solvers.trimming import trimmed_plan
@@ -23,6 +23,8 @@ FIRST_CORE = 300
 LARGEST_CORE = 80_000
 LISTING_TRIES = 20_000_000
 SEED_STRETCHES = (0.1, 0.5, 0.8, 0.93, 1.07, 1.25, 2.0, 10.0)
+NEAR_STRETCHES = (0.5, 0.93, 1.07, 2.0)
+MANY_FAMILIES = 3000  # from here the known rows alone are likely to hold a plan within the gap
 FEW_FAMILIES = 60  # up to here a family's neighbourhood is searched in depth, and the gap closed entirely
 
 log = logging.getLogger("sparewise")
@@ -69,6 +71,7 @@ class _Search(Incumbent):
         self.families = catalogue.families
         self.proving = proving  # whether a bound beyond the tables is of any use
         self.small = catalogue.tables.family_count <= FEW_FAMILIES
+        self.large = self.families is not None and self.families.count >= MANY_FAMILIES
         self.global_bound = self.tables_bound = self.price_bound = 0.0
         self.floors = np.zeros(0)
         self.complete = self.families is None  # whether the catalogue holds all that a better plan could use
@@ -92,6 +95,8 @@ class _Search(Incumbent):
         for _ in range(4):
             has_plan = self.plan is not None
             self.prices = prices = find_prices(catalogue, problem, self.prices, precision, has_plan, self.clock)
+            if self.large:
+                self.prices = prices = sharpen_prices(catalogue, problem, prices, self.clock)
             before = math.fsum(catalogue.best_quantities(prices) @ prices)
             if self.families and self.proving:
                 effort = 0 if self.clock.expired else LISTING_TRIES // 10
@@ -109,6 +114,10 @@ class _Search(Incumbent):
     def widen(self) -> None:
         """Solve ever larger cores until the gap is closed, or nothing more is gained."""
         size, idle = FIRST_CORE, 0
+        if self.large and not self.clock.expired:
+            self.solve_core(size)
+            if self.gap <= self.tolerance:
+                return
         while not self.clock.expired and self.value > 0:
             value, gap, began = self.value, self.gap, self.clock.elapsed
             self.extend_pool()
@@ -133,10 +142,9 @@ class _Search(Incumbent):
         catalogue = Catalogue(split.tables)
         catalogue.add(split.narrowed.take(split.narrowed.family >= len(catalogue.ladders)))
         if catalogue.families:
-            rows = catalogue.pool
-            catalogue.add(
-                *(catalogue.families.improve(rows, self.prices, np.full(len(rows), x)) for x in SEED_STRETCHES)
-            )
+            rows, stretches = catalogue.pool, NEAR_STRETCHES if self.large else SEED_STRETCHES
+            catalogue.note_searched(split.narrowed.take(split.searched), self.prices)
+            catalogue.add(*(catalogue.families.improve(rows, self.prices, np.full(len(rows), x)) for x in stretches))
         # The sums differ in their order, so the caps are held a hair tighter.
         problem = replace(self.problem, caps=self.problem.caps * (1 - 1e-13 * self.problem.is_loss))
         inner = _Search(catalogue, problem, self.tolerance, self.solver, self.clock, self.prices, proving=False)

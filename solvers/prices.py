@@ -34,7 +34,8 @@ def find_prices(
         if clock.expired:
             break
         prices, value, held_back = _maximise(catalogue, problem, prices, 8.0 if generated else 1e4, precision, clock)
-        saved = catalogue.generate(prices, thorough) / max(abs(value), 1e-300)
+        # A row's loss of value grows as the square of the drift in prices.
+        saved = catalogue.generate(prices, thorough, 4 * tolerance**0.5) / max(abs(value), 1e-300)
         log.debug("prices: bound %.9g, new rows save %.2g of it, at %.2f s", value, saved, clock.elapsed)
         if held_back and not has_plan and _rules_out_every_plan(catalogue, problem, prices):
             raise NoPlanError(ruled_out=True)
@@ -43,6 +44,11 @@ def find_prices(
         thorough |= not held_back and saved <= max(3e-3, tolerance)
         precision = max(min(precision, saved / 10), tolerance)
     return prices
+
+
+def sharpen_prices(catalogue: Catalogue, problem: Problem, prices: Floats, clock: Clock) -> Floats:
+    """Prices for the known rows, so exact that the best rows are few changes from meeting the caps."""
+    return _maximise(catalogue, problem, prices, 1.5, 1e-8, clock)[0]
 
 
 def _rules_out_every_plan(catalogue: Catalogue, problem: Problem, prices: Floats) -> bool:

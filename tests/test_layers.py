@@ -36,7 +36,8 @@ def test_imports_follow_the_layers(layer):
 def test_the_simulator_shares_no_formula_with_the_analytic_models():
     ours = {module for module in imports_of("models/simulator") if module.startswith("sparewise.models")}
     assert {module for module in ours if not module.startswith("sparewise.models.simulator")} == {
-        "sparewise.models.compiled"
+        "sparewise.models.compiled",
+        "sparewise.models.executors",
     }
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from sparewise.data.arrays import Floats, Ints
-from sparewise.models.compiled import run_all
+from sparewise.models.executors import run_all
 from sparewise.models.simulator import state as at
 from sparewise.models.simulator.scenario import Scenario
 from sparewise.models.simulator.world import Model, Tallies
@@ -81,7 +81,7 @@ def run_batch(model: Model, seed: int, first: int, count: int) -> Sums:
 
 def run_scenario(scenario: Scenario, stock: Ints, runs: int, seed: int) -> Sums:
     model = Model(scenario, stock)
-    return reduce(Sums.__add__, run_all(lambda batch: run_batch(model, seed, *batch), batches(scenario, runs)))
+    return reduce(Sums.__add__, run_all(run_batch, [(model, seed, *batch) for batch in batches(scenario, runs)]))
 
 
 def _block(scenario: Scenario, tallies: Floats, name: str) -> Floats:

@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import sparewise
-from sparewise.models import compiled
+from sparewise.models import executors
 from sparewise.models.simulator import state
 from sparewise.models.simulator.figures import run_batch
 from sparewise.models.simulator.world import Model
@@ -300,7 +300,7 @@ def test_a_seed_gives_the_same_figures_on_any_number_of_cores(monkeypatch):
     case, results = _everything(1), []
     case = case.replace(parts=case.parts.assign(stock=0))
     for cores, seed in ((1, 5), (3, 5), (3, 6)):
-        monkeypatch.setattr(compiled, "core_count", lambda cores=cores: cores)
+        monkeypatch.setattr(executors, "core_count", lambda cores=cores: cores)
         results.append(sparewise.simulate(case, runs=37, seed=seed).to_dict() | {"seed": 0})
     assert results[0] == results[1] != results[2]
 

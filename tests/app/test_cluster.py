@@ -1,0 +1,122 @@
+"""A real Dask cluster on loopback, with workers in processes of their own."""
+
+import os
+import socket
+import threading
+from contextlib import contextmanager
+
+import pytest
+from distributed import Client, LocalCluster, SchedulerPlugin
+
+import sparewise
+from sparewise import cluster
+
+QUIET = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
+
+
+class Watch(SchedulerPlugin):
+    """Counts finished tasks by kind. At the job numbered `fatal` it calls `kill` with that job's worker."""
+
+    def __init__(self, fatal=None, kill=None):
+        self.done, self.fatal, self.kill = {"_Kept": 0, "_run": 0}, fatal, kill
+
+    def transition(self, key, start, finish, *_, worker=None, **__):
+        if (start, finish) == ("processing", "memory"):
+            kind = key.split("-")[0]
+            self.done[kind] += 1
+            if kind == "_run" and self.done[kind] == self.fatal:
+                self.kill(worker)
+
+
+@pytest.fixture(scope="module")
+def local(expected):
+    with LocalCluster(n_workers=2, threads_per_worker=1, **QUIET) as started:
+        yield started
+
+
+@contextmanager
+def watching(local, fatal=None, kill=None):
+    local.scheduler.add_plugin(watch := Watch(fatal, kill), name="watch")
+    yield watch
+    local.scheduler.remove_plugin(name="watch")
+
+
+CASE = {"parts": 900, "fleets": 3, "bases": 6, "levels": 3}
+RUNS = {
+    "optimize": lambda **more: sparewise.optimize(sparewise.generate(**CASE), gap=0.01, **more),
+    "simulate": lambda **more: sparewise.simulate(sparewise.example("helicopters"), runs=160, seed=4, **more),
+}
+
+
+@pytest.fixture(scope="module")
+def expected():
+    """Worked out first, so that the workers find the kernels compiled."""
+    return {name: run().to_dict() for name, run in RUNS.items()}
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_the_same_result_and_data_that_stay_on_the_workers(name, local, expected):
+    with watching(local) as watch:
+        assert RUNS[name](scheduler=local.scheduler_address).to_dict() == expected[name]
+    assert watch.done["_run"] > 8 * watch.done["_Kept"] > 0
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_the_same_result_when_a_worker_is_killed(name, local, expected):
+    local.wait_for_workers(2)
+    with Client(local, set_as_default=False) as client:
+        processes, killed = client.run(os.getpid), []
+
+    def kill(worker):
+        os.kill(processes[worker], 9)
+        killed.append(worker)
+
+    with watching(local, 6, kill):
+        assert RUNS[name](scheduler=local.scheduler_address).to_dict() == expected[name]
+    assert killed
+    assert killed[0] not in local.scheduler.workers
+
+
+def test_a_result_outlives_the_connection(local):
+    case = sparewise.example("five-bases")
+    there, here = sparewise.curve(case, scheduler=local.scheduler_address), sparewise.curve(case)
+    assert there.refine(3).to_dict() == here.refine(3).to_dict()
+
+
+def test_a_run_with_nothing_to_send_says_so(local, command, five_parts):
+    ran = command("optimize", five_parts, "--target", 0.9, "--scheduler", local.scheduler_address)
+    assert (ran.status, "--scheduler was not used" in ran.err) == (0, True)
+
+
+def test_workers_must_have_the_same_version(local, monkeypatch):
+    monkeypatch.setattr(cluster, "version", lambda _: "0.0")
+    with pytest.raises(sparewise.InputError, match=r"install 0\.0 there"):
+        RUNS["simulate"](scheduler=local.scheduler_address)
+
+
+@pytest.mark.parametrize("name", ["optimize", "gap", "curve", "compare", "simulate", "pushpack"])
+def test_a_scheduler_that_cannot_be_reached(name, command, five_parts, monkeypatch):
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.2)
+    with socket.socket() as unheard:
+        unheard.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{unheard.getsockname()[1]}"
+        ran = command(name, five_parts, "--scheduler", address)
+    assert (ran.status, f"--scheduler {address} cannot be reached" in ran.err) == (2, True)
+
+
+@pytest.mark.parametrize("address", ["", "nonsense://127.0.0.1:1", "tcp://127.0.0.1:port"])
+def test_an_address_that_is_none(address, command, five_parts):
+    ran = command("simulate", five_parts, "--scheduler", address)
+    assert (ran.status, "--scheduler" in ran.err) == (2, True)
+
+
+def test_a_cluster_without_workers_and_one_that_goes_away(monkeypatch):
+    with LocalCluster(n_workers=0, **QUIET) as empty:
+        with monkeypatch.context() as patch:
+            patch.setattr(cluster, "WORKER_SECONDS", 0.5)
+            with pytest.raises(sparewise.SolverError, match="has had no worker"):
+                RUNS["simulate"](scheduler=empty.scheduler_address)
+        monkeypatch.setattr(cluster, "CONNECT_SECONDS", 1)
+        threading.Timer(1.5, empty.close).start()
+        with pytest.raises(sparewise.SolverError, match="failed"):
+            RUNS["simulate"](scheduler=empty.scheduler_address)
