@@ -31,7 +31,13 @@ def test_the_readme_shows_what_the_demo_prints(command, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     recipe = re.search(r"^demo:.*?\n\n", (ROOT / "Makefile").read_text(), re.DOTALL | re.MULTILINE)[0]
     *_, ran = (command(*line.split()) for line in re.findall("/sparewise (.*)", recipe))
-    assert re.search(r"^Spend .*?\.$", (ROOT / "README.md").read_text(), re.MULTILINE)[0] in ran.out
+    sentence = r"(?m)^Spend ([\d,]+) on [\d,]+ units of \d+ parts: availability goes from (\S+)% to (\S+)%\.$"
+    shown, printed = (
+        [float(figure.replace(",", "")) for figure in re.search(sentence, text).groups()]
+        for text in ((ROOT / "README.md").read_text(), ran.out)
+    )
+    # Another build of HiGHS may stop at another plan within the demo's gap.
+    assert printed == pytest.approx(shown, rel=0.002)
 
 
 def test_links_lead_to_a_page_and_a_heading():
