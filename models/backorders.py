@@ -92,18 +92,25 @@ def start(mean: float, variance: float) -> Walk:
 
 
 @inner
-def _summed(stock: int, mass: float, first: int, a: float, b: float) -> Walk:
+def _summed(stock: int, mass: float, first: int, a: float, b: float, error: float) -> Walk:
+    """Backorders from the tail, to the last digit or to this absolute error."""
     tail = ebo = square = short = 0.0
     term, count = mass, float(stock)
     while True:
         term *= (a + b * count) / (count + 1.0)
         count += 1.0
         short += 1.0
-        if term * short <= 1e-17 * (1.0 - max(b, 0.0)) * ebo:
+        if term * short <= (1.0 - max(b, 0.0)) * (1e-17 * ebo + error):
             return Walk(stock, ebo, square - ebo * ebo, tail, mass, first, a, b, ebo)
         tail += term
         ebo += term * short
         square += term * short * short
+
+
+@inlined
+def _worn(walk: Walk) -> bool:
+    """Whether one more subtraction would lose too many digits."""
+    return walk.ebo - walk.tail < walk.anchor * min(2e-3, 4e-6 * (walk.stock + 1)) and walk.stock >= walk.first
 
 
 @inlined
@@ -113,9 +120,9 @@ def step(walk: Walk) -> Walk:
     if walk.ebo < NEGLIGIBLE:
         return Walk(stock, 0.0, 0.0, 0.0, 0.0, 0, 0.0, 0.0, 0.0)
     mass = walk.mass * ((walk.a + walk.b * walk.stock) / stock) if stock > walk.first else walk.mass
+    if _worn(walk):
+        return _summed(stock, mass, walk.first, walk.a, walk.b, 0.0)
     ebo = walk.ebo - walk.tail
-    if ebo < walk.anchor * min(2e-3, 4e-6 * stock):
-        return _summed(stock, mass, walk.first, walk.a, walk.b)
     vbo = walk.vbo - (1.0 - walk.tail) * (walk.ebo + ebo)
     tail = walk.tail - mass if stock >= walk.first else walk.tail
     return Walk(stock, ebo, vbo, tail, mass, walk.first, walk.a, walk.b, walk.anchor)
@@ -139,6 +146,33 @@ def walk_to(mean: float, variance: float, stock: int) -> Walk:
             return Walk(stock, 0.0, 0.0, 0.0, 0.0, 0, 0.0, 0.0, 0.0)
         walk = step(walk)
     return walk
+
+
+@inlined
+def fill_backorders(walk: Walk, ebo: Floats) -> int:
+    """Write the backorders from this stock up, until they are negligible or `ebo` is full, and count the levels.
+
+    Where the walk would first sum afresh, all the rest is summed in one pass from the far end.
+    """
+    for walked in range(1, len(ebo) + 1):
+        ebo[walked - 1] = walk.ebo
+        if walk.ebo < NEGLIGIBLE or walked == len(ebo):
+            return walked
+        if _worn(walk):
+            break
+        walk = step(walk)
+    end, stock, mass, fall = walked, float(walk.stock), walk.mass, 0.0
+    while end < len(ebo) and (fall <= 0.0 or mass > 0.5 * NEGLIGIBLE * fall * fall):
+        ratio = (walk.a + walk.b * stock) / (stock + 1.0)
+        mass, fall = mass * ratio, 1.0 - max(ratio, walk.b)  # each later mass falls by this share at least
+        ebo[end], stock, end = mass, stock + 1.0, end + 1
+    far = _summed(int(stock), mass, walk.first, walk.a, walk.b, 1e-9 * NEGLIGIBLE if fall > 0.0 else 0.0)
+    tail, backorders, levels = far.tail, far.ebo, end
+    for level in range(end - 1, walked - 1, -1):
+        tail += ebo[level]
+        ebo[level], levels = backorders, level + 1 if backorders < NEGLIGIBLE else levels
+        backorders += tail
+    return levels
 
 
 @inner

@@ -7,7 +7,7 @@ import numpy as np
 
 from sparewise.data.arrays import Floats, Ints, starts_of
 from sparewise.data.errors import InputError
-from sparewise.models.backorders import NEGLIGIBLE, step, table_room, walk_to
+from sparewise.models.backorders import fill_backorders, table_room, walk_to
 from sparewise.models.compiled import Records, kernel
 from sparewise.models.executors import Threads, core_count
 from sparewise.models.ladders import Ladders, Split, Tables
@@ -57,7 +57,7 @@ def _ladders(network: Network, terms: Terms, unit: Sparse) -> Ladders:
     mean = points["own_mean"].copy()
     variance = mean if network.poisson else points["own_variance"].copy()
     first, most, rungs = parts["least"].copy(), parts["most"].copy(), np.zeros(count, np.int64)
-    _measure(mean, variance, first, most, rungs)
+    measure_ladders(mean, variance, first, most, rungs)
     offsets = starts_of(rungs[own["part"]])
     if offsets[-1] > MOST_ENTRIES:
         raise InputError(
@@ -71,19 +71,19 @@ def _ladders(network: Network, terms: Terms, unit: Sparse) -> Ladders:
     cuts = np.searchsorted(offsets[term_start], np.linspace(0, offsets[-1], pieces + 1))
     cuts[-1] = count
     # Always on this machine: an entry takes less time to work out than to send.
-    Threads().run_all(_fill, [(low, high, offsets[term_start[low]], *arrays) for low, high in pairwise(cuts)])
+    Threads().run_all(fill_ladders, [(low, high, offsets[term_start[low]], *arrays) for low, high in pairwise(cuts)])
     quantity = own["goal"] + COST + 1
     return Ladders(first, rungs, parts["owned"].copy(), most, unit[:count], term_start, quantity, term_offset, losses)
 
 
 @kernel
-def _measure(mean: Floats, variance: Floats, least: Ints, most: Ints, rungs: Ints) -> None:
+def measure_ladders(mean: Floats, variance: Floats, least: Ints, most: Ints, rungs: Ints) -> None:
     for at in range(len(mean)):
         rungs[at] = max(min(table_room(mean[at], variance[at]), most[at]) - least[at], 0) + 1
 
 
 @kernel
-def _fill(
+def fill_ladders(
     begin: int,
     end: int,
     filled: int,
@@ -99,21 +99,20 @@ def _fill(
 ) -> None:
     """Tabulate a run of ladders, and trim `first` and `rungs` to the levels that are of use."""
     for ladder in range(begin, end):
-        grounded, count = 0, 1
-        for at in range(term_start[ladder], term_start[ladder + 1]):
-            share = shares[terms[at].first_share].share
-            walk = walk_to(mean[ladder], variance[ladder], first[ladder])
-            for count in range(1, rungs[ladder] + 1):
-                losses[filled + count - 1] = loss(terms[at], share * walk.ebo)
-                if math.isinf(losses[filled + count - 1]):
-                    grounded = max(grounded, count)
-                if walk.ebo < NEGLIGIBLE:
-                    break
-                walk = step(walk)
-            term_offset[at] = filled
-            filled += count
+        grounded, begun, finished = 0, term_start[ladder], term_start[ladder + 1]
+        walk, ebo = walk_to(mean[ladder], variance[ladder], first[ladder]), losses[filled : filled + rungs[ladder]]
+        count = fill_backorders(walk, ebo) if finished > begun else 1
+        for at in range(finished - 1, begun - 1, -1):  # the first term's losses take the place of the backorders
+            term, share = terms[at], shares[terms[at].first_share].share
+            term_offset[at] = filled + (at - begun) * count
+            own = losses[term_offset[at] : term_offset[at] + count]
+            for rung in range(count):
+                own[rung] = loss(term, share * ebo[rung])
+            while grounded < count and math.isinf(own[grounded]):
+                grounded += 1
+        filled += (finished - begun) * count
         grounded = min(grounded, count - 1)
-        for at in range(term_start[ladder], term_start[ladder + 1]):
+        for at in range(begun, finished):
             term_offset[at] += grounded
         first[ladder] += grounded
         rungs[ladder] = count - grounded

@@ -4,8 +4,9 @@ import random
 import mpmath
 import numpy as np
 import pytest
+from numba import njit
 
-from sparewise.models.backorders import NEGLIGIBLE, backorder_table
+from sparewise.models.backorders import NEGLIGIBLE, backorder_table, fill_backorders, walk_to
 
 
 def precise_table(mean, vmr, levels):
@@ -32,7 +33,7 @@ def precise_table(mean, vmr, levels):
 def pipelines():
     rng = random.Random(1)
     grid = [(m, v) for m in (1e-9, 0.003, 0.7, 14.4831, 630, 10_000) for v in (0.1, 0.8, 1, 1 + 1e-7, 1 - 1e-7, 3, 90)]
-    extremes = [(0.01, 2000), (630, 2000), (10_000, 2000)]
+    extremes = [(0.01, 2000), (630, 2000), (10_000, 2000), (3000, 1e-3)]
     return grid + extremes + [(10 ** rng.uniform(-3, 4), 10 ** rng.uniform(-1, 2.3)) for _ in range(25)]
 
 
@@ -46,12 +47,33 @@ def test_tables_match_high_precision_arithmetic(mean, vmr):
     assert true_ebo[-1] < 1.001 * NEGLIGIBLE
 
 
+@pytest.mark.parametrize(("mean", "vmr"), [*pipelines(), (3000, 1e-5), (3000, 0), (400_000, 0.01)])
+def test_tables_summed_from_the_far_end_match_the_walk(mean, vmr):
+    walked = backorder_table(mean, vmr)[0]
+    for first, room in (
+        (0, len(walked) + 50),
+        (0, len(walked) // 2 + 1),
+        (len(walked) * 2 // 3, 4),
+        (0, int(mean) + 1),
+    ):
+        ebo = np.empty(room)
+        levels = filled(float(mean), float(mean * vmr), first, ebo)
+        assert levels == len(walked[first:][:room])
+        np.testing.assert_allclose(ebo[:levels], walked[first:][:room], rtol=2e-9, atol=1e-20)
+
+
+@njit
+def filled(mean, variance, first, ebo):
+    return fill_backorders(walk_to(mean, variance, first), ebo)
+
+
 def test_an_empty_pipeline_has_no_backorders():
     assert [table.tolist() for table in backorder_table(0.0, 5.0)] == [[0.0], [0.0]]
 
 
-def test_a_ratio_of_zero_is_a_constant_pipeline():
-    assert backorder_table(3.0, 0.0)[0][:4] == pytest.approx([3, 2, 1, 0], abs=1e-12)
+@pytest.mark.parametrize("mean", [3, 3000])
+def test_a_ratio_of_zero_is_a_constant_pipeline(mean):
+    assert backorder_table(mean, 0.0)[0][: mean + 1] == pytest.approx(np.arange(mean, -1, -1), abs=1e-9)
 
 
 MEANS = np.geomspace(0.01, 300, 22)
