@@ -46,11 +46,14 @@ package-check:
 	PYTHON=$(PYTHON) .ci/package-check
 
 # RAF names a folder with the 5,000 Royal Air Force parts, which are not part of this project.
+# Stockpyl is a baseline. Its loss functions need none of its many dependencies that are not already here.
+BENCHMARKS := national tables cores start_up reading greedy_gap small_fleets small_fleet_accuracy surge simulation kits
 bench: install
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps stockpyl
 	@status=0; \
 	if [ -n "$(RAF)" ]; then $(BIN)/python benchmarks/one_site.py $(RAF) || status=1; \
 	else echo "Skipping one_site.py: give RAF=FOLDER to run it."; fi; \
-	for name in reading greedy_gap small_fleets small_fleet_accuracy surge simulation kits; do $(BIN)/python benchmarks/$$name.py || status=1; done; exit $$status
+	for name in $(BENCHMARKS); do $(BIN)/python benchmarks/$$name.py || status=1; done; exit $$status
 
 clean:
 	rm -rf .venv build dist *.egg-info

@@ -8,6 +8,8 @@ import subprocess
 import sys
 import tempfile
 import time
+import timeit
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -45,6 +47,12 @@ def typical(*command: object, repeats: int = 3) -> Run:
     run(*command)
     runs = [run(*command) for _ in range(repeats)]
     return Run(statistics.median(r.seconds for r in runs), max(r.megabytes for r in runs), runs[-1].output)
+
+
+def median_seconds(*jobs: Callable[[], object], repeats: int = 5) -> list[float]:
+    """Each job's median time. They take turns, so that a slow spell of the machine slows them all."""
+    times = [[timeit.timeit(job, number=1) for job in jobs] for _ in range(repeats + 1)]
+    return [statistics.median(each[1:]) for each in zip(*times, strict=True)]
 
 
 def show_table(header: list[str], rows: list[list[object]]) -> None:
