@@ -22,8 +22,16 @@ from sparewise.safety_levels import VslRules, vsl_plan
 from sparewise.scheduling import scheduled
 from sparewise.solving import DEFAULT_SECONDS, Job, make_settings
 from sparewise.study import ModelOptions, Study
-from sparewise.summaries import availability_column, availability_words
-from sparewise.wording import Columns, amount_text, percent, printable, small_percent, table_lines
+from sparewise.wording import (
+    Columns,
+    amount_text,
+    availability_column,
+    availability_words,
+    percent,
+    printable,
+    small_percent,
+    table_lines,
+)
 
 DEFAULT_GAP = 5e-3  # the differences under study are of many percent, and there are three MILPs to solve
 TITLES = {

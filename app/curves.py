@@ -28,8 +28,7 @@ from sparewise.solvers.climb import directions, in_rank_order, rows_after, whole
 from sparewise.solvers.greedy import Ranking
 from sparewise.solving import DEFAULT_SECONDS, Job, make_settings
 from sparewise.study import ModelOptions, Study
-from sparewise.summaries import availability_words
-from sparewise.wording import Columns, amount_text, percent, table_lines
+from sparewise.wording import Columns, amount_text, availability_words, percent, table_lines
 
 SATURATED = 1e-4  # the loss of each fleet above its least, at which the curve ends
 OWNED = -1  # in place of a number of steps: the owned stock, before the mandatory buys

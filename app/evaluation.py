@@ -8,7 +8,7 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from sparewise.data.arrays import Floats, Ints
+from sparewise.data.arrays import Ints, quotient
 from sparewise.data.case import Case
 from sparewise.data.errors import InputError
 from sparewise.data.plans import plan_file, read_plan
@@ -61,11 +61,6 @@ def money(amount: float) -> float:
     return float(f"{amount:.14g}")
 
 
-def _ratio(top: Floats, bottom: Floats, default: float) -> Floats:
-    result: Floats = np.divide(top, bottom, out=np.full(len(top), default), where=bottom > 0)
-    return result
-
-
 def _orders(study: Study, performance: Performance) -> pd.DataFrame | None:
     """Batch ordering for the parts that have its costs. It is reported beside the plan, and changes nothing in it."""
     parts, network = study.layout.frames["parts"], study.network
@@ -107,8 +102,8 @@ def describe(study: Study, stock: Ints, performance: Performance) -> dict[str, A
             "operational_availability_before": study.before.availability(operational=True),
             "ebo": performance.ebo,
             "ebo_per_aircraft": performance.ebo / performance.aircraft,
-            "fill_rate": _ratio(performance.fills_per_day, performance.removals_per_day, 1.0),
-            "mean_wait_days": _ratio(steady.ebo, performance.removals_per_day, 0.0),
+            "fill_rate": quotient(performance.fills_per_day, performance.removals_per_day, 1.0),
+            "mean_wait_days": quotient(steady.ebo, performance.removals_per_day, 0.0),
         }
     )
     if study.model == "dynamic" and performance.daily_loss is not None:
@@ -133,8 +128,8 @@ def describe(study: Study, stock: Ints, performance: Performance) -> dict[str, A
             "pipeline": study.resolved.flows.pipeline.sum(axis=1),
             "ebo": performance.part_ebo,
             "aircraft_down": performance.part_aircraft_down,
-            "fill_rate": _ratio(performance.part_fills_per_day, performance.part_removals_per_day, np.nan),
-            "mean_wait_days": _ratio(steady.part_ebo, performance.part_removals_per_day, np.nan),
+            "fill_rate": quotient(performance.part_fills_per_day, performance.part_removals_per_day, np.nan),
+            "mean_wait_days": quotient(steady.part_ebo, performance.part_removals_per_day, np.nan),
         }
     )
     buy = parts.loc[bought > 0, ["part", "name"]].assign(

@@ -23,8 +23,8 @@ from sparewise.scheduling import scheduled
 from sparewise.solvers.problem import NoPlanError, relative_gap
 from sparewise.solving import DEFAULT_SECONDS, Job, make_settings
 from sparewise.study import ModelOptions, Study
-from sparewise.summaries import availability_words, proof_lines
-from sparewise.wording import Columns, amount_text, percent, small_percent, table_lines
+from sparewise.summaries import proof_lines
+from sparewise.wording import Columns, amount_text, availability_words, percent, small_percent, table_lines
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

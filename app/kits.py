@@ -6,8 +6,8 @@ import pandas as pd
 
 from sparewise.reports.content import Report
 from sparewise.results import Result
-from sparewise.summaries import SHOWN, availability_words
-from sparewise.wording import Columns, amount_text, counted, percent, table_lines
+from sparewise.summaries import SHOWN
+from sparewise.wording import Columns, amount_text, availability_words, counted, percent, table_lines
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

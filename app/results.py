@@ -13,7 +13,7 @@ from sparewise.data.errors import InputError
 from sparewise.data.output import Writer, csv_writer, write_files
 from sparewise.data.reading import PathName
 from sparewise.data.sheets import WORKBOOK_SUFFIXES
-from sparewise.wording import listed, printable
+from sparewise.wording import availability_column, listed, printable
 
 if TYPE_CHECKING:
     from sparewise.explaining import Explanation
@@ -162,7 +162,7 @@ class Evaluation(Result):
         return self._overall("_before")
 
     def _overall(self, when: str) -> float:
-        column = ("operational_availability" if self.measure == "operational" else "availability") + when
+        column = availability_column(self) + when
         return float(self.fleets[column] @ (self.fleets["aircraft"] / self.fleets["aircraft"].sum()))
 
     def _blocks(self) -> list[list[str]]:

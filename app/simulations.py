@@ -7,8 +7,18 @@ import pandas as pd
 
 from sparewise.reports.content import Report
 from sparewise.results import Result
-from sparewise.summaries import SHOWN, availability_column, availability_words
-from sparewise.wording import Columns, amount_text, counted, percent, printable, table_lines, with_margin
+from sparewise.summaries import SHOWN
+from sparewise.wording import (
+    Columns,
+    amount_text,
+    availability_column,
+    availability_words,
+    counted,
+    percent,
+    printable,
+    table_lines,
+    with_margin,
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

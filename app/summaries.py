@@ -1,11 +1,19 @@
 """A stock or a plan in words, for the terminal."""
 
-from typing import Protocol
-
 import pandas as pd
 
 from sparewise.results import Evaluation, Plan
-from sparewise.wording import Columns, amount_text, counted, percent, printable, small_percent, table_lines
+from sparewise.wording import (
+    Columns,
+    amount_text,
+    availability_column,
+    availability_words,
+    counted,
+    percent,
+    printable,
+    small_percent,
+    table_lines,
+)
 
 SHOWN = 5
 _STOPS = {
@@ -13,19 +21,6 @@ _STOPS = {
     "time limit": "Stopped at the time limit. ",
     "no progress": "Stopped because the search had stopped gaining. ",
 }
-
-
-class Measured(Protocol):
-    @property
-    def measure(self) -> str: ...
-
-
-def availability_words(result: Measured) -> str:
-    return "operational availability" if result.measure == "operational" else "availability"
-
-
-def availability_column(result: Measured) -> str:
-    return availability_words(result).replace(" ", "_")
 
 
 def change_sentence(result: Evaluation) -> str:

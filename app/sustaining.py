@@ -19,7 +19,7 @@ from sparewise.reports.content import Report
 from sparewise.request import Targets, confidence_targets, given_targets
 from sparewise.results import Result
 from sparewise.study import ModelOptions, Study, choice
-from sparewise.wording import amount_text, listed, percent, table_lines
+from sparewise.wording import amount_text, availability_column, listed, percent, table_lines
 
 BLAMED = 5  # parts named for each worst day
 
@@ -143,7 +143,6 @@ def sustain(
     summary = pd.DataFrame(
         worst, columns=["plan", "goal", "cost", "target", "worst_day", "worst", "first_day_below", "days_below"]
     )
-    measure = "operational_availability" if study.operational else "availability"
     return Sustainment(
         _inputs=study.inputs,
         _case=study.case,
@@ -155,7 +154,7 @@ def sustain(
         turnarounds=None
         if sizing is None
         else _turnarounds(study, dict(zip([*phases.names, "sizing"], [*segments, sizing], strict=True))),
-        _column="confidence" if study.max_down is not None else measure,
+        _column="confidence" if study.max_down is not None else availability_column(study),
     )
 
 

@@ -13,7 +13,7 @@ from sparewise.models.simulator.state import FIXED
 from sparewise.results import Plan
 from sparewise.simulating import MOST_DAYS, scenario_of, warn_of_unused
 from sparewise.study import Study
-from sparewise.summaries import availability_column
+from sparewise.wording import availability_column
 
 DEMANDS = 4_000_000  # that the runs of one simulation aim to hold in all
 

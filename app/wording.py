@@ -3,11 +3,24 @@
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, Protocol
 
 Columns = Mapping[str, Iterable[object]]
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+
+
+class Measured(Protocol):
+    @property
+    def measure(self) -> str: ...
+
+
+def availability_words(result: Measured) -> str:
+    return "operational availability" if result.measure == "operational" else "availability"
+
+
+def availability_column(result: Measured) -> str:
+    return availability_words(result).replace(" ", "_")
 
 
 def printable(text: object) -> str:

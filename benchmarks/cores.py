@@ -29,7 +29,7 @@ def on(count: int, job: Callable[[], object]) -> Callable[[], None]:
 
 
 def tables_of(case: sparewise.Case) -> Callable[[], object]:
-    """Every ladder, and a first row of each family with several stock points at a usual price of availability."""
+    """Every ladder, and one round of search in each family with several stock points, at usual prices."""
     study = Study(case)
     network, fleets = study.network, [(fleet, ALL_SITES) for fleet in range(len(study.layout.fleets.names))]
     terms, prices = build_terms(network, fleets, "supply"), np.full(COST + 1 + len(fleets), 1e8)
@@ -40,7 +40,7 @@ def tables_of(case: sparewise.Case) -> Callable[[], object]:
 
     def build() -> object:
         families = build_tables(network, terms, sparse).families
-        return families and families.first_rows(prices)
+        return families and families.improve(families.first_rows(prices), prices, thorough=True)
 
     return build
 
@@ -64,7 +64,7 @@ def main() -> None:
         "simulation: the air force, 40 runs of ten years": lambda: sparewise.simulate(force, days=3650, runs=40),
         "the machine itself: hashing": two_hashes,
     }
-    times = {name: median_seconds(on(1, job), on(2, job)) for name, job in jobs.items()}
+    times = {name: median_seconds(on(1, job), on(2, job), repeats=9) for name, job in jobs.items()}
     rows = [[name, f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f}"] for name, (one, two) in times.items()]
     show_table(["job", "seconds on one core", "on two", "ratio"], rows)
     met = [verdict(f"1.7 times, {name}", one >= 1.7 * two) for name, (one, two) in list(times.items())[:-1]]

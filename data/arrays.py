@@ -20,3 +20,9 @@ def spans(first: Ints, counts: Ints) -> Ints:
     """The ranges `first[i]` to `first[i] + counts[i]`, end to end."""
     starts = starts_of(counts)
     return np.repeat(first - starts[:-1], counts) + np.arange(starts[-1], dtype=np.int64)
+
+
+def quotient(top: Floats | Ints, bottom: Floats | Ints, default: float = 0.0) -> Floats:
+    """Each ratio, or `default` where the bottom is not above 0."""
+    result: Floats = np.divide(top, bottom, out=np.full(np.broadcast(top, bottom).shape, default), where=bottom > 0)
+    return result

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sparewise.data.arrays import Flags, Floats
+from sparewise.data.arrays import Flags, Floats, quotient
 from sparewise.data.errors import Finding
 from sparewise.data.layout import Layout
 from sparewise.data.routes import repairs, resupply_times
@@ -90,8 +90,8 @@ def _removals(layout: Layout, findings: list[Finding]) -> tuple[Floats, Floats, 
     total = parts.numbers("demand_per_year") / DAYS_IN["year"]
     at_site = layout.at_sites("demand_per_year") / DAYS_IN["year"]
     has_total, overridden = ~np.isnan(total)[installs.part], ~np.isnan(at_site)[installs.part]
-    rate = np.where(has_total, _ratio(total, total_exposure)[installs.part], 1 / installs.mtbd_hours)
-    removals = exposure * np.where(overridden, _ratio(at_site, site_exposure)[installs.part], rate[:, None])
+    rate = np.where(has_total, quotient(total, total_exposure)[installs.part], 1 / installs.mtbd_hours)
+    removals = exposure * np.where(overridden, quotient(at_site, site_exposure)[installs.part], rate[:, None])
     needs_rate = ((exposure > 0) & ~overridden).any(axis=1)
     findings += layout.flag_installs(
         needs_rate & np.isnan(rate),
@@ -132,11 +132,6 @@ def _removals(layout: Layout, findings: list[Finding]) -> tuple[Floats, Floats, 
     )
     removals = np.nan_to_num(removals)
     return removals, outside, by_part(removals) + outside
-
-
-def _ratio(top: Floats, bottom: Floats) -> Floats:
-    result: Floats = np.divide(top, bottom, out=np.zeros_like(top), where=bottom > 0)
-    return result
 
 
 def _replace_shares(layout: Layout, findings: list[Finding]) -> Floats:

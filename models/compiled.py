@@ -23,6 +23,7 @@ def kernel(function: Function) -> Function:
     try:
         return cast(Function, njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:  # nowhere to write a cache
+        _watch.afterwards = "Every run will compile them, until NUMBA_CACHE_DIR names a folder that can be written to."
         return cast(Function, njit(**_OPTIONS)(function))
 
 
@@ -49,6 +50,7 @@ class _CompileWatch(event.Listener):  # type: ignore[misc]
     """Says once that kernels are being compiled, and adds up the time that it takes."""
 
     def __init__(self) -> None:
+        self.afterwards = "Later runs reuse them."
         self.seconds = 0.0
         self.depth = 0
         self.began: float | None = None
@@ -56,7 +58,7 @@ class _CompileWatch(event.Listener):  # type: ignore[misc]
     def on_start(self, started: Any) -> None:
         if started.data["dispatcher"].py_func.__module__.startswith("sparewise"):
             if self.began is None:
-                log.info("Compiling numerical kernels for this machine. Later runs reuse them.")
+                log.info("Compiling numerical kernels for this machine. %s", self.afterwards)
             if self.depth == 0:
                 self.began = time.monotonic()
             self.depth += 1

@@ -5,7 +5,7 @@ A subpart's shortage delays no repair. It counts as a backorder like any other, 
 
 import numpy as np
 
-from sparewise.data.arrays import Floats, Ints
+from sparewise.data.arrays import Floats, Ints, quotient
 from sparewise.data.case import Resolved
 from sparewise.models.losses import SHARE, TERM
 from sparewise.models.network import Network, Terms, build_network
@@ -49,4 +49,4 @@ def fill_rates(network: Network, stock: Ints, part_group: Ints) -> Floats:
     refresh_all(points, network.waits, network.poisson)
     chance_on_shelf(points, on_shelf)
     filled, asked = (np.bincount(part_group[network.point_part], demand * used * each) for each in (on_shelf, 1.0))
-    return np.asarray(np.divide(filled, asked, out=np.ones(len(asked)), where=asked > 0))
+    return quotient(filled, asked, 1.0)

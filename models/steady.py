@@ -52,7 +52,7 @@ def build_tables(network: Network, terms: Terms, unit: Sparse) -> Tables:
 def _ladders(network: Network, terms: Terms, unit: Sparse) -> Ladders:
     count = network.ladder_count
     points, parts = network.points[:count], network.parts[:count]
-    term_start = np.searchsorted(terms.terms["part"], np.arange(count + 1))
+    term_start = starts_of(np.bincount(terms.terms["part"], minlength=count)[:count])
     own = terms.terms[: term_start[-1]]
     mean = points["own_mean"].copy()
     variance = mean if network.poisson else points["own_variance"].copy()

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sparewise.data.arrays import Floats, Ints
+from sparewise.data.arrays import Floats, Ints, quotient
 from sparewise.data.errors import InputError
 from sparewise.data.flows import flows_when_flying
 from sparewise.data.phases import Phases
@@ -90,7 +90,7 @@ class Timeline:
     def share_of(self, point: Ints, rates: Floats) -> Floats:
         """The share of these points' backorders, by day, that falls on customers with these rates."""
         own, whole = (self._between(each, self._window[point]) for each in (rates, self.demand[point]))
-        return np.asarray(np.divide(own, whole, out=np.zeros_like(own), where=whole > 0).clip(max=1))
+        return quotient(own, whole).clip(max=1)
 
     def pipelines(self, levels: Ints) -> Pipelines:
         result, network = np.empty((4, *self.mean.shape)), self.network

@@ -6,10 +6,9 @@ from sparewise.kits import Kit
 from sparewise.reports.content import Bar, Bars, Lines, Report, Role, Section, Series
 from sparewise.reports.plans import LARGEST, MOST_BARS, part_labels, shown, without_zeros
 from sparewise.simulations import Simulation
-from sparewise.summaries import availability_column, availability_words
 from sparewise.sustaining import Sustainment
 from sparewise.tempos import Tempo
-from sparewise.wording import amount_text, counted, percent
+from sparewise.wording import amount_text, availability_column, availability_words, counted, percent
 
 
 def _role(count: int) -> Role:

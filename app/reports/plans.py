@@ -10,8 +10,8 @@ from sparewise.models.daily import DailyEvaluator
 from sparewise.profiles import funding_profiles
 from sparewise.reports.content import Bar, Bars, Lines, Report, Section, Series
 from sparewise.results import Evaluation, Plan
-from sparewise.summaries import availability_column, availability_words, change_sentence, margin_lines
-from sparewise.wording import amount_text, counted, percent, small_percent
+from sparewise.summaries import change_sentence, margin_lines
+from sparewise.wording import amount_text, availability_column, availability_words, counted, percent, small_percent
 
 MOST_BARS = 30
 LARGEST = 10

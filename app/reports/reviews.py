@@ -17,8 +17,7 @@ from sparewise.reports.plans import (
     proof_text,
 )
 from sparewise.results import Plan
-from sparewise.summaries import availability_words
-from sparewise.wording import amount_text, counted, percent
+from sparewise.wording import amount_text, availability_words, counted, percent
 
 STEPS = (0.8, 0.9, 0.95, 0.99)
 

@@ -1,0 +1,48 @@
+"""A new installation that cannot be written to."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import sparewise
+
+
+@pytest.fixture
+def installed(tmp_path):
+    """Runs from a copy. A file in the place of each cache folder stops even root from writing there."""
+    package = tmp_path / "site" / "sparewise"
+    shutil.copytree(Path(sparewise.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))
+    for module in package.rglob("__init__.py"):
+        module.with_name("__pycache__").touch()
+    sparewise.example("five-parts", tmp_path / "case")
+
+    def run(*arguments, home):
+        kept = {name: value for name, value in os.environ.items() if not name.startswith(("NUMBA", "XDG"))}
+        environment = kept | {"PYTHONPATH": str(package.parent), "HOME": str(home)}
+        command = [sys.executable, "-m", "sparewise", *arguments]
+        return subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, check=True)
+
+    return run
+
+
+def test_the_first_run_compiles_what_it_needs_into_the_users_cache(installed, tmp_path):
+    first, second = (installed("optimize", "case", "--target", "0.9", "--json", home=tmp_path) for _ in range(2))
+    assert first.stderr.count("Compiling") == 1
+    assert "Compiling" not in second.stderr
+    assert json.loads(first.stdout)["cost"] == json.loads(second.stdout)["cost"] == 115_000
+    modules = {index.name.split(".")[0] for index in tmp_path.rglob("*.nbi")}
+    assert "steady" in modules
+    assert not modules & {"search", "relaxation", "listing", "engine", "daily", "finite_source"}
+
+
+def test_it_runs_with_nowhere_to_keep_kernels(installed, tmp_path):
+    (tmp_path / "file").touch()
+    ran = installed("evaluate", "case", "--json", home=tmp_path / "file")
+    assert json.loads(ran.stdout)["cost"] == 0
+    assert "Every run will compile" in ran.stderr
+    assert not list(tmp_path.rglob("*.nbi"))
