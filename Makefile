@@ -35,7 +35,7 @@ ui: install
 	$(BIN)/sparewise ui
 
 test: install
-	$(BIN)/pytest -q -rs -n 2 --dist loadfile
+	$(BIN)/pytest -q -rs -n 2 --dist loadfile --no-loadscope-reorder
 
 lint: install
 	$(BIN)/ruff check .

@@ -6,6 +6,14 @@ import pytest
 import sparewise
 from sparewise.cli import main
 
+# In this order the two workers compile different kernels, and neither ends alone on a long file.
+FIRST = ("enumeration", "simulator", "small_fleets", "surge", "backorders", "first_run", "browser", "family_bounds")
+
+
+def pytest_collection_modifyitems(items):
+    rank = {f"test_{name}": at for at, name in enumerate(FIRST)}
+    items.sort(key=lambda item: rank.get(item.path.stem, len(FIRST)))
+
 
 @dataclass
 class Ran:
