@@ -88,7 +88,7 @@ def connected(address: str) -> Iterator[Cluster]:
     try:
         client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False, name="sparewise")
     except (OSError, ValueError) as error:
-        why = error.__cause__ or error
+        why = error if isinstance(error, ValueError) else f"no answer within {CONNECT_SECONDS:g} seconds"
         raise InputError(
             f"--scheduler {address} cannot be reached ({why}); check that a Dask scheduler runs there, "
             "or leave out --scheduler to use this machine"

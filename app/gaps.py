@@ -47,7 +47,8 @@ class GapReport(Result):
     def _blocks(self) -> list[list[str]]:
         name = "Greedy's plan" if self.baseline.method == "greedy" else "The given plan"
         words, plans = availability_words(self.milp), (self.baseline, self.milp)
-        lines = [f"{name} does not meet the request."] if self.baseline.status == "infeasible" else []
+        broken = "breaks a target, a budget or a limit, or leaves out stock that is owned or required"
+        lines = [f"{name} does not meet the request: it {broken}."] if self.baseline.status == "infeasible" else []
         aim = (self.milp.budget is not None and self.milp._chance) or self.milp.goal
         if self.differences.empty:
             lines.append(f"{name} is the same as the MILP's.")

@@ -7,7 +7,7 @@ import pandas as pd
 from sparewise.reports.content import Report
 from sparewise.results import Result
 from sparewise.summaries import SHOWN
-from sparewise.wording import Columns, amount_text, availability_words, counted, percent, table_lines
+from sparewise.wording import Columns, amount_text, availability_words, counted, listed, percent, printable, table_lines
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -17,6 +17,7 @@ class Kit(Result):
     measure: str
     fleet: str
     aircraft: int
+    tails: list[str]
     days: float
     runs: int
     seed: int
@@ -42,12 +43,13 @@ class Kit(Result):
     def _lead(self) -> list[str]:
         packed = self.kit[self.kit["stock"] > 0]
         what = f"{counted(packed['stock'].sum(), 'unit')} of {counted(len(packed), 'part')}"
+        tails = printable(f" ({listed(self.tails, 12)})") if self.tails else ""
         return [
             (f"Pack {what}, worth {amount_text(self.cost)}" if len(packed) else "Pack nothing")
             + f": {availability_words(self)} is {percent(self.availability)} in simulation "
             f"(95% interval {percent(self.ci_low)} to {percent(self.ci_high)}).",
-            f"{self.aircraft:,} aircraft for {self.days:,g} days would have {percent(self.with_no_spares)} with no "
-            f"spares, and {percent(self.with_unlimited_spares)} with unlimited ones.",
+            f"{self.aircraft:,} aircraft{tails} for {self.days:,g} days would have {percent(self.with_no_spares)} "
+            f"with no spares, and {percent(self.with_unlimited_spares)} with unlimited ones.",
             (f"Stopped by the {self.stopped}. " if self.stopped else "")
             + f"The best of {counted(len(self.rounds), 'kit')} simulated, {self.runs:,} runs each; not proven best.",
         ]

@@ -96,6 +96,8 @@ def pushpack(
     scenario, table = scenario_of(away, days), home.layout.frames["parts"]
     warn_of_unused(scenario)
     _say_what_stays(home)
+    if not tails and 0 < len(sent.tails) < np.count_nonzero(life.tails.fleet == sent.fleet):
+        log.warning("the aircraft that come first in tails go, with their ages; choose others with --tail")
     installs = away.layout.installs
     fitted = pd.DataFrame({name: getattr(installs, name) for name in ("qpa", "needed", "fitted")}, installs.part)
     parts = pd.DataFrame(
@@ -124,6 +126,7 @@ def pushpack(
         measure=measure,
         fleet=str(home.layout.fleets.names[sent.fleet]),
         aircraft=sent.aircraft,
+        tails=life.tails.names[sent.tails].tolist(),
         days=days,
         runs=runs,
         seed=seed,

@@ -137,7 +137,11 @@ def warn_of_unused(scenario: Scenario) -> None:
     np.maximum.at(positions, installs.part[on_fleet], largest[on_fleet])
     worn = life.ageing.wears | (life.ageing.worn_share > 0)
     overdrawn = np.isin(every, installs.part[scenario.resolved.flows.replace_share > installs.qpa * (1 + 1e-9)])
+    laws = life.ageing.laws
+    own_scale = np.isin(every, laws["part"][laws["scale"].notna() & (laws["overhauls"] == 0)])
     for where, message in (
+        (own_scale & flown, "the Weibull scale sets the failures; MTBD and demand, or a --scale of them, do not"),
+        (np.isin(every, life.quotas["part"]), "the depot starts only as many units as the quotas in inductions allow"),
         (vmr < 1, "a vmr below 1 is simulated as 1"),
         ((vmr > 1) & worn, "vmr is not used, since a Weibull law sets the failures"),
         ((vmr > 1) & ~worn & ~flown, "vmr is not used, since the demand of a subpart follows its parents' repairs"),

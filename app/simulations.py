@@ -130,9 +130,10 @@ class Simulation(Result):
 
     def _time_lines(self) -> list[str]:
         shares = self._over_time()
-        shown = shares.iloc[:: -len(shares) // 8].iloc[::-1]
+        shown = shares.loc[sorted({*shares.index[:: -len(shares) // 8], *shares.idxmin()})]
         columns: dict[str, Any] = {str(plan): map(percent, shown[plan]) for plan in shown}
         title = f"{availability_words(self).capitalize()} in the period that ends on each day"
+        title += f" ({len(shown)} of {len(shares):,} periods, the worst among them)" * (len(shown) < len(shares))
         return [title, *table_lines({"day": (f"{day:,g}" for day in shown.index), **columns}, 0)]
 
     def _cost_lines(self) -> list[str]:

@@ -169,6 +169,25 @@ def proof_lines(plan: Plan) -> list[str]:
     ]
 
 
+def shortfall_lines(plan: Plan) -> list[str]:
+    """Where the simulation falls short, whether or not the hours of grounded aircraft are made up."""
+    if plan.verification is None:
+        return []
+    rows, goals = plan.verification.set_index("fleet"), plan.goals[plan.goals["site"] == ""].set_index("fleet")
+    targets = goals["target"].astype(float).reindex(rows.index) * (plan._chance is None)
+    best, high = (rows[[name, f"made_up_{name}"]].max(axis=1) for name in ("simulated", "ci_high"))
+    words = [
+        f"{fleet} reaches {percent(reached)}, against "
+        + (f"a target of {percent(target)}" if most < target else f"a predicted {percent(predicted)}")
+        for fleet, reached, most, target, predicted in zip(
+            rows.index, best, high, targets, rows["predicted"], strict=True
+        )
+        if most < target or most < predicted - 0.01
+    ]
+    shown = words if len(words) <= SHOWN else [*words[:SHOWN], f"{len(words) - SHOWN} more fall short"]
+    return [printable(f"The simulation does not bear this out: {'; '.join(shown)}.")] if words else []
+
+
 def margin_lines(plan: Plan) -> list[str]:
     lines = []
     if plan.model == "segments":
@@ -277,7 +296,7 @@ def evaluation_blocks(result: Evaluation) -> list[list[str]]:
     if not isinstance(result, Plan):
         return [[change_sentence(result)], *details]
     return [
-        [change_sentence(result), *proof_lines(result), *margin_lines(result)],
+        [change_sentence(result), *shortfall_lines(result), *proof_lines(result), *margin_lines(result)],
         _goal_lines(result),
         details[0],
         _verification_lines(result),

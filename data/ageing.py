@@ -1,5 +1,6 @@
 """How parts age: their clocks, limits and Weibull laws, and the failures that subparts cause by themselves."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -48,6 +49,15 @@ def _worded(frame: Frame, column: str, words: tuple[str, ...], findings: list[Fi
     found = pd.Index(words).get_indexer(pd.Index(said))
     findings += frame.flag(found < 0, column, "unknown word", f"write {', '.join(words[:-1])} or {words[-1]}")
     return np.maximum(found, 0)
+
+
+def _far_from_mtbd(layout: Layout) -> Flags:
+    parts, installs = layout.frames["parts"], layout.installs
+    life, shape = parts.numbers("weibull_scale_hours").copy(), parts.numbers("weibull_shape", 1.0)
+    given = ~np.isnan(life)
+    life[given] *= [math.gamma(1 + 1 / each) for each in shape[given]]
+    far = (life[installs.part] > 3 * installs.mtbd_hours) | (3 * life[installs.part] < installs.mtbd_hours)
+    return np.isin(np.arange(len(parts)), installs.part[far & (installs.fleet >= 0)])
 
 
 def resolve_ageing(layout: Layout, flows: Flows, findings: list[Finding]) -> Ageing:
@@ -121,6 +131,9 @@ def resolve_ageing(layout: Layout, flows: Flows, findings: list[Finding]) -> Age
         ),
     ):
         findings += parts.flag(where, column, "unused", message, "warning")
+    renewed = np.isinf(nearest) & (repair_to == REPAIR_TO.index("new")) & (worn_share == 0)
+    disagree = "its mean life is more than 3 times from the MTBD; simulate follows the one, and optimize the other"
+    findings += parts.flag(renewed & _far_from_mtbd(layout), "weibull_scale_hours", "two rates", disagree, "warning")
     return Ageing(
         in_cycles, life, interval, opportunity, repair_to, times, wears, ages, tracked, worn_share.clip(max=1), laws
     )

@@ -61,7 +61,7 @@ def assign_columns(
             if match.doubt:
                 report("error", "unit", match.doubt, header)
             elif squash(header) != squash(match.name):
-                findings.append(sheet.finding("note", f"header {at}", f"'{header}' is read as {match.name}"))
+                findings.append(sheet.finding("note", "header", f"'{header}' is read as {match.name}"))
         elif standing[at] == standing[holder] or (
             match.column.numeric and found[holder].rank and standing[at][:2] == standing[holder][:2]
         ):

@@ -33,7 +33,7 @@ def summarise(findings: Iterable[Finding]) -> list[str]:
     lines = []
     for finding in findings:
         key = (finding.kind, finding.file, finding.sheet, finding.column)
-        seen[key] += 1
+        seen[key] += finding.kind != "header"  # how each header is read is always said
         if seen[key] <= SHOWN_OF_A_KIND:
             lines.append(str(finding))
     for (kind, file, sheet, column), count in seen.items():

@@ -108,6 +108,8 @@ def _qualify(column: Column, rank: int, rest: tuple[str, ...], text: str, bracke
             return Match(column, rank, doubt=f"the header gives no unit of time; {settle}")
         ratio = DAYS_IN[unit] / DAYS_IN[column.unit]
         return Match(column, rank, ratio if column.kind == "time" else 1 / ratio, unit)
+    if column.kind == "usage" and unit not in ("", "hour"):
+        return Match(column, rank, doubt="calendar ages and limits are not modelled; convert it to flying hours")
     if column.kind == "usage" and unit != column.unit:
         return Match(column, rank, doubt=f"the header must say hours or cycles; {settle}")
     if unit not in ("", column.unit):

@@ -117,6 +117,9 @@ def _text_sheet(path: Path, content: bytes, score: HeaderScore, encoding: str | 
         raise _unreadable(path, "the file is empty; it needs a header and rows")
     if "\x00" in text:
         raise _unreadable(path, "it is neither text nor a workbook; save it as CSV or xlsx")
+    if re.match(r"\s*<(!doctype html|html|table|\?xml)\b", text, re.IGNORECASE):
+        advice = "give a workbook or a CSV file; for a plan, the one that --out FILE.xlsx writes"
+        raise _unreadable(path, f"it is a web page or XML, and not a table; {advice}")
     if stated := re.match(r'"?sep=([,;\t|])"?\r?\n', text):
         delimiter, text = stated[1], text[stated.end() :]
     else:
@@ -126,6 +129,10 @@ def _text_sheet(path: Path, content: bytes, score: HeaderScore, encoding: str | 
         rows.extend(_reader(text, delimiter))
     except csv.Error as error:
         raise _unreadable(path, f"a quotation mark is not closed ({error})", len(rows) + 1) from None
+    widths = list(map(len, rows))
+    if len(rows) * max(widths, default=0) > max(20 * sum(widths), 1_000_000):  # padding it would fill the memory
+        shape = f"this row has {max(widths):,} cells, far more than most; save the table as CSV or xlsx"
+        raise _unreadable(path, f"it is not a table: {shape}", widths.index(max(widths)) + 1)
     if '"' in text and len(rows) != text.count("\n") + (not text.endswith("\n")):
         _refuse_runaway_quote(path, rows, delimiter)
     if "'" in text and GUARDED.search(text):

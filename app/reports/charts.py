@@ -46,7 +46,8 @@ def _numbers(values: Iterable[Any]) -> list[float | None]:
 
 
 def _axis(title: str, kind: Kind) -> dict[str, Any]:
-    return {"title": title, "tickformat": _TICKS[kind], "hoverformat": _HOVER[kind]}
+    few = {"nticks": 7} if kind == "money" else {}  # billions, written out, would otherwise be turned to fit
+    return {"title": title, "tickformat": _TICKS[kind], "hoverformat": _HOVER[kind], **few}
 
 
 def _lines(chart: Lines) -> Any:

@@ -6,12 +6,21 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
+from sparewise.data.life_cycle import life_inputs
 from sparewise.models.daily import DailyEvaluator
 from sparewise.profiles import funding_profiles
 from sparewise.reports.content import Bar, Bars, Lines, Report, Section, Series
 from sparewise.results import Evaluation, Plan
-from sparewise.summaries import change_sentence, margin_lines
-from sparewise.wording import amount_text, availability_column, availability_words, counted, percent, small_percent
+from sparewise.summaries import change_sentence, margin_lines, shortfall_lines
+from sparewise.wording import (
+    amount_text,
+    availability_column,
+    availability_words,
+    counted,
+    listed,
+    percent,
+    small_percent,
+)
 
 MOST_BARS = 30
 LARGEST = 10
@@ -41,7 +50,9 @@ def evaluation_report(result: Evaluation) -> Report:
         ("Units to buy", f"{result.buy['quantity'].sum():,}", f"of {counted(len(result.buy), 'part')}"),
         *([proof_figure(plan)] if plan else []),
     ]
-    title, notes = ("Spares plan", margin_lines(plan)) if plan else ("What the stock achieves", [])
+    title, notes = (
+        ("Spares plan", shortfall_lines(plan) + margin_lines(plan)) if plan else ("What the stock achieves", [])
+    )
     return Report(title, change_sentence(result), notes, figures, sections, plan_sheets(result))
 
 
@@ -68,6 +79,8 @@ def proof_text(plan: Plan) -> list[str]:
             lines.append("There are too many ways to stock the parts and their subparts to search them all.")
             lines.append(_promise(plan, plan.global_gap, "A looser bound covers the rest: no plan at all"))
     lines += [_STOPS[plan.stopped]] if plan.stopped else []
+    if unused := life_inputs(plan._study.layout):
+        lines.append(f"The plan takes no account of {listed(unused)}, which only a simulation uses.")
     return [*lines, "Every figure comes from evaluating the plan's stock again, and takes the demand rates as given."]
 
 

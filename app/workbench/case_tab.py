@@ -102,6 +102,9 @@ def case_tab(opened: Opened) -> sparewise.Case | None:
         (st.warning if checks.warnings else st.success)(
             f"The case can be used. Warnings: {checks.warnings:,}. Rows: {size}."
         )
+    elif checks.errors == 1 and checks.findings["message"].str.contains("--aircraft", regex=False).any():
+        st.info("There is no fleets table. Enter the aircraft and their hours per day in the sidebar.")
+        return None
     else:
         st.error(f"The case cannot be used yet. Errors: {checks.errors:,}. Correct the file, and upload it again.")
     if len(checks.findings):

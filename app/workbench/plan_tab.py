@@ -21,7 +21,7 @@ def plan_tab(case: sparewise.Case) -> None:
     with st.form("plan"):
         first, second, third = st.columns(3)
         budget = first.number_input("Budget", 0.0, None, None, 1000.0, "%.0f", placeholder="None: the least cost")
-        target = second.number_input("Target for every fleet, %", 0.1, 99.99, None, 1.0, placeholder="As in the case")
+        target = second.number_input("Target for every fleet, %", 1.0, 99.99, None, 1.0, placeholder="As in the case")
         use = third.selectbox("With a budget and targets", TARGETS)
         model = first.selectbox("Model", list(MODELS))
         gap = second.selectbox("How close to the best", list(GAPS), 1)

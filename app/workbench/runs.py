@@ -74,6 +74,8 @@ def show_error(error: Exception) -> None:
     """A message holds users' text, so it is never shown as Markdown."""
     st.error("No plan can meet this request." if isinstance(error, sparewise.InfeasibleError) else "That did not work.")
     st.text(str(error))
+    if " --" in str(error):
+        st.caption("A name with two dashes, such as `--budget`, stands for the box of that name on this page.")
 
 
 def show_report(run: Run, name: str) -> None:

@@ -158,6 +158,16 @@ def test_upload_solve_compare_and_download(page, workbench, five_parts, tmp_path
     expect(tab.get_by_text(f"{100 * (less - 0.960477):+.2f} points")).to_be_visible()
 
 
+def test_a_lone_parts_list_is_asked_for_its_fleet(page, workbench, five_parts):
+    page.goto(f"http://127.0.0.1:{workbench}")
+    page.locator("input[type=file]").set_input_files(five_parts / "parts.csv")
+    expect(page.get_by_text("Enter the aircraft and their hours per day")).to_be_visible()
+    for label, value in (("Aircraft", "40"), ("Hours per aircraft per day", "0.75")):
+        page.get_by_label(label, exact=True).fill(value)
+        page.keyboard.press("Enter")
+    expect(page.get_by_text("The case can be used")).to_be_visible()
+
+
 def test_faults_are_shown_as_text(page, workbench, write_case):
     case = write_case(parts=f"part,unit_cost,mtbd_hours,lead_days\nA,{NAMES[9]},9,9\n", fleets="fleet,aircraft\nF,9\n")
     page.goto(f"http://127.0.0.1:{workbench}")

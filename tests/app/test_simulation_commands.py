@@ -177,3 +177,55 @@ def test_the_kit_follows_the_ages_of_the_tails_that_go(write_case):
 def test_pushpack_refuses_by_name(command, helicopters, options, status, words):
     ran = command("pushpack", helicopters, "--runs", 30, *options.split())
     assert (ran.status, words in ran.err) == (status, True), ran.err
+
+
+@pytest.fixture
+def one_old_unit(write_case):
+    """A's unit reaches its limit on day 10, and a new one takes 500 days."""
+    return write_case(
+        parts="part,unit_cost,mtbd_hours,lead_days,life_limit_hours\nP,1000,1e9,500,1000\n",
+        fleets="fleet,aircraft,hours_per_day\nF,2,10\n",
+        tails="tail\nA\nB\n",
+        units="part,tail,age_hours\nP,A,900\n",
+    )
+
+
+def test_a_plan_that_fails_in_simulation_says_so_at_the_top(one_old_unit, five_parts, tmp_path):
+    plan = sparewise.optimize(one_old_unit, target=0.9, verify=True)
+    up = (10 + 100 + 100) + (100 + 100 + 100)  # days of A and of B, in 1,500
+    sentence = f"does not bear this out: F reaches {up / 3000:.2%}, against a target of 90.00%."
+    assert plan.summary().splitlines()[1].endswith(sentence)
+    page = plan.write(tmp_path / "plan.html")[0].read_text()
+    assert sentence in page
+    assert "takes no account of life_limit_hours" in page
+    assert "against a predicted" in sparewise.optimize(one_old_unit, budget=0, verify=True).summary()
+    assert "bear this out" not in sparewise.optimize(five_parts, target=0.9, verify=True).summary()
+
+
+def test_a_kit_names_the_aircraft_that_it_chose(command, one_old_unit):
+    asked = ("pushpack", one_old_unit, "--days", 50, "--delay", 20, "--target", 0.9, "--runs", 10)
+    ran = command(*asked, "--aircraft", 1)
+    assert "1 aircraft (A) for 50 days would have 60.00%" in ran.out
+    assert "choose others with --tail" in ran.err
+    named = command(*asked, "--tail", "B", "--json")
+    assert (named.json["tails"], named.json["cost"], "--tail" in named.err) == (["B"], 0, False)
+
+
+def test_the_summary_over_time_holds_the_worst_period(helicopters):
+    result = sparewise.simulate(helicopters, days=730, runs=10)
+    assert f"{result.periods['availability'].min():.2%}" in result.summary()
+    assert "of 105 periods" in result.summary()
+
+
+@pytest.mark.parametrize(("scale", "doubts"), [(1000, 0), (30_000, 1), (100, 1)])
+def test_a_weibull_scale_is_said_to_replace_the_mtbd(command, write_case, scale, doubts):
+    parts = f"part,unit_cost,mtbd_hours,repair_days,weibull_shape,weibull_scale_hours\nP,5,886,30,2,{scale}\n"
+    case = write_case(parts=parts, fleets="fleet,aircraft,hours_per_day\nF,10,4\n")
+    assert sparewise.check(case).findings["kind"].tolist().count("two rates") == doubts
+    assert "P: the Weibull scale sets the failures" in command("simulate", case, "--runs", 2).err
+
+
+def test_a_calendar_limit_is_refused_by_name(command, write_case):
+    parts = "part,unit_cost,mtbd_hours,lead_days,life_limit_years\nP,5,886,30,10\n"
+    ran = command("simulate", write_case(parts=parts, fleets="fleet,aircraft,hours_per_day\nF,10,4\n"))
+    assert (ran.status, "calendar ages and limits are not modelled" in ran.err) == (2, True)

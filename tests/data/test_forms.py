@@ -310,3 +310,17 @@ def test_formula_errors_in_xls_and_ods_do_not_become_defaults(tmp_path):
     for name in ("list.xls", "list.ods"):
         with pytest.raises(sparewise.InputError, match="row 2, column stock: '#N/A' is not a number"):
             read(tmp_path / name)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("<!DOCTYPE html>\n<html><p>part,stock</p></html>", "a web page"),
+        ("part,unit_cost\n" + "a,1\n" * 2000 + "," * 2000, "row 2002: it is not a table"),
+    ],
+    ids=["page", "one wide row"],
+)
+def test_text_that_is_no_table_is_refused_before_it_fills_the_memory(tmp_path, text, cause):
+    (tmp_path / "parts.txt").write_text(text)
+    with pytest.raises(sparewise.InputError, match=cause):
+        read(tmp_path / "parts.txt")
