@@ -7,7 +7,7 @@ LINKED := .venv/linked-$(firstword $(shell echo $(SOURCES) | cksum))
 
 .PHONY: install demo ui test lint package-check bench clean
 
-install: $(LINKED) .venv/kernels .venv/simulator
+install: $(LINKED)
 
 .venv/dependencies: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Sparewise needs Python 3.11 or later: try make PYTHON=python3.11")'
@@ -18,13 +18,6 @@ install: $(LINKED) .venv/kernels .venv/simulator
 $(LINKED): | .venv/dependencies
 	@test -f $@ || $(BIN)/pip install --quiet --disable-pip-version-check --no-deps -e . --config-settings editable_mode=strict
 	@rm -f .venv/linked-* && touch $@
-
-# Numba checks only a kernel's own file, not those of the kernels that it calls.
-.venv/kernels: $(shell grep -lE '^@(inner|inlined)' models/*.py) | $(LINKED)
-	@find build models solvers -name '*.nb[ic]' -not -path '*/simulator/*' -delete && touch $@
-
-.venv/simulator: $(shell grep -lE '^@(inner|inlined)' models/simulator/*.py) models/simulator/state.py | $(LINKED)
-	@find build models -name '*.nb[ic]' -path '*/simulator/*' -delete && touch $@
 
 demo: install
 	@rm -rf build/demo

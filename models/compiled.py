@@ -1,8 +1,11 @@
 """How kernels are compiled."""
 
+import hashlib
 import logging
 import time
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from numba import njit, types
@@ -21,10 +24,22 @@ log = logging.getLogger("sparewise")
 def kernel(function: Function) -> Function:
     """Compile on first use and cache on disk. The caller provides every array, outputs included."""
     try:
-        return cast(Function, njit(cache=True, **_OPTIONS)(function))
+        dispatcher = njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # nowhere to write a cache
         _watch.afterwards = "Every run will compile them, until NUMBA_CACHE_DIR names a folder that can be written to."
         return cast(Function, njit(**_OPTIONS)(function))
+    # Numba checks only the kernel's own file. After an upgrade it would run the old code of the kernels that it calls.
+    index = dispatcher._cache._cache_file
+    index._source_stamp = (index._source_stamp, _sources_digest(simulator=".simulator." in function.__module__))
+    return cast(Function, dispatcher)
+
+
+@cache
+def _sources_digest(simulator: bool) -> str:
+    """Of all the files from which a kernel may take code or constants."""
+    here = Path(__file__)
+    files = [here, *sorted(here.parent.glob("simulator/*.py" if simulator else "*.py"))]
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
 
 def inner(function: Function, inlined: bool = False) -> Function:

@@ -7,7 +7,7 @@ import sparewise
 from sparewise.cli import main
 
 # In this order the two workers compile different kernels, and neither ends alone on a long file.
-FIRST = ("enumeration", "simulator", "small_fleets", "surge", "backorders", "first_run", "browser", "family_bounds")
+FIRST = ("enumeration", "simulator", "backorders", "first_run", "forms", "checks", "surge", "browser", "small_fleets")
 
 
 def pytest_collection_modifyitems(items):

@@ -21,10 +21,10 @@ def installed(tmp_path):
         module.with_name("__pycache__").touch()
     sparewise.example("five-parts", tmp_path / "case")
 
-    def run(*arguments, home):
+    def run(*arguments, home, program=("-m", "sparewise")):
         kept = {name: value for name, value in os.environ.items() if not name.startswith(("NUMBA", "XDG"))}
         environment = kept | {"PYTHONPATH": str(package.parent), "HOME": str(home)}
-        command = [sys.executable, "-m", "sparewise", *arguments]
+        command = [sys.executable, *program, *arguments]
         return subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, check=True)
 
     return run
@@ -46,3 +46,14 @@ def test_it_runs_with_nowhere_to_keep_kernels(installed, tmp_path):
     assert json.loads(ran.stdout)["cost"] == 0
     assert "Every run will compile" in ran.stderr
     assert not list(tmp_path.rglob("*.nbi"))
+
+
+def test_a_cached_kernel_follows_an_upgrade_of_one_that_it_calls(installed, tmp_path):
+    script = (
+        "import numpy as np; from sparewise.models.steady import measure_ladders; rungs = np.zeros(1, int);"
+        "measure_ladders(np.zeros(1), np.zeros(1), np.array([0]), np.array([99]), rungs); print(rungs[0])"
+    )
+    before = int(installed(script, home=tmp_path, program=["-c"]).stdout)
+    called = tmp_path / "site/sparewise/models/backorders.py"
+    called.write_text(called.read_text().replace("        return 1\n", "        return 8\n"))
+    assert int(installed(script, home=tmp_path, program=["-c"]).stdout) == before + 7
