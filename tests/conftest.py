@@ -1,3 +1,4 @@
+import gc
 import json
 from dataclasses import dataclass
 
@@ -5,6 +6,8 @@ import pytest
 
 import sparewise
 from sparewise.cli import main
+
+gc.set_threshold(200_000)  # compiling makes many objects, and collecting them often is slow
 
 # In this order the two workers compile different kernels, and neither ends alone on a long file.
 FIRST = ("enumeration", "simulator", "backorders", "first_run", "forms", "checks", "surge", "browser", "small_fleets")
