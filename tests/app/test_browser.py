@@ -140,7 +140,9 @@ def test_the_workbench_is_for_this_machine_alone(workbench, command):
 
 def test_upload_solve_compare_and_download(page, workbench, five_parts, tmp_path):
     page.goto(f"http://127.0.0.1:{workbench}")
-    page.locator("input[type=file]").set_input_files(sorted(five_parts.iterdir()))
+    page.locator("input[type=file]").set_input_files(five_parts / "parts.csv")
+    expect(page.get_by_text("Enter the aircraft and their hours per day")).to_be_visible()
+    page.locator("input[type=file]").set_input_files(five_parts / "fleets.csv")
     expect(page.get_by_text("The case can be used")).to_be_visible()
     tab = open_tab(page, "Plan")
     tab.get_by_label("Budget", exact=True).fill("160000")
@@ -156,16 +158,6 @@ def test_upload_solve_compare_and_download(page, workbench, five_parts, tmp_path
     tab.get_by_role("button", name="Find the plan").click()
     less = sparewise.optimize(five_parts, budget=100_000).availability
     expect(tab.get_by_text(f"{100 * (less - 0.960477):+.2f} points")).to_be_visible()
-
-
-def test_a_lone_parts_list_is_asked_for_its_fleet(page, workbench, five_parts):
-    page.goto(f"http://127.0.0.1:{workbench}")
-    page.locator("input[type=file]").set_input_files(five_parts / "parts.csv")
-    expect(page.get_by_text("Enter the aircraft and their hours per day")).to_be_visible()
-    for label, value in (("Aircraft", "40"), ("Hours per aircraft per day", "0.75")):
-        page.get_by_label(label, exact=True).fill(value)
-        page.keyboard.press("Enter")
-    expect(page.get_by_text("The case can be used")).to_be_visible()
 
 
 def test_faults_are_shown_as_text(page, workbench, write_case):

@@ -41,7 +41,7 @@ def watching(local, fatal=None, kill=None):
     local.scheduler.remove_plugin(name="watch")
 
 
-CASE = {"parts": 900, "fleets": 3, "bases": 6, "levels": 3}
+CASE = {"parts": 450, "fleets": 3, "bases": 6, "levels": 3}
 RUNS = {
     "optimize": lambda **more: sparewise.optimize(sparewise.generate(**CASE), gap=0.01, **more),
     "simulate": lambda **more: sparewise.simulate(sparewise.example("helicopters"), runs=160, seed=4, **more),

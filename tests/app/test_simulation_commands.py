@@ -117,12 +117,15 @@ def test_verify_judges_a_surge_on_its_worst_day():
 def test_the_kit_is_nearly_the_cheapest_of_all_that_meet_the_target_in_simulation(parts_list):
     kit = sparewise.pushpack(parts_list, target=0.85, **AWAY)
     case = sparewise.read_case(parts_list, aircraft=3, hours_per_day=5)
-    stocks = [stock for stock in itertools.product(range(5), repeat=3) if np.dot(stock, [900, 200, 2500]) <= kit.cost]
+    spends = {stock: np.dot(stock, [900, 200, 2500]) for stock in itertools.product(range(5), repeat=3)}
+    cheaper = np.array([stock for stock, spend in spends.items() if 1.05 * spend < kit.cost])
+    fullest = [tuple(stock.tolist()) for stock in cheaper if (cheaper >= stock).all(axis=1).sum() == 1]
+    stocks = [tuple(kit.kit["stock"].tolist()), *fullest]
     plans = {str(stock): pd.DataFrame({"part": list("ABC"), "stock": stock}) for stock in stocks}
     tried = sparewise.simulate(case, plans, days=60, runs=400, step=60).plans.set_index("plan")
     assert tried.loc[str(tuple(kit.kit["stock"].tolist())), "availability"] == pytest.approx(kit.availability, abs=0.01)
     assert kit.availability >= 0.85
-    assert kit.cost <= 1.05 * tried.query("availability >= 0.855")["buy_cost"].to_numpy().min(initial=np.inf)
+    assert tried["availability"].iloc[1:].max() < 0.855
 
 
 def test_a_kit_keeps_to_its_budget_and_weight(command, parts_list):

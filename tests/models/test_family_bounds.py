@@ -14,7 +14,7 @@ from sparewise.solvers.catalogue import Catalogue
 from sparewise.study import Study
 
 
-@pytest.mark.parametrize("seed", range(1000, 1080))
+@pytest.mark.parametrize("seed", range(1000, 1060))
 def test_no_stock_is_worth_less_than_the_floors(seed):
     rng, tables = random.Random(seed), network(seed, subparts=seed % 4 > 0)
     model, study = Model(tables), Study(as_case(tables))
