@@ -102,7 +102,7 @@ def case_tab(opened: Opened) -> sparewise.Case | None:
         (st.warning if checks.warnings else st.success)(
             f"The case can be used. Warnings: {checks.warnings:,}. Rows: {size}."
         )
-    elif checks.errors == 1 and checks.findings["message"].str.contains("--aircraft", regex=False).any():
+    elif checks.errors == 1 and checks.findings["message"].str.startswith("the case has no fleet;").any():
         st.info("There is no fleets table. Enter the aircraft and their hours per day in the sidebar.")
         return None
     else:

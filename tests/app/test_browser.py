@@ -166,6 +166,11 @@ def test_faults_are_shown_as_text(page, workbench, write_case):
     page.locator("input[type=file]").set_input_files(sorted(case.iterdir()))
     expect(page.get_by_role("cell", name=NAMES[9])).to_be_visible()
     expect(open_tab(page, "Plan")).to_contain_text("The case has errors")
+    open_tab(page, "Case")
+    page.get_by_text("For a lone parts list").click()
+    page.get_by_label("Aircraft", exact=True).fill("9")
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("cell", name="the case has a fleets table")).to_be_visible()
 
 
 def test_surge_simulation_and_kit_follow_an_edit(page, workbench):
