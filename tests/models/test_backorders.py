@@ -73,7 +73,7 @@ def test_an_empty_pipeline_has_no_backorders():
 
 @pytest.mark.parametrize("mean", [3, 3000])
 def test_a_ratio_of_zero_is_a_constant_pipeline(mean):
-    assert backorder_table(mean, 0.0)[0][: mean + 1] == pytest.approx(np.arange(mean, -1, -1), abs=1e-9)
+    assert backorder_table(mean, 0.0)[0][: mean + 1] == pytest.approx(np.arange(mean, -1, -1), abs=1e-12)
 
 
 MEANS = np.geomspace(0.01, 300, 22)

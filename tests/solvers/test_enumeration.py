@@ -4,7 +4,7 @@ import pytest
 from random_cases import hold_to_enumeration, network, one_site
 
 
-@pytest.mark.parametrize("seed", range(100))
+@pytest.mark.parametrize("seed", range(250))
 def test_one_site(seed):
     hold_to_enumeration(one_site(seed), seed)
 
