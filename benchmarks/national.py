@@ -1,6 +1,5 @@
 """A proven plan against greedy's, as whole commands, up to a national catalogue."""
 
-import statistics
 import tempfile
 from itertools import pairwise
 
@@ -17,8 +16,10 @@ def measured(parts: int, levels: int, repeats: int) -> tuple[Run, Run]:
         run(*SPAREWISE, "generate", f"{folder}/case", *shape)
         optimize = (*SPAREWISE, "optimize", f"{folder}/case", "--json")
         pairs = [(run(*optimize, "--gap", GAP), run(*optimize, "--method", "greedy")) for _ in range(repeats)]
-    middle = [statistics.median_low(each.seconds for each in runs) for runs in zip(*pairs, strict=True)]
-    return tuple(next(pair[at] for pair in pairs if pair[at].seconds == middle[at]) for at in (0, 1))
+    milp, greedy = (
+        sorted(runs, key=lambda each: each.seconds)[(repeats - 1) // 2] for runs in zip(*pairs, strict=True)
+    )
+    return milp, greedy
 
 
 def main() -> None:

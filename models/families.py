@@ -2,20 +2,18 @@
 
 from collections.abc import Callable, Sequence
 from itertools import pairwise
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from sparewise.data.arrays import Flags, Floats, Ints, spans, starts_of
-from sparewise.models.executors import run_all
+from sparewise.models.executors import Result, run_all
 from sparewise.models.listing import STEP, Listing, list_family
 from sparewise.models.network import Network, Terms
 from sparewise.models.search import FRESH, HOLD, MOST_TOUCHED_POINTS, QUICK, THOROUGH
 from sparewise.models.shards import Measured, Rows, Shard, cut_into_shards, ranges_of
 from sparewise.models.tables import COST, Sparse, Table
-
-Result = TypeVar("Result")
 
 # The shares of a wait's marginal price at which the relaxation is tried, and the cells that a wait is cut into.
 # The coarse one takes a sixth of the time, and on generated cases leaves a gap of 14% in place of 12%.

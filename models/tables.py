@@ -137,8 +137,7 @@ class Families(Protocol):
         """Each row searched to a local optimum.
 
         `stretch` multiplies the prices of the losses, and `thorough` searches deeper, row by row.
-        `hold` keeps the number of units of
-        the parts that are directly on aircraft.
+        `hold` keeps the number of units of the parts that are directly on aircraft.
         """
 
     def neighbours(self, rows: Table, prices: Floats, most: int) -> Table:
