@@ -11,63 +11,57 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from sparewise.cases import example as example
-    from sparewise.cases import examples as examples
-    from sparewise.cases import generate as generate
-    from sparewise.checking import CheckReport as CheckReport
-    from sparewise.checking import check as check
-    from sparewise.comparing import Comparison as Comparison
-    from sparewise.comparing import compare as compare
-    from sparewise.curves import Curve as Curve
-    from sparewise.curves import curve as curve
-    from sparewise.data.case import Case as Case
+    from sparewise.commands.example import example as example
+    from sparewise.commands.example import examples as examples
+
+    pass
+    from sparewise.commands.build_model import build_model as build_model
+    from sparewise.commands.build_model import plan_from_model as plan_from_model
+    from sparewise.commands.check import check as check
+    from sparewise.commands.compare import compare as compare
+    from sparewise.commands.curve import curve as curve
+    from sparewise.commands.estimate import estimate as estimate
+    from sparewise.commands.evaluate import evaluate as evaluate
+    from sparewise.commands.gap import gap as gap
+    from sparewise.commands.generate import generate as generate
+    from sparewise.commands.optimize import optimize as optimize
+    from sparewise.commands.pushpack import pushpack as pushpack
+    from sparewise.commands.simulate import simulate as simulate
+    from sparewise.commands.sustain import sustain as sustain
+    from sparewise.commands.tempo import tempo as tempo
+    from sparewise.commands.ui import ui as ui
+    from sparewise.data.cases.case import Case as Case
+    from sparewise.data.cases.reader import read_case as read_case
     from sparewise.data.errors import Finding as Finding
     from sparewise.data.errors import InfeasibleError as InfeasibleError
     from sparewise.data.errors import InputError as InputError
     from sparewise.data.errors import SolverError as SolverError
     from sparewise.data.errors import SparewiseError as SparewiseError
-    from sparewise.data.reading import read_case as read_case
-    from sparewise.estimation import Estimate as Estimate
-    from sparewise.estimation import estimate as estimate
-    from sparewise.evaluation import evaluate as evaluate
-    from sparewise.export import build_model as build_model
-    from sparewise.export import plan_from_model as plan_from_model
-    from sparewise.gaps import GapReport as GapReport
-    from sparewise.gaps import gap as gap
-    from sparewise.kits import Kit as Kit
-    from sparewise.optimization import optimize as optimize
-    from sparewise.pushpacks import pushpack as pushpack
-    from sparewise.results import Evaluation as Evaluation
-    from sparewise.results import Plan as Plan
-    from sparewise.serving import ui as ui
-    from sparewise.simulating import simulate as simulate
-    from sparewise.simulations import Simulation as Simulation
-    from sparewise.sustaining import Sustainment as Sustainment
-    from sparewise.sustaining import sustain as sustain
-    from sparewise.tempos import Tempo as Tempo
-    from sparewise.tempos import tempo as tempo
+    from sparewise.results.check import CheckReport as CheckReport
+    from sparewise.results.comparison import Comparison as Comparison
+    from sparewise.results.curve import Curve as Curve
+    from sparewise.results.estimate import Estimate as Estimate
+    from sparewise.results.gap import GapReport as GapReport
+    from sparewise.results.kit import Kit as Kit
+    from sparewise.results.plan import Evaluation as Evaluation
+    from sparewise.results.plan import Plan as Plan
+    from sparewise.results.simulation import Simulation as Simulation
+    from sparewise.results.sustainment import Sustainment as Sustainment
+    from sparewise.results.tempo import Tempo as Tempo
 
 _MODULES = {
-    "cases": "example examples generate",
-    "checking": "CheckReport check",
-    "comparing": "Comparison compare",
-    "curves": "Curve curve",
-    "estimation": "Estimate estimate",
-    "data.case": "Case",
+    **{f"commands.{name}": name for name in ("check", "compare", "curve", "estimate", "evaluate", "gap", "generate")},
+    **{f"commands.{name}": name for name in ("optimize", "pushpack", "simulate", "sustain", "tempo", "ui")},
+    **{f"results.{name.lower()}": name for name in ("Comparison", "Curve", "Estimate", "Kit", "Simulation")},
+    **{f"results.{name.lower()}": name for name in ("Sustainment", "Tempo")},
+    "commands.build_model": "build_model plan_from_model",
+    "commands.example": "example examples",
+    "data.cases.case": "Case",
+    "data.cases.reader": "read_case",
     "data.errors": "Finding InfeasibleError InputError SolverError SparewiseError",
-    "data.reading": "read_case",
-    "evaluation": "evaluate",
-    "export": "build_model plan_from_model",
-    "gaps": "GapReport gap",
-    "kits": "Kit",
-    "pushpacks": "pushpack",
-    "optimization": "optimize",
-    "serving": "ui",
-    "simulating": "simulate",
-    "simulations": "Simulation",
-    "sustaining": "Sustainment sustain",
-    "tempos": "Tempo tempo",
-    "results": "Evaluation Plan",
+    "results.check": "CheckReport",
+    "results.gap": "GapReport",
+    "results.plan": "Evaluation Plan",
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}
 

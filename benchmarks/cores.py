@@ -11,11 +11,11 @@ from harness import median_seconds, show_table, verdict
 from scipy.sparse import csr_array
 
 import sparewise
-from sparewise.data.goals import ALL_SITES
-from sparewise.models.network import build_terms
-from sparewise.models.steady import build_tables
+from sparewise.core.study import Study
+from sparewise.data.resolve.goals import ALL_SITES
+from sparewise.models.laws.network import build_terms
+from sparewise.models.steady.tables import build_tables
 from sparewise.models.tables import COST
-from sparewise.study import Study
 
 CORES = sorted(os.sched_getaffinity(0))
 

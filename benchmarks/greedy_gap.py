@@ -6,7 +6,7 @@ import time
 from harness import show_table
 
 import sparewise
-from sparewise.wording import small_percent
+from sparewise.core.wording import small_percent
 
 KINDS = {
     "one site, one fleet": ({}, (10, 100, 2000)),

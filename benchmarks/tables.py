@@ -9,9 +9,9 @@ from scipy import stats
 from stockpyl.loss_functions import negative_binomial_loss, poisson_loss
 
 import sparewise
-from sparewise.models.flat import backorder_terms
-from sparewise.models.steady import fill_ladders, measure_ladders
-from sparewise.study import Study
+from sparewise.core.study import Study
+from sparewise.models.steady.flat import backorder_terms
+from sparewise.models.steady.tables import fill_ladders, measure_ladders
 
 PARTS, STOCKPYL_PARTS = 100_000, 500
 network = Study(sparewise.generate(parts=PARTS)).network

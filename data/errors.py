@@ -1,5 +1,6 @@
 """What can go wrong, in words that tell the user where to look and what to do."""
 
+import logging
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -74,3 +75,13 @@ class SolverError(SparewiseError):
     """The search ended without a plan, though one may exist."""
 
     exit_status = 4
+
+
+log = logging.getLogger("sparewise")
+
+
+def announce(findings: tuple[Finding, ...] | list[Finding]) -> None:
+    """Log the notes and warnings."""
+    for severity, level in (("note", logging.INFO), ("warning", logging.WARNING)):
+        for line in summarise(finding for finding in findings if finding.severity == severity):
+            log.log(level, "%s", line)

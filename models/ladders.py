@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from sparewise.data.arrays import Flags, Floats, Ints, spans, starts_of
-from sparewise.models.compiled import inner, kernel
+from sparewise.models.runtime.compiler import inner, kernel
 from sparewise.models.tables import Families, Sparse, Table
 
 CONVEX_WITHIN = 1e-9

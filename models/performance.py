@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from sparewise.data.arrays import Floats, Ints
-from sparewise.data.goals import ALL_SITES, Scope
-from sparewise.models.backorders import walk_to
-from sparewise.models.compiled import Records, kernel
-from sparewise.models.network import Network, build_terms, scope_aircraft
-from sparewise.models.pipelines import measure_terms, refresh_all
+from sparewise.data.resolve.goals import ALL_SITES, Scope
+from sparewise.models.laws.backorders import walk_to
+from sparewise.models.laws.network import Network, build_terms, scope_aircraft
+from sparewise.models.laws.pipelines import measure_terms, refresh_all
+from sparewise.models.runtime.compiler import Records, kernel
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import numpy as np
 
 from sparewise.data.arrays import Floats, Ints
 from sparewise.models.ladders import Ladders, Tables
-from sparewise.models.network import Network
+from sparewise.models.laws.network import Network
 from sparewise.models.tables import Sparse
 
 

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array, vstack
 
 from sparewise.data.arrays import Flags, Floats, Ints, spans, starts_of
-from sparewise.models.compiled import kernel
+from sparewise.models.runtime.compiler import kernel
 
 COST = 0  # the first quantity; the goals' losses follow it
 Sparse = Any  # scipy.sparse.csr_array

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from sparewise.models.compiled import working_seconds
+from sparewise.models.runtime.compiler import working_seconds
 
 
 class Clock:

@@ -36,8 +36,8 @@ def test_the_first_run_compiles_what_it_needs_into_the_users_cache(installed, tm
     assert "Compiling" not in second.stderr
     assert json.loads(first.stdout)["cost"] == json.loads(second.stdout)["cost"] == 115_000
     modules = {index.name.split(".")[0] for index in tmp_path.rglob("*.nbi")}
-    assert "steady" in modules
-    assert not modules & {"search", "relaxation", "listing", "engine", "daily", "finite_source"}
+    assert "ladders" in modules
+    assert not modules & {"search", "relaxation", "enumeration", "engine", "cannibalization", "chain"}
 
 
 def test_it_runs_with_nowhere_to_keep_kernels(installed, tmp_path):
@@ -50,10 +50,10 @@ def test_it_runs_with_nowhere_to_keep_kernels(installed, tmp_path):
 
 def test_a_cached_kernel_follows_an_upgrade_of_one_that_it_calls(installed, tmp_path):
     script = (
-        "import numpy as np; from sparewise.models.steady import measure_ladders; rungs = np.zeros(1, int);"
+        "import numpy as np; from sparewise.models.steady.tables import measure_ladders; rungs = np.zeros(1, int);"
         "measure_ladders(np.zeros(1), np.zeros(1), np.array([0]), np.array([99]), rungs); print(rungs[0])"
     )
     before = int(installed(script, home=tmp_path, program=["-c"]).stdout)
-    called = tmp_path / "site/sparewise/models/backorders.py"
+    called = tmp_path / "site/sparewise/models/laws/backorders.py"
     called.write_text(called.read_text().replace("        return 1\n", "        return 8\n"))
     assert int(installed(script, home=tmp_path, program=["-c"]).stdout) == before + 7

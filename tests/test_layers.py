@@ -1,49 +1,83 @@
-"""Each layer imports only from those below it."""
+"""Each layer imports only from those below it, and no import leads back to where it began."""
 
 import ast
+import graphlib
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).parent.parent
-ALLOWED = {
-    "data": ("sparewise.data",),
-    "models": ("sparewise.data", "sparewise.models"),
-    "solvers": (
-        "sparewise.solvers",
-        "sparewise.models.tables",
-        "sparewise.models.ladders",
-        "sparewise.models.compiled",
-        "sparewise.data.arrays",
-        "sparewise.data.errors",
-    ),
+TABLE_TYPES = ("models.tables", "models.ladders", "models.problem", "models.runtime.compiler")
+# A folder's own files come first. Then each subfolder may import only from those before it.
+ORDER = {
+    "data": ["schema", "io", "resolve", "life", "history", "cases"],
+    "models": ["runtime", "", "laws", "demand", "families", "steady", "finite", "timeline", "simulator"],
+    "solvers": ["greedy", "exact"],
+    "app": ["core", "results", "analysis", "reports", "commands", "cli", "workbench"],
 }
 
 
-def imports_of(folder):
-    nodes = [node for path in (ROOT / folder).rglob("*.py") for node in ast.walk(ast.parse(path.read_text()))]
-    modules = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
-    return modules | {alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names}
+def name_of(path):
+    return ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
 
 
-@pytest.mark.parametrize("layer", ALLOWED)
-def test_imports_follow_the_layers(layer):
-    ours = {module for module in imports_of(layer) if module.startswith("sparewise")}
-    assert ours
-    assert [module for module in ours if not module.startswith(ALLOWED[layer])] == []
+FILES = {name_of(path): path for folder in ORDER for path in (ROOT / folder).rglob("*.py")}
+
+
+def imports_of(module):
+    """Our modules that this one names anywhere, also inside functions and for type checking."""
+    named = []
+    for node in ast.walk(ast.parse(FILES[module].read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            named += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            named += [f"{node.module}.{alias.name}" for alias in node.names]
+    ours = [name.removeprefix("sparewise").lstrip(".") for name in named if name.split(".")[0] == "sparewise"]
+    ours = [name if name.split(".")[0] in ORDER else f"app.{name}".rstrip(".") for name in ours]
+    return {name if name in FILES else name.rpartition(".")[0] for name in ours}
+
+
+IMPORTS = {module: imports_of(module) for module in FILES}
+
+
+def place_of(module):
+    folder, inner, *_ = [*module.split("."), ""]
+    order, subfolder = ORDER[folder], inner if (ROOT / folder / inner).is_dir() else ""
+    own = len(order) if folder == "app" else -1  # the public names stand on everything
+    return list(ORDER).index(folder), order.index(subfolder) if subfolder in order else own
+
+
+@pytest.mark.parametrize("folder", ORDER)
+def test_the_subfolders_are_those_listed(folder):
+    assert {path.parent.name for path in (ROOT / folder).glob("*/__init__.py")} == set(ORDER[folder]) - {""}
+
+
+def test_imports_follow_the_order():
+    upward = [(a, b) for a in FILES for b in IMPORTS[a] if place_of(b) > place_of(a)]
+    assert sum(map(len, IMPORTS.values())) > 100
+    assert [(a, b) for a, b in upward if not (b == "app" and a.startswith(("app.cli", "app.workbench")))] == []
+
+
+def test_there_is_no_import_circle():
+    assert len(list(graphlib.TopologicalSorter(IMPORTS).static_order())) == len(FILES)
+
+
+def ours_in(folder):
+    return {each for module in FILES if module.startswith(folder) for each in IMPORTS[module]}
+
+
+def test_solvers_know_only_the_table_types_of_models():
+    outside = {module for module in ours_in("solvers") if not module.startswith("solvers")}
+    assert outside <= {*TABLE_TYPES, "data.arrays", "data.errors"}
 
 
 def test_the_simulator_shares_no_formula_with_the_analytic_models():
-    ours = {module for module in imports_of("models/simulator") if module.startswith("sparewise.models")}
-    assert {module for module in ours if not module.startswith("sparewise.models.simulator")} == {
-        "sparewise.models.compiled",
-        "sparewise.models.executors",
-    }
+    models = {module for module in ours_in("models.simulator") if module.startswith("models")}
+    assert [module for module in models if not module.startswith(("models.simulator", "models.runtime"))] == []
 
 
 def test_the_workbench_uses_the_public_interface_alone():
-    ours = {module for module in imports_of("app/workbench") if module.startswith("sparewise")}
-    assert {module for module in ours if not module.startswith("sparewise.workbench.")} == {"sparewise"}
+    assert {module for module in ours_in("app.workbench") if not module.startswith("app.workbench.")} == {"app"}
     nodes = [node for path in (ROOT / "app/workbench").glob("*.py") for node in ast.walk(ast.parse(path.read_text()))]
     private = [node for node in nodes if isinstance(node, ast.Attribute) and node.attr.startswith("_")]
     assert [node.attr for node in private if ast.unparse(node.value) not in ("self", "super()")] == []

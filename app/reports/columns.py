@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from sparewise.wording import percent, printable, small_percent
+from sparewise.core.wording import percent, printable, small_percent
 
 Kind = Literal["text", "count", "money", "share", "gap", "number"]
 

@@ -75,3 +75,14 @@ class Report:
     @property
     def charts(self) -> dict[str, Section]:
         return {section.name: section for section in self.sections if section.chart is not None}
+
+
+def role_among(count: int) -> Role:
+    return "main" if count == 1 else "other"
+
+
+def target_line(targets: "pd.Series[float]", x: "pd.Series[float]") -> list[Series]:
+    """One line, where all goals have the same target."""
+    if targets.nunique(dropna=False) != 1 or targets.isna().any():
+        return []
+    return [Series("Target", [x.min(), x.max()], [targets.iloc[0]] * 2, "target")]

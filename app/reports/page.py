@@ -6,11 +6,11 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from sparewise.recording import Run
+from sparewise.core.recording import Run
+from sparewise.core.wording import printable
 from sparewise.reports.columns import columns_of
 from sparewise.reports.content import Report, Section
-from sparewise.reports.repeating import run_facts
-from sparewise.wording import printable
+from sparewise.reports.provenance import run_facts
 
 PAGE_ROWS = 25  # a longer table is searched and turned page by page
 NOTEBOOK_ROWS = 20

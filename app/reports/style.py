@@ -2,8 +2,8 @@
 
 from itertools import cycle
 
+from sparewise.core.wording import printable
 from sparewise.reports.content import Chart
-from sparewise.wording import printable
 
 NAVY = "#1F4E8C"
 _ROLES = {"main": NAVY, "before": "#9AA5B4", "baseline": "#C8631C", "target": "#1D2733"}

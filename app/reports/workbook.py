@@ -8,14 +8,14 @@ from typing import Any
 import pandas as pd
 import xlsxwriter
 
-from sparewise.data.output import Writer, csv_writer
-from sparewise.data.schema import MOST_SHEET_ROWS
-from sparewise.recording import Run
+from sparewise.core.recording import Run
+from sparewise.core.wording import printable
+from sparewise.data.io.output import Writer, csv_writer
+from sparewise.data.schema.tables import MOST_SHEET_ROWS
 from sparewise.reports.columns import Column, Kind, column, columns_of
 from sparewise.reports.content import Bars, Chart, Report
-from sparewise.reports.repeating import run_facts
+from sparewise.reports.provenance import run_facts
 from sparewise.reports.style import NAVY, colours, shortened
-from sparewise.wording import printable
 
 LONGEST_TEXT = 32_767
 CHART_DATA = "Chart data"

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from sparewise.models.compiled import Records, inner
+from sparewise.models.runtime.compiler import Records, inner
 from sparewise.models.simulator.state import EXPONENTIAL, FIXED, World
 
 Key = Any  # 64 bits

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from sparewise.data.arrays import Floats, Ints, starts_of
-from sparewise.data.routes import condemned, site_kinds
-from sparewise.models.compiled import Records
+from sparewise.data.resolve.routes import condemned, site_kinds
+from sparewise.models.runtime.compiler import Records
 from sparewise.models.simulator import state
 from sparewise.models.simulator.scenario import Scenario
 

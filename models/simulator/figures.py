@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from sparewise.data.arrays import Floats, Ints
-from sparewise.models.executors import run_all
+from sparewise.models.runtime.executors import run_all
 from sparewise.models.simulator import state as at
 from sparewise.models.simulator.scenario import Scenario
 from sparewise.models.simulator.world import Model, Tallies

@@ -8,8 +8,8 @@ import pandas as pd
 
 from sparewise.data.arrays import Floats, Ints, spans, starts_of
 from sparewise.data.errors import InputError
-from sparewise.data.roster import ranks, squadron_cycles
-from sparewise.models.compiled import Records
+from sparewise.data.life.roster import ranks, squadron_cycles
+from sparewise.models.runtime.compiler import Records
 from sparewise.models.simulator import state
 from sparewise.models.simulator.description import records
 from sparewise.models.simulator.scenario import Scenario

@@ -1,7 +1,7 @@
 """The heap of events, tournament trees, waiting lines and tallies."""
 
 from sparewise.data.arrays import Floats, Ints
-from sparewise.models.compiled import Records, inner
+from sparewise.models.runtime.compiler import Records, inner
 from sparewise.models.simulator.state import NONE, World
 
 

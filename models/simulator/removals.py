@@ -2,9 +2,18 @@
 
 import math
 
-from sparewise.models.compiled import inner
+from sparewise.models.runtime.compiler import inner
+from sparewise.models.simulator.aircraft import (
+    cannibalize,
+    catch_up,
+    fit,
+    rerank,
+    settle,
+    slot_key,
+    start_life,
+    take_off,
+)
 from sparewise.models.simulator.chance import Key, derive, lump_size, uniform
-from sparewise.models.simulator.flying import cannibalize, catch_up, fit, rerank, settle, slot_key, start_life, take_off
 from sparewise.models.simulator.queues import count_both, leave, schedule
 from sparewise.models.simulator.state import (
     FAILED,
@@ -21,7 +30,7 @@ from sparewise.models.simulator.state import (
     World,
 )
 from sparewise.models.simulator.supply import ask, take_or_order, turn_in
-from sparewise.models.simulator.wearing import SLACK, find_faults, grow_older, overhaul
+from sparewise.models.simulator.wear import SLACK, find_faults, grow_older, overhaul
 
 _ROUTE, _LUMP, _VICTIMS = -2, -3, -4  # streams of a removal, apart from the lives of its units
 

@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from sparewise.data.arrays import Floats, Ints, starts_of
-from sparewise.data.case import Resolved
-from sparewise.data.life_cycle import LifeCycle
-from sparewise.data.phases import Phases
+from sparewise.data.life.life_cycle import LifeCycle
+from sparewise.data.resolve.phases import Phases
+from sparewise.data.resolve.resolved import Resolved
 from sparewise.models.simulator.state import ROW
 
 

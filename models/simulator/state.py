@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sparewise.data.arrays import Floats, Ints
-from sparewise.models.compiled import Records
+from sparewise.models.runtime.compiler import Records
 
 NONE = -1
 

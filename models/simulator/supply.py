@@ -2,9 +2,9 @@
 
 import math
 
-from sparewise.models.compiled import Records, inner
+from sparewise.models.runtime.compiler import Records, inner
+from sparewise.models.simulator.aircraft import best_hole, fit, settle
 from sparewise.models.simulator.chance import derive, draw, duration
-from sparewise.models.simulator.flying import best_hole, fit, settle
 from sparewise.models.simulator.queues import count_both, join, leave, schedule, shift, shift_both
 from sparewise.models.simulator.state import (
     ARRIVAL,
@@ -38,7 +38,7 @@ from sparewise.models.simulator.state import (
     WORK_DONE,
     World,
 )
-from sparewise.models.simulator.wearing import restore
+from sparewise.models.simulator.wear import restore
 
 
 @inner

@@ -8,7 +8,7 @@ import pandas as pd
 
 from sparewise.data.arrays import Floats, Ints, starts_of
 from sparewise.data.errors import InputError
-from sparewise.models.compiled import Records
+from sparewise.models.runtime.compiler import Records
 from sparewise.models.simulator import state
 from sparewise.models.simulator.description import describe_scenario, fittings_of, records
 from sparewise.models.simulator.engine import run_histories

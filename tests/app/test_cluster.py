@@ -9,7 +9,7 @@ import pytest
 from distributed import Client, LocalCluster, SchedulerPlugin
 
 import sparewise
-from sparewise import cluster
+from sparewise.models.runtime import cluster
 
 QUIET = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
 

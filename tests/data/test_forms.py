@@ -15,7 +15,7 @@ from odf.table import TableCell, TableRow
 from odf.text import P
 
 import sparewise
-from sparewise.data import output, sheets
+from sparewise.data.io import output, sheets
 
 HEADER = ["part", "name", "unit_cost", "stock", "mtbd_hours", "nrts", "repair_days", "depot_days"]
 ROWS = [

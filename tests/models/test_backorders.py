@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numba import njit
 
-from sparewise.models.backorders import NEGLIGIBLE, backorder_table, fill_backorders, walk_to
+from sparewise.models.laws.backorders import NEGLIGIBLE, backorder_table, fill_backorders, walk_to
 
 
 def precise_table(mean, vmr, levels):

@@ -8,10 +8,10 @@ import pytest
 from oracle import Model, as_case
 from random_cases import network
 
-from sparewise.posing import pose
-from sparewise.request import make_request
+from sparewise.core.posing import pose
+from sparewise.core.request import make_request
+from sparewise.core.study import Study
 from sparewise.solvers.catalogue import Catalogue
-from sparewise.study import Study
 
 
 @pytest.mark.parametrize("seed", range(1000, 1060))

@@ -9,12 +9,12 @@ import pytest
 from scipy import stats
 
 import sparewise
-from sparewise.models import executors
+from sparewise.analysis.scenarios import scenario_of
+from sparewise.core.study import Study
+from sparewise.models.runtime import executors
 from sparewise.models.simulator import state
 from sparewise.models.simulator.figures import run_batch
 from sparewise.models.simulator.world import Model
-from sparewise.simulating import scenario_of
-from sparewise.study import Study
 
 
 def case_of(aircraft=1, hours=1, **tables):

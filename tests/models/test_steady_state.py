@@ -7,7 +7,7 @@ from oracle import Model, as_case
 from random_cases import network
 
 import sparewise
-from sparewise.study import Study
+from sparewise.core.study import Study
 
 
 def test_five_parts_with_the_stock_owned():

@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 import sparewise
-from sparewise.solvers import guarded
-from sparewise.solvers.backends import Outcome
+from sparewise.solvers.exact import guard as guarded
+from sparewise.solvers.exact.backends import Outcome
 
 
 @pytest.fixture(scope="module")

@@ -1,0 +1,109 @@
+"""The tables that describe any stock."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sparewise.core.study import Study
+from sparewise.core.wording import money
+from sparewise.data.arrays import Ints, quotient
+from sparewise.models.laws.batches import order_policy
+from sparewise.models.performance import Performance
+
+
+def _orders(study: Study, performance: Performance) -> pd.DataFrame | None:
+    """Batch ordering for the parts that have its costs. It is reported beside the plan, and changes nothing in it."""
+    parts, network = study.layout.frames["parts"], study.network
+    order_cost, holding = parts.numbers("order_cost"), parts.numbers("holding_rate") * study.unit_cost
+    rows = []
+    for at in np.flatnonzero((~np.isnan(order_cost) & (holding > 0))[network.point_part]):
+        part, site, point = network.point_part[at], network.point_site[at], performance.points[at]
+        if per_year := 365 * study.resolved.flows.demand[part, site]:
+            policy = order_policy(
+                point["mean"], point["variance"], point["stock"], per_year, order_cost[part], holding[part]
+            )
+            costs = {
+                "extra_investment": max(policy.reorder_point + policy.order_quantity - point["stock"], 0)
+                * study.unit_cost[part],
+                "ordering_per_year": order_cost[part] * per_year / policy.order_quantity,
+                "holding_per_year": holding[part] * policy.on_hand,
+            }
+            rows.append(
+                {"part": study.layout.parts[part], "site": study.layout.sites.names[site], **vars(policy), **costs}
+            )
+    return pd.DataFrame(rows) if rows else None
+
+
+def describe(study: Study, stock: Ints, performance: Performance) -> dict[str, Any]:
+    """The fields of an Evaluation."""
+    layout, goals = study.layout, study.resolved.goals
+    fleet_count, held, owned = len(layout.fleets.names), stock.sum(axis=1), study.resolved.holdings.owned
+    bought = np.maximum(held - owned, 0)
+    spend = bought * study.unit_cost
+    (fleet, site), steady = np.array(performance.scopes).T, performance.steady or performance
+    scopes = pd.DataFrame(
+        {
+            "fleet": layout.fleets.names[fleet],
+            "site": layout.sites.names[site],
+            "aircraft": performance.aircraft.astype(np.int64),
+            "availability": performance.availability(),
+            "operational_availability": performance.availability(operational=True),
+            "availability_before": study.before.availability(),
+            "operational_availability_before": study.before.availability(operational=True),
+            "ebo": performance.ebo,
+            "ebo_per_aircraft": performance.ebo / performance.aircraft,
+            "fill_rate": quotient(performance.fills_per_day, performance.removals_per_day, 1.0),
+            "mean_wait_days": quotient(steady.ebo, performance.removals_per_day, 0.0),
+        }
+    )
+    if study.model == "dynamic" and performance.daily_loss is not None:
+        scopes["worst_day"] = performance.daily_loss.argmax(axis=1)
+    if study.cannibalize:
+        scopes["aircraft_down"] = (1 - scopes["availability"]) * scopes["aircraft"]
+    if study.max_down is not None:
+        scopes["confidence"] = study.reached(performance)
+    if performance.aircraft_down is not None:
+        scopes["expected_up"] = scopes["availability"] * scopes["aircraft"]
+        scopes["at_least"] = [
+            [1.0, *np.cumsum(down).clip(max=1)[-2::-1].tolist()] for down in performance.aircraft_down
+        ]
+    fleets = scopes[:fleet_count].drop(columns="site").assign(cost=list(map(money, spend @ study.fleet_shares)))
+    fleets.insert(1, "category", [goals.categories.get(at, "") for at in range(fleet_count)])
+    parts = pd.DataFrame(
+        {
+            "part": layout.parts,
+            "name": layout.frames["parts"].texts("name"),
+            "owned": owned,
+            "stock": held,
+            "pipeline": study.resolved.flows.pipeline.sum(axis=1),
+            "ebo": performance.part_ebo,
+            "aircraft_down": performance.part_aircraft_down,
+            "fill_rate": quotient(performance.part_fills_per_day, performance.part_removals_per_day, np.nan),
+            "mean_wait_days": quotient(steady.part_ebo, performance.part_removals_per_day, np.nan),
+        }
+    )
+    buy = parts.loc[bought > 0, ["part", "name"]].assign(
+        quantity=bought[bought > 0], unit_cost=study.unit_cost[bought > 0], cost=list(map(money, spend[bought > 0]))
+    )
+    # A part that is owned but not held needs a row of zero, or reading the plan back would restore it.
+    shown = stock > 0
+    shown[(held == 0) & (owned > 0), 0] = True
+    part, at = np.nonzero(shown | (study.resolved.holdings.site_owned > 0))
+    return {
+        "_inputs": study.inputs,
+        "_case": study.case,
+        "_study": study,
+        "_stock": stock,
+        "model": study.model,
+        "measure": study.measure,
+        "cost": money(math.fsum(spend)),
+        "fleets": fleets,
+        "sites": scopes[fleet_count:].reset_index(drop=True),
+        "stock": pd.DataFrame({"part": layout.parts[part], "site": layout.sites.names[at], "stock": stock[part, at]}),
+        "buy": buy.reset_index(drop=True),
+        "parts": parts,
+        "orders": _orders(study, steady),
+        "max_down": study.max_down,
+    }

@@ -1,0 +1,89 @@
+"""What a study asks of the simulator."""
+
+import logging
+
+import numpy as np
+import pandas as pd
+
+from sparewise.core.arguments import amount, whole_number
+from sparewise.core.study import Study
+from sparewise.core.wording import listed
+from sparewise.data.errors import InputError
+from sparewise.data.life.life_cycle import resolve_life_cycle
+from sparewise.data.resolve.phases import resolve_phases
+from sparewise.models.simulator.scenario import Scenario
+
+MOST_DAYS = 100_000
+MOST_PERIODS = 10_000
+MOST_RUNS = 1_000_000
+_STEPS = (1, 7, 30, 91, 365)
+
+
+log = logging.getLogger("sparewise")
+
+
+def check_runs(runs: int, seed: int) -> None:
+    whole_number("--runs", runs, 2, MOST_RUNS)
+    whole_number("--seed", seed, 0, 2**63 - 1)
+
+
+def scenario_of(
+    study: Study,
+    days: float | None,
+    warmup: float = 0.0,
+    step: float | None = None,
+    make_up: float | None = None,
+    cannibalize: bool = False,
+) -> Scenario:
+    layout = study.layout
+    phases = resolve_phases(layout, [])
+    days = float(phases.days.sum()) or 365.0 if days is None else amount("--days", days)
+    if not (days > 0 and days + amount("--warmup", warmup) <= MOST_DAYS):
+        raise InputError(f"--days must be above 0, and at most {MOST_DAYS:,} together with --warmup")
+    if step is None:
+        step = next((each for each in _STEPS if days <= 200 * each), _STEPS[-1])
+    if amount("--step", step) * MOST_PERIODS < days:
+        raise InputError(f"--step {step:g} gives more than {MOST_PERIODS:,} periods; use a longer one")
+    if make_up is not None:
+        hours = layout.fleets.hours_per_day
+        if np.isnan(hours).any():
+            raise InputError("--make-up caps the flying hours, so every fleet needs its hours_per_day")
+        if not hours[layout.fleets.aircraft > 0].min() < amount("--make-up", make_up) <= 24:
+            raise InputError(
+                f"--make-up {make_up:g} is the most hours that an aircraft flies in a day; "
+                "it must be above the hours_per_day of some fleet, and at most 24"
+            )
+    life = resolve_life_cycle(layout, study.resolved.flows, [])
+    return Scenario(
+        study.resolved, life, phases, days, float(warmup), float(step), make_up or 0.0, cannibalize, study.operational
+    )
+
+
+def warn_of_unused(scenario: Scenario) -> None:
+    """Name the inputs that this simulation cannot follow."""
+    layout, life = scenario.resolved.layout, scenario.life
+    installs, vmr = layout.installs, layout.frames["parts"].numbers("vmr", 1.0)
+    every, on_fleet = np.arange(len(vmr)), installs.fleet >= 0
+    flown = np.isin(every, installs.part[on_fleet]) | scenario.resolved.flows.outside.any(axis=1)
+    positions = np.zeros(len(vmr))
+    largest = layout.fleets.aircraft.max(axis=1)[installs.fleet] * installs.fitted * installs.qpa
+    np.maximum.at(positions, installs.part[on_fleet], largest[on_fleet])
+    worn = life.ageing.wears | (life.ageing.worn_share > 0)
+    overdrawn = np.isin(every, installs.part[scenario.resolved.flows.replace_share > installs.qpa * (1 + 1e-9)])
+    laws = life.ageing.laws
+    own_scale = np.isin(every, laws["part"][laws["scale"].notna() & (laws["overhauls"] == 0)])
+    for where, message in (
+        (own_scale & flown, "the Weibull scale sets the failures; MTBD and demand, or a --scale of them, do not"),
+        (np.isin(every, life.quotas["part"]), "the depot starts only as many units as the quotas in inductions allow"),
+        (vmr < 1, "a vmr below 1 is simulated as 1"),
+        ((vmr > 1) & worn, "vmr is not used, since a Weibull law sets the failures"),
+        ((vmr > 1) & ~worn & ~flown, "vmr is not used, since the demand of a subpart follows its parents' repairs"),
+        ((vmr > 1 + positions / 3) & ~worn & (positions > 0), "lumps of demand are cut to the units that are flying"),
+        (overdrawn, "a repair replaces at most qpa units"),
+    ):
+        if where.any():
+            log.warning("%s: %s", listed(layout.parts[where].tolist(), 3), message)
+    dated = {"deliveries": life.deliveries, "inductions": pd.concat((life.stays, life.quotas))}
+    for table, rows in (dated | {"tails": life.tails.changes}).items():
+        if late := int((rows["day"] >= scenario.days).sum()):
+            log.warning("%d row(s) of %s fall after the last day, and are not used", late, table)

@@ -1,0 +1,43 @@
+"""The command line. Each command reads its options, calls the function of the same name, and prints."""
+
+import gc
+import logging
+import os
+import sys
+
+from sparewise.cli import commands, reading  # noqa: F401 (they join the application)
+from sparewise.cli.application import app, log
+from sparewise.core.wording import printable
+from sparewise.data.errors import SparewiseError
+
+
+class _Messages(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = "warning: " if record.levelno >= logging.WARNING else ""
+        print(prefix + printable(record.getMessage()), file=sys.stderr, flush=True)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    handler, level = _Messages(), log.level
+    log.addHandler(handler)
+    log.setLevel(logging.DEBUG if os.environ.get("SPAREWISE_DEBUG") else logging.INFO)
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="replace")
+    try:
+        app(arguments, prog_name="sparewise")
+    except SparewiseError as error:
+        for line in str(error).split("\n"):
+            print(f"error: {printable(line)}", file=sys.stderr)
+        sys.exit(error.exit_status)
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+
+
+def run() -> None:
+    """The installed command. A run is short and mostly imports, which the collector would only slow down."""
+    gc.set_threshold(1_000_000)
+    try:
+        main()
+    finally:
+        gc.freeze()

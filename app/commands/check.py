@@ -1,0 +1,66 @@
+"""`check`: every fault and doubtful value in a case, in one pass."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, fields
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from sparewise.data.cases.case import Case
+from sparewise.data.cases.reader import load_case
+from sparewise.data.errors import Finding, InputError
+from sparewise.data.io.columns import ReadOptions
+from sparewise.data.io.sources import PathName
+from sparewise.results.check import SEVERITIES, CheckReport
+
+
+def check(
+    case: Case | PathName,
+    *,
+    aircraft: int | None = None,
+    hours_per_day: float | None = None,
+    columns: Mapping[str, str] | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> CheckReport:
+    """Report on a case without raising for its faults. The options are those of `read_case`."""
+    if isinstance(case, Case) and any(
+        each is not None for each in (aircraft, hours_per_day, columns, decimal, encoding)
+    ):
+        raise InputError("the options of check are for reading files, and a Case has been read already")
+    try:
+        if not isinstance(case, Case):
+            case = load_case(Path(case), ReadOptions(columns or {}, decimal, encoding), aircraft, hours_per_day)
+        found, inputs = [*case.findings, *_grounding_parts(case)], case._files
+        rows = {name: len(frame) for name, frame in case._frames.items() if len(frame)}
+    except InputError as error:
+        found, rows = list(error.findings), {}
+        source = Path(case)  # type: ignore[arg-type]
+        inputs = (source, *(Path(finding.file) for finding in found if finding.file), *source.glob("*"))
+    found.sort(key=lambda finding: SEVERITIES.index(finding.severity))
+    table = pd.DataFrame(map(asdict, found), columns=[each.name for each in fields(Finding)]).astype({"row": "Int64"})
+    errors, warnings = (int((table["severity"] == severity).sum()) for severity in ("error", "warning"))
+    return CheckReport(
+        _inputs=inputs, ok=not errors, errors=errors, warnings=warnings, rows=rows, findings=table, _found=tuple(found)
+    )
+
+
+def _grounding_parts(case: Case) -> list[Finding]:
+    """Parts whose pipeline exceeds the owned stock by all their positions: backorders are at least that."""
+    layout, flows = case._resolved.layout, case._resolved.flows
+    installs, names = layout.installs, layout.parts
+    short = flows.pipeline.sum(axis=1) - case._resolved.holdings.owned
+    on_fleet = (installs.fleet >= 0) & ~np.isin(installs.part, installs.part[installs.parent >= 0])
+    positions = layout.fleets.aircraft.sum(axis=1)[installs.fleet] * installs.qpa * installs.fitted
+    fitted = np.bincount(installs.part[on_fleet], positions[on_fleet], len(names))
+    return layout.frames["parts"].flag(
+        (fitted > 0) & (short >= fitted),
+        "part",
+        "grounds its fleet",
+        lambda at: (
+            f"with the stock owned, '{names[at]}' is short of at least {short[at]:,.1f} units for "
+            f"{fitted[at]:g} positions, and grounds every aircraft that carries it; check its demand and times"
+        ),
+        "warning",
+    )

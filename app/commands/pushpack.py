@@ -1,0 +1,262 @@
+"""`pushpack`."""
+
+import logging
+import math
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sparewise.analysis.kit_search import FLEET, Hybrid, Trial, find_kit, load_column
+from sparewise.analysis.ranking import MOST_EVALUATED, running_availability
+from sparewise.analysis.scenarios import check_runs, scenario_of, warn_of_unused
+from sparewise.commands.curve import whole_ranking
+from sparewise.core.arguments import amount, whole_number
+from sparewise.core.recording import recorded
+from sparewise.core.request import given_targets, limit_amounts, parts_column
+from sparewise.core.scheduler import scheduled
+from sparewise.core.solving import DEFAULT_SECONDS, make_settings
+from sparewise.core.study import Study
+from sparewise.core.wording import listed, money
+from sparewise.data.arrays import Flags, Floats
+from sparewise.data.cases.case import Case
+from sparewise.data.cases.deployment import Profile, choose_aircraft, deployed_case, parts_aboard
+from sparewise.data.cases.reader import read_case
+from sparewise.data.errors import InputError
+from sparewise.data.io.sources import PathName
+from sparewise.data.life.life_cycle import resolve_life_cycle
+from sparewise.models.simulator.figures import run_scenario
+from sparewise.results.kit import Kit
+
+_STAY_HOME = ("phases", "shops", "deliveries", "inductions", "min_stock", "no_fault_found", "repair_days")
+
+log = logging.getLogger("sparewise")
+
+
+@recorded
+@scheduled
+def pushpack(
+    case: Case | PathName,
+    *,
+    tails: Sequence[str] = (),
+    aircraft: int | None = None,
+    fleet: str | None = None,
+    site: str | None = None,
+    days: float | None = None,
+    hours_per_day: float | None = None,
+    profile: Profile = (),
+    delay: float | None = None,
+    budget: float | None = None,
+    target: float | None = None,
+    limit: Mapping[str, float] | None = None,
+    measure: str = "supply",
+    scale: Mapping[str, float] | None = None,
+    runs: int = 1000,
+    seed: int = 0,
+    points: int = 8,
+    gap: float | None = None,
+    time_limit: float = DEFAULT_SECONDS,
+    solver: str | None = None,
+    scheduler: str | None = None,
+) -> Kit:
+    """The kit for some `tails`, or a number of `aircraft`, that stay away for `days`.
+
+    They fly `hours_per_day`, or a `profile` of (days, hours a day) pairs, or else as at home. Nothing is repaired
+    there: each removed unit is replaced after `delay` days, or after its part's delay_days. `limit` caps the sum
+    of a column over the kit, and `points` of the curve are simulated.
+    """
+    check_runs(runs, seed)
+    whole_number("--points", points, 2, 1000)
+    if aircraft is not None:
+        whole_number("--aircraft", aircraft, 1, 20_000)
+    days, profile = _programme(days, hours_per_day, profile)
+    if isinstance(case, str | PathLike):
+        case = home_case(case, {"aircraft": aircraft, "hours_per_day": hours_per_day, "profile": profile}, {})
+    home, settings = Study(case, measure=measure, scale=scale, simulated=True), make_settings(gap, time_limit, solver)
+    life = resolve_life_cycle(home.layout, home.resolved.flows, [])
+    sent = choose_aircraft(home.resolved, life, [tails] if isinstance(tails, str) else tails, aircraft, fleet, site)
+    if profile and np.isnan(home.layout.fleets.hours_per_day[sent.fleet]).any():
+        raise InputError("the case gives no hours_per_day, so its demand cannot be scaled to other flying; add it")
+    replaced, aboard = parts_aboard(home.resolved, life, sent)
+    if not replaced.any():
+        raise InputError(f"no part is installed on {home.layout.fleets.names[sent.fleet]}, so there is nothing to pack")
+    limits = {parts_column(home, "--limit", n): amount(f"--limit {n}", most) for n, most in (limit or {}).items()}
+    loads = {load_column(at): limit_amounts(home, name, replaced)[replaced] for at, name in enumerate(limits)}
+    budget = None if budget is None else amount("--budget", budget)
+    if target is not None or budget is None:
+        target = (home.resolved.goals.targets | given_targets(home, target)).get((sent.fleet, FLEET[1]))
+    if (budget, target) == (None, None) and not limits:
+        raise InputError("say what is wanted: --budget or --limit for the most availability, or --target")
+    delays = _delays(home, replaced, delay)
+    away, unhindered = (
+        Study(deployed_case(home.resolved, life, sent, profile, each), measure=measure, simulated=True)
+        for each in (delays, 0 * delays)
+    )
+    scenario, table = scenario_of(away, days), home.layout.frames["parts"]
+    warn_of_unused(scenario)
+    _say_what_stays(home)
+    if not tails and 0 < len(sent.tails) < np.count_nonzero(life.tails.fleet == sent.fleet):
+        log.warning("the aircraft that come first in tails go, with their ages; choose others with --tail")
+    installs = away.layout.installs
+    fitted = pd.DataFrame({name: getattr(installs, name) for name in ("qpa", "needed", "fitted")}, installs.part)
+    parts = pd.DataFrame(
+        {
+            "part": home.layout.parts[replaced],
+            "name": table.texts("name")[replaced],
+            "unit_cost": home.unit_cost[replaced],
+            "lead_days": delays[replaced],
+            "max_stock": table.numbers("max_stock")[replaced],
+            **{name: column.to_numpy() for name, column in fitted[installs.fleet == 0].sort_index().items()},
+            **loads,
+        }
+    )
+    with settings.clock.catching_interrupt():
+        spares = np.bincount(installs.part, installs.qpa * (installs.fleet == 0)).astype(np.int64)[:, None]
+        reference = run_scenario(scenario_of(unhindered, days), spares, runs, seed)
+        hybrid = Hybrid(scenario, reference, parts, np.flatnonzero(replaced[aboard]), runs, seed)
+        best, trials = find_kit(hybrid, budget, target, limits, settings)
+    clock, ranking = settings.clock, _ranking(hybrid, priced=True)
+    stopped = "interrupt" if clock.interrupted else "time limit" if clock.expired else None
+    curve, used = _curve(hybrid, ranking, points), [money(math.fsum(each * best.stock)) for each in loads.values()]
+    by_day = best.sums.figure("periods", hybrid.column)
+    return Kit(
+        _inputs=home.inputs,
+        _case=home.case,
+        measure=measure,
+        fleet=str(home.layout.fleets.names[sent.fleet]),
+        aircraft=sent.aircraft,
+        tails=life.tails.names[sent.tails].tolist(),
+        days=days,
+        runs=runs,
+        seed=seed,
+        budget=budget,
+        target=target,
+        cost=best.cost,
+        availability=best.simulated,
+        ci_low=max(best.simulated - best.margin, 0.0),
+        ci_high=min(best.simulated + best.margin, 1.0),
+        predicted=best.predicted,
+        with_no_spares=float(curve["simulated"][0]),
+        with_unlimited_spares=hybrid.ceiling,
+        stopped=stopped,
+        kit=parts[["part", "name"]].assign(
+            stock=best.stock,
+            unit_cost=parts["unit_cost"],
+            cost=list(map(money, best.stock * parts["unit_cost"])),
+            removals=hybrid.removals(best.sums),
+            aircraft_down=hybrid.by_part(best.sums, "aircraft_down")[0],
+        ),
+        limits=pd.DataFrame({"limit": list(limits), "most": list(limits.values()), "used": used}),
+        rounds=pd.DataFrame([{"round": at, **_row(each), "chosen": each is best} for at, each in enumerate(trials, 1)]),
+        curve=curve,
+        by_cost_effectiveness=ranking,
+        by_effectiveness=_ranking(hybrid, priced=False),
+        periods=pd.DataFrame({"day": scenario.period_ends, "availability": by_day[0], "availability_ci": by_day[1]}),
+    )
+
+
+def home_case(path: PathName, asked: Mapping[str, Any], reading: Mapping[str, Any]) -> Case:
+    """A lone parts list stands for the very aircraft that deploy, at the mean of their flying."""
+    try:
+        return read_case(path, **reading)
+    except InputError as error:
+        if asked["aircraft"] is None or not any(finding.kind == "missing table" for finding in error.findings):
+            raise
+    hours, length = asked["hours_per_day"], sum(days for days, _ in asked["profile"])
+    if hours is None and length > 0:
+        hours = sum(days * each for days, each in asked["profile"]) / length
+    return read_case(path, aircraft=asked["aircraft"], hours_per_day=hours, **reading)
+
+
+def _programme(days: float | None, hours: float | None, profile: Profile) -> tuple[float, Profile]:
+    if profile and hours is not None:
+        raise InputError("give --hours-per-day or --profile, not both")
+    if days is None and not profile:
+        raise InputError("say how long the deployment lasts: --days D, or a --profile")
+    if days is not None and not amount("--days", days) > 0:
+        raise InputError("--days must be above 0")
+    if days is not None and hours is not None:
+        profile = [(days, hours)]
+    for length, each in profile:
+        option = "--profile" if hours is None else "--hours-per-day"
+        if not (amount(option, length) > 0 and amount(option, each) <= 24):
+            raise InputError(f"{option}: the days must be above 0, and the hours in a day at most 24")
+    total = math.fsum(length for length, _ in profile)
+    if profile and days is not None and not math.isclose(total, days):
+        raise InputError(f"--profile lasts {total:g} days and --days is {days:g}; correct one, or leave out --days")
+    return float(days or total), profile
+
+
+def _delays(home: Study, replaced: Flags, delay: float | None) -> Floats:
+    usual = math.nan if delay is None else amount("--delay", delay)
+    delays = home.layout.frames["parts"].numbers("delay_days", min(usual, 1e6))
+    if (lacking := np.isnan(delays) & replaced).any():
+        whose = "" if lacking.sum() == replaced.sum() else f" for {listed(home.layout.parts[lacking].tolist(), 3)}"
+        raise InputError(f"say how many days a replacement takes to arrive{whose}: --delay D, or delay_days in parts")
+    return np.nan_to_num(delays)
+
+
+def _say_what_stays(home: Study) -> None:
+    frames = home.layout.frames
+    given = [n for n in _STAY_HOME if (len(frames[n]) if n in frames else frames["parts"].numbers(n, 0.0).any())]
+    given += ["the stock owned (the kit is priced in full)"] * bool(home.resolved.holdings.owned.any())
+    if given:
+        log.info("A deployment does not use %s.", listed(given, 10))
+
+
+def _row(trial: Trial) -> dict[str, float]:
+    return {
+        "units": int(trial.stock.sum()),
+        "cost": trial.cost,
+        "predicted": trial.predicted,
+        "simulated": trial.simulated,
+        "ci_low": max(trial.simulated - trial.margin, 0.0),
+        "ci_high": min(trial.simulated + trial.margin, 1.0),
+    }
+
+
+def _ranking(hybrid: Hybrid, priced: bool) -> pd.DataFrame:
+    """Unit by unit at the reference run's rates: the most gain for the money first, or just the most gain."""
+    study, parts = hybrid.study(priced=priced), hybrid.parts
+    job, ranking = whole_ranking(study)
+    path, steps = ranking.path, ranking.taken
+    first = path.take(ranking.first_rows)
+    # Each part has one stock point, so a row of the path is one level. The free parts start above zero.
+    free = np.flatnonzero(first.stock)
+    part = study.network.point_part[np.append(free, path.family[steps])]
+    units = np.append(first.stock[free], path.stock[steps] - path.stock[steps - 1])
+    tabled = running_availability(job.posed, first, path, steps)[np.append(0 * free, np.arange(1, len(steps) + 1))]
+    marks = np.unique(np.linspace(0, len(part) - 1, min(len(part), MOST_EVALUATED)).round().astype(int))
+    marks = np.union1d(marks, np.arange(len(free)))
+    stocks = (np.bincount(part[: at + 1], units[: at + 1], len(parts)).astype(np.int64) for at in marks)
+    predicted = np.array([hybrid.predicted(study, stock) for stock in stocks])
+    running = np.interp(tabled, tabled[marks], predicted) if len(part) else np.zeros(0)
+    running[marks] = predicted
+    cost = units * parts["unit_cost"].to_numpy()[part]
+    return pd.DataFrame(
+        {
+            **{name: parts[name].to_numpy()[part] for name in ("part", "name")},
+            "units": units,
+            "stock": pd.Series(units).groupby(part).cumsum(),
+            "cost": cost,
+            "running_cost": np.round(np.cumsum(cost), 6),
+            "running_availability": running,
+        }
+    )
+
+
+def _curve(hybrid: Hybrid, ranking: pd.DataFrame, points: int) -> pd.DataFrame:
+    """The ranking from an empty kit on, simulated at points evenly along its length."""
+    study, part = hybrid.study(), pd.Index(hybrid.parts["part"]).get_indexer(pd.Index(ranking["part"]))
+    empty = hybrid.predicted(study, np.zeros(len(hybrid.parts), np.int64))
+    cost, predicted = np.append(0.0, ranking["running_cost"]), np.append(empty, ranking["running_availability"])
+    gained = np.maximum.accumulate(predicted) - empty
+    length = 0.2 * cost / max(cost[-1], 1e-300) + gained / max(gained[-1], 1e-300)
+    curve = pd.DataFrame({"units": np.append(0, ranking["units"].cumsum()), "cost": cost, "predicted": predicted})
+    for at in np.unique(np.searchsorted(length, np.linspace(0, length[-1], points))).tolist():
+        stock = np.bincount(part[:at], ranking["units"][:at], len(hybrid.parts)).astype(np.int64)
+        row = _row(hybrid.trial(study, stock))
+        curve.loc[at, list(row)[2:]] = list(row.values())[2:]
+    return curve

@@ -1,0 +1,90 @@
+"""`tempo`: the most flying that a stock can support."""
+
+from typing import Unpack
+
+import numpy as np
+import pandas as pd
+
+from sparewise.analysis.stocks import PlanSource, stock_of
+from sparewise.core.recording import recorded
+from sparewise.core.request import Targets, given_targets
+from sparewise.core.study import ALL_BUT_ONE, ModelOptions, Study
+from sparewise.core.wording import percent
+from sparewise.data.arrays import Floats, Ints
+from sparewise.data.cases.case import Case
+from sparewise.data.errors import InfeasibleError, InputError
+from sparewise.data.io.sources import PathName
+from sparewise.results.tempo import Tempo
+
+FILLS = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)
+SURFACE_STEPS = 12
+
+
+@recorded
+def tempo(
+    case: Case | PathName, plan: PlanSource | None = None, *, target: Targets = None, **options: Unpack[ModelOptions]
+) -> Tempo:
+    """The most flying hours per aircraft per day, to 0.01 and up to 24, at which the stock meets every target.
+
+    All fleets and sites fly more or less in proportion. Under model "finite" a target is the chance that
+    `at_least` aircraft are up: by default all but one, or all of fewer than three.
+    """
+    if options.get("buy_pipeline"):
+        raise InputError("--buy-pipeline is a rule for buying, and tempo buys nothing; leave it out")
+    study = Study(case, **options)
+    if study.model == "finite" and study.at_least is None and not study.operational:
+        study.at_least = ALL_BUT_ONE
+    targets = study.resolved.goals.targets | given_targets(study, target)
+    if not targets:
+        raise InputError("tempo needs a target: give --target A, or targets in goals")
+    study.check_at_least(targets)
+    fleets = study.layout.fleets
+    now = float(np.average(fleets.hours_per_day, weights=fleets.aircraft))
+    if not now > 0:
+        raise InputError(
+            "tempo scales the flying of the case, so every fleet needs its hours_per_day, and some above 0"
+        )
+    stock = study.owned_stock if plan is None else stock_of(study, plan)
+    places, wanted = [study.evaluator.scopes.index(scope) for scope in targets], np.array(list(targets.values()))
+
+    def reached(hours: float, *stocks: Ints) -> list[Floats]:
+        flying = study.flying(hours / now)
+        return [flying.reached(flying.evaluator.measure(each))[places] for each in stocks]
+
+    busiest = max(
+        fleets.hours_per_day.max(), study.layout.frames["phases"].numbers("hours_per_day", 0.0).max(initial=0)
+    )
+    top = int(2400 * now / busiest + 1e-9)
+    low, high = 0, top + 1  # in hundredths of an hour
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if (reached(middle / 100, stock)[0] >= wanted).all() else (low, middle)
+    if low == 0:
+        best = percent(reached(0.01, stock)[0].min(), down=True)
+        raise InfeasibleError(f"the stock misses the target even at 0.01 flying hours a day, where it reaches {best}")
+    hours, weights = low / 100, study.evaluator.aircraft[places]
+    flown = np.append(fleets.hours_per_day, np.average(fleets.hours_per_day, 1, fleets.aircraft)[:, None], axis=1)
+    goals = {
+        "goal": list(map(study.scope_name, targets)),
+        "hours_per_day": [flown[scope] * hours / now for scope in targets],
+        "at_least": pd.array(list(map(study.wanted_up, targets)), dtype="Int64"),
+        "target": wanted,
+        "availability": reached(hours, stock)[0],
+    }
+    stocks = [np.floor(fill * stock + 0.5).astype(np.int64) for fill in FILLS]
+    steps = np.round(np.linspace(0, min(2 * max(hours, now), top / 100), SURFACE_STEPS + 1)[1:], 2)
+    surface = [
+        (each, fill, float(np.average(values, weights=weights)))
+        for each in np.unique(steps[steps > 0]).tolist()
+        for fill, values in zip(FILLS, reached(each, *stocks), strict=True)
+    ]
+    return Tempo(
+        _inputs=study.inputs,
+        _case=study.case,
+        hours_per_day=hours,
+        hours_per_day_now=now,
+        capped=low == top,
+        max_down=study.max_down,
+        goals=pd.DataFrame(goals),
+        surface=pd.DataFrame(surface, columns=["hours_per_day", "stock_fill", "availability"]),
+    )

@@ -1,0 +1,1 @@
+"""From options to a model, a request and a method, and the loop that solves them."""

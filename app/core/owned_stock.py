@@ -1,0 +1,41 @@
+"""Placing owned units that are tied to no site. Nothing is bought, so the families do not compete."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from sparewise.data.arrays import Ints
+from sparewise.data.cases.plans import GivenStock
+from sparewise.data.resolve.goals import Scope
+from sparewise.data.resolve.holdings import Holdings
+from sparewise.data.resolve.resolved import Resolved
+from sparewise.models.laws.network import build_network, build_terms
+from sparewise.models.tables import stack
+
+LISTING_TRIES = 2_000_000
+
+
+def place_owned(
+    resolved: Resolved, given: GivenStock, weights: dict[Scope, float], poisson: bool, measure: str
+) -> Ints:
+    """The given stock, plus the free units of the parts that it does not list."""
+    stock, holdings = given.stock.copy(), resolved.holdings
+    free = np.where(given.listed, 0, holdings.owned - stock.sum(axis=1))
+    if stock.shape[1] == 1 or not free.any():
+        stock[:, 0] += free
+        return stock
+    total = stock.sum(axis=1) + free
+    room = np.where(free[:, None] > 0, holdings.site_most, stock)
+    network = build_network(replace(resolved, holdings=Holdings(total, total, total, stock, stock, room)), poisson)
+    levels = network.parts["least"][: network.ladder_count]
+    if len(levels) < len(network.parts):
+        from sparewise.models.families.candidates import NetworkFamilies
+
+        terms = build_terms(network, list(weights), measure)
+        families = NetworkFamilies(network, terms, csr_array((len(total), 1 + len(weights))))
+        prices = np.array([0.0, *weights.values()])
+        rows = families.improve(families.first_rows(prices), prices, thorough=True)
+        rows = stack([rows, families.listed(rows, prices, LISTING_TRIES)]).distinct()
+        levels = np.append(levels, rows.take(rows.lowest(rows.values(prices))).stock)
+    return network.spread(levels)

@@ -1,0 +1,15 @@
+"""What `check` found, in words."""
+
+from sparewise.core.wording import printable
+from sparewise.data.errors import summarise
+from sparewise.results.check import SEVERITIES, CheckReport
+
+
+def blocks(result: CheckReport) -> list[list[str]]:
+    blocks = [
+        [f"{severity}: {printable(line)}" for line in summarise(f for f in result._found if f.severity == severity)]
+        for severity in SEVERITIES
+    ]
+    size = ", ".join(f"{name} {rows:,}" for name, rows in result.rows.items())
+    verdict = f"The case can be used (rows: {size})." if result.ok else "The case cannot be used yet."
+    return [*blocks, [f"{result.errors:,} error(s), {result.warnings:,} warning(s). {verdict}"]]

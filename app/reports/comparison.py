@@ -1,0 +1,107 @@
+"""The summary and the report of `compare`."""
+
+import pandas as pd
+
+from sparewise.core.wording import (
+    Columns,
+    amount_text,
+    availability_words,
+    counted,
+    percent,
+    printable,
+    small_percent,
+    table_lines,
+)
+from sparewise.reports.content import Bar, Bars, Report, Section, Series
+from sparewise.reports.sections import MOST_BARS, curve_section, plan_sheets, proof_text
+from sparewise.results.comparison import TITLES, Comparison
+from sparewise.results.plan import Plan
+
+
+def _lead(result: Comparison) -> list[str]:
+    words, ebo = availability_words(result.vsl), result.plans.set_index("plan")["ebo"]
+    lead = [
+        f"VSL spends {amount_text(result.vsl.cost)} for {ebo['vsl']:,.2f} backorders "
+        f"and {percent(result.vsl.availability)} {words}."
+    ]
+    if result.same_cost and ebo["vsl"]:
+        change = f"{abs(1 - ebo['same_cost'] / ebo['vsl']):.1%} {'fewer' if ebo['same_cost'] <= ebo['vsl'] else 'more'}"
+        lead.append(
+            f"The same money for each fleet gives {percent(result.same_cost.availability)}, with {change} backorders."
+        )
+    if result.same_backorders and result.vsl.cost:
+        saved = result.vsl.cost - result.same_backorders.cost
+        lead.append(f"The same backorders cost {amount_text(saved)} ({saved / result.vsl.cost:.1%}) less.")
+    return lead + [f"Left out ({TITLES[name]}): {why}." for name, why in result.left_out.items()]
+
+
+def blocks(result: Comparison) -> list[list[str]]:
+    plans, words = result.plans, availability_words(result.vsl)
+    numbers = {name: f"({at})" if at else "VSL" for at, name in enumerate(TITLES)}
+    overview: Columns = {
+        "plan": [f"{numbers[name]} {TITLES[name]}" if name != "vsl" else "VSL" for name in plans["plan"]],
+        "cost": map(amount_text, plans["cost"]),
+        "backorders": (f"{each:,.2f}" for each in plans["ebo"]),
+        words: map(percent, plans["availability"]),
+        "gap": ["" if pd.isna(each) else small_percent(each) for each in plans["gap"]],
+        "proof": plans["proof"].fillna(""),
+    }
+    blocks = [_lead(result), table_lines(overview)]
+    fleets = {numbers[name]: result.fleets[result.fleets["plan"] == name] for name in plans["plan"]}
+    for title, cells in (
+        (
+            "Backorders (per aircraft)",
+            lambda t: (f"{a:,.1f} ({b:.3f})" for a, b in t[["ebo", "ebo_per_aircraft"]].values),
+        ),
+        (words.capitalize(), lambda t: map(percent, t["availability"])),
+        ("Cost", lambda t: map(amount_text, t["cost"])),
+    ):
+        names = {"fleet": fleets["VSL"]["fleet"], "category": fleets["VSL"]["category"]}
+        blocks.append([title, *table_lines(names | {plan: cells(table) for plan, table in fleets.items()}, left=2)])
+    for by, profile in [] if result.profiles is None else result.profiles.groupby("by", sort=False):
+        columns: dict[str, list[str]] = {str(by): list(profile["group"].unique())}
+        for name, rows in profile.groupby("plan", sort=False):
+            pairs = rows[["cost", "mandatory"]].values
+            columns[numbers[str(name)]] = [f"{amount_text(a)} ({b / (a or 1):.0%})" for a, b in pairs]
+        blocks.append([printable(f"Spend by {by} (mandatory share)"), *table_lines(columns)])
+    return blocks
+
+
+def report(result: Comparison) -> Report:
+    titles = {name: title[0].upper() + title[1:] for name, title in TITLES.items()}
+    plans: dict[str, Plan] = {name: getattr(result, name) for name in result.plans["plan"]}
+    first, *rest = _lead(result)
+    marks = [
+        Series(titles[name], [plan.cost], [plan.availability], "baseline" if name == "vsl" else "other", points=True)
+        for name, plan in plans.items()
+    ]
+    fleets = result.fleets.assign(plan=result.fleets["plan"].map(titles))
+    names = list(result.vsl.fleets["fleet"][:MOST_BARS])
+
+    def side_by_side(table: pd.DataFrame, column: str, count: int) -> list[Bar]:
+        groups = table.groupby("plan", sort=False)[column]
+        return [Bar(str(name), each[:count], "baseline" if name == "VSL" else "other") for name, each in groups]
+
+    words = availability_words(result.vsl).capitalize()
+    available = Bars(words, "share", names, side_by_side(fleets, "availability", len(names)))
+    spend = Bars("Spend", "money", names, side_by_side(fleets, "cost", len(names)))
+    sections = [
+        curve_section(result.same_cost or result.vsl, marks),
+        Section("fleets", "Each fleet under each plan", (), available, fleets.sort_values("fleet", kind="stable")),
+        Section("spend", "Where the money goes", (), spend),
+    ]
+    profiles = None if result.profiles is None else result.profiles.assign(plan=result.profiles["plan"].map(titles))
+    for by, rows in [] if profiles is None else profiles.groupby("by", sort=False):
+        groups = list(rows["group"].unique()[:MOST_BARS])
+        chart = Bars("Spend", "money", groups, side_by_side(rows, "cost", len(groups)))
+        sections.append(Section(f"spend by {by}", f"Spend by {by}", (), chart, rows.drop(columns="by")))
+    proofs = [f"{titles[name]}. {' '.join(proof_text(plan)[:-1])}" for name, plan in plans.items()]
+    sections.append(Section("proof", "What was proven", proofs))
+    sheets = {"plans": result.plans.assign(plan=result.plans["plan"].map(titles)), "fleets": fleets}
+    sheets |= {} if profiles is None else {"profiles": profiles}
+    for name, plan in plans.items():
+        sheets |= {f"{name} {table}": plan_sheets(plan)[table] for table in ("buy", "stock")}
+    figures = [(mark.name, percent(mark.y[0]), f"for {amount_text(mark.x[0])}") for mark in marks]
+    about = f"VSL, the Variable Safety Level method, minimises backorders over {counted(len(result.vsl.parts), 'part')}"
+    notes = [*rest[1:], f"{about} without regard to the aircraft that they ground."]
+    return Report("VSL against plans for availability", " ".join([first, *rest[:1]]), notes, figures, sections, sheets)

@@ -1,0 +1,62 @@
+"""The summary and the report of `curve`."""
+
+import numpy as np
+import pandas as pd
+
+from sparewise.core.wording import Columns, amount_text, availability_words, percent, table_lines
+from sparewise.reports.content import Lines, Report, Section, Series
+from sparewise.reports.forms import blocks_of
+from sparewise.reports.sections import MOST_BARS, buy_sections, plan_sheets, proof_text
+from sparewise.results.curve import Curve
+
+STEPS = (0.8, 0.9, 0.95, 0.99)
+SHOWN_SHARES = (0.5, 0.7, 0.8, 0.9, 0.95, 0.99)
+
+
+def _measured(result: Curve) -> str:
+    return f"chance of {result.at_least} up" if result.at_least else availability_words(result)
+
+
+def blocks(result: Curve) -> list[list[str]]:
+    points, words = result.points, _measured(result)
+    shown = points.iloc[np.unique(np.linspace(0, len(points) - 1, 16).round().astype(int))]
+    total: Columns = {
+        "point": shown["point"],
+        "cost": map(amount_text, shown["cost"]),
+        words: map(percent, shown["availability"]),
+    }
+    blocks = [[f"{words.capitalize()} against cost ({len(shown)} of {len(points):,} points)", *table_lines(total, 0)]]
+    if result.fleets["fleet"].nunique() > 1:
+        names, by_fleet = result.fleets["fleet"].unique(), result.fleets.set_index("fleet")
+        firsts = {s: by_fleet[by_fleet["availability"] >= s].groupby("fleet")["cost"].first() for s in SHOWN_SHARES}
+        costs = {f"{share:.0%}": map(amount_text, first.reindex(names)) for share, first in firsts.items()}
+        title = "Each fleet's share of the cost, at the first point where it reaches"
+        blocks.append([title, *table_lines({"fleet": names, **costs})])
+    return blocks + (blocks_of(result.plan) if result.plan else [])
+
+
+def report(result: Curve) -> Report:
+    points, plan, words = result.points, result.plan, _measured(result)
+    today = points["availability"].iloc[0]
+    firsts = {step: points[points["availability"] >= step]["cost"].min() for step in STEPS if step > today}
+    costs = {step: cost for step, cost in firsts.items() if not pd.isna(cost)}
+    answer = f"Today's stock gives {percent(today)} {words}"
+    for at, (step, cost) in enumerate(list(costs.items())[:2]):
+        answer += f"{', and' if at else ';'} {step:.0%} costs about {amount_text(float(f'{cost:.3g}'))}"
+    marks = [Series("Today's stock", [0.0], [today], "before", points=True)]
+    marks += [Series("This plan", [plan.cost], [plan.availability], "main", points=True)] if plan else []
+    line = Series("All aircraft", points["cost"], points["availability"], "main")
+    sections = [Section("curve", "What money buys", (), Lines("Spend", words.capitalize(), [line, *marks], "money"))]
+    if result.fleets["fleet"].nunique() > 1:
+        rising = result.fleets[result.fleets.groupby("fleet")["availability"].shift(fill_value=0) < STEPS[-1]]
+        fleets = [Series(str(f), t["cost"], t["availability"]) for f, t in rising.groupby("fleet", sort=False)]
+        chart = Lines("The fleet's share of the spend", words.capitalize(), fleets[:MOST_BARS], "money")
+        text = [f"The chart shows the first {MOST_BARS}."] * (len(fleets) > MOST_BARS)
+        sections.append(Section("fleets", f"Each fleet, up to {STEPS[-1]:.0%}", text, chart))
+    sections.append(Section("points", "The points of the curve", table=points))
+    proof = ["The curve buys parts in the order of their gain for the money. It is not proven best."]
+    sections += buy_sections(plan) if plan else []
+    sections.append(Section("proof", "What was proven", proof + (proof_text(plan) if plan and plan.proof else [])))
+    figures = [(f"To reach {step:.0%}", amount_text(cost), "") for step, cost in costs.items()]
+    sheets = (plan_sheets(plan) if plan else {}) | {"points": points, "fleet points": result.fleets}
+    return Report("Availability against cost", answer + ".", (), figures, sections, sheets)

@@ -1,0 +1,25 @@
+"""An explanation in words."""
+
+from sparewise.core.wording import Columns, amount_text, printable, table_lines
+from sparewise.results.explanation import Explanation
+
+
+def blocks(result: Explanation) -> list[list[str]]:
+    pipeline, margins = result.pipeline, result.margins
+    sizes = ("repair", "resupply", "supplier_wait", "subpart_wait", "pipeline", "ebo")
+    places: Columns = {
+        "site": pipeline["site"],
+        "demand a year": (f"{rate:,.1f}" for rate in pipeline["demand_per_year"]),
+        **{name.replace("_", " "): [f"{x:,.3f}" if x else "-" for x in pipeline[name]] for name in sizes},
+        "stock": pipeline["stock"],
+    }
+    changes: Columns = {
+        "change": ["one more" if change > 0 else "one fewer" for change in margins["change"]],
+        "at": margins["site"],
+        "availability, points": (f"{100 * change:+.4f}" for change in margins["availability_change"]),
+        "backorders": (f"{change:+.4f}" for change in margins["ebo_change"]),
+        "worth": map(amount_text, margins["worth"].abs()),
+        "price": map(amount_text, margins["price"]),
+    }
+    title = printable(f"Part {result.part}: {result.stock:,} held, {result.owned:,} of them owned. {result.verdict}")
+    return [[title, *table_lines(places)], table_lines(changes, left=2)]

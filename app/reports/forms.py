@@ -1,0 +1,60 @@
+"""A result in each of its forms. Plotly, Jinja and XlsxWriter load only when they are needed."""
+
+from importlib import import_module
+from pathlib import Path
+from typing import Any, cast
+
+from sparewise.core.wording import listed, printable
+from sparewise.data.errors import InputError
+from sparewise.data.io.output import Writer, csv_writer
+from sparewise.reports.content import Report, Section
+from sparewise.results.result import Result
+
+
+def blocks_of(result: Result) -> list[list[str]]:
+    """The summary's paragraphs, each a list of lines."""
+    return [block for block in import_module(f"sparewise.reports.{result._reports}").blocks(result) if block]
+
+
+def summary_of(result: Result) -> str:
+    return "\n\n".join("\n".join(map(printable, block)) for block in blocks_of(result))
+
+
+def report_of(result: Result) -> Report:
+    """A result without a report of its own gets its summary's verdict, and its tables."""
+    if own := getattr(import_module(f"sparewise.reports.{result._reports}"), "report", None):
+        return cast(Report, own(result))
+    tables, (answer, *notes) = result._frames(), blocks_of(result)[result._verdict]
+    sections = [Section(name, name.capitalize(), table=table) for name, table in tables.items()]
+    return Report(result._main_table.capitalize(), answer, notes, (), sections, tables)
+
+
+def writers_of(result: Result, path: Path) -> dict[Path, Writer]:
+    if path.suffix.lower() == ".html":
+        from sparewise.reports.page import page_text
+
+        return {path: lambda draft: draft.write_text(page_text(report_of(result), result._run), "utf-8", "replace")}
+    if path.suffix.lower() == ".xlsx":
+        from sparewise.reports.workbook import workbook_writers
+
+        return workbook_writers(report_of(result), result._run, path)
+    if path.suffix.lower() == ".csv":
+        return {path: csv_writer(result._tables()[result._main_table])}
+    return {path / f"{name}.csv": csv_writer(table) for name, table in result._tables().items()}
+
+
+def chart_of(result: Result, name: str | None) -> Any:
+    from sparewise.reports.charts import figure_of
+
+    charts = report_of(result).charts
+    chosen = charts.get(next(iter(charts), "") if name is None else name)
+    if chosen is None or chosen.chart is None:
+        there = listed([repr(each) for each in charts], 20) if charts else "none"
+        raise InputError(f"there is no such chart; this result has {there}")
+    return figure_of(chosen.chart)
+
+
+def notebook_of(result: Result) -> str:
+    from sparewise.reports.page import notebook_text
+
+    return notebook_text(report_of(result))

@@ -1,0 +1,87 @@
+"""The summary and the report of `gap`."""
+
+from sparewise.core.wording import Columns, amount_text, availability_words, percent, small_percent, table_lines
+from sparewise.reports.content import Report, Section, Series
+from sparewise.reports.sections import (
+    buy_sections,
+    curve_section,
+    fleets_section,
+    grounding_sections,
+    plan_sheets,
+    proof_figure,
+    proof_text,
+)
+from sparewise.reports.summary import proof_lines
+from sparewise.results.gap import GapReport
+
+
+def blocks(result: GapReport) -> list[list[str]]:
+    name = "Greedy's plan" if result.baseline.method == "greedy" else "The given plan"
+    words, plans = availability_words(result.milp), (result.baseline, result.milp)
+    broken = "breaks a target, a budget or a limit, or leaves out stock that is owned or required"
+    lines = [f"{name} does not meet the request: it {broken}."] if result.baseline.status == "infeasible" else []
+    aim = (result.milp.budget is not None and result.milp._chance) or result.milp.goal
+    if result.differences.empty:
+        lines.append(f"{name} is the same as the MILP's.")
+    elif not lines:
+        lines.append(f"{name} is {small_percent(result.gap)} from the MILP's in the objective ({aim}).")
+    if result.excess_cost:
+        what = (
+            "targets"
+            if result.milp.goal == "least cost" and result.baseline.status == "feasible"
+            else result.milp._chance or words
+        )
+        lines.append(f"In money: the same {what} can be had for {amount_text(result.excess_cost)} less.")
+    if result.availability_forgone is not None and result.availability_forgone > 0:
+        lines.append(f"In {words}: its money can buy {small_percent(result.availability_forgone)[:-1]} points more.")
+    sides = {
+        "plan": [result.baseline.method.replace("plan", "given"), "milp"],
+        "cost": [amount_text(plan.cost) for plan in plans],
+        words: [percent(plan.availability) for plan in plans],
+        f"lowest {result.milp._chance}": [percent(p.goals["availability"].min()) if p._chance else "" for p in plans],
+        "backorders": [f"{plan.fleets['ebo'].sum():,.3f}" for plan in plans],
+    }
+    largest = result.differences.head(10)
+    changes: Columns = {
+        "part": largest["part"],
+        "site": largest["site"] if result.milp.stock["site"].nunique() > 1 else [],
+        sides["plan"][0]: largest["baseline"],
+        "milp": largest["milp"],
+        "value of the change": map(amount_text, largest["value"]),
+    }
+    title = f"Where they differ ({len(largest)} of {len(result.differences):,})"
+    proof = [f"The MILP's plan. {' '.join(proof_lines(result.milp))}"]
+    return [lines, table_lines(sides), proof, [title, *table_lines(changes, left=2)] if len(largest) else []]
+
+
+def report(result: GapReport) -> Report:
+    best, other = result.milp, result.baseline
+    name = "The greedy ranking's plan" if other.method == "greedy" else "The given plan"
+    losses = [f"costs {amount_text(result.excess_cost)} more than is needed"] if result.excess_cost else []
+    if (result.availability_forgone or 0) >= 5e-5:
+        points = f"{100 * (result.availability_forgone or 0):.2f}"
+        losses.append(f"gives {points} points less {availability_words(best)} than its money can buy")
+    if other.status == "infeasible":
+        answer = f"{name} does not meet the request."
+    elif result.differences.empty:
+        answer = f"{name} is the same as the best that was found."
+    else:
+        answer = f"{name} {', or '.join(losses) or 'is about as good as the best that was found'}."
+    marks = [
+        Series("Best plan found", [best.cost], [best.availability], "main", points=True),
+        Series(name.removeprefix("The ").capitalize(), [other.cost], [other.availability], "baseline", points=True),
+    ]
+    differences = result.differences.rename(columns={"baseline": "greedy" if other.method == "greedy" else "given"})
+    sections = [
+        curve_section(best, marks),
+        *([Section("differences", "Where the plans differ", table=differences)] if len(differences) else []),
+        fleets_section(best),
+        *grounding_sections(best),
+        *buy_sections(best),
+        Section("proof", "What was proven", proof_text(best)),
+    ]
+    figures = [(mark.name, amount_text(mark.x[0]), f"for {percent(mark.y[0])}") for mark in marks]
+    figures += [("Parts that differ", f"{differences['part'].nunique():,}", ""), proof_figure(best)]
+    notes = ["The fleets, the buy list and the proof below are those of the best plan found."]
+    sheets = {"differences": differences} | plan_sheets(best)
+    return Report("A plan against the best", answer, notes, figures, sections, sheets)

@@ -1,0 +1,86 @@
+"""The summary and the report of a stock or a plan."""
+
+from sparewise.core.wording import amount_text, availability_words, counted, percent
+from sparewise.reports.content import Report, Section
+from sparewise.reports.forms import blocks_of
+from sparewise.reports.sections import (
+    buy_sections,
+    curve_section,
+    day_sections,
+    detail_sections,
+    fleets_section,
+    grounding_sections,
+    marks_of,
+    money_sections,
+    plan_sheets,
+    proof_figure,
+    proof_text,
+)
+from sparewise.reports.summary import (
+    at_least_lines,
+    buy_lines,
+    change_sentence,
+    fleet_lines,
+    goal_lines,
+    grounding_lines,
+    limit_lines,
+    margin_lines,
+    order_lines,
+    profile_blocks,
+    proof_lines,
+    shopping_lines,
+    shortfall_lines,
+    site_lines,
+    stock_lines,
+    verification_lines,
+)
+from sparewise.results.plan import Evaluation, Plan
+
+
+def blocks(result: Evaluation) -> list[list[str]]:
+    details = [
+        fleet_lines(result),
+        at_least_lines(result),
+        site_lines(result),
+        stock_lines(result),
+        buy_lines(result),
+        grounding_lines(result),
+        order_lines(result),
+    ]
+    if not isinstance(result, Plan):
+        return [[change_sentence(result)], *details]
+    return [
+        [change_sentence(result), *shortfall_lines(result), *proof_lines(result), *margin_lines(result)],
+        goal_lines(result),
+        details[0],
+        verification_lines(result),
+        limit_lines(result),
+        *details[1:],
+        shopping_lines(result),
+        *profile_blocks(result),
+        *(blocks_of(result.explanation) if result.explanation else []),
+    ]
+
+
+def report(result: Evaluation) -> Report:
+    plan = result if isinstance(result, Plan) else None
+    sections = [
+        *([curve_section(plan, marks_of(plan))] if plan and plan._trace else []),
+        fleets_section(result),
+        *day_sections(result),
+        *money_sections(result),
+        *grounding_sections(result),
+        *detail_sections(result),
+        *buy_sections(result),
+        *([Section("proof", "What was proven", proof_text(plan))] if plan else []),
+    ]
+    figures = [
+        (availability_words(result).capitalize(), percent(result.availability), f"today {percent(result._today)}"),
+        ("Spend", amount_text(result.cost), f"of {amount_text(plan.budget)}" if plan and plan.budget else ""),
+        ("Units to buy", f"{result.buy['quantity'].sum():,}", f"of {counted(len(result.buy), 'part')}"),
+        *([proof_figure(plan)] if plan else []),
+    ]
+    title, notes = (
+        ("Spares plan", shortfall_lines(plan) + margin_lines(plan)) if plan else ("What the stock achieves", [])
+    )
+    return Report(title, change_sentence(result), notes, figures, sections, plan_sheets(result))

@@ -1,0 +1,228 @@
+"""The sections of a report that describe a stock or a plan."""
+
+from collections.abc import Iterator
+from typing import cast
+
+import numpy as np
+import pandas as pd
+
+from sparewise.analysis.funding import funding_profiles
+from sparewise.core.wording import (
+    amount_text,
+    availability_column,
+    availability_words,
+    listed,
+    small_percent,
+)
+from sparewise.data.life.life_cycle import life_inputs
+from sparewise.models.timeline.model import DailyEvaluator
+from sparewise.reports.content import Bar, Bars, Lines, Section, Series
+from sparewise.results.plan import Evaluation, Plan
+
+MOST_BARS = 30
+LARGEST = 10
+_GROUPINGS = {"cost-band": "unit cost", "level": "level of indenture", "common": "common and peculiar parts"}
+_STOPS = {
+    "interrupt": "The search was stopped by hand.",
+    "time limit": "The search stopped at its time limit; more time may narrow this.",
+    "no progress": "The search stopped because it had stopped gaining.",
+}
+
+
+def proof_figure(plan: Plan) -> tuple[str, str, str]:
+    if plan.gap is None or plan.global_gap is None:
+        return "Distance from the best", "not proven", "see 'What was proven'"
+    size = f"≤ {small_percent(plan.gap)}" if plan.gap else "none"
+    remark = (
+        "proven" if plan.proof == "global" else f"of those searched; of all, ≤\u00a0{small_percent(plan.global_gap)}"
+    )
+    return "Distance from the best", size, remark
+
+
+def proof_text(plan: Plan) -> list[str]:
+    lines = ["This plan does not meet the request."] * (plan.status == "infeasible")
+    if plan.gap is None or plan.global_gap is None:
+        why = "For this model there is no proof of" if plan.method == "milp" else "This method cannot tell"
+        lines.append(f"{why} how close the plan is to the best possible.")
+    else:
+        lines.append(_promise(plan, plan.gap, "No plan" if plan.proof == "global" else "No plan that was searched"))
+        if plan.proof == "global":
+            lines.append("That is a mathematical bound: it holds for every stock level of every part at every site.")
+        else:
+            lines.append("There are too many ways to stock the parts and their subparts to search them all.")
+            lines.append(_promise(plan, plan.global_gap, "A looser bound covers the rest: no plan at all"))
+    lines += [_STOPS[plan.stopped]] if plan.stopped else []
+    if unused := life_inputs(plan._study.layout):
+        lines.append(f"The plan takes no account of {listed(unused)}, which only a simulation uses.")
+    return [*lines, "Every figure comes from evaluating the plan's stock again, and takes the demand rates as given."]
+
+
+def _promise(plan: Plan, gap: float, subject: str) -> str:
+    margin = f"more than {small_percent(gap)} " if gap else ""
+    if plan.goal == "least cost":
+        money = f"({amount_text(gap * plan.cost)}) " if gap * plan.cost >= 1 else ""
+        return f"{subject} can meet the targets {margin}{money}more cheaply."
+    whose = ", weighted over the fleets" * (len(plan.fleets) > 1)
+    whose = " for the fleet that is furthest from its target" if plan.goal == "fair share" else whose
+    return f"{subject} can keep to the request with {margin}less downtime{whose}."
+
+
+def marks_of(plan: Plan) -> list[Series]:
+    marks = [Series("This plan", [plan.cost], [plan.availability], "main", points=True)]
+    if plan._trace and plan._trace.greedy:
+        cost, availability = plan._trace.greedy
+        marks.append(Series("Greedy ranking's plan", [cost], [availability], "baseline", points=True))
+    return marks
+
+
+def curve_section(plan: Plan, marks: list[Series]) -> Section:
+    marks = [Series("Today's stock", [0.0], [plan._today], "before", points=True), *marks]
+    trace, words = plan._trace, availability_words(plan)
+    line = [Series("Buying by rank", trace.cost, trace.availability(plan._study), "before")] if trace else []
+    table = pd.DataFrame([(each.name, each.x[0], each.y[0]) for each in marks], columns=["plan", "cost", words])
+    weighted = ", with the fleets weighted as this request needs" * (len(plan.fleets) > 1)
+    text = [f"The line is a greedy ranking: it buys by gain for the money{weighted}."] * bool(trace)
+    chart = Lines("Spend", f"{words.capitalize()} of all aircraft", [*line, *marks], "money")
+    return Section("curve", "What money buys", text, chart, table, {words: "share"})
+
+
+def _with_targets(result: Evaluation) -> pd.DataFrame:
+    fleets = result.fleets
+    if not isinstance(result, Plan):
+        return fleets
+    goals = result.goals[result.goals["site"] == ""][["fleet", "target", "shadow_price"]]
+    return fleets.merge(goals.drop(columns=["target"] * bool(result._chance)), how="left")
+
+
+def shown(table: pd.DataFrame, *names: str) -> pd.DataFrame:
+    """Those of these columns that the table has."""
+    return table[[name for name in names if name in table]]
+
+
+def without_zeros(table: pd.DataFrame) -> pd.DataFrame:
+    return table.loc[:, (table != 0).any()]
+
+
+def fleets_section(result: Evaluation) -> Section:
+    fleets, column = _with_targets(result), availability_column(result)
+    drawn = fleets if len(fleets) <= MOST_BARS else fleets.nsmallest(MOST_BARS, column)
+    bars = [Bar("With this plan", drawn[column])]
+    if fleets[column].equals(fleets[f"{column}_before"]):
+        bars, fleets = [Bar("Today", drawn[column])], fleets.drop(columns=f"{column}_before")
+    else:
+        bars.insert(0, Bar("Today", drawn[f"{column}_before"], "before"))
+    if targeted := "target" in drawn and fleets["target"].notna().any():
+        bars.append(Bar("Target", drawn["target"], "target"))
+    figures = (f"{column}_before", column, "target", "confidence", "worst_day", "ebo", "fill_rate", "mean_wait_days")
+    return Section(
+        "fleets",
+        "Fleets against their targets" if targeted else "Fleets",
+        [f"The chart shows the {MOST_BARS} least available."] * (drawn.shape[0] < len(fleets)),
+        Bars(availability_words(result).capitalize(), "share", list(drawn["fleet"]), bars),
+        shown(fleets, "fleet", "category", "aircraft", *figures, "cost", "shadow_price"),
+    )
+
+
+def day_sections(result: Evaluation) -> Iterator[Section]:
+    study = result._study
+    if study.model != "dynamic":
+        return
+    evaluator, fleets = cast(DailyEvaluator, study.evaluator), slice(len(result.fleets))
+    series: list[Series] = []
+    for name, stock in (("Today's stock", study.owned_stock), ("This plan", result._stock)):
+        days = evaluator.days(stock)
+        up = 1 / (1 + days.operational_loss) if study.operational else np.exp(-days.supply_loss)
+        shares = np.average(up[fleets], 0, evaluator.aircraft[fleets])
+        series.append(Series(name, np.arange(len(shares)), shares, "main" if series else "before"))
+    ends = np.cumsum(study.phases.days)
+    phases = list(zip(study.phases.names, ends - study.phases.days, ends, strict=True))
+    title = f"{availability_words(result).capitalize()} of all aircraft"
+    yield Section("days", "Day by day", chart=Lines("Day", title, series, stretches=phases))
+
+
+def profiles_of(result: Evaluation) -> pd.DataFrame | None:
+    """The funding profiles that were asked for, or else those that every case has."""
+    if not isinstance(result, Plan) or result.profiles is not None:
+        return getattr(result, "profiles", None)
+    layout = result._study.layout
+    telling = {"site": len(layout.sites.names) > 1, "cost-band": True, "level": layout.level.max() > 0}
+    return funding_profiles(result._study, result, [name for name, tells in telling.items() if tells])
+
+
+def part_labels(table: pd.DataFrame) -> list[str]:
+    return [f"{part} {name}".strip() for part, name in table[["part", "name"]].values]
+
+
+def money_sections(result: Evaluation) -> Iterator[Section]:
+    if not result.cost:
+        return
+    largest = result.buy.nlargest(LARGEST, "cost")
+    share = f"The {len(largest)} largest buys take {largest['cost'].sum() / result.cost:.0%} of the money."
+    chart = Bars("Spend", "money", part_labels(largest), [Bar("Spend", largest["cost"])])
+    yield Section("spend", "Where the money goes", [share] * (len(largest) < len(result.buy)), chart)
+    profiles = profiles_of(result)
+    for by, rows in [] if profiles is None else profiles[profiles["cost"] > 0].groupby("by", sort=False):
+        drawn = rows if len(rows) <= MOST_BARS else rows.nlargest(MOST_BARS, "cost")
+        bars = Bars("Spend", "money", list(drawn["group"]), [Bar("Spend", drawn["cost"])])
+        split = rows.drop(columns="by") if rows["mandatory"].any() else None
+        if len(rows) > 1:
+            yield Section(f"spend by {by!s}", f"Spend by {_GROUPINGS.get(str(by), str(by))}", (), bars, split)
+
+
+def grounding_sections(result: Evaluation) -> Iterator[Section]:
+    worst = result.parts[result.parts["aircraft_down"] >= 0.005].nlargest(LARGEST, ["aircraft_down", "ebo"])
+    chart = Bars("Aircraft down", "number", part_labels(worst), [Bar("Down", worst["aircraft_down"], "baseline")])
+    table = shown(worst, "part", "name", "stock", "pipeline", "aircraft_down", "fill_rate", "mean_wait_days")
+    text = "The mean number of aircraft that each part would ground on its own. The pipeline is its units in resupply."
+    if len(worst):
+        yield Section("grounding", "What still grounds aircraft", [text], chart, table)
+
+
+def detail_sections(result: Evaluation) -> Iterator[Section]:
+    column = availability_column(result)
+    if len(result.sites) > len(result.fleets):
+        sites = shown(result.sites, "fleet", "site", "aircraft", f"{column}_before", column, "ebo_per_aircraft")
+        yield Section("sites", "Sites, the weakest first", table=sites.sort_values(column, kind="stable"))
+    if "at_least" in result.fleets:
+        rows = result.fleets[["fleet", "at_least"]].values
+        chances = [(fleet, up, chance) for fleet, each in rows for up, chance in enumerate(each) if up]
+        table = pd.DataFrame(chances, columns=["fleet", "aircraft_up", "chance"])
+        series = [Series(str(f), t["aircraft_up"], t["chance"]) for f, t in table.groupby("fleet", sort=False)]
+        chart = Lines("At least this many aircraft up", "Chance", series[:MOST_BARS], "count")
+        yield Section("aircraft up", "How many aircraft are up", chart=chart)
+    if result.orders is not None:
+        yield Section("orders", "Ordering in batches", ["These costs are apart from the plan's."], table=result.orders)
+    if not isinstance(result, Plan):
+        return
+    if result._chance or (result.goals["site"] != "").any():
+        reached = result._chance or availability_words(result)
+        goals = result.goals.drop(columns="weight").rename(columns={"availability": reached})
+        yield Section("goals", "Goals", table=goals, kinds={reached: "share"})
+    if len(result.limits):
+        limits = result.limits.rename(columns={"shadow_price": "one more is worth"})
+        yield Section("limits", "Limits", table=limits, kinds={"one more is worth": "money"})
+    if result.verification is not None:
+        text = "Simulated twice: with the hours of grounded aircraft lost, and with the others making them up."
+        yield Section("verification", "Checked by simulation", [text], table=result.verification.iloc[:, :-3])
+    if why := result.explanation:
+        yield Section("explanation", f"Why {why.stock:,} of {why.part}", [why.verdict], table=why.pipeline)
+
+
+def buy_sections(result: Evaluation) -> Iterator[Section]:
+    if result.buy.empty:
+        return
+    buy = result.buy.merge(result.parts[["part", "owned", "stock"]]).sort_values("cost", ascending=False, kind="stable")
+    if result._stock.shape[1] > 1:
+        places: dict[str, list[str]] = {}
+        for part, site, units in zip(*(result.stock[name].tolist() for name in result.stock), strict=True):
+            places.setdefault(part, []).extend([f"{site}: {units}"] * bool(units))
+        buy["held_at"] = [", ".join(places[part]) for part in buy["part"]]
+    table = shown(buy, "part", "name", "quantity", "unit_cost", "cost", "owned", "stock", "held_at")
+    yield Section("buy", "Buy list", table=table.rename(columns={"quantity": "buy", "stock": "held after"}))
+
+
+def plan_sheets(result: Evaluation) -> dict[str, pd.DataFrame]:
+    stock = result.stock.merge(result.parts[["part", "name"]], how="left")[["part", "name", "site", "stock"]]
+    first = {"buy": result.buy, "stock": stock, "fleets": _with_targets(result), "profiles": profiles_of(result)}
+    tables = first | {name: table for name, table in result._frames().items() if name not in first}
+    return {name: table for name, table in tables.items() if table is not None}

@@ -1,0 +1,180 @@
+"""The summary and the report of `simulate`."""
+
+from typing import Any
+
+import pandas as pd
+
+from sparewise.core.wording import (
+    Columns,
+    amount_text,
+    availability_column,
+    availability_words,
+    counted,
+    percent,
+    printable,
+    table_lines,
+    with_margin,
+)
+from sparewise.reports.content import Bar, Bars, Lines, Report, Section, Series, role_among
+from sparewise.reports.sections import LARGEST, MOST_BARS, part_labels, shown, without_zeros
+from sparewise.reports.summary import SHOWN
+from sparewise.results.simulation import Simulation
+
+
+def _lead(result: Simulation) -> list[str]:
+    column, lines = availability_column(result), []
+    for plan in result.plans.to_dict("records"):
+        mean, margin = plan[column], plan[f"{column}_ci"]
+        lines.append(
+            f"With {plan['plan']}, {availability_words(result)} is {percent(mean)} "
+            f"(95% interval {percent(max(mean - margin, 0))} to {percent(min(mean + margin, 1))})."
+        )
+    start = f"after {result.warmup:,g} of warm-up" if result.warmup else "from a start with every aircraft up"
+    return [*lines, f"{counted(result.runs, 'run')} of {result.days:,g} days {start}, seed {result.seed}."]
+
+
+def blocks(result: Simulation) -> list[list[str]]:
+    column, several = availability_column(result), len(result.plans) > 1
+
+    def plan_of(table: pd.DataFrame) -> Columns:
+        return {"plan": table["plan"] if several else []}
+
+    fleets = result.fleets
+    by_fleet: Columns = {
+        **plan_of(fleets),
+        "fleet": fleets["fleet"],
+        "aircraft": fleets["aircraft"],
+        "available": with_margin(fleets, column, share=True),
+        "programme flown": map(percent, fleets["hours_flown"] / fleets["hours_planned"]),
+        "failures": with_margin(fleets, "unplanned_removals"),
+        "planned removals": with_margin(fleets, "planned_removals") if fleets["planned_removals"].any() else [],
+        "hours on wing": map(amount_text, fleets["time_on_wing_hours"].round()),
+        "fill rate": map(percent, fleets["fill_rate"]),
+    }
+    parts = result.parts[result.parts["aircraft_down"] >= 0.005].groupby("plan", sort=False).head(SHOWN)
+    by_part: Columns = {
+        **plan_of(parts),
+        "part": parts["part"],
+        "name": parts["name"],
+        "stock": parts["stock"],
+        "aircraft down": with_margin(parts, "aircraft_down"),
+        "removals": map(amount_text, (parts["planned_removals"] + parts["unplanned_removals"]).round(1)),
+        "days awaiting parts": _days(parts["parts_wait_days"]),
+        "days awaiting a shop": _days(parts["shop_wait_days"]),
+    }
+    shops = result.shops.groupby("plan", sort=False).head(SHOWN)
+    by_shop: Columns = {
+        **plan_of(shops),
+        "site": shops["site"],
+        "shop": shops["shop"],
+        "capacity": shops["capacity"],
+        "busy": map(percent, shops["utilization"]),
+        "days in the queue": _days(shops["mean_wait_days"]),
+        "aircraft down": with_margin(shops, "aircraft_down"),
+    }
+    return [
+        _lead(result),
+        table_lines(by_fleet, 1 + several),
+        _difference_lines(result),
+        _time_lines(result),
+        ["Parts that ground most aircraft", *table_lines(by_part, 2 + several)] if len(parts) else [],
+        ["Shops", *table_lines(by_shop, 2 + several)] if len(shops) else [],
+        _cost_lines(result),
+    ]
+
+
+def _difference_lines(result: Simulation) -> list[str]:
+    if result.differences is None:
+        return []
+    rows = result.differences
+    columns: Columns = {
+        "plan": rows["plan"],
+        "fleet": rows["fleet"],
+        "points": (f"{100 * each:+.2f}" for each in rows["difference"]),
+        "95% interval": (f"{100 * a:+.2f} to {100 * b:+.2f}" for a, b in rows[["ci_low", "ci_high"]].values),
+    }
+    return [printable(f"Against {result.plans['plan'][0]}, on the same random numbers"), *table_lines(columns, 2)]
+
+
+def _over_time(result: Simulation) -> pd.DataFrame:
+    """The share of all aircraft that are up, with a row for each period and a column for each plan."""
+    periods = result.periods
+    weighted = periods.assign(up=periods[availability_column(result)] * periods["aircraft"])
+    sums = weighted.groupby(["day", "plan"], sort=False)[["up", "aircraft"]].sum()
+    return (sums["up"] / sums["aircraft"]).unstack()[list(result.plans["plan"])]
+
+
+def _time_lines(result: Simulation) -> list[str]:
+    shares = _over_time(result)
+    shown = shares.loc[sorted({*shares.index[:: -len(shares) // 8], *shares.idxmin()})]
+    columns: dict[str, Any] = {str(plan): map(percent, shown[plan]) for plan in shown}
+    title = f"{availability_words(result).capitalize()} in the period that ends on each day"
+    title += f" ({len(shown)} of {len(shares):,} periods, the worst among them)" * (len(shown) < len(shares))
+    return [title, *table_lines({"day": (f"{day:,g}" for day in shown.index), **columns}, 0)]
+
+
+def _cost_lines(result: Simulation) -> list[str]:
+    plans = result.plans
+    columns: Columns = {
+        "plan": plans["plan"],
+        "spares bought": map(amount_text, plans["buy_cost"]),
+        "repairs": map(amount_text, plans["repair_cost"]),
+        "replacements": map(amount_text, plans["purchase_cost"]),
+        "shipping": map(amount_text, plans["shipping_cost"]),
+        "in all": with_margin(plans, "life_cycle_cost"),
+    }
+    return ["Life-cycle cost", *table_lines(columns)] if plans["life_cycle_cost"].any() else []
+
+
+def report(result: Simulation) -> Report:
+    column, words, plans = availability_column(result), availability_words(result).capitalize(), result.plans
+    shares, role, last = _over_time(result), role_among(len(plans)), plans["plan"].iloc[-1]
+    margins = result.periods.groupby("plan")[f"{column}_ci"] if len(result.fleets) == len(plans) else None
+    series = [
+        Series(plan, shares.index, shares[plan], role, margin=None if margins is None else margins.get_group(plan))
+        for plan in plans["plan"]
+    ]
+    named = ("plan",) * (len(plans) > 1)
+    fleets = result.fleets.assign(programme_flown=result.fleets["hours_flown"] / result.fleets["hours_planned"])
+    figures = (column, f"{column}_ci")
+    removals = ("unplanned_removals", "planned_removals", "time_on_wing_hours", "fill_rate")
+    names = list(fleets["fleet"].unique()[:MOST_BARS])
+    bars = [Bar(str(p), t[: len(names)], role) for p, t in fleets.groupby("plan", sort=False)[column]]
+    band = ["The band is the 95% interval of each period's mean."] * (margins is not None)
+    sections = [
+        Section("days", "Over time", band, Lines("Day", f"{words} of all aircraft", series)),
+        Section(
+            "fleets",
+            "Fleets",
+            chart=Bars(words, "share", names, bars) if len(fleets) > 1 else None,
+            table=without_zeros(shown(fleets, *named, "fleet", "aircraft", *figures, "programme_flown", *removals)),
+            kinds={"programme_flown": "share"},
+        ),
+    ]
+    if result.differences is not None:
+        text = f"Against {plans['plan'][0]}, on the same random numbers. An interval that spans 0 shows no difference."
+        sections.append(Section("differences", "Between the plans", [text], table=result.differences))
+    worst = result.parts[(result.parts["plan"] == last) & (result.parts["aircraft_down"] >= 0.005)].head(LARGEST)
+    if len(worst):
+        chart = Bars("Aircraft down", "number", part_labels(worst), [Bar("Down", worst["aircraft_down"], "baseline")])
+        waits = shown(worst, *removals[:2], "parts_wait_days", "shop_wait_days")
+        table = shown(worst, "part", "name", "stock", "aircraft_down").join(without_zeros(waits))
+        sections.append(Section("grounding", "What grounds aircraft" + f", with {last}" * len(named), (), chart, table))
+    if len(result.shops):
+        shops = shown(
+            result.shops, *named, "site", "shop", "capacity", "utilization", "mean_wait_days", "aircraft_down"
+        )
+        sections.append(Section("shops", "Shops", table=shops))
+    costs = shown(plans, "plan", "buy_cost", "repair_cost", "purchase_cost", "shipping_cost", "life_cycle_cost")
+    if plans["life_cycle_cost"].any():
+        sections.append(Section("cost", "Life-cycle cost", table=costs))
+    tiles = [
+        (f"With {row['plan']}", percent(row[column]), f"± {100 * row[f'{column}_ci']:.2f} points")
+        for _, row in plans.iterrows()
+    ]
+    first, *rest = _lead(result)
+    return Report("Simulation", first, rest, tiles[:4], sections, result._frames())
+
+
+def _days(values: "pd.Series[float]") -> list[str]:
+    return [f"{days:,.1f}" if days > 0 else "-" for days in values]

@@ -1,0 +1,283 @@
+"""A stock or a plan in words, for the terminal."""
+
+import pandas as pd
+
+from sparewise.core.wording import (
+    Columns,
+    amount_text,
+    availability_column,
+    availability_words,
+    counted,
+    percent,
+    printable,
+    small_percent,
+    table_lines,
+)
+from sparewise.results.plan import Evaluation, Plan
+
+SHOWN = 5
+_STOPS = {
+    "interrupt": "Stopped by Ctrl-C. ",
+    "time limit": "Stopped at the time limit. ",
+    "no progress": "Stopped because the search had stopped gaining. ",
+}
+
+
+def change_sentence(result: Evaluation) -> str:
+    before = result._today
+    units = f"{counted(result.buy['quantity'].sum(), 'unit')} of {counted(len(result.buy), 'part')}"
+    spend = f"Spend {amount_text(result.cost)} on {units}" if len(result.buy) else "Buy nothing"
+    words = availability_words(result) + " on the worst day" * (result.model == "dynamic")
+    if not len(result.buy) and abs(before - result.availability) < 1e-12:
+        state = f"{words} is {percent(before)} with the stock owned."
+        return f"{spend}: {state}" if isinstance(result, Plan) else state.capitalize()
+    return f"{spend}: {words} goes from {percent(before)} to {percent(result.availability)}."
+
+
+def fleet_lines(result: Evaluation) -> list[str]:
+    fleets, column = result.fleets, availability_column(result)
+    goals = (
+        result.goals if isinstance(result, Plan) else pd.DataFrame(columns=["fleet", "site", "target", "shadow_price"])
+    )
+    whole = goals[goals["site"] == ""].set_index("fleet").reindex(fleets["fleet"]).astype({"target": float})
+    changed = not fleets[column].equals(fleets[f"{column}_before"])
+    several = len(fleets) > 1
+    other = "availability" if result.measure == "operational" else "operational_availability"
+    return table_lines(
+        {
+            "fleet": fleets["fleet"],
+            "category": fleets["category"],
+            "aircraft": fleets["aircraft"],
+            "before": [percent(share) if changed else "" for share in fleets[f"{column}_before"]],
+            "after" if changed else "available": map(percent, fleets[column]),
+            "target": [] if isinstance(result, Plan) and result._chance else map(percent, whole["target"]),
+            other.split("_")[0].replace("availability", "supply"): [
+                "" if several else percent(each) for each in fleets[other]
+            ],
+            "worst day": fleets.get("worst_day", []),
+            f"at most {result.max_down} down": map(percent, fleets.get("confidence", [])),
+            "backorders": (f"{ebo:,.2f}" for ebo in fleets["ebo"]),
+            "fill rate": (f"{share:.1%}" for share in fleets["fill_rate"]),
+            "mean wait": (f"{days:,.1f} days" for days in fleets["mean_wait_days"]),
+            "cost": [amount_text(cost) if several and result.cost else "" for cost in fleets["cost"]],
+            "next point": [amount_text(price) if several else "" for price in whole["shadow_price"].astype(float)],
+        },
+        left=2,
+    )
+
+
+def at_least_lines(result: Evaluation) -> list[str]:
+    if "at_least" not in result.fleets:
+        return []
+    lines = ["Chance that at least so many aircraft are up"]
+    asked = result.at_least if isinstance(result, Plan) else None
+    for fleet, chances, mean in result.fleets[["fleet", "at_least", "expected_up"]].itertuples(index=False):
+        telling = [
+            count for count, chance in enumerate(chances) if 0.005 <= chance <= 0.995 or 0 < count < len(chances) <= 9
+        ]
+        counts = sorted({*telling[:: -(-len(telling) // 8) or 1], min(asked or len(chances), len(chances) - 1)})
+        columns: Columns = {
+            "fleet": [fleet],
+            "mean": [f"{mean:.2f}"],
+            **{str(k): [percent(chances[k])] for k in counts},
+        }
+        lines += table_lines(columns)
+    return lines
+
+
+def site_lines(result: Evaluation) -> list[str]:
+    if len(result.sites) == len(result.fleets):
+        return []
+    sites = result.sites
+    if isinstance(result, Plan) and not result._chance:
+        sites = sites.merge(result.goals[["fleet", "site", "target"]], how="left")
+    worst = sites.nsmallest(SHOWN, availability_column(result))
+    columns: Columns = {
+        "fleet": worst["fleet"],
+        "site": worst["site"],
+        "aircraft": worst["aircraft"],
+        "available": map(percent, worst[availability_column(result)]),
+        "target": map(percent, worst.get("target", [])),
+        "backorders per aircraft": (f"{ebo:.3f}" for ebo in worst["ebo_per_aircraft"]),
+    }
+    return [f"Weakest sites ({len(worst)} of {len(sites):,})", *table_lines(columns, left=2)]
+
+
+def stock_lines(result: Evaluation) -> list[str]:
+    held = result.stock[result.stock["stock"] > 0]
+    if result._stock.shape[1] == 1 or held.empty:
+        return []
+    sites = held.groupby("site", sort=False)["stock"].agg(["sum", "size"]).nlargest(SHOWN, "sum")
+    columns: Columns = {"site": sites.index, "units": (f"{n:,}" for n in sites["sum"]), "parts": sites["size"]}
+    title = f"Where the stock is ({len(sites)} of {held['site'].nunique():,} sites; --out lists every part)"
+    return [title, *table_lines(columns)]
+
+
+def buy_lines(result: Evaluation) -> list[str]:
+    largest = result.buy.nlargest(SHOWN, "cost")
+    held = result.stock[result.stock["part"].isin(largest["part"]) & (result.stock["stock"] > 0)]
+    places = (held["site"] + " " + held["stock"].astype(str)).groupby(held["part"]).agg(", ".join)
+    columns: Columns = {
+        "part": largest["part"],
+        "name": largest["name"],
+        "held at": places[largest["part"]] if result.stock["site"].nunique() > 1 else [],
+        "units": (f"{units:,}" for units in largest["quantity"]),
+        "unit cost": map(amount_text, largest["unit_cost"]),
+        "cost": map(amount_text, largest["cost"]),
+    }
+    return (
+        [f"Largest buys ({len(largest)} of {len(result.buy):,})", *table_lines(columns, left=3)] if len(largest) else []
+    )
+
+
+def grounding_lines(result: Evaluation) -> list[str]:
+    worst = result.parts[result.parts["aircraft_down"] >= 0.005].nlargest(SHOWN, ["aircraft_down", "ebo"])
+    columns: Columns = {
+        "part": worst["part"],
+        "name": worst["name"],
+        "stock": (f"{units:,}" for units in worst["stock"]),
+        "pipeline": (f"{units:,.1f}" for units in worst["pipeline"]),
+        "aircraft down": (f"{down:,.2f}" for down in worst["aircraft_down"]),
+        "fill rate": (f"{share:.1%}" for share in worst["fill_rate"]),
+        "mean wait": (f"{days:,.1f} days" for days in worst["mean_wait_days"]),
+    }
+    return ["Parts that ground most aircraft", *table_lines(columns, left=2)] if len(worst) else []
+
+
+def proof_lines(plan: Plan) -> list[str]:
+    if plan.gap is None and plan.method == "milp" and plan.status == "feasible":
+        return [
+            f"{_STOPS.get(plan.stopped or '', '')}Checked by the full model, but not proven best: no bound holds here."
+        ]
+    if plan.gap is None or plan.global_gap is None:
+        verdict = (
+            "This plan does not meet the request."
+            if plan.status == "infeasible"
+            else "Not proven: this method has no bound."
+        )
+        return [f"{verdict} 'sparewise gap' shows how far it is from the best."]
+    better = "cheaper" if plan.goal == "least cost" else "better"
+    margin = f"more than {small_percent(plan.gap)} " if plan.gap else ""
+    stopped = _STOPS.get(plan.stopped or "", "")
+    if plan.proof == "global":
+        verdict = "Proven optimal" if plan.status == "optimal" else "Not proven optimal, but bounded"
+        return [f"{stopped}{verdict}: no plan is {margin}{better}."]
+    verdict = "Optimal" if plan.status == "optimal" else "Bounded"
+    return [
+        f"{stopped}{verdict} over the tables only: of the stock levels searched, none is {margin}{better}.",
+        f"Not every level could be searched. Of them all, none is more than {small_percent(plan.global_gap)} {better}.",
+    ]
+
+
+def shortfall_lines(plan: Plan) -> list[str]:
+    """Where the simulation falls short, whether or not the hours of grounded aircraft are made up."""
+    if plan.verification is None:
+        return []
+    rows, goals = plan.verification.set_index("fleet"), plan.goals[plan.goals["site"] == ""].set_index("fleet")
+    targets = goals["target"].astype(float).reindex(rows.index) * (plan._chance is None)
+    best, high = (rows[[name, f"made_up_{name}"]].max(axis=1) for name in ("simulated", "ci_high"))
+    words = [
+        f"{fleet} reaches {percent(reached)}, against "
+        + (f"a target of {percent(target)}" if most < target else f"a predicted {percent(predicted)}")
+        for fleet, reached, most, target, predicted in zip(
+            rows.index, best, high, targets, rows["predicted"], strict=True
+        )
+        if most < target or most < predicted - 0.01
+    ]
+    shown = words if len(words) <= SHOWN else [*words[:SHOWN], f"{len(words) - SHOWN} more fall short"]
+    return [printable(f"The simulation does not bear this out: {'; '.join(shown)}.")] if words else []
+
+
+def margin_lines(plan: Plan) -> list[str]:
+    lines = []
+    if plan.model == "segments":
+        lines.append(
+            "That is for Pek's weighted steady state. 'sparewise sustain' shows what the plan does on each day."
+        )
+    if plan.budget is not None and plan.budget - plan.cost >= max(0.005, 5e-4 * plan.budget):
+        lines.append(f"{amount_text(plan.budget - plan.cost)} of the budget is left.")
+    if plan.cost_per_point:
+        who = "" if len(plan.goals) == 1 else " for every goal"
+        price = amount_text(float(f"{plan.cost_per_point:.3g}"))
+        words = f"the {plan._chance}" if plan._chance else availability_words(plan)
+        lines.append(f"One more point of {words}{who} costs about {price} at the margin.")
+    return lines
+
+
+def goal_lines(plan: Plan) -> list[str]:
+    goals = plan.goals
+    columns: Columns = {
+        "fleet": goals["fleet"],
+        "site": goals["site"],
+        str(plan._chance): map(percent, goals["availability"]),
+        "target": map(percent, goals["target"]),
+    }
+    return table_lines(columns, left=2) if plan._chance else []
+
+
+def verification_lines(plan: Plan) -> list[str]:
+    if plan.verification is None:
+        return []
+    rows = plan.verification
+
+    def simulated(prefix: str) -> list[str]:
+        figures = rows[[f"{prefix}{name}" for name in ("simulated", "ci_low", "ci_high")]].values
+        return [f"{percent(mean)} ({100 * low:.2f} to {100 * high:.2f})" for mean, low, high in figures]
+
+    columns: Columns = {
+        "fleet": rows["fleet"],
+        "predicted": map(percent, rows["predicted"]),
+        "simulated, grounded hours lost": simulated(""),
+        "simulated, others fly them": simulated("made_up_"),
+    }
+    span = f"{counted(rows['runs'][0], 'run')} of {rows['days'][0]:,g} days after {rows['warmup'][0]:,g} of warm-up"
+    return [f"Checked by simulation, with 95% intervals: {span}", *table_lines(columns)]
+
+
+def limit_lines(plan: Plan) -> list[str]:
+    limits = plan.limits
+    columns: Columns = {name: map(amount_text, limits[name]) for name in ("used", "most")}
+    return table_lines(
+        {"limit": limits["limit"], **columns, "one more is worth": map(amount_text, limits["shadow_price"])}
+    )
+
+
+def shopping_lines(plan: Plan) -> list[str]:
+    if plan.shopping_list is None or plan.shopping_list.empty:
+        return []
+    first = plan.shopping_list.head(3 * SHOWN)
+    columns: Columns = {
+        "part": first["part"],
+        "units": first["units"],
+        "cost": map(amount_text, first["cost"]),
+        "running cost": map(amount_text, first["running_cost"]),
+        "running availability": map(percent, first["running_availability"]),
+    }
+    return [f"Shopping list, best first ({len(first)} of {len(plan.shopping_list):,} lines)", *table_lines(columns)]
+
+
+def order_lines(result: Evaluation) -> list[str]:
+    if result.orders is None:
+        return []
+    orders = result.orders
+    once, yearly = orders["extra_investment"].sum(), (orders["ordering_per_year"] + orders["holding_per_year"]).sum()
+    title = (
+        f"Ordered in batches, apart from the plan's cost: {amount_text(once)} once, and {amount_text(yearly)} a year"
+    )
+    shown = orders.head(2 * SHOWN)
+    columns: Columns = {
+        name.replace("_", " "): shown[name] for name in ("part", "site", "order_quantity", "reorder_point")
+    }
+    return [title, *table_lines(columns, left=2)]
+
+
+def profile_blocks(plan: Plan) -> list[list[str]]:
+    blocks = []
+    for by, rows in [] if plan.profiles is None else plan.profiles.groupby("by", sort=False):
+        shown = rows if len(rows) <= 4 * SHOWN else rows.nlargest(4 * SHOWN, "cost")
+        amounts = {name: map(amount_text, shown[name]) for name in ("mandatory", "safety", "cost")}
+        title = printable(f"Spend by {by}") + ("" if shown is rows else f" (the largest {len(shown)} of {len(rows):,})")
+        blocks.append(
+            [title, *table_lines({"": shown["group"], **amounts, "share": (f"{s:.1%}" for s in shown["share"])})]
+        )
+    return blocks

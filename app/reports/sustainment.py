@@ -1,0 +1,88 @@
+"""The summary and the report of `sustain`."""
+
+from typing import Any
+
+import pandas as pd
+
+from sparewise.core.wording import amount_text, listed, percent, table_lines
+from sparewise.reports.content import Lines, Report, Section, Series, role_among, target_line
+from sparewise.reports.sections import LARGEST
+from sparewise.results.sustainment import Sustainment
+
+
+def _measured(result: Sustainment) -> str:
+    return (
+        result._column.replace("_", " ") if result.max_down is None else f"confidence of at most {result.max_down} down"
+    )
+
+
+def _lead(result: Sustainment, goals: pd.DataFrame) -> list[str]:
+    lines = []
+    for row in goals.to_dict("records"):
+        blamed = result.parts["part"][(result.parts["plan"] == row["plan"]) & (result.parts["goal"] == row["goal"])]
+        line = f"With {row['plan']}" + f" (cost {amount_text(row['cost'])})" * bool(row["cost"])
+        line += (
+            f", the worst for {row['goal']} is day {row['worst_day']}: {_measured(result)} is {percent(row['worst'])}"
+        )
+        line += f", most of all for lack of {listed(blamed.tolist()[:3])}." if len(blamed) else "."
+        if not pd.isna(row["target"]):
+            first = row["first_day_below"]
+            below = "It never falls" if pd.isna(first) else f"On day {first} it is first" if first else "It starts"
+            line += f" {below} below {percent(row['target'])}."
+        lines.append(line)
+    return lines
+
+
+def _overall(result: Sustainment) -> pd.DataFrame:
+    """For each plan and day, over all aircraft: the share that is judged, the aircraft up, and backorders."""
+    up = result.days.assign(share=result.days[result._column] * result.days["aircraft"])
+    sums = up.groupby(["plan", "phase", "day"], sort=False)[["share", "aircraft", "aircraft_up", "ebo"]].sum()
+    return sums.assign(share=sums["share"] / sums.pop("aircraft"))
+
+
+def blocks(result: Sustainment) -> list[list[str]]:
+    sums = _overall(result)
+    steps = result.days[["phase", "day"]].drop_duplicates(ignore_index=True)
+    regular = steps.index % -(-len(steps) // 12) == 0
+    shown = steps[
+        regular | (steps["phase"] != steps["phase"].shift(-1)) | steps["day"].isin(result.fleets["worst_day"][:6])
+    ]
+    columns: dict[str, Any] = {"phase": shown["phase"], "day": shown["day"]}
+    for plan in result.fleets["plan"].unique():
+        rows = sums.reindex([(plan, *step) for step in shown.values])
+        columns[plan] = [f"{percent(share)} ({u:,.1f} up, EBO {e:,.1f})" for share, u, e in rows.values]
+    over = (
+        "over all aircraft"
+        if result.max_down is None
+        else "at all of a fleet's sites at once, averaged over the fleets"
+    )
+    return [_lead(result, result.fleets), [f"{_measured(result).capitalize()}, {over}", *table_lines(columns)]]
+
+
+def report(result: Sustainment) -> Report:
+    days, goals, column, words = result.days, result.fleets, result._column, _measured(result).capitalize()
+    worst = goals.loc[goals.groupby("plan", sort=False)["worst"].idxmin()]
+    lead = _lead(result, worst)
+    overall, count = _overall(result).reset_index(), len(worst)
+    series = [Series(str(p), t["day"], t["share"], role_among(count)) for p, t in overall.groupby("plan", sort=False)]
+    ends = days[days["phase"] != "start"].groupby("phase", sort=False)["day"].max()
+    phases = list(zip(map(str, ends.index), ends.shift(fill_value=0), ends, strict=True))
+    target = target_line(goals["target"], days["day"])
+    text = ["Each phase is taken as a steady state, shown on its last day."] * (result.method == "segments")
+    sections = [Section("days", "Day by day", text, Lines("Day", words, series + target, stretches=phases))]
+    last = days[days["plan"] == days["plan"].iloc[-1]]
+    if last["fleet"].nunique() > 1:
+        weakest = last[last["fleet"].isin(last.groupby("fleet")[column].min().nsmallest(LARGEST).index)]
+        fleets = [Series(str(f), t["day"], t[column]) for f, t in weakest.groupby("fleet", sort=False)]
+        title = f"The weakest fleets, with {last['plan'].iloc[0]}"
+        sections.append(Section("fleets", title, (), Lines("Day", words, fleets + target, stretches=phases)))
+    idle = ["plan", "cost"] * (count == 1) + ["days_below"] * bool(goals["target"].isna().all())
+    sections += [
+        Section("worst", "The worst days", table=goals.drop(columns=idle)),
+        Section("parts", "What grounds aircraft on those days", table=result.parts.drop(columns=idle[: count == 1])),
+    ]
+    figures = [
+        (f"The worst, with {row['plan']}", percent(row["worst"]), f"on day {row['worst_day']}")
+        for _, row in worst[:4].iterrows()
+    ]
+    return Report("Surge and embargo", lead[0], lead[1:], figures, sections, result._frames())

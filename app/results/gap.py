@@ -1,0 +1,22 @@
+"""A plan beside the best one."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from sparewise.results.plan import Plan
+from sparewise.results.result import Result
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class GapReport(Result):
+    """A baseline beside the MILP's plan for the same request. See docs/results.md."""
+
+    gap: float
+    excess_cost: float | None
+    availability_forgone: float | None
+    differences: pd.DataFrame
+    baseline: Plan
+    milp: Plan
+    _reports = "gap"
+    _main_table = "differences"

@@ -1,0 +1,98 @@
+"""What the functions return: figures and DataFrames, with a summary, JSON, files and charts."""
+
+import math
+from dataclasses import dataclass, fields
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from sparewise.core.recording import Run
+from sparewise.data.cases.case import Case
+from sparewise.data.errors import InputError
+from sparewise.data.io.output import write_files
+from sparewise.data.io.sheets import WORKBOOK_SUFFIXES
+from sparewise.data.io.sources import PathName
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Result:
+    """Public fields become JSON keys, and those that hold tables become CSV files."""
+
+    _inputs: tuple[Path, ...] = ()
+    _case: Case | None = None
+    _run: Run | None = None
+    _reports = ""  # the module of `reports` that has its `blocks`, and its `report` if it has one
+    _main_table = ""
+    _verdict = 0  # the block of the summary that holds it
+
+    def _public(self) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name) for each in fields(self) if not each.name.startswith("_")}
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that --json prints. A figure that is not finite becomes None."""
+        return {name: _plain(value) for name, value in self._public().items()}
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        tables = {}
+        for name, value in self._public().items():
+            if isinstance(value, pd.DataFrame):
+                tables[FILE_NAMES.get(name, name)] = value
+            elif isinstance(value, Result):
+                tables |= {f"{name}/{inner}": table for inner, table in value._tables().items()}
+        return tables
+
+    def _frames(self) -> dict[str, pd.DataFrame]:
+        return {name: value for name, value in self._public().items() if isinstance(value, pd.DataFrame)}
+
+    def write(self, path: PathName) -> list[Path]:
+        """Write a report (.html), a workbook (.xlsx), the main table (.csv), or a folder with every table as CSV."""
+        writers = _forms().writers_of(self, checked_out_path(path))
+        write_files(writers, self._inputs)
+        return list(writers)
+
+    def plot(self, name: str | None = None) -> Any:
+        """A chart of the report as a Plotly figure: the first, or the one of this name."""
+        return _forms().chart_of(self, name)
+
+    def summary(self) -> str:
+        """The text that the command prints."""
+        return str(_forms().summary_of(self))
+
+    def _repr_html_(self) -> str:
+        return str(_forms().notebook_of(self))
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+
+def _forms() -> Any:
+    """The one upward call: a result asks for its own report."""
+    return import_module("sparewise.reports.forms")
+
+
+# Results must not take the names of a case's tables, or writing into a case's folder would spoil it.
+FILE_NAMES = {f"{each}s": f"{each}_results" for each in ("fleet", "site", "part", "goal", "shop")}
+
+
+def checked_out_path(path: PathName) -> Path:
+    path, remedy = Path(path), "give a .html, .xlsx or .csv file, or a folder for CSV tables"
+    if path.suffix.lower() in (".html", ".xlsx", ".csv"):
+        return path
+    if path.suffix.lower() in (*WORKBOOK_SUFFIXES, ".htm", ".json", ".tsv", ".pdf"):
+        raise InputError(f"--out cannot write {path.suffix}; {remedy}")
+    if path.is_file():
+        raise InputError(f"--out {path} is a file; {remedy}")
+    return path
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Result):
+        return value.to_dict()
+    if isinstance(value, pd.DataFrame):
+        columns = [[_plain(cell) for cell in value[name].tolist()] for name in value.columns]
+        return [dict(zip(value.columns, row, strict=True)) for row in zip(*columns, strict=True)]
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    return None if value is pd.NA else value

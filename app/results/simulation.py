@@ -1,0 +1,32 @@
+"""What a simulation found."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from sparewise.results.result import Result
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Simulation(Result):
+    """Means over the runs. A column that ends in `_ci` is the half-width of a 95% interval. See docs/results.md."""
+
+    measure: str
+    days: float
+    warmup: float
+    runs: int
+    seed: int
+    events: int
+    plans: pd.DataFrame
+    fleets: pd.DataFrame
+    sites: pd.DataFrame
+    periods: pd.DataFrame
+    aircraft_up: pd.DataFrame
+    aircraft_up_periods: pd.DataFrame
+    support: pd.DataFrame
+    support_periods: pd.DataFrame
+    parts: pd.DataFrame
+    shops: pd.DataFrame
+    differences: pd.DataFrame | None
+    _reports = "simulation"
+    _main_table = "periods"

@@ -1,0 +1,1 @@
+"""Whole cases and plans: read, bundled or generated."""

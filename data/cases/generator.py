@@ -1,0 +1,121 @@
+"""Seeded synthetic cases, with the skew of real catalogues: a few parts hold most of the cost and demand."""
+
+import numpy as np
+import pandas as pd
+
+from sparewise.data.arrays import Floats, Ints
+from sparewise.data.errors import InputError
+from sparewise.data.schema.tables import MOST_LEVELS, MOST_PARTS, MOST_SITES
+
+TARGETS = {"I": 0.90, "II": 0.85, "III": 0.80}
+CENTRES = ("north", "south", "east", "west", "central")
+SUPPLY_CLASSES = ("engine", "airframe", "avionics", "landing gear", "fuel", "hydraulics", "radar", "electrical")
+
+
+def synthetic_tables(
+    parts: int, fleets: int, bases: int, hubs: int, levels: int, common: float, seed: int
+) -> dict[str, pd.DataFrame]:
+    """With more than one level a third of the parts are on aircraft. With no bases there is one lone site."""
+    for name, value, least, most in (
+        ("parts", parts, 1, MOST_PARTS),
+        ("fleets", fleets, 1, 1000),
+        ("bases", bases, 0, MOST_SITES // 2),
+        ("hubs", hubs, 0, bases),
+        ("levels", levels, 1, MOST_LEVELS),
+        ("common", common, 0, 1),
+        ("seed", seed, 0, 2**63),
+    ):
+        if not least <= value <= most:
+            raise InputError(f"--{name} must be from {least} to {most:,}, not {value}")
+    counts = _level_counts(parts, levels)
+    if counts.min() < 1 or counts[0] < fleets:
+        raise InputError(f"{parts} parts are too few for {levels} level(s) and {fleets} fleet(s); add parts")
+    random = np.random.default_rng(seed)
+    fleet_names = np.array([f"F{number:02}" for number in range(1, fleets + 1)], dtype=object)
+    tables = _network(random, fleet_names, bases, hubs)
+    based = tables["fleets"]
+    hours = (based["aircraft"] * based["hours_per_day"]).groupby(based["fleet"]).sum()
+    tables |= _catalogue(random, counts, fleet_names, hours[fleet_names].to_numpy(), common)
+    category = np.array(list(TARGETS))[np.searchsorted([0.25, 0.6], (np.arange(fleets) + 0.5) / fleets)]
+    defaults = [{"category": name, "target": target} for name, target in TARGETS.items() if name in category]
+    members = [{"fleet": fleet, "category": name} for fleet, name in zip(fleet_names, category, strict=True)]
+    tables["goals"] = pd.DataFrame(members + defaults)
+    return tables
+
+
+def _level_counts(parts: int, levels: int) -> Ints:
+    if levels == 1:
+        return np.array([parts])
+    top, fading = -(-parts // 3), 0.35 ** np.arange(levels - 1)
+    below = np.ceil((parts - top) * fading / fading.sum()).astype(np.int64)
+    below[0] -= below.sum() - (parts - top)
+    return np.append(top, below)
+
+
+def _network(random: np.random.Generator, fleets: np.ndarray, bases: int, hubs: int) -> dict[str, pd.DataFrame]:
+    names = [f"B{number:02}" for number in range(1, bases + 1)] or ["base"]
+    homes = {(at % len(fleets), at) for at in range(len(names))}
+    for fleet in range(len(fleets)):
+        homes |= {(fleet, int(at)) for at in random.integers(len(names), size=random.integers(1, 5))}
+    tempo = random.uniform(0.7, 2.2, len(fleets))
+    rows = [
+        (fleets[fleet], names[at], int(random.integers(8, 37)), round(tempo[fleet] * random.uniform(0.8, 1.2), 2))
+        for fleet, at in sorted(homes)
+    ]
+    tables = {"fleets": pd.DataFrame(rows, columns=["fleet", "site", "aircraft", "hours_per_day"])}
+    if bases:
+        middle = [f"H{number}" for number in range(1, hubs + 1)]
+        sites = [("depot", "", 0), *((hub, "depot", int(random.integers(5, 15))) for hub in middle)]
+        for at, name in enumerate(names):
+            sites.append((name, middle[at % hubs] if hubs else "depot", int(random.integers(1, 4 if hubs else 13))))
+        tables["sites"] = pd.DataFrame(sites, columns=["site", "supplier", "ship_days"])
+    return tables
+
+
+def _catalogue(
+    random: np.random.Generator, counts: Ints, fleets: np.ndarray, fleet_hours: Floats, common: float
+) -> dict[str, pd.DataFrame]:
+    total, top = int(counts.sum()), int(counts[0])
+    names = np.array([f"P{number:0{len(str(total))}}" for number in range(1, total + 1)], dtype=object)
+    cost = random.lognormal(np.log(9000), 1.3, total)
+    mtbd = np.round(np.clip(random.lognormal(np.log(2500), 1.1, top), 250, None))
+    nrts = np.round(random.beta(2, 2, total), 2)
+    part = np.arange(top)
+    fleet = np.append(np.arange(len(fleets)), random.integers(len(fleets), size=top - len(fleets)))
+    shared = part[random.random(top) < common]
+    extra = np.repeat(shared, random.integers(1, 4, len(shared)))
+    part, fleet = np.unique(
+        [np.append(part, extra), np.append(fleet, random.integers(len(fleets), size=len(extra)))], axis=1
+    )
+    qpa = random.choice([1, 2, 4], len(part), p=[0.8, 0.15, 0.05])
+    demand = np.bincount(part, fleet_hours[fleet] * qpa / mtbd[part], minlength=total)
+    installs = [pd.DataFrame({"part": names[part], "parent": fleets[fleet], "qpa": qpa})]
+    starts = np.cumsum(counts) - counts
+    for level in range(1, len(counts)):
+        part = starts[level] + np.arange(counts[level])
+        shared = part[random.random(len(part)) < common]
+        parent = starts[level - 1] + random.integers(counts[level - 1], size=len(part) + len(shared))
+        cost[part] = cost[parent[: len(part)]] * np.clip(random.lognormal(np.log(0.12), 0.8, len(part)), None, 0.7)
+        part, parent = np.unique([np.append(part, shared), parent], axis=1)
+        pull = random.exponential(1, len(part))
+        share = np.round(0.01 + 0.85 * pull / (np.bincount(parent, pull)[parent] + 0.3), 3)
+        demand += np.bincount(part, share * demand[parent], minlength=total)
+        installs.append(pd.DataFrame({"part": names[part], "parent": names[parent], "qpa": 1, "replace_share": share}))
+    depot_days = np.round(random.lognormal(np.log(45), 0.4, total))
+    owned = random.poisson(demand * nrts * depot_days * random.uniform(0, 1, total) * (random.random(total) < 0.5))
+    table = {
+        "part": names,
+        "unit_cost": np.ceil(cost).astype(np.int64),
+        "mtbd_hours": pd.array(np.append(mtbd, np.full(total - top, np.nan)), dtype="Int64"),
+        "vmr": np.round(np.where(random.random(total) < 0.5, 1.0, 1 + random.exponential(0.6, total)), 2),
+        "nrts": nrts,
+        "repair_days": random.integers(2, 11, total),
+        "depot_days": depot_days.astype(np.int64),
+        "condemn": np.round(random.beta(1, 20, total), 2),
+        "lead_days": random.integers(120, 541, total),
+        "stock": owned,
+        "weight_kg": np.round(random.lognormal(np.log(cost**0.4 / 5), 0.7) + 0.1, 1),
+        "centre": random.choice(CENTRES, total),
+        "supply_class": random.choice(SUPPLY_CLASSES, total),
+    }
+    return {"parts": pd.DataFrame(table), "installs": pd.concat(installs, ignore_index=True)}

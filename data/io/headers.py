@@ -1,0 +1,131 @@
+"""Which of our columns a user's header stands for, and in what unit."""
+
+import difflib
+import re
+from dataclasses import dataclass
+from functools import cache
+
+from sparewise.data.io.numerals import CURRENCY
+from sparewise.data.schema.fields import Column, Schema
+from sparewise.data.schema.tables import DAYS_IN
+
+_UNIT_WORDS = {
+    "hour": "hours hour hrs hr h",
+    "day": "days day d daily",
+    "week": "weeks week wks wk weekly",
+    "month": "months month mths mth mos mo monthly",
+    "year": "years year yrs yr yearly annual annum",
+}
+_UNITS = {word: unit for unit, words in _UNIT_WORDS.items() for word in words.split()}
+_FILLERS = {
+    "time": {"time", "in", "cycle", "turnaround", "tat"},
+    "rate": {"per", "a", "units", "qty"},
+    "number": {"in", "flying", "flight", "operating", "fh"},
+    "usage": {"in", "flying", "flight", "operating", "fh"},
+    "count": {"units", "each", "ea", "pcs", "qty"},
+    "money": {"in", "each", "ea", "per", "unit"},
+    "share": {"percent", "pct", "fraction", "share"},
+}
+
+
+@dataclass(frozen=True)
+class Match:
+    """A header understood. Values are multiplied by `factor`; `doubt` says why it cannot be used as it is."""
+
+    column: Column
+    rank: int  # 0 for our own name, then the aliases in order of preference
+    factor: float = 1.0
+    unit: str = ""
+    percent: bool = False
+    doubt: str | None = None
+
+    @property
+    def name(self) -> str:
+        """Our name for the column, in the unit that the header gave."""
+        if self.column.name == "days":
+            return f"{self.unit or 'day'}s"
+        if self.column.kind == "time" and self.unit:
+            return f"{self.column.name.rsplit('_', 1)[0]}_{self.unit}s"
+        if self.column.kind == "rate" and self.unit:
+            return f"{self.column.name.rsplit('_', 1)[0]}_{self.unit}"
+        return self.column.name
+
+
+def words(header: object) -> tuple[str, ...]:
+    """A header's words, whatever its case, spacing and punctuation."""
+    return tuple(re.findall(r"[^\W_]+", str(header).casefold()))
+
+
+def squash(header: object) -> str:
+    return "".join(words(header))
+
+
+@cache
+def _stems(schema: Schema) -> dict[str, tuple[Column, int]]:
+    stems: dict[str, tuple[Column, int]] = {}
+    for column in schema.columns:
+        own = words(column.name)
+        stems["".join(own[: -2 if column.kind == "rate" else -1] if column.unit else own)] = (column, 0)
+    for column in schema.columns:
+        for rank, alias in enumerate(column.aliases, 1):
+            stems.setdefault(squash(alias), (column, rank))
+    return stems
+
+
+def match_header(header: object, schema: Schema) -> Match | None:
+    """The column that a header names: a known stem, and then only words that qualify it."""
+    text = str(header)
+    if len(text) > 200:
+        return None
+    for spelling in (text, re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)):
+        found = words(spelling)
+        if len(found) > 1 and found[0] in ("annual", "yearly", "monthly", "weekly", "daily"):
+            found = (*found[1:], found[0])
+        outside_brackets = len(words(re.split(r"[(\[]", spelling)[0]))
+        for length in range(len(found), -1 if found else 0, -1):
+            if stem := _stems(schema).get("".join(found[:length])):
+                match = _qualify(*stem, found[length:], text, bracketed=length == outside_brackets)
+                if match:
+                    return match
+    return None
+
+
+def _qualify(column: Column, rank: int, rest: tuple[str, ...], text: str, bracketed: bool) -> Match | None:
+    left = [word for word in rest if word not in _FILLERS.get(column.kind, ())]
+    if column.kind == "money":
+        left = [word for word in left if not re.fullmatch(CURRENCY, word.upper())]
+    if column.name == "hours_per_day":
+        left = [word for word in left if _UNITS.get(word) != "hour" and word != "aircraft"]
+    if column.kind != "money" and re.search("[$£€¥₹]", text):  # a value, such as "Stock ($)", and not a count
+        return None
+    unit = _UNITS[left.pop()] if column.unit and len(left) == 1 and left[0] in _UNITS else ""
+    settle = f"if it holds {column.name}, say so with --column '{text}={column.name}'"
+    if left:
+        unknown = f"'{' '.join(left)}' in the header is not a unit that is known here; {settle}"
+        return Match(column, rank, doubt=unknown) if bracketed and column.numeric else None
+    if column.kind in ("time", "rate"):
+        if not unit:
+            return Match(column, rank, doubt=f"the header gives no unit of time; {settle}")
+        ratio = DAYS_IN[unit] / DAYS_IN[column.unit]
+        return Match(column, rank, ratio if column.kind == "time" else 1 / ratio, unit)
+    if column.kind == "usage" and unit not in ("", "hour"):
+        return Match(column, rank, doubt="calendar ages and limits are not modelled; convert it to flying hours")
+    if column.kind == "usage" and unit != column.unit:
+        return Match(column, rank, doubt=f"the header must say hours or cycles; {settle}")
+    if unit not in ("", column.unit):
+        return Match(column, rank, doubt="this must be in flying hours; convert it, or give demand_per_year")
+    percent = column.kind == "share" and bool(re.search("%|percent|pct", text.casefold()))
+    return Match(column, rank, percent=percent)
+
+
+def close_to(header: object, schema: Schema) -> str | None:
+    """Our column that an unknown header may have been meant as."""
+    names = {stem: column.name for stem, (column, _) in _stems(schema).items() if len(stem) > 4}
+    for column in schema.columns:
+        for unit in DAYS_IN if column.kind in ("time", "rate") else ("",):
+            name = Match(column, 0, unit=unit).name
+            names[squash(name)] = name
+    text = squash(header)
+    shuffled = [known for known in names if sorted(known) == sorted(text)]
+    close = shuffled or difflib.get_close_matches(text, names, n=1, cutoff=0.8 if len(text) > 4 else 0.74)
+    return names[close[0]] if close else None

@@ -1,0 +1,190 @@
+"""Files and DataFrames as grids of raw cells. Nothing here knows what the cells mean."""
+
+import codecs
+import csv
+import hashlib
+import io
+import re
+import zipfile
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from sparewise.data.errors import Finding, InputError, Severity
+from sparewise.data.io.output import GUARDED
+from sparewise.data.schema.tables import MOST_FILE_BYTES
+
+TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab")
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+HEADER_WITHIN_ROWS = 50
+
+Row = Sequence[Any]
+HeaderScore = Callable[[Row], int]
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+@dataclass
+class Sheet:
+    """Rows of raw cells, numbered from `first_row` as a spreadsheet would show them."""
+
+    rows: Sequence[Row]
+    file: str
+    name: str | None = None
+    delimiter: str | None = None
+    is_frame: bool = False
+    first_row: int = 1
+    findings: list[Finding] = field(default_factory=list)
+    fingerprint: str = ""
+
+    def finding(
+        self, severity: Severity, kind: str, message: str, row: int | None = None, column: str | None = None
+    ) -> Finding:
+        return Finding(severity, kind, message, self.file, self.name, row, column)
+
+
+def _unreadable(path: Path, message: str, row: int | None = None) -> InputError:
+    return InputError([Finding("error", "unreadable file", message, str(path), row=row)])
+
+
+def frame_sheet(frame: pd.DataFrame, table: str) -> Sheet:
+    """A DataFrame as a sheet. Its first row of data is row 1."""
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(f"{table} must be a pandas DataFrame, not {type(frame).__name__}")
+    if any(name is not None and name not in frame.columns for name in frame.index.names):
+        frame = frame.reset_index()
+    cells = frame.to_numpy(dtype=object, copy=True)
+    cells[frame.isna().to_numpy(dtype=bool)] = ""
+    return Sheet([list(frame.columns), *cells.tolist()], table, is_frame=True, first_row=0)
+
+
+def read_sheets(path: Path, score: HeaderScore, encoding: str | None = None) -> list[Sheet]:
+    """The sheets of a workbook that hold anything, or the one sheet of a text file."""
+    try:
+        if path.stat().st_size > MOST_FILE_BYTES:
+            raise _unreadable(path, f"the file is above the limit of {MOST_FILE_BYTES >> 20:,} MB")
+        content = path.read_bytes()
+    except FileNotFoundError:
+        raise _unreadable(path, "there is no such file or folder; check the path") from None
+    except OSError as error:
+        raise _unreadable(path, f"it cannot be read ({error.strerror})") from None
+    is_workbook, mark = content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")), fingerprint(content)
+    sheets = _workbook_sheets(path, content) if is_workbook else [_text_sheet(path, content, score, encoding)]
+    return [replace(sheet, fingerprint=mark) for sheet in sheets]
+
+
+def fingerprint(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def _decode(path: Path, content: bytes, encoding: str | None) -> tuple[str, list[Finding]]:
+    known = next((name for mark, name in _MARKS if content.startswith(mark)), encoding)
+    head = content[:2000]
+    if known is None and head.count(0) > len(head) // 4:
+        known = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        return content.decode(known or "utf-8"), []
+    except LookupError:
+        raise InputError(f"--encoding {encoding} is not an encoding; try cp1252 or utf-8") from None
+    except UnicodeError:
+        if known:
+            raise _unreadable(path, f"it is not valid {known} text; save it again as CSV UTF-8") from None
+    mended = content.decode("utf-8", errors="replace")
+    if 2 * mended.count("\ufffd") < len(re.findall(r"[^\x00-\x7f]", mended)) and not re.search("\ufffd{2}", mended):
+        row = mended.count("\n", 0, mended.index("\ufffd")) + 1
+        raise _unreadable(path, "UTF-8 text with a damaged character; retype it, or give --encoding", row)
+    try:
+        text = content.decode("cp1252")
+    except UnicodeError:
+        raise _unreadable(path, "it is not UTF-8; name its code page with --encoding") from None
+    guess = "not UTF-8, so read as Windows-1252; if names look wrong, give the code page with --encoding"
+    return text, [Finding("warning", "encoding", guess, str(path))]
+
+
+def _text_sheet(path: Path, content: bytes, score: HeaderScore, encoding: str | None) -> Sheet:
+    text, findings = _decode(path, content, encoding)
+    text = text.lstrip("\ufeff").rstrip("\x1a\x00")
+    if not text.strip():
+        raise _unreadable(path, "the file is empty; it needs a header and rows")
+    if "\x00" in text:
+        raise _unreadable(path, "it is neither text nor a workbook; save it as CSV or xlsx")
+    if re.match(r"\s*<(!doctype html|html|table|\?xml)\b", text, re.IGNORECASE):
+        advice = "give a workbook or a CSV file; for a plan, the one that --out FILE.xlsx writes"
+        raise _unreadable(path, f"it is a web page or XML, and not a table; {advice}")
+    if stated := re.match(r'"?sep=([,;\t|])"?\r?\n', text):
+        delimiter, text = stated[1], text[stated.end() :]
+    else:
+        delimiter = max(",;\t|", key=lambda candidate: _fit(text[:200_000], candidate, score))
+    rows: list[list[str]] = []
+    try:
+        rows.extend(_reader(text, delimiter))
+    except csv.Error as error:
+        raise _unreadable(path, f"a quotation mark is not closed ({error})", len(rows) + 1) from None
+    widths = list(map(len, rows))
+    if len(rows) * max(widths, default=0) > max(20 * sum(widths), 1_000_000):  # padding it would fill the memory
+        shape = f"this row has {max(widths):,} cells, far more than most; save the table as CSV or xlsx"
+        raise _unreadable(path, f"it is not a table: {shape}", widths.index(max(widths)) + 1)
+    if '"' in text and len(rows) != text.count("\n") + (not text.endswith("\n")):
+        _refuse_runaway_quote(path, rows, delimiter)
+    if "'" in text and GUARDED.search(text):
+        rows = [[cell[1:] if GUARDED.match(cell) else cell for cell in row] for row in rows]
+    return Sheet(rows, str(path), delimiter=delimiter, findings=findings)
+
+
+def _reader(text: str, delimiter: str) -> Any:
+    return csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
+
+
+def _fit(text: str, delimiter: str, score: HeaderScore) -> tuple[int, int]:
+    """How much like a table the text looks with this delimiter: known headers first, then width."""
+    try:
+        rows = [row for _, row in zip(range(HEADER_WITHIN_ROWS), _reader(text, delimiter), strict=False)]
+    except csv.Error:
+        return (0, 0)
+    return max(((score(row), len(row)) for row in rows), default=(0, 0))
+
+
+def _refuse_runaway_quote(path: Path, rows: list[list[str]], delimiter: str) -> None:
+    """An unclosed quotation mark swallows the rows after it into one cell."""
+    width = max(map(len, rows[:HEADER_WITHIN_ROWS]))
+    for number, row in enumerate(rows, 1):
+        for cell in row:
+            if ("\n" in cell or "\r" in cell) and cell.count(delimiter) >= max(width - 1, 1):
+                raise _unreadable(path, "a quotation mark is not closed, so rows run together", number)
+
+
+def _workbook_sheets(path: Path, content: bytes) -> list[Sheet]:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    from sparewise.data.io.workbook_faults import archive_faults, xls_faults
+
+    try:
+        if content.startswith(b"PK"):
+            with zipfile.ZipFile(io.BytesIO(content)) as archive:
+                if sum(member.file_size for member in archive.infolist()) > MOST_FILE_BYTES:
+                    raise _unreadable(path, f"it unpacks to more than {MOST_FILE_BYTES >> 20:,} MB")
+                broken = archive_faults(archive)
+        else:
+            broken = xls_faults(content)
+        workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        grids: dict[str, list[list[Any]]] = {
+            name: workbook.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in workbook.sheet_names
+        }
+    except (CalamineError, zipfile.BadZipFile, SyntaxError, KeyError) as error:
+        advice = "save it again as xlsx, without a password"
+        raise _unreadable(path, f"the workbook cannot be opened ({error}); {advice}") from None
+    for (name, row, column), shown in broken.items():
+        grid = grids[name]
+        grid.extend([] for _ in range(row + 1 - len(grid)))
+        grid[row].extend([""] * (column + 1 - len(grid[row])))
+        grid[row][column] = shown
+    return [Sheet(grid, str(path), name) for name, grid in grids.items() if grid]

@@ -1,0 +1,83 @@
+"""Writing a case: as a folder, or as a workbook to fill in with every column explained."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from sparewise.data.errors import InputError
+from sparewise.data.io.output import Writer, csv_writer, write_files
+from sparewise.data.io.sources import holds_case
+from sparewise.data.schema.fields import Column
+from sparewise.data.schema.tables import CASE_TABLES, GUIDE_SHEET, MOST_SHEET_ROWS
+
+_INTRODUCTION = (
+    "Fill in parts and fleets. The other sheets are optional and may stay empty.",
+    "A blank cell means the default. Dark headers are required; hover over a header to see what it holds.",
+    "A column that ends in _days may end in _hours, _weeks or _months instead.",
+    "Add columns of your own to parts: numbers for --limit, labels for --by.",
+)
+
+
+def write_case(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
+    """Write a new case. One that is there already may hold a planner's edits, so it is never replaced."""
+    if path.is_file() or holds_case(path):
+        raise InputError(f"{path} exists already and would be overwritten; remove it, or choose another name")
+    if path.suffix.lower() != ".xlsx":
+        write_files({path / f"{name}.csv": csv_writer(table) for name, table in tables.items()})
+    elif max(map(len, tables.values())) > MOST_SHEET_ROWS:
+        raise InputError(f"a sheet holds at most {MOST_SHEET_ROWS:,} rows; write this case as a folder")
+    else:
+        write_files({path: _workbook_writer(tables)})
+
+
+def _workbook_writer(tables: Mapping[str, pd.DataFrame]) -> Writer:
+    import xlsxwriter
+
+    def write(path: Path) -> None:
+        with path.open("wb") as file, xlsxwriter.Workbook(file) as workbook:
+            _write_guide(workbook)
+            for name, schema in CASE_TABLES.items():
+                table = tables.get(name, pd.DataFrame())
+                known = {column.name: column for column in schema.columns}
+                sheet = workbook.add_worksheet(name)
+                sheet.freeze_panes(1, 1)
+                for at, header in enumerate([*known, *(each for each in table.columns if each not in known)]):
+                    cells = table[header].tolist() if header in table else []
+                    _write_column(workbook, sheet, at, header, known.get(header), cells)
+
+    return write
+
+
+def _write_column(workbook: Any, sheet: Any, at: int, header: str, column: Column | None, cells: list[Any]) -> None:
+    required = column is not None and column.required
+    colours = {"bg_color": "#1F3864", "font_color": "white"} if required else {"bg_color": "#D9E1F2"}
+    # Identifiers are formatted as text, so that the spreadsheet leaves 00742 and 12E3 as they are typed.
+    is_text = not column.numeric if column else any(re.match(r"0\d", str(cell)) for cell in cells)
+    sheet.set_column(
+        at, at, max(len(header) + 3, 16 if is_text else 10), workbook.add_format({"num_format": "@"} if is_text else {})
+    )
+    sheet.write_string(0, at, header, workbook.add_format({"bold": True, **colours}))
+    if column is not None:
+        sheet.write_comment(0, at, column.meaning, {"x_scale": 1.8})
+    numbers = pd.to_numeric(pd.Series(cells, dtype=object), errors="coerce").tolist()
+    for row, (cell, number) in enumerate(zip(cells, numbers, strict=True), 1):
+        if not is_text and not pd.isna(number):
+            sheet.write_number(row, at, float(cell))
+        elif not pd.isna(cell) and cell != "":
+            sheet.write_string(row, at, str(cell))
+
+
+def _write_guide(workbook: Any) -> None:
+    sheet, bold = workbook.add_worksheet(GUIDE_SHEET), workbook.add_format({"bold": True})
+    sheet.write_column(0, 0, _INTRODUCTION)
+    row = len(_INTRODUCTION) + 1
+    sheet.write_row(row, 0, ("sheet", "column", "required", "meaning"), bold)
+    for name, schema in CASE_TABLES.items():
+        for column in schema.columns:
+            row += 1
+            sheet.write_row(row, 0, (name, column.name, "yes" if column.required else "", column.meaning))
+    sheet.set_column(0, 2, 18)
+    sheet.set_column(3, 3, 95)

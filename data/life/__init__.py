@@ -1,0 +1,1 @@
+"""What only a simulation takes from a case."""

@@ -1,0 +1,201 @@
+"""How a case hangs together: the supply tree, the fleets on it, and what is installed on what."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from sparewise.data.arrays import Flags, Floats, Ints, Texts
+from sparewise.data.errors import Finding, Severity
+from sparewise.data.io.frames import Frame
+from sparewise.data.resolve.names import depths, look_up, positions_of, refuse_repeats
+from sparewise.data.schema.tables import DEFAULT_SITE, MOST_LEVELS, MOST_SITES, MOST_STOCK_POINTS
+
+Frames = Mapping[str, Frame]
+
+
+@dataclass(frozen=True)
+class Sites:
+    names: Texts
+    supplier: Ints  # -1 for none
+    ship_days: Floats
+    depth: Ints
+
+    @property
+    def supplies_others(self) -> Flags:
+        return np.isin(np.arange(len(self.names)), self.supplier)
+
+
+@dataclass(frozen=True)
+class Fleets:
+    names: Texts
+    aircraft: Floats  # fleet by site
+    hours_per_day: Floats  # fleet by site; NaN where there are aircraft and no hours are given
+    row_fleet: Ints  # the fleet and the site of each row of `fleets`
+    row_site: Ints
+
+
+@dataclass(frozen=True)
+class Installs:
+    """Every installation, from `parts` and `installs` alike. One of `fleet` and `parent` is -1."""
+
+    part: Ints
+    fleet: Ints
+    parent: Ints
+    qpa: Floats
+    needed: Floats
+    fitted: Floats
+    mtbd_hours: Floats
+    replace_share: Floats
+    table_row: Ints  # position in `installs`, or -1 for one given in `parts`
+
+
+@dataclass(frozen=True)
+class Layout:
+    frames: Frames
+    parts: Texts
+    level: Ints  # of indenture: 0 directly on aircraft, and always deeper than every parent
+    sites: Sites
+    fleets: Fleets
+    installs: Installs
+    override_part: Ints  # the part and the site of each row of `part_sites`
+    override_site: Ints
+
+    def at_sites(self, column: str, default: Floats | float = np.nan) -> Floats:
+        """A column of `part_sites`, part by site, with `default` where it says nothing."""
+        table = np.empty((len(self.parts), len(self.sites.names)))
+        table[:] = default
+        values = self.frames["part_sites"].numbers(column)
+        given = ~np.isnan(values) & (self.override_part >= 0) & (self.override_site >= 0)
+        table[self.override_part[given], self.override_site[given]] = values[given]
+        return table
+
+    def flag_installs(
+        self, where: Flags, column: str, kind: str, message: str, severity: Severity = "error"
+    ) -> list[Finding]:
+        """A finding in the row that gave each marked installation. `{}` in the message is the part."""
+        findings = []
+        for part, row in zip(self.installs.part[where], self.installs.table_row[where], strict=True):
+            frame, at = (self.frames["parts"], part) if row < 0 else (self.frames["installs"], row)
+            findings.append(frame.finding(severity, kind, message.format(self.parts[part]), int(at), column))
+        return findings
+
+
+def lay_out(frames: Frames, findings: list[Finding]) -> Layout | None:
+    """Resolve every name. None if the faults found leave nothing more to check."""
+    parts = frames["parts"].texts("part")
+    refuse_repeats(frames["parts"], {"part": parts}, findings)
+    sites = _sites(frames, findings)
+    if sites is None:
+        return None
+    if len(parts) * len(sites.names) > MOST_STOCK_POINTS:
+        too_many = f"parts times sites is above the limit of {MOST_STOCK_POINTS:,}; split the case"
+        findings.append(frames["parts"].finding("error", "too large", too_many, None, None))
+        return None
+    fleets = _fleets(frames["fleets"], sites, findings)
+    installs = _installs(frames, parts, fleets, findings)
+    overrides = frames["part_sites"]
+    part = look_up(overrides, "part", parts, "part", findings)
+    site = look_up(overrides, "site", sites.names, "site", findings)
+    refuse_repeats(overrides, {"part": np.where(site < 0, -1, part), "site": site}, findings)
+    within = installs.parent >= 0
+    level, cycle = depths(len(parts), installs.part[within], installs.parent[within])
+    layout = Layout(frames, parts, level, sites, fleets, installs, part, site)
+    if cycle:
+        loop = " in ".join(parts[cycle]).replace("{", "{{").replace("}", "}}")
+        closing = (installs.part == cycle[0]) & (installs.parent == cycle[1])
+        findings += layout.flag_installs(closing, "parent", "cycle", f"parts form a cycle: {loop}; break it")
+        return None
+    if level.max() >= MOST_LEVELS:
+        deep = f"part '{parts[level.argmax()]}' is beyond the limit of {MOST_LEVELS} levels of indenture"
+        findings.append(frames["parts"].finding("error", "too large", deep, int(level.argmax()), "part"))
+        return None
+    return layout
+
+
+def _sites(frames: Frames, findings: list[Finding]) -> Sites | None:
+    frame = frames["sites"]
+    if len(frame):
+        names = frame.texts("site")
+        refuse_repeats(frame, {"site": names}, findings)
+        supplier = look_up(frame, "supplier", names, "site", findings)
+        ship_days = frame.numbers("ship_days", 0.0)
+        unused = (frame.texts("supplier") == "") & (ship_days > 0)
+        findings += frame.flag(unused, "ship_days", "unused", "not used: the site has no supplier", "warning")
+    else:
+        names = pd.unique(frames["fleets"].texts("site", DEFAULT_SITE))
+        supplier, ship_days = np.full(len(names), -1), np.zeros(len(names))
+    supplied = np.flatnonzero(supplier >= 0)
+    depth, cycle = depths(len(names), supplied, supplier[supplied])
+    if cycle:
+        loop = f"sites form a cycle: {' supplied by '.join(names[cycle])}; leave the depot's supplier blank"
+        findings.append(frame.finding("error", "cycle", loop, cycle[0], "supplier"))
+    elif len(names) > MOST_SITES or depth.max() >= MOST_LEVELS:
+        limit = f"the limits are {MOST_SITES:,} sites and {MOST_LEVELS} levels of supply"
+        findings.append(frame.finding("error", "too large", limit, None, None))
+    else:
+        return Sites(names, supplier, ship_days, depth)
+    return None
+
+
+def _fleets(frame: Frame, sites: Sites, findings: list[Finding]) -> Fleets:
+    fleet, names = pd.factorize(frame.texts("fleet"))
+    site = look_up(frame, "site", sites.names, "site", findings, blank=DEFAULT_SITE)
+    refuse_repeats(frame, {"fleet": np.where(site < 0, -1, fleet), "site": site}, findings)
+    aircraft, hours = np.zeros((2, len(names), len(sites.names)))
+    # A row with an unknown site has been reported; any site will do for finding the other faults.
+    aircraft[fleet, site] = frame.numbers("aircraft", 1.0)
+    hours[fleet, site] = frame.numbers("hours_per_day")
+    return Fleets(np.asarray(names, dtype=object), aircraft, hours, fleet, site)
+
+
+def _installs(frames: Frames, parts: Texts, fleets: Fleets, findings: list[Finding]) -> Installs:
+    own, table = frames["parts"], frames["installs"]
+    parents, fleet_count = np.concatenate((fleets.names, parts)), len(fleets.names)
+    listed = look_up(table, "part", parts, "part", findings)
+    listed_parent = look_up(table, "parent", parents, "fleet or part", findings)
+    own_parent = look_up(own, "parent", parents, "fleet or part", findings)
+    refuse_repeats(table, {"part": np.where(listed_parent < 0, -1, listed), "parent": listed_parent}, findings)
+    both = np.array(list(set(fleets.names).intersection(parts)), dtype=object)
+    for frame, parent in ((own, own_parent), (table, listed_parent)):
+        unclear = np.isin(parent, positions_of(both, fleets.names))
+        findings += frame.flag(unclear, "parent", "unclear name", "both a fleet and a part; rename one")
+    twice = (listed >= 0) & (listed_parent >= 0) & (own_parent[listed] == listed_parent)
+    findings += table.flag(twice, "parent", "repeated key", "parts gives the same parent; keep one of them")
+
+    orphan = (own.texts("parent") == "") & ~np.isin(np.arange(len(parts)), listed)
+    if fleet_count == 1:
+        own_parent[orphan] = 0
+    else:
+        remedy = "with several fleets, name its fleet or assembly under parent, or list it in installs"
+        findings += own.flag(orphan, "parent", "no parent", lambda at: f"'{parts[at]}' has no parent; {remedy}")
+    rows = np.flatnonzero((listed >= 0) & (listed_parent >= 0))
+    own_rows = np.flatnonzero(own_parent >= 0)
+    part = np.concatenate((own_rows, listed[rows]))
+    parent = np.concatenate((own_parent[own_rows], listed_parent[rows]))
+
+    def column(name: str, default: float = np.nan) -> Floats:
+        """A blank in `installs` takes the part's own value."""
+        inherited = own.numbers(name, default)[part]
+        given = np.concatenate((np.full(len(own_rows), np.nan), table.numbers(name)[rows]))
+        return np.where(np.isnan(given), inherited, given)
+
+    qpa, needed = column("qpa", 1.0), column("needed")
+    table_row = np.concatenate((np.full(len(own_rows), -1), rows))
+    for at in np.flatnonzero((needed > qpa) | ((needed < qpa) & (parent >= fleet_count))):
+        frame, row = (own, part[at]) if table_row[at] < 0 else (table, table_row[at])
+        why = "redundancy within a part is not modelled" if needed[at] < qpa[at] else "it cannot exceed qpa"
+        message = f"needed is {needed[at]:g} of qpa {qpa[at]:g}, and {why}; leave needed blank"
+        findings.append(frame.finding("error", "needed", message, int(row), "needed"))
+    return Installs(
+        part=part,
+        fleet=np.where(parent < fleet_count, parent, -1),
+        parent=np.where(parent < fleet_count, -1, parent - fleet_count),
+        qpa=qpa,
+        needed=np.where(np.isnan(needed), qpa, needed),
+        fitted=column("fitted", 1.0),
+        mtbd_hours=column("mtbd_hours"),
+        replace_share=column("replace_share"),
+        table_row=table_row,
+    )

@@ -1,0 +1,74 @@
+"""A case under other assumptions, without editing its files."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from sparewise.data.errors import Finding, InputError
+from sparewise.data.io.frames import Frame
+from sparewise.data.io.headers import match_header
+from sparewise.data.resolve.flows import trace_flows
+from sparewise.data.resolve.layout import lay_out
+from sparewise.data.resolve.resolved import Resolved
+from sparewise.data.schema.tables import MOST_VMR
+
+
+def scaled(resolved: Resolved, factors: Mapping[str, float]) -> Resolved:
+    """Multiply columns in every table that has them. Demand that is given per year follows the flying hours."""
+    frames = dict(resolved.layout.frames)
+    for name, factor in factors.items():
+        if not (math.isfinite(factor) and factor >= 0):
+            raise InputError(f"--scale {name}={factor}: the factor must be 0 or more")
+        matches = (match_header(name, frame.schema) for frame in frames.values() if frame.schema.name != "goals")
+        columns = [match.column for match in matches if match]
+        if not columns or not columns[0].numeric or columns[0].kind == "count":
+            example = "such as hours_per_day, mtbd_hours, repair_days, depot_days, lead_days or unit_cost"
+            raise InputError(f"--scale {name}: name a rate, time, share or cost, {example}")
+        names = {columns[0].name} | ({"demand_per_year"} if columns[0].name == "hours_per_day" else set())
+        held = [(t, each) for t, frame in frames.items() for each in names if not np.isnan(frame.numbers(each)).all()]
+        if not held:
+            raise InputError(f"--scale {name}: the case gives no {columns[0].name}, so there is nothing to scale")
+        for table, each in held:
+            frames[table] = _times(frames[table], each, factor)
+    findings: list[Finding] = []
+    layout = lay_out(frames, findings)
+    assert layout is not None, "scaling changes no name"
+    flows = trace_flows(layout, findings)
+    if any(finding.severity == "error" for finding in findings):
+        raise InputError(findings)
+    return replace(resolved, layout=layout, flows=flows)
+
+
+def _times(frame: Frame, name: str, factor: float) -> Frame:
+    column, values = frame.schema.column(name), frame.numbers(name) * factor
+    outside = (values > column.most * (1 + 1e-12)) | (column.positive & (values == 0))
+    if outside.any():
+        message = f"--scale by {factor:g} takes {name} out of its range; use a factor nearer to 1"
+        raise InputError(frame.flag(outside, name, "out of range", message))
+    return replace(frame, data=frame.data.assign(**{name: values}))
+
+
+def with_vmr_power(resolved: Resolved, law: Sequence[float]) -> Resolved:
+    """Set each part's vmr to A x pipeline^B, at least 1 and at most a third number if there is one."""
+    if (
+        len(law) not in (2, 3)
+        or not all(map(math.isfinite, law))
+        or law[0] <= 0
+        or law[1] < 0
+        or min(law[2:], default=1) < 1
+    ):
+        raise InputError("--vmr-power takes A,B or A,B,MAX for vmr = A x pipeline^B, with A > 0, B >= 0, MAX >= 1")
+    with np.errstate(over="ignore"):
+        vmr = np.clip(law[0] * resolved.flows.pipeline.sum(axis=1) ** law[1], 1.0, min([*law[2:], MOST_VMR]))
+    frames = dict(resolved.layout.frames)
+    frames["parts"] = replace(frames["parts"], data=frames["parts"].data.assign(vmr=vmr))
+    return replace(resolved, layout=replace(resolved.layout, frames=frames))
+
+
+def with_pipeline_bought(resolved: Resolved) -> Resolved:
+    """Hold at least each part's mean units in repair and transit, rounded, as far as max_stock allows."""
+    holdings = resolved.holdings
+    pipeline = np.floor(resolved.flows.pipeline.sum(axis=1) + 0.5).astype(np.int64)
+    return replace(resolved, holdings=replace(holdings, least=np.clip(pipeline, holdings.least, holdings.most)))

@@ -1,0 +1,125 @@
+"""The tables and columns that only a simulation uses."""
+
+from dataclasses import replace
+
+from sparewise.data.schema.fields import (
+    FLEET,
+    HOURS_PER_DAY,
+    PART,
+    SITE,
+    Column,
+    Schema,
+    as_required,
+    count_column,
+    days_column,
+    split,
+)
+
+OUTSIDE = "outside"  # in place of a site: the depot that repairs for sites that stand alone
+
+
+def _usage(stem: str, meaning: str, aliases: str = "", positive: bool = True) -> tuple[Column, Column]:
+    """A column in flying hours, and its twin in cycles."""
+    hours = Column(f"{stem}_hours", "usage", meaning, split(aliases), most=1e12, positive=positive, unit="hour")
+    twins = tuple(f"{alias} cycles" for alias in hours.aliases)
+    return hours, replace(hours, name=f"{stem}_cycles", aliases=twins, unit="", meaning="The same, in cycles.")
+
+
+def _cost(name: str, meaning: str) -> Column:
+    return Column(name, "money", meaning, most=1e13)
+
+
+def _day(name: str, meaning: str) -> Column:
+    return Column(name, "number", meaning, most=1e6)
+
+
+CYCLES_PER_HOUR = Column(
+    "cycles_per_hour", "number", "Cycles in a flying hour, for parts that count cycles.", positive=True, most=1e6
+)
+WEIBULL = (
+    Column("weibull_shape", "number", "Above 1, old units fail more often. Default 1.", least=0.2, most=100),
+    *_usage("weibull_scale", "Usage by which 63% of new units have failed. Default: that which gives the MTBD."),
+)
+SHOP = Column("shop", "name", "The kind of shop that repairs the part.")
+TAIL = Column("tail", "name", "The aircraft's tail number.", split("tail number, tail no, registration"))
+
+LIFE_COLUMNS = (
+    *WEIBULL,
+    *_usage("life_limit", "Usage at which a unit is scrapped."),
+    *_usage("overhaul_interval", "Usage between overhauls.", "tbo"),
+    *_usage("opportunity", "A unit this near a limit is replaced when its aircraft is down anyway.", positive=False),
+    Column("repair_to", "text", "new (default): a repair undoes wear. old: it does not. overhaul: a depot's does."),
+    Column("no_fault_found", "share", "Share of removals for failure that prove sound.", ("nff",), most=1.0),
+    days_column("retest_days", "Time until such a unit is back on the shelf. Default 0.", ""),
+    days_column("overhaul_turnaround_days", "Time of an overhaul. Default depot_days.", ""),
+    Column("time_distribution", "text", "Of all the part's times: fixed (default), exponential or lognormal."),
+    Column("time_cv", "number", "Standard deviation of a lognormal time, over its mean.", positive=True, most=10),
+    SHOP,
+    _cost("repair_cost", "Cost of a repair on site. Default 0."),
+    _cost("depot_cost", "Cost of a depot repair. Default 0."),
+    _cost("overhaul_cost", "Cost of an overhaul. Default depot_cost."),
+    _cost("ship_cost", "Cost of moving one unit one way. Default 0."),
+    days_column("delay_days", "Resupply delay on a deployment. Default: pushpack's --delay.", ""),
+)
+TAILS = Schema(
+    "tails",
+    ("tail", "from_day"),
+    (
+        as_required(TAIL),
+        replace(FLEET, meaning="Its fleet. Default: the only one."),
+        replace(SITE, meaning="Its site. Default: its fleet's only one."),
+        _day("from_day", "A further row for a tail changes its hours from this day on."),
+        replace(HOURS_PER_DAY, meaning="Its flying hours in a day. Default: as in fleets."),
+        CYCLES_PER_HOUR,
+    ),
+)
+UNITS = Schema(
+    "units",
+    ("part", "tail", "site"),
+    (
+        PART,
+        Column("serial", "name", "The unit's serial number, to catch repeats.", split("serial number, serial no, sn")),
+        replace(TAIL, meaning="The aircraft that it is installed in, at any depth."),
+        replace(SITE, meaning="For a spare: the site whose stock it is part of."),
+        *_usage("age", "Usage since new. Default: that since overhaul, or 0.", "tsn, time since new", positive=False),
+        *_usage("since_overhaul", "Usage since overhaul. Default: its age.", "tso, time since overhaul", False),
+        count_column("overhauls", "Overhauls so far. Default 0."),
+        days_column("due_days", "For a spare in repair: the time until it is ready.", ""),
+    ),
+)
+WEAR = Schema(
+    "wear",
+    ("part", "overhauls"),
+    (PART, as_required(count_column("overhauls", "The row holds from this many overhauls on.", least=1)), *WEIBULL),
+)
+SHOPS = Schema(
+    "shops",
+    ("site", "shop"),
+    (
+        replace(SITE, required=True, meaning=f"Where the shop is, or '{OUTSIDE}' for the depot of lone sites."),
+        replace(SHOP, meaning="The parts with this shop are repaired here. Blank: all that have no other here."),
+        as_required(count_column("capacity", "Units that it works on at once.", least=1)),
+    ),
+)
+DELIVERIES = Schema(
+    "deliveries",
+    ("part", "site", "day"),
+    (
+        PART,
+        replace(SITE, meaning="Where they arrive. Default: the only site without a supplier."),
+        as_required(_day("day", "The day on which they arrive.")),
+        as_required(count_column("quantity", "New units, on top of the stock.", "qty", least=1)),
+    ),
+)
+INDUCTIONS = Schema(
+    "inductions",
+    ("day", "tail", "part"),
+    (
+        as_required(_day("day", "The day of the induction.")),
+        replace(TAIL, meaning="This aircraft goes to the depot, where its units with an interval are overhauled."),
+        Column("stay_days", "time", "For this long.", ("duration",), most=1e6, unit="day"),
+        replace(PART, required=False, meaning="Or: the depot starts work on this part only as its rows allow."),
+        count_column("quantity", "It may start this many more units.", "qty"),
+    ),
+)
+LIFE_TABLES = (TAILS, UNITS, WEAR, SHOPS, DELIVERIES, INDUCTIONS)

@@ -1,0 +1,232 @@
+"""The tables of a case: their columns, ranges, usual headers and meanings."""
+
+from dataclasses import replace
+
+from sparewise.data.schema.fields import (
+    FLEET,
+    HOURS_PER_DAY,
+    PART,
+    SITE,
+    Column,
+    Schema,
+    as_required,
+    count_column,
+    days_column,
+    split,
+)
+from sparewise.data.schema.life import CYCLES_PER_HOUR, LIFE_COLUMNS, LIFE_TABLES
+
+DAYS_IN = {"hour": 1 / 24, "day": 1.0, "week": 7.0, "month": 365 / 12, "year": 365.0}
+DEFAULT_SITE = "base"
+GUIDE_SHEET = "guide"
+
+MOST_PARTS = 2_000_000
+MOST_SITES = 2_000
+MOST_STOCK_POINTS = 100_000_000  # parts times sites
+MOST_LEVELS = 20  # of indenture, and of supply
+MOST_PIPELINE = 1_000_000.0
+MOST_VMR = 100_000.0
+MOST_DAYS = 20_000  # of all phases
+MOST_SHEET_ROWS = 1_048_575  # under the header of a workbook's sheet
+MOST_FILE_BYTES = 2**30  # of a text file, or of a workbook once unpacked
+
+
+NAME = Column("name", "text", "What the part is.", split("description, nomenclature, part name, item name, desc"))
+UNIT_COST = Column(
+    "unit_cost",
+    "money",
+    "Price of one unit.",
+    split("unit price, price, cost, standard price, standard cost, purchase price, price each, cost each"),
+    required=True,
+    most=1e13,
+)
+MTBD = Column(
+    "mtbd_hours",
+    "number",
+    "Flying hours of one installed unit between demands.",
+    split("mtbd, mtbur, mtbr, mtbf, mean time between demand, mean time between failures"),
+    positive=True,
+    unit="hour",
+)
+DEMAND = Column(
+    "demand_per_year",
+    "rate",
+    "Removals from aircraft in a year, in place of mtbd_hours.",
+    split("demand, demands, demand rate, removals, usage, consumption"),
+    unit="year",
+)
+NRTS = Column(
+    "nrts",
+    "share",
+    "Share of removals not repaired on site. Default 0 with repair_days alone, 1 without repair_days.",
+    split("nrts rate, not repairable this station"),
+    most=1.0,
+)
+REPAIR = days_column("repair_days", "Time of a repair on site.", "repair, base repair, local repair, brt, ttri")
+LEAD = days_column("lead_days", "Time to buy a new unit.", "lead, leadtime, procurement lead, plt, lt")
+SHIP = days_column("ship_days", "Order and ship time from the supplier. Default 0.", "ship, shipping, ost")
+STOCK = count_column(
+    "stock",
+    "Spares owned. Default 0.",
+    "on hand, qty on hand, quantity on hand, stock on hand, on hand qty, qoh, soh, owned, current stock, "
+    "in stock, stock level, inventory",
+)
+MIN_STOCK = count_column("min_stock", "Fewest spares to hold.", "minimum stock, min qty, min level, min")
+MAX_STOCK = count_column("max_stock", "Most spares to hold.", "maximum stock, max qty, max level, max")
+PARENT = Column(
+    "parent",
+    "name",
+    "The fleet or part that this part is installed on. Default: the only fleet.",
+    split("nha, next higher assembly, parent part, installed on"),
+)
+INSTALLATION = (
+    count_column(
+        "qpa",
+        "Units on one parent. Default 1.",
+        "qpnha, quantity per application, qty per application, quantity per aircraft, qty per aircraft, "
+        "quantity per assembly, qty per assembly",
+        least=1,
+    ),
+    Column(
+        "fitted",
+        "share",
+        "Share of the fleet's aircraft that carry the part. Default 1.",
+        split("application percent, application percentage, application fraction"),
+        most=1.0,
+        positive=True,
+    ),
+    count_column("needed", "Units of qpa that must work. Default qpa.", least=1),
+    Column("replace_share", "share", "Units of this subpart that one repair of its parent uses, on average."),
+)
+
+PARTS = Schema(
+    "parts",
+    ("part",),
+    (
+        PART,
+        NAME,
+        UNIT_COST,
+        MTBD,
+        DEMAND,
+        Column(
+            "vmr",
+            "number",
+            "Variance-to-mean ratio of demand. Default 1.",
+            split("vtmr, variance to mean ratio, variance to mean"),
+            most=MOST_VMR,
+        ),
+        NRTS,
+        REPAIR,
+        days_column("depot_days", "Time of a depot repair, with shipping there.", "depot, depot repair, drt, ttrd"),
+        Column(
+            "condemn",
+            "share",
+            "Share of depot arrivals that are scrapped. Default 0, or 1 without depot_days.",
+            split("condemnation, condemnation rate, scrap rate"),
+            most=1.0,
+        ),
+        LEAD,
+        Column(
+            "replace_hours",
+            "time",
+            "Time that an aircraft is down when the spare is at hand. Default 0.",
+            split("replace, replacement, remove and replace"),
+            most=1e6,
+            unit="hour",
+        ),
+        STOCK,
+        count_column("reserve", "War reserve, owned only with --use-reserve. Default 0.", "war reserve, wrm"),
+        MIN_STOCK,
+        MAX_STOCK,
+        Column("order_cost", "money", "Cost of placing one order, for a part that is ordered in batches.", most=1e13),
+        Column(
+            "holding_rate",
+            "share",
+            "Yearly cost of holding such a part, as a share of its price.",
+            positive=True,
+            most=10,
+        ),
+        PARENT,
+        *INSTALLATION,
+        *LIFE_COLUMNS,
+    ),
+    keeps_others=True,
+)
+FLEETS = Schema(
+    "fleets",
+    ("fleet", "site"),
+    (
+        as_required(FLEET),
+        replace(SITE, meaning=f"Where these aircraft are. Default '{DEFAULT_SITE}'."),
+        as_required(count_column("aircraft", "Aircraft at the site.", "number of aircraft, fleet size", least=1)),
+        HOURS_PER_DAY,
+        CYCLES_PER_HOUR,
+    ),
+)
+INSTALLS = Schema(
+    "installs",
+    ("part", "parent"),
+    (PART, replace(PARENT, required=True, meaning="A fleet or a part."), *INSTALLATION, MTBD),
+)
+SITES = Schema(
+    "sites",
+    ("site",),
+    (
+        as_required(SITE),
+        Column("supplier", "name", "The site that supplies this one.", split("supplied by, parent site")),
+        SHIP,
+    ),
+)
+PART_SITES = Schema(
+    "part_sites",
+    ("part", "site"),
+    (
+        PART,
+        as_required(SITE),
+        replace(NRTS, meaning="Share of this site's demand that is not repaired here."),
+        REPAIR,
+        SHIP,
+        replace(DEMAND, meaning="Removals at this site in a year."),
+        replace(STOCK, meaning="Spares owned that stay at this site, besides those in parts."),
+        MIN_STOCK,
+        MAX_STOCK,
+    ),
+)
+GOALS = Schema(
+    "goals",
+    ("fleet", "site", "category"),
+    (
+        replace(FLEET, meaning="The fleet. Blank in a row that gives a category's defaults."),
+        replace(SITE, meaning="Only the fleet's aircraft at this site. Default: all of them."),
+        Column("category", "name", "The fleet's priority group.", split("priority")),
+        Column("target", "share", "Availability to reach.", split("target availability"), most=1.0, positive=True),
+        Column("weight", "number", "Importance under a budget. Default: the share of aircraft.", most=1e12),
+        Column("budget", "money", "Most that may be spent on this fleet."),
+    ),
+)
+PHASES = Schema(
+    "phases",
+    ("phase", "fleet", "source"),
+    (
+        Column("phase", "name", "The phase. Phases are in order of time, and may have several rows.", required=True),
+        Column("days", "time", "Its length, in one of its rows.", ("duration", "length"), positive=True, unit="day"),
+        replace(
+            FLEETS.column("hours_per_day"), meaning="Flying hours of one aircraft in a day. Default: as in fleets."
+        ),
+        replace(FLEET, meaning="The fleet that flies these hours. Default: all."),
+        Column("source", "name", "The factors and embargo are for parts with this source. Default: all."),
+        Column("repair_factor", "number", "Multiplies repair_days. Default 1.", most=1e6),
+        Column("depot_factor", "number", "Multiplies depot_days. Default 1.", most=1e6),
+        Column("embargo", "text", "yes: repairs and orders outside the network stand still. Default no."),
+    ),
+)
+PLAN = Schema(
+    "plan",
+    ("part", "site"),
+    (PART, SITE, as_required(count_column("stock", "Spares held, owned ones included.", "stock level"))),
+    keeps_others=True,
+)
+
+CASE_TABLES = {
+    schema.name: schema for schema in (PARTS, FLEETS, INSTALLS, SITES, PART_SITES, GOALS, PHASES, *LIFE_TABLES)
+}

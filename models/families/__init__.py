@@ -1,0 +1,1 @@
+"""Parts that are stocked at several points, or are tied by indenture."""

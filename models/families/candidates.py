@@ -1,0 +1,156 @@
+"""Families of several stock points, as solvers see them: rows generated at given prices."""
+
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from sparewise.data.arrays import Flags, Floats, Ints, spans, starts_of
+from sparewise.models.families.enumeration import STEP, Listing, list_family
+from sparewise.models.families.search import FRESH, HOLD, MOST_TOUCHED_POINTS, QUICK, THOROUGH
+from sparewise.models.families.shards import Measured, Rows, Shard, cut_into_shards, ranges_of
+from sparewise.models.laws.network import Network, Terms
+from sparewise.models.runtime.executors import Result, run_all
+from sparewise.models.tables import COST, Sparse, Table
+
+# The shares of a wait's marginal price at which the relaxation is tried, and the cells that a wait is cut into.
+# The coarse one takes a sixth of the time, and on generated cases leaves a gap of 14% in place of 12%.
+FINE_BOUND, COARSE_BOUND = (np.array([0.4, 0.6]), 9), (np.array([0.4]), 5)
+MOST_FINE_POINTS = 50_000
+MOST_LISTED = 4000  # undominated candidates of one family
+MOST_LISTED_FAMILIES = 1000  # at one time, in search of a better row or bound
+SURELY_LISTED_POINTS = 16
+MOST_LISTED_POINTS = 64  # in a family of several parts; a larger one is never listed to the end
+
+
+class NetworkFamilies:
+    """The families that follow the ladders. See `tables.Families` for what each method promises."""
+
+    def __init__(self, network: Network, terms: Terms, unit: Sparse) -> None:
+        self._unit = unit
+        self._part_start = network.family_start
+        self._widths = np.diff(network.family_points)
+        self._term_start = np.searchsorted(terms.terms["part"], self._part_start)
+        self._term_quantity = terms.terms["goal"] + COST + 1
+        self._shards = cut_into_shards(network, terms, unit)
+        self._cuts = np.array([*(shard.first_family for shard in self._shards), len(self._widths)])
+        self.count = len(self._widths) - network.ladder_count
+        self.searched_whole: Flags = self._widths <= MOST_TOUCHED_POINTS
+        self.has_subparts = bool(network.parts["assembly"].any())
+
+    def _by_shard(
+        self, job: Callable[..., Result], family: Ints, stock: Ints, by_row: Sequence[Any] = (), *common: Any
+    ) -> list[Result]:
+        """Give each shard its rows, its part of each array `by_row`, and the rest. Families must be in rising order."""
+        starts, calls = starts_of(self._widths[family]), list[tuple[Any, ...]]()
+        for shard, (low, high) in zip(self._shards, pairwise(np.searchsorted(family, self._cuts)), strict=True):
+            own = starts[low : high + 1]
+            rows = Rows(family[low:high] - shard.first_family, own - own[0], stock[own[0] : own[-1]])
+            calls.append((shard, rows, *(each[low:high] for each in by_row), *common))
+        return run_all(job, [call for call in calls if len(call[1].family)] or calls[:1])
+
+    def _table(self, pieces: list[Measured]) -> Table:
+        family, stock, bought, losses = map(np.concatenate, zip(*pieces, strict=True))
+        first, first_term = self._part_start[family], self._term_start[family]
+        parts, terms = self._part_start[family + 1] - first, self._term_start[family + 1] - first_term
+        units = csr_array((bought, spans(first, parts), starts_of(parts)), shape=(len(family), self._unit.shape[0]))
+        quantity = self._term_quantity[spans(first_term, terms)]
+        lost = csr_array((losses, quantity, starts_of(terms)), shape=(len(family), self._unit.shape[1]))
+        lost.sum_duplicates()
+        return Table(family, csr_array(units @ self._unit + lost), stock, starts_of(self._widths[family]))
+
+    def tabulate(self, family: Ints, stock: Ints) -> Table:
+        """The rows with this stock, for families in rising order."""
+        return self._table(self._by_shard(Shard.measure, family, stock.astype(np.int32)))
+
+    def _search(self, family: Ints, stock: Ints, prices: Floats, stretch: Floats | None, mode: Ints | int) -> Table:
+        by_row = (np.ones(len(family)) if stretch is None else stretch, np.full(len(family), mode))
+        return self._table(self._by_shard(Shard.search, family, stock, by_row, prices))
+
+    def first_rows(self, prices: Floats) -> Table:
+        family = np.arange(self._cuts[0], self._cuts[-1])
+        return self._search(family, np.zeros(self._widths[family].sum(), np.int32), prices, None, FRESH)
+
+    def improve(
+        self,
+        rows: Table,
+        prices: Floats,
+        stretch: Floats | None = None,
+        thorough: Flags | bool = False,
+        hold: bool = False,
+    ) -> Table:
+        mode = HOLD if hold else np.where(thorough, THOROUGH, QUICK)
+        return self._search(rows.family, rows.stock, prices, stretch, mode)
+
+    def neighbours(self, rows: Table, prices: Floats, most: int) -> Table:
+        return self._table(self._by_shard(Shard.neighbours, rows.family, rows.stock, (), prices, most))
+
+    def floors(self, rows: Table, prices: Floats, effort: int) -> tuple[Floats, Table]:
+        bound = FINE_BOUND if len(rows.stock) <= MOST_FINE_POINTS else COARSE_BOUND
+        pieces = self._by_shard(Shard.floors, rows.family, rows.stock, (), prices, *bound)
+        floors, values = np.concatenate(pieces), rows.values(prices)
+        loose = np.flatnonzero((floors < values * (1 - 1e-11)) & self._listable(rows.family))
+        loose = loose[np.argsort((floors - values)[loose], kind="stable")][:MOST_LISTED_FAMILIES]
+        found, complete = self._list(
+            rows.take(loose), prices, values[loose], np.full(len(prices), np.inf), effort, False
+        )
+        lowest = values.copy()
+        np.minimum.at(lowest, np.searchsorted(rows.family, found.family), found.values(prices))
+        floors[loose[complete]] = lowest[loose[complete]]
+        return floors, found
+
+    def listed(self, rows: Table, prices: Floats, effort: int) -> Table:
+        """Rows at least as good as these, from listing the small families."""
+        small = rows.take(np.flatnonzero(self._widths[rows.family] <= SURELY_LISTED_POINTS)[:MOST_LISTED_FAMILIES])
+        return self._list(small, prices, small.values(prices), np.full(len(prices), np.inf), effort, False)[0]
+
+    def _listable(self, family: Ints) -> Flags:
+        return np.asarray((np.diff(self._part_start)[family] == 1) | (self._widths[family] <= MOST_LISTED_POINTS))
+
+    def within(self, rows: Table, prices: Floats, ceilings: Floats, caps: Floats, effort: int) -> tuple[Table, bool]:
+        listable = self._listable(rows.family)
+        found, complete = self._list(rows.take(listable), prices, ceilings[listable], caps, effort, True)
+        return found, bool(listable.all() and complete.all())
+
+    def _list(
+        self, rows: Table, prices: Floats, ceilings: Floats, caps: Floats, effort: int, give_up: bool
+    ) -> tuple[Table, Flags]:
+        """List families in turn with `effort` tries in all, and so on this machine alone.
+
+        With `give_up`, stop at the first that fails.
+        """
+        complete, lists, opened = np.zeros(len(rows), np.bool_), {}, {}
+        for row, family in enumerate(rows.family.tolist()):
+            shard = self._shards[np.searchsorted(self._cuts, family, side="right") - 1]
+            if shard not in opened:
+                graph, work = shard.opened(prices)
+                opened[shard] = graph, work, ranges_of(graph, work)
+            first, end = shard.family_start[family - shard.first_family :][:2]
+            listing = self._listing(family, len(shard.graph.goal_prices), caps)
+            tries = effort if give_up else min(effort, 4 * effort // (len(rows) - row))
+            stock, ceiling = rows.stock[rows.stock_start[row] :], ceilings[row] * (1 + 1e-12)
+            count, left = list_family(*opened[shard], listing, first, end, stock, ceiling, tries)
+            complete[row], effort = left >= 0, effort - tries + max(left, 0)
+            lists[family] = listing.found[:count].copy()
+            if effort <= 0 or (give_up and left < 0):
+                break
+        order = sorted(lists)
+        family = np.repeat(np.array(order, np.int64), [len(lists[each]) for each in order])
+        stock = np.concatenate([np.zeros(0, np.int32), *(lists[each].ravel() for each in order)])
+        return self.tabulate(family, stock), complete
+
+    def _listing(self, family: int, goals: int, caps: Floats) -> Listing:
+        unit, width = self._unit[slice(*self._part_start[family : family + 2])].toarray(), self._widths[family]
+        losses = self._term_quantity[slice(*self._term_start[family : family + 2])]
+        quantities = np.union1d(np.flatnonzero(unit.any(axis=0)), losses)
+        return Listing(
+            unit=np.ascontiguousarray(unit[:, quantities]),
+            goal_quantity=np.searchsorted(quantities, np.arange(goals) + COST + 1),
+            caps=caps[quantities] * (1 + 1e-12),
+            steps=np.zeros(width, STEP),
+            used=np.zeros((len(unit) + 1, len(quantities))),
+            found=np.empty((MOST_LISTED, width), np.int32),
+            found_used=np.empty((MOST_LISTED, len(quantities))),
+        )

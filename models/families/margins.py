@@ -1,0 +1,159 @@
+"""The value of a family's stock at given prices, and what a backorder at each point does to it."""
+
+import math
+from typing import NamedTuple
+
+from sparewise.data.arrays import Floats, Ints
+from sparewise.models.laws.backorders import walk_to
+from sparewise.models.laws.losses import loss, positions, slope
+from sparewise.models.laws.pipelines import Graph, refresh, term_backorders
+from sparewise.models.runtime.compiler import Records, inner
+
+Score = tuple[float, float]  # how far parts that ground a fleet exceed their positions; then the value
+
+
+class Work(NamedTuple):
+    """One thread's working space."""
+
+    nodes: Records
+    kept: Ints  # depth by site, for the tree search
+    saved: Ints  # rows of stock to go back to, as long as the largest family
+    weights: Floats
+    touched: Ints  # the parts that a move can affect
+
+
+@inner
+def better(score: Score, other: Score) -> bool:
+    """Less grounding wins; then less value, by more than rounding."""
+    if score[0] != other[0]:
+        return score[0] < other[0]
+    return score[1] < other[1] - 1e-13 * abs(other[1])
+
+
+@inner
+def total_stock(points: Records, part: Records) -> int:
+    total = 0
+    for at in range(part.first, part.end):
+        total += points[at].stock
+    return total
+
+
+@inner
+def part_score(graph: Graph, index: int) -> Score:
+    """Refresh one part, and value its units and its own terms."""
+    part = graph.parts[index]
+    refresh(graph.points, graph.waits, graph.poisson, part.first, part.end)
+    excess, value = 0.0, part.price * (total_stock(graph.points, part) - part.owned)
+    for at in range(part.first_term, part.end_term):
+        term = graph.terms[at]
+        ebo = term_backorders(graph.points, graph.shares, term)
+        lost = loss(term, ebo)
+        if math.isinf(lost):
+            excess += ebo / positions(term)
+        else:
+            value += graph.goal_prices[term.goal] * lost
+    return excess, value
+
+
+@inner
+def chain_score(graph: Graph, index: int) -> Score:
+    """Refresh and value all that a part's stock affects."""
+    excess = value = 0.0
+    for link in range(graph.parts[index].first_link, graph.parts[index].end_link):
+        score = part_score(graph, graph.chains[link])
+        excess, value = excess + score[0], value + score[1]
+    return excess, value
+
+
+@inner
+def family_score(graph: Graph, first: int, end: int) -> Score:
+    excess = value = 0.0
+    for index in range(first, end):
+        score = part_score(graph, index)
+        excess, value = excess + score[0], value + score[1]
+    return excess, value
+
+
+@inner
+def add_parents_weights(graph: Graph, part: Records) -> None:
+    """Charge a subpart's backorders for the waits that they add to its parents' pipelines."""
+    for at in range(part.first, part.end):
+        point = graph.points[at]
+        spread = point.vbo / point.ebo - 1.0 if point.ebo > 0.0 else 0.0
+        for link in range(point.first_use, point.end_use):
+            parent, share = graph.points[graph.uses[link].point], graph.uses[link].share
+            point.weight += share * max(parent.mean_price + share * spread * parent.variance_price, 0.0)
+
+
+@inner
+def set_weights(graph: Graph, index: int, rescue: float) -> None:
+    """Weigh a part's backorders at the margin. Those that ground a fleet weigh at least `rescue`."""
+    part = graph.parts[index]
+    for at in range(part.first, part.end):
+        graph.points[at].weight = 0.0
+    for at in range(part.first_term, part.end_term):
+        term = graph.terms[at]
+        ebo = term_backorders(graph.points, graph.shares, term)
+        price = max(graph.goal_prices[term.goal], 1e-14 * rescue)
+        if term.linear or ebo < positions(term):
+            rate = price * slope(term, ebo)
+        elif term.fitted == 1.0:
+            rate = rescue + 1e3 * price / term.aircraft
+        else:  # the loss is flat here, and only the chord shows what stock could do
+            rate = price * loss(term, ebo) / ebo
+        for link in range(term.first_share, term.end_share):
+            graph.points[graph.shares[link].point].weight += rate * graph.shares[link].share
+    add_parents_weights(graph, part)
+
+
+@inner
+def set_pipeline_prices(graph: Graph, index: int) -> None:
+    """What more mean (with as much variance) and more variance cost at each of a part's points."""
+    part, points = graph.parts[index], graph.points
+    for at in range(part.first, part.end):
+        points[at].mean_price = points[at].weight
+    for at in range(part.end - 1, part.first - 1, -1):
+        point = points[at]
+        worth, size, stock = point.mean_price, 0.02 * point.mean + 1e-6, point.stock
+        point.variance_price = 0.0
+        if stock > 0 and worth > 0.0:
+            if math.isnan(point.mean_slope):
+                longer = walk_to(point.mean + size, point.variance + size, stock).ebo
+                point.mean_slope, point.variance_slope = min(max((longer - point.ebo) / size, 0.0), 1.0), 0.0
+                if not graph.poisson and point.variance >= point.mean:
+                    point.variance_slope = (walk_to(point.mean, point.variance + size, stock).ebo - point.ebo) / size
+            point.mean_price, point.variance_price = worth * point.mean_slope, worth * point.variance_slope
+        if point.supplier >= 0:
+            supplier, share = points[point.supplier], point.supplier_share
+            spread = supplier.vbo / supplier.ebo - 1.0 if supplier.ebo > 0.0 else 0.0
+            supplier.mean_price += share * max(point.mean_price + share * spread * point.variance_price, 0.0)
+
+
+@inner
+def weigh_chain(graph: Graph, index: int, rescue: float) -> None:
+    """Weigh a part's backorders, by way of every part that it is inside."""
+    for link in range(graph.parts[index].end_link - 1, graph.parts[index].first_link, -1):
+        set_weights(graph, graph.chains[link], rescue)
+        set_pipeline_prices(graph, graph.chains[link])
+    set_weights(graph, index, rescue)
+
+
+@inner
+def rescue_weight(graph: Graph, first: int, end: int) -> float:
+    """A weight at which any part of the family is worth buying."""
+    dearest = 0.0
+    for index in range(first, end):
+        dearest = max(dearest, graph.parts[index].price)
+    return 1e3 * dearest if dearest > 0.0 else 1e-30
+
+
+@inner
+def save(points: Records, first: int, end: int, saved: Ints) -> None:
+    for at in range(first, end):
+        saved[at - first] = points[at].stock
+
+
+@inner
+def restore(points: Records, first: int, end: int, saved: Ints) -> None:
+    for at in range(first, end):
+        points[at].stock = saved[at - first]

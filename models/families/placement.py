@@ -1,0 +1,272 @@
+"""Where to put one part's units, given a price for each and a weight on each point's backorders.
+
+Once the supplying sites have their stock, the others are independent and convex, so marginal analysis
+is exact for them, limits on the total included. Trying every level of a single depot is then exact too.
+"""
+
+import math
+
+from sparewise.data.arrays import Ints
+from sparewise.models.families.tree import best_level, set_reach, solve_tree, stride
+from sparewise.models.laws.backorders import NEGLIGIBLE, Walk, step, walk_to
+from sparewise.models.laws.pipelines import local_pipeline, with_wait
+from sparewise.models.runtime.compiler import Records, inner
+
+PATIENCE = 2  # levels in a row that are no better, before a quick scan turns back
+
+
+@inner
+def load_nodes(points: Records, waits: Records, first: int, end: int, nodes: Records) -> None:
+    """Give the nodes a part's weights, and its pipelines with the present waits for subparts."""
+    for at in range(first, end):
+        node = nodes[at - first]
+        node.mean, node.variance = local_pipeline(points, waits, at)
+        node.weight, node.level = points[at].weight, points[at].stock
+        node.sub_most = node.sub_ratio_low = node.sub_ratio_high = node.reward = 0.0
+
+
+@inner
+def has_hubs(points: Records, first: int, end: int) -> bool:
+    """Whether any point but the first supplies another."""
+    for at in range(first + 1, end):  # noqa: SIM110 (kernels have no generators)
+        if points[at].end > at + 1:
+            return True
+    return False
+
+
+@inner
+def _hold(node: Records, walk: Walk) -> None:
+    node.level, node.ebo, node.vbo, node.tail, node.mass = (walk.stock, walk.ebo, walk.vbo, walk.tail, walk.mass)
+    node.first, node.a, node.b, node.anchor = walk.first, walk.a, walk.b, walk.anchor
+
+
+@inner
+def _held(node: Records) -> Walk:
+    return Walk(node.level, node.ebo, node.vbo, node.tail, node.mass, node.first, node.a, node.b, node.anchor)
+
+
+@inner
+def _stock_leaves(
+    points: Records, first: int, end: int, nodes: Records, price: float, poisson: bool, or_more: bool
+) -> int:
+    """Stock each leaf at this price under the suppliers' levels, and return the total.
+
+    With `or_more` the leaves get the lowest mean and ratio that any higher depot level could leave them.
+    """
+    total = 0
+    for at in range(first, end):
+        node, point = nodes[at - first], points[at]
+        mean, variance = node.mean, node.variance
+        if at > first and or_more:
+            variance *= mean / max(mean + point.supplier_share * nodes[0].ebo, 1e-300)
+        elif at > first:
+            supplier = nodes[point.supplier - first]
+            mean, variance = with_wait(mean, variance, point.supplier_share, supplier.ebo, supplier.vbo)
+        leaf = point.end == at + 1
+        walk = walk_to(mean, mean if poisson else variance, point.least if leaf else node.level)
+        _hold(node, best_level(walk, node.weight, price, point.most if leaf else 0))
+        total += node.level
+    return total
+
+
+@inner
+def _settle(
+    points: Records,
+    first: int,
+    end: int,
+    nodes: Records,
+    price: float,
+    least: int,
+    most: int,
+    poisson: bool,
+    or_more: bool,
+) -> tuple[float, float]:
+    """The best value under the suppliers' levels (infinite if none fits), and what a unit is then worth."""
+    total, worth = 0, price
+    for attempt in range(2):
+        crowded = attempt == 1 or least == most
+        total = _stock_leaves(points, first, end, nodes, math.inf if crowded else price, poisson, or_more)
+        if total <= most or crowded:
+            break
+    while total < least or crowded:
+        chosen, gain = -1, -1.0
+        for at in range(first, end):
+            node = nodes[at - first]
+            if points[at].end == at + 1 and node.level < points[at].most:
+                saving = node.weight * node.tail if node.ebo >= NEGLIGIBLE else 0.0
+                if saving > gain:
+                    chosen, gain = at, saving
+        if total >= most or chosen < 0 or (total >= least and gain <= price):
+            worth = max(gain, 0.0) if total >= most or total <= least else price
+            break
+        node = nodes[chosen - first]
+        if gain > 0.0:
+            _hold(node, step(_held(node)))
+            total += 1
+            worth = min(gain, price)
+        else:
+            surplus = min(least - total, points[chosen].most - node.level)
+            node.level += surplus
+            total += surplus
+            worth = 0.0
+    if total > most or (total < least and not or_more):
+        return math.inf, 0.0
+    value = price * max(total, least)
+    for at in range(1 if or_more else 0, end - first):
+        value += nodes[at].weight * nodes[at].ebo
+    return value, worth
+
+
+@inner
+def _keep(nodes: Records, count: int) -> None:
+    for at in range(count):
+        nodes[at].chosen = nodes[at].level
+
+
+@inner
+def _scan(
+    points: Records,
+    first: int,
+    end: int,
+    nodes: Records,
+    at: int,
+    price: float,
+    least: int,
+    most: int,
+    poisson: bool,
+    exact: bool,
+    best: float,
+) -> float:
+    """Try the levels of one supplying site, and keep any that beats `best`. Unless `exact`, outward from its own."""
+    node, point = nodes[at - first], points[at]
+    room, spare = most, 0
+    for other in range(first, end):
+        if other != at:
+            leaf = points[other].end == other + 1
+            room -= points[other].least if leaf else nodes[other - first].level
+            spare += points[other].most if leaf else nodes[other - first].level
+    low, high = max(point.least, least - spare), min(point.most, room)
+    found = original = node.level
+    for level in range(low, high + 1 if exact else low):
+        node.level = level
+        value, worth = _settle(points, first, end, nodes, price, least, most, poisson, False)
+        if value < best:
+            best, found = value, level
+            _keep(nodes, end - first)
+        if node.ebo < NEGLIGIBLE:
+            break
+        if node.reach * node.ebo <= worth / 2 and level < high:
+            node.level = level + 1
+            if _settle(points, first, end, nodes, price, least, most, poisson, True)[0] >= best:
+                break
+    pace, centre = max(1, int(math.sqrt(node.mean) / 2)), min(max(original, low), high)
+    while not exact:
+        for change in (pace, -pace):
+            level, misses = centre if change > 0 else centre - pace, 0
+            while low <= level <= high and misses < PATIENCE:
+                node.level = level
+                value, worth = _settle(points, first, end, nodes, price, least, most, poisson, False)
+                # While a depot is mostly short, its next unit changes little, and a rise says nothing of later ones.
+                misses += best < math.inf and (change < 0 or node.tail < 0.5)
+                if value < best:
+                    best, found, misses = value, level, 0
+                    _keep(nodes, end - first)
+                if change > 0 and (node.ebo < NEGLIGIBLE or node.reach * node.ebo <= worth / 2):
+                    break
+                level += change
+        if pace == 1:
+            break
+        low, high, centre, pace = max(low, found - pace), min(high, found + pace), min(max(found, low), high), 1
+    node.level = found if best < math.inf else original
+    return best
+
+
+@inner
+def place(
+    points: Records,
+    first: int,
+    end: int,
+    nodes: Records,
+    kept: Ints,
+    price: float,
+    least: int,
+    most: int,
+    poisson: bool,
+    exact: bool,
+) -> float:
+    """The least price x stock + weight x backorders with a total from `least` to `most`.
+
+    The stock is left in the nodes' `chosen`. With `exact` and no hubs the result is the minimum; with
+    hubs it is the minimum unless the total binds or a pipeline is long. Otherwise hubs start from the nodes' levels.
+    """
+    if end == first + 1:
+        value = _settle(points, first, end, nodes, price, least, most, poisson, False)[0]
+        _keep(nodes, 1)
+        return value
+    best = math.inf
+    hubs = has_hubs(points, first, end)
+    if hubs and not exact:
+        best = _settle(points, first, end, nodes, price, least, most, poisson, False)[0]
+        _keep(nodes, end - first)
+    if hubs and math.isinf(best):
+        best, fits = _place_under_hubs(points, first, end, nodes, kept, price, least, most, poisson)
+        if fits:
+            return best
+    set_reach(points, first, end, nodes)
+    for _ in range(20 if hubs else 1):
+        before = best
+        for at in range(first, end):
+            if points[at].end > at + 1:
+                best = _scan(points, first, end, nodes, at, price, least, most, poisson, exact and not hubs, best)
+        if best >= before:
+            break
+    return best
+
+
+@inner
+def _place_under_hubs(
+    points: Records,
+    first: int,
+    end: int,
+    nodes: Records,
+    kept: Ints,
+    price: float,
+    least: int,
+    most: int,
+    poisson: bool,
+) -> tuple[float, bool]:
+    """Solve the tree, shifting the price until the total fits. Also say whether it fitted unshifted."""
+    best, shifted, low, high = math.inf, price, 0.0, math.inf
+    for attempt in range(14):
+        if attempt < 13:
+            for at in range(first, end):
+                nodes[at - first].most = min(points[at].most, least if shifted < price else most)
+            solve_tree(points, first, end, nodes, kept, shifted, 1, poisson)
+        else:  # the lowest levels, topped up where the leaves have too little room, always fit
+            lacking = least
+            for at in range(first, end):
+                nodes[at - first].level = points[at].most if points[at].end == at + 1 else points[at].least
+                lacking -= nodes[at - first].level
+            for at in range(first, end):
+                extra = max(min(lacking, points[at].most - nodes[at - first].level), 0)
+                nodes[at - first].level += extra
+                lacking -= extra
+        total = 0
+        for at in range(end - first):
+            total += nodes[at].level
+        value = _settle(points, first, end, nodes, price, least, most, poisson, False)[0]
+        if value < best:
+            best = value
+            _keep(nodes, end - first)
+        if least <= total <= most and attempt == 0 and price > 0.0 and stride(nodes[0]) == 1:
+            return best, True
+        if (least <= total <= most or high < 1.3 * low) and best < math.inf:
+            break
+        low, high = (low, shifted) if total < least else (shifted, high)
+        if math.isinf(high):
+            shifted = max(8.0 * low, 1e-4 * nodes[end - first - 1].reach)
+        else:
+            shifted = math.sqrt(low * high) if low > 0.0 else min(high / 8, nodes[0].reach)
+    for at in range(end - first):
+        nodes[at].level = nodes[at].chosen
+    return best, False

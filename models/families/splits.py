@@ -1,0 +1,51 @@
+"""Cutting large families apart by holding their common subparts at a given stock.
+
+Common subparts can tie hundreds of assemblies into one family, of which a MILP could change only one row.
+With their stock fixed, their waits are constants, and the assemblies are independent again.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sparewise.data.arrays import Ints
+from sparewise.models.laws.network import Network, build_network
+from sparewise.models.laws.pipelines import refresh_all, with_wait
+
+SPLIT_FROM_POINTS = 64  # a smaller family is searched well enough as a whole
+
+
+def split_network(network: Network, stock: Ints) -> Network | None:
+    """The network with the common subparts of its large families fixed. None if there are none."""
+    resolved = network.resolved
+    installs, level, holdings = resolved.layout.installs, resolved.layout.level, resolved.holdings
+    within, count = installs.parent >= 0, len(level)
+    large = np.repeat(np.diff(network.family_points) > SPLIT_FROM_POINTS, np.diff(network.family_start))
+    fixed = large[network.part_place] & (np.bincount(installs.part, minlength=count) > 1) & (level > 0)
+    if not fixed.any():
+        return None
+    for _ in range(level.max()):
+        fixed[installs.part[within & fixed[installs.parent]]] = True
+    table, rows = network.spread(stock), fixed[:, None]
+    held = replace(
+        holdings,
+        least=np.where(fixed, table.sum(axis=1), holdings.least),
+        most=np.where(fixed, table.sum(axis=1), holdings.most),
+        site_least=np.where(rows, table, holdings.site_least),
+        site_most=np.where(rows, table, holdings.site_most),
+    )
+    cut = fixed[installs.part] & ~fixed[installs.parent]
+    split = build_network(replace(resolved, holdings=held), network.poisson, linked=~cut)
+
+    points = network.points.copy()
+    points["stock"] = stock
+    refresh_all(points, network.waits, network.poisson)
+    target = np.repeat(np.arange(len(points)), points["end_wait"] - points["first_wait"])
+    source, share = network.waits["point"], network.waits["share"]
+    lost = fixed[network.point_part[source]] & ~fixed[network.point_part[target]]
+    at = split.point_at[network.point_part[target[lost]], network.point_site[target[lost]]]
+    subparts = points[source[lost]]
+    mean, variance = with_wait.py_func(0.0, 0.0, share[lost], subparts["ebo"], subparts["vbo"])  # type: ignore[attr-defined]
+    np.add.at(split.points["own_mean"], at, mean)
+    np.add.at(split.points["own_variance"], at, variance)
+    return split

@@ -1,0 +1,1 @@
+"""Small fleets: demand falls with the aircraft down."""

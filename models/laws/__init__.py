@@ -1,0 +1,1 @@
+"""Distributions, pipelines and losses, which the models share."""

@@ -1,0 +1,207 @@
+"""Backorders at each stock level, for a pipeline fitted by its mean and variance.
+
+Poisson, negative binomial and binomial probabilities all obey P(k+1) = P(k) (a + b k) / (k + 1), so one
+walk up the stock levels serves the three. Each step subtracts, which would lose the digits of a small
+result; so whenever backorders have fallen far, they are summed afresh from the tail.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from sparewise.data.arrays import Floats
+from sparewise.models.runtime.compiler import inlined, inner, kernel
+
+NEGLIGIBLE = 1e-15  # a table ends at the first level with fewer backorders, and later levels have none
+POISSON_WITHIN = 1e-9
+
+
+class Walk(NamedTuple):
+    """A pipeline at one stock level."""
+
+    stock: int
+    ebo: float
+    vbo: float
+    tail: float  # P(pipeline > stock): what one more unit takes off ebo
+    mass: float  # P(pipeline = max(stock, first))
+    first: int  # lower counts are too unlikely to represent
+    a: float
+    b: float
+    anchor: float  # ebo when it was last summed afresh
+
+
+@inlined
+def _recurrence(mean: float, variance: float) -> tuple[float, float, float, float]:
+    """a and b, the variance that they give, and the log of the chance of an empty pipeline."""
+    ratio = variance / mean
+    if abs(ratio - 1.0) <= POISSON_WITHIN:
+        return mean, 0.0, mean, -mean
+    if ratio > 1.0:
+        inverse = 1.0 / ratio
+        return mean * inverse, 1.0 - inverse, variance, mean / (1.0 - ratio) * math.log(ratio)
+    trials = max(1.0, np.ceil(mean / (1.0 - ratio) - 1e-9))
+    odds = mean / max(trials - mean, 1e-16 * trials)
+    return trials * odds, -odds, mean / (1.0 + odds), -trials * math.log1p(odds)
+
+
+@inlined
+def _expm1(x: float) -> float:
+    """To full precision for |x| up to 0.5. The library's function took a tenth of a whole search."""
+    x2 = x * x
+    x4 = x2 * x2
+    low = (1 / 2 + x * (1 / 6)) + x2 * (1 / 24 + x * (1 / 120))
+    middle = (1 / 720 + x * (1 / 5040)) + x2 * (1 / 40320 + x * (1 / 362880))
+    high = (1 / 3628800 + x * (1 / 39916800)) + x2 * (1 / 479001600 + x * (1 / 6227020800))
+    return x + x2 * (low + x4 * (middle + x4 * (high + x4 * (1 / 87178291200))))
+
+
+@inner
+def _first_mass(a: float, b: float) -> tuple[int, float]:
+    """The lowest count that matters and its probability, by summing outward from the mode."""
+    mode = max(int((a - 1.0) / (1.0 - b)), 0)
+    total, term, count = 1.0, 1.0, mode
+    while term > 1e-20 * total:
+        term *= (a + b * count) / (count + 1.0)
+        total += term
+        count += 1
+    term, count = 1.0, mode
+    while term > 1e-25 and count > 0:
+        count -= 1
+        term *= (count + 1.0) / (a + b * count)
+        total += term
+    return count, term / total
+
+
+@inlined
+def start(mean: float, variance: float) -> Walk:
+    """The pipeline with no stock."""
+    if mean <= 0.0:
+        return Walk(0, 0.0, 0.0, 0.0, 1.0, 0, 0.0, 0.0, 0.0)
+    a, b, variance, log_empty = _recurrence(mean, variance)
+    if log_empty > -0.5:
+        first, tail = 0, -_expm1(log_empty)
+        mass = 1.0 - tail
+    elif log_empty > -100.0:
+        first, mass = 0, math.exp(log_empty)
+        tail = 1.0 - mass
+    else:
+        first, mass = _first_mass(a, b)
+        tail = 1.0
+    return Walk(0, mean, variance, tail, mass, first, a, b, mean)
+
+
+@inner
+def _summed(stock: int, mass: float, first: int, a: float, b: float, error: float) -> Walk:
+    """Backorders from the tail, to the last digit or to this absolute error."""
+    tail = ebo = square = short = 0.0
+    term, count = mass, float(stock)
+    while True:
+        term *= (a + b * count) / (count + 1.0)
+        count += 1.0
+        short += 1.0
+        if term * short <= (1.0 - max(b, 0.0)) * (1e-17 * ebo + error):
+            return Walk(stock, ebo, square - ebo * ebo, tail, mass, first, a, b, ebo)
+        tail += term
+        ebo += term * short
+        square += term * short * short
+
+
+@inlined
+def _worn(walk: Walk) -> bool:
+    """Whether one more subtraction would lose too many digits."""
+    return walk.ebo - walk.tail < walk.anchor * min(2e-3, 4e-6 * (walk.stock + 1)) and walk.stock >= walk.first
+
+
+@inlined
+def step(walk: Walk) -> Walk:
+    """The same pipeline with one more unit of stock."""
+    stock = walk.stock + 1
+    if walk.ebo < NEGLIGIBLE:
+        return Walk(stock, 0.0, 0.0, 0.0, 0.0, 0, 0.0, 0.0, 0.0)
+    mass = walk.mass * ((walk.a + walk.b * walk.stock) / stock) if stock > walk.first else walk.mass
+    if _worn(walk):
+        return _summed(stock, mass, walk.first, walk.a, walk.b, 0.0)
+    ebo = walk.ebo - walk.tail
+    vbo = walk.vbo - (1.0 - walk.tail) * (walk.ebo + ebo)
+    tail = walk.tail - mass if stock >= walk.first else walk.tail
+    return Walk(stock, ebo, vbo, tail, mass, walk.first, walk.a, walk.b, walk.anchor)
+
+
+@inlined
+def leap(walk: Walk, most: int) -> Walk:
+    """Pass the levels, up to `most`, at which the stock is surely all in use."""
+    stock = max(min(walk.first - 1, most), walk.stock)
+    return Walk(
+        stock, walk.ebo - (stock - walk.stock), walk.vbo, walk.tail, walk.mass, walk.first, walk.a, walk.b, walk.anchor
+    )
+
+
+@inlined
+def walk_to(mean: float, variance: float, stock: int) -> Walk:
+    """The pipeline with this stock."""
+    walk = leap(start(mean, variance), stock)
+    while walk.stock < stock:
+        if walk.ebo < NEGLIGIBLE:
+            return Walk(stock, 0.0, 0.0, 0.0, 0.0, 0, 0.0, 0.0, 0.0)
+        walk = step(walk)
+    return walk
+
+
+@inlined
+def fill_backorders(walk: Walk, ebo: Floats) -> int:
+    """Write the backorders from this stock up, until they are negligible or `ebo` is full, and count the levels.
+
+    Where the walk would first sum afresh, all the rest is summed in one pass from the far end.
+    """
+    for walked in range(1, len(ebo) + 1):
+        ebo[walked - 1] = walk.ebo
+        if walk.ebo < NEGLIGIBLE or walked == len(ebo):
+            return walked
+        if _worn(walk):
+            break
+        walk = step(walk)
+    end, stock, mass, fall = walked, float(walk.stock), walk.mass, 0.0
+    while end < len(ebo) and (fall <= 0.0 or mass > 0.5 * NEGLIGIBLE * fall * fall):
+        ratio = (walk.a + walk.b * stock) / (stock + 1.0)
+        mass, fall = mass * ratio, 1.0 - max(ratio, walk.b)  # each later mass falls by this share at least
+        ebo[end], stock, end = mass, stock + 1.0, end + 1
+    far = _summed(int(stock), mass, walk.first, walk.a, walk.b, 1e-9 * NEGLIGIBLE if fall > 0.0 else 0.0)
+    tail, backorders, levels = far.tail, far.ebo, end
+    for level in range(end - 1, walked - 1, -1):
+        tail += ebo[level]
+        ebo[level], levels = backorders, level + 1 if backorders < NEGLIGIBLE else levels
+        backorders += tail
+    return levels
+
+
+@inner
+def table_room(mean: float, variance: float) -> int:
+    """More levels than the table of this pipeline can have."""
+    if mean <= 0.0:
+        return 1
+    return int(mean + 10.0 * math.sqrt(max(variance, mean)) + 40.0 * max(variance / mean, 0.4)) + 2
+
+
+@kernel
+def _room(mean: float, variance: float) -> int:
+    return table_room(mean, variance)
+
+
+@kernel
+def _fill(mean: float, variance: float, ebo: Floats, vbo: Floats) -> int:
+    walk = start(mean, variance)
+    for level in range(len(ebo)):
+        ebo[level], vbo[level] = walk.ebo, walk.vbo
+        if walk.ebo < NEGLIGIBLE:
+            break
+        walk = step(walk)
+    return level + 1
+
+
+def backorder_table(mean: float, vmr: float = 1.0) -> tuple[Floats, Floats]:
+    """The mean and the variance of backorders at stock 0, 1, 2, ..., until they are negligible."""
+    mean, variance = float(mean), float(mean * vmr)
+    ebo, vbo = np.empty((2, _room(mean, variance)))
+    levels = _fill(mean, variance, ebo, vbo)
+    return ebo[:levels], vbo[:levels]

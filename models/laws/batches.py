@@ -1,0 +1,48 @@
+"""Order quantities and reorder points for cheap, fast-moving parts (Pek's equations 19 and 20)."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from sparewise.data.arrays import Floats
+from sparewise.models.laws.backorders import backorder_table
+
+
+@dataclass(frozen=True)
+class OrderPolicy:
+    order_quantity: int
+    reorder_point: int
+    formula_reorder_point: int
+    ebo: float
+    on_hand: float
+
+
+def batch_backorders(ebo: Floats, reorder_point: int, quantity: int) -> float:
+    """Exact: the stock position is uniform from the reorder point + 1 to the reorder point + the quantity."""
+    return float(ebo[reorder_point + 1 : reorder_point + 1 + quantity].sum() / quantity)
+
+
+def order_policy(
+    mean: float, variance: float, stock: int, per_year: float, order_cost: float, holding: float
+) -> OrderPolicy:
+    """A batch policy with no more backorders than `stock` has when units are ordered one by one.
+
+    `holding` is the cost of holding one unit for a year. The equations take lead-time demand as Laplace;
+    minimising the cost under that law puts sigma over the root of 2 in equation 19, where the text has
+    sigma over 2. Equation 20 is only near the exact backorders, so those settle the reorder point.
+    """
+    ebo, sigma = backorder_table(mean, variance / mean if mean else 1.0)[0], math.sqrt(variance)
+    allowed = float(ebo[min(stock, len(ebo) - 1)])
+    quantity = max(round(sigma / math.sqrt(2) + math.sqrt(2 * order_cost * per_year / holding + variance / 2)), 1)
+    formula = -1
+    if allowed > 0:
+        safety = -math.log(
+            4 * quantity * allowed / (variance * -math.expm1(-math.sqrt(2) * quantity / sigma))
+        ) / math.sqrt(2)
+        formula = max(round(mean + safety * sigma), -1)
+    sums = np.append(np.cumsum(ebo[::-1])[::-1], 0.0)
+    means = (sums[:-1] - sums[np.minimum(np.arange(len(ebo)) + quantity, len(ebo))]) / quantity
+    point = int(np.argmax(means <= allowed * (1 + 1e-9))) - 1
+    short = batch_backorders(ebo, point, quantity)
+    return OrderPolicy(quantity, point, formula, short, point + (quantity + 1) / 2 - mean + short)

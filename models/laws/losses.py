@@ -1,0 +1,89 @@
+"""What a part's backorders take from a goal. Losses add over parts.
+
+A term is one part in one goal. Under supply availability its loss is minus the logarithm of
+1 - fitted + fitted (1 - EBO / positions)^qpa, the factor of the Aircraft Availability Model. A linear
+term, as under operational availability, is base + EBO / aircraft.
+"""
+
+import math
+
+import numpy as np
+
+from sparewise.models.runtime.compiler import Records, inner
+
+TERM = np.dtype(
+    [
+        ("aircraft", "f8"),
+        ("fitted", "f8"),
+        ("qpa", "f8"),
+        ("base", "f8"),
+        ("goal", "i8"),
+        ("part", "i8"),
+        ("first_share", "i8"),
+        ("end_share", "i8"),
+        ("linear", "?"),
+    ],
+    align=True,
+)
+SHARE = np.dtype([("point", "i8"), ("share", "f8")], align=True)
+
+
+@inner
+def positions(term: Records) -> float:
+    return float(term.aircraft * term.fitted * term.qpa)
+
+
+@inner
+def loss(term: Records, ebo: float) -> float:
+    if term.linear:
+        return float(term.base + ebo / term.aircraft)
+    if ebo >= positions(term):
+        return math.inf if term.fitted == 1.0 else -math.log1p(-term.fitted)
+    log_whole = float(term.qpa * math.log1p(-ebo / positions(term)))
+    return -log_whole if term.fitted == 1.0 else -math.log1p(term.fitted * math.expm1(log_whole))
+
+
+@inner
+def slope(term: Records, ebo: float) -> float:
+    """The loss of one more backorder. Beyond the positions it is the slope just short of them."""
+    if term.linear:
+        return float(1.0 / term.aircraft)
+    filled = max(1.0 - ebo / positions(term), 1e-9)
+    if term.fitted == 1.0:
+        return float(1.0 / (term.aircraft * filled))
+    whole = filled**term.qpa
+    return float(whole / (filled * term.aircraft * (1.0 - term.fitted + term.fitted * whole)))
+
+
+@inner
+def backorders_at(term: Records, value: float) -> float:
+    """The most backorders whose loss is at most `value`."""
+    if term.linear:
+        return float(max(value - term.base, 0.0) * term.aircraft)
+    down = -math.expm1(-value) / term.fitted
+    if down >= 1.0:
+        return positions(term) if term.fitted == 1.0 else math.inf
+    return -positions(term) * math.expm1(math.log1p(-down) / term.qpa)
+
+
+@inner
+def line_below(term: Records, ebo: float, most: float) -> tuple[float, float]:
+    """Intercept and slope of a line close to the loss at `ebo`, and never above it from 0 to `most`.
+
+    With every aircraft fitted the loss is convex and this is its tangent. Otherwise it is convex up to
+    a bend and concave beyond, so a line that clears the convex piece and both ends clears it all.
+    """
+    if term.linear or term.fitted == 1.0:
+        touch = ebo if term.linear else min(ebo, positions(term) * (1.0 - 1e-9))
+        return loss(term, touch) - slope(term, touch) * touch, slope(term, touch)
+    filled = ((term.qpa - 1.0) * (1.0 - term.fitted) / term.fitted) ** (1.0 / term.qpa)
+    bend = min(max(1.0 - filled, 0.0) * positions(term), most)
+    touch = min(ebo, bend)
+    rate = slope(term, touch)
+    if most > bend and most > touch:
+        rate = min(rate, (loss(term, most) - loss(term, touch)) / (most - touch))
+    low, high = 0.0, bend
+    for _ in range(60 if rate != slope(term, touch) else 0):
+        touch = (low + high) / 2
+        low, high = (touch, high) if slope(term, touch) < rate else (low, touch)
+    return min(loss(term, touch) - rate * touch, loss(term, most) - rate * most, 0.0), rate

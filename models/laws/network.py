@@ -1,0 +1,251 @@
+"""A case as a network of stock points, in the order in which backorders pass through it.
+
+A stock point is a part at a site. Points are sorted by family, then part (subparts first), then site
+(suppliers first), so every point comes after all that it waits for. A family is a set of parts tied by
+indenture. Families of a single point come first: their candidates form a simple ladder of levels.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from sparewise.data.arrays import Flags, Floats, Ints, starts_of
+from sparewise.data.resolve.goals import ALL_SITES, Scope
+from sparewise.data.resolve.layout import Sites
+from sparewise.data.resolve.resolved import Resolved
+from sparewise.models.laws.losses import SHARE, TERM
+from sparewise.models.runtime.compiler import Records
+
+POINT = np.dtype(
+    [
+        # The pipeline before any wait, and the wait at the supplier.
+        ("own_mean", "f8"),
+        ("own_variance", "f8"),
+        ("supplier_share", "f8"),
+        ("supplier", "i4"),  # the part's first point stands in, with a share of 0, where there is none
+        ("end", "i4"),  # of the points that this one supplies, directly or not
+        ("first_wait", "i4"),  # links to the subparts that this point waits for
+        ("end_wait", "i4"),
+        ("first_use", "i4"),  # links to the parents that wait for this point
+        ("end_use", "i4"),
+        ("least", "i4"),
+        ("most", "i4"),
+        # The state at the current stock. `walked` is the stock for which it was worked out.
+        ("stock", "i4"),
+        ("walked", "i4"),
+        ("mean", "f8"),
+        ("variance", "f8"),
+        ("ebo", "f8"),
+        ("vbo", "f8"),
+        ("tail", "f8"),
+        ("mean_slope", "f8"),  # of ebo; NaN until it is needed
+        ("variance_slope", "f8"),
+        # What the search charges for a backorder here, and for more mean and more variance.
+        ("weight", "f8"),
+        ("mean_price", "f8"),
+        ("variance_price", "f8"),
+    ],
+    align=True,
+)
+PART = np.dtype(
+    [
+        ("price", "f8"),
+        ("first", "i8"),
+        ("end", "i8"),
+        ("owned", "i8"),
+        ("least", "i8"),
+        ("most", "i8"),
+        ("first_term", "i8"),
+        ("end_term", "i8"),
+        ("first_link", "i8"),  # its chain: itself, then every part that it is inside
+        ("end_link", "i8"),
+        ("first_member", "i8"),  # its members: every part that is inside it, then itself
+        ("end_member", "i8"),
+        # Counts of the search's steps: when it or a member last changed, and when it was last found to need no change.
+        ("changed", "i8"),
+        ("settled", "i8"),
+        ("assembly", "?"),
+    ],
+    align=True,
+)
+
+
+@dataclass(frozen=True)
+class Network:
+    resolved: Resolved
+    poisson: bool
+    points: Records
+    parts: Records
+    waits: Records
+    uses: Records
+    part_index: Ints  # the case's row for each part of the network
+    point_part: Ints  # the case's row and site for each point
+    point_site: Ints
+    point_at: Ints  # part by site, in the case's order; -1 where there is no point
+    family_start: Ints  # in parts
+
+    @property
+    def family_points(self) -> Ints:
+        """Where each family's points begin, and where the last one's end."""
+        return np.append(self.parts["first"], len(self.points))[self.family_start]
+
+    @property
+    def ladder_count(self) -> int:
+        return int(np.count_nonzero(np.diff(self.family_points) == 1))
+
+    @property
+    def part_place(self) -> Ints:
+        """The network's part for each row of the case."""
+        return np.argsort(self.part_index)
+
+    def spread(self, stock: Ints) -> Ints:
+        """Stock by point as a table of part by site."""
+        table = np.zeros(self.point_at.shape, np.int64)
+        table[self.point_part, self.point_site] = stock
+        return table
+
+    def gather(self, table: Ints) -> Ints:
+        """A table of part by site as stock by point."""
+        return table[self.point_part, self.point_site]
+
+
+def build_network(resolved: Resolved, poisson: bool = False, linked: Flags | None = None) -> Network:
+    """`linked` marks the installations whose subpart delays its parent's repair. By default all do."""
+    layout, flows, holdings = resolved.layout, resolved.flows, resolved.holdings
+    installs, sites = layout.installs, layout.sites
+    links = np.flatnonzero((installs.parent >= 0) & (True if linked is None else linked))
+    draws = flows.replace_share[links, None] * (flows.demand * flows.repaired)[installs.parent[links]]
+    links, draws = links[draws.any(axis=1)], draws[draws.any(axis=1)]
+    child, parent = installs.part[links], installs.parent[links]
+
+    present = _stock_points(resolved)
+    count = len(present)
+    graph = coo_array((np.ones(len(links)), (child, parent)), shape=(count, count))
+    family = connected_components(graph, directed=False)[1]
+    several = np.bincount(family, present.sum(axis=1))[family] > 1
+    leader = np.unique(family, return_index=True)[1][family]
+    order = np.lexsort((-layout.level, leader, several))
+    site_order, site_end = _preorder(sites)
+    place, rank = np.nonzero(present[order][:, site_order])
+    part, site = order[place], site_order[rank]
+    point_at = np.full(present.shape, -1, np.int64)
+    point_at[part, site] = np.arange(len(part))
+    first = starts_of(present.sum(axis=1)[order])
+
+    points = np.zeros(len(part), POINT)
+    points["own_mean"] = flows.pipeline[part, site]
+    points["own_variance"] = points["own_mean"] * layout.frames["parts"].numbers("vmr", 1.0)[part]
+    supplied = sites.supplier[site] >= 0
+    sent = flows.demand[part, site] * (1 - flows.repaired[part, site]) * supplied
+    points["supplier_share"] = sent / np.maximum(flows.demand[part, sites.supplier[site]], 1e-300)
+    points["supplier"] = np.where(supplied, point_at[part, sites.supplier[site]], first[place])
+    points["supplier"][first[:-1]] = -1
+    width = len(site_order)
+    points["end"] = np.searchsorted(place * width + rank, place * width + site_end[rank])
+    points["end"][first[:-1]] = first[1:]
+    points["least"], points["most"] = holdings.site_least[part, site], holdings.site_most[part, site]
+    points["walked"] = -1
+
+    link, at = np.nonzero(draws)
+    source, target = point_at[child[link], at], point_at[parent[link], at]
+    share = draws[link, at] / flows.demand[child[link], at]
+    waits = _links(points, "wait", target, source, share)
+    uses = _links(points, "use", source, target, share)
+
+    parts = np.zeros(count, PART)
+    parts["first"], parts["end"] = first[:-1], first[1:]
+    parts["owned"], parts["least"] = holdings.owned[order], holdings.least[order]
+    parts["most"] = np.minimum(holdings.most[order], np.add.reduceat(points["most"], first[:-1], dtype="i8"))
+    parts["assembly"] = np.isin(order, parent)
+    family_start = np.append(np.flatnonzero(np.diff(family[order], prepend=-1)), count)
+    return Network(resolved, poisson, points, parts, waits, uses, order, part, site, point_at, family_start)
+
+
+def _stock_points(resolved: Resolved) -> Flags:
+    """Where a part has demand or must be held, the suppliers of those sites, and room for the rest."""
+    holdings, sites = resolved.holdings, resolved.layout.sites
+    present: Flags = (resolved.flows.demand > 0) | (holdings.site_least > 0)
+    present[~present.any(axis=1), np.argmin(sites.depth)] = True
+    present[(holdings.site_most * present).sum(axis=1) < holdings.least] = True
+    for site in np.argsort(-sites.depth):
+        if sites.supplier[site] >= 0:
+            present[:, sites.supplier[site]] |= present[:, site]
+    return present
+
+
+def _preorder(sites: Sites) -> tuple[Ints, Ints]:
+    """Sites with each one before all that it supplies, and the place where each one's subtree ends."""
+    order: list[int] = []
+    end = np.zeros(len(sites.names), np.int64)
+
+    def visit(site: int) -> None:
+        place = len(order)
+        order.append(site)
+        for customer in np.flatnonzero(sites.supplier == site).tolist():
+            visit(customer)
+        end[place] = len(order)
+
+    depots_first = np.argsort(~sites.supplies_others, kind="stable")
+    for root in depots_first[sites.supplier[depots_first] < 0].tolist():
+        visit(root)
+    return np.array(order), end
+
+
+def _links(points: Records, name: str, owner: Ints, other: Ints, share: Floats) -> Records:
+    order = np.argsort(owner, kind="stable")
+    links = np.zeros(len(owner), SHARE)
+    links["point"], links["share"] = other[order], share[order]
+    starts = starts_of(np.bincount(owner, minlength=len(points)))
+    points[f"first_{name}"], points[f"end_{name}"] = starts[:-1], starts[1:]
+    return links
+
+
+@dataclass(frozen=True)
+class Terms:
+    """Every part's place in every goal, sorted by the network's parts."""
+
+    scopes: Sequence[Scope]
+    measure: str
+    terms: Records
+    shares: Records
+    removals_per_day: Floats  # for each term
+    install: Ints  # and for each share
+    site: Ints
+
+
+def build_terms(network: Network, scopes: Sequence[Scope], measure: str) -> Terms:
+    """A stock point's backorders fall on its customers in proportion to their demand.
+
+    `measure` is "supply", "operational", or "backorders" for backorders per aircraft.
+    """
+    layout, flows = network.resolved.layout, network.resolved.flows
+    installs, aircraft = layout.installs, layout.fleets.aircraft
+    goal_at = np.full((len(aircraft), aircraft.shape[1] + 1), -1)
+    for number, scope in enumerate(scopes):
+        goal_at[scope] = number
+    install, site = np.nonzero(flows.removals)
+    goal = np.concatenate((goal_at[installs.fleet[install], ALL_SITES], goal_at[installs.fleet[install], site]))
+    install, site, goal = np.tile(install, 2)[goal >= 0], np.tile(site, 2)[goal >= 0], goal[goal >= 0]
+    place = network.part_place[installs.part[install]]
+    order = np.lexsort((goal, place))
+    install, site, goal, place = install[order], site[order], goal[order], place[order]
+    part, removals = installs.part[install], flows.removals[install, site]
+    shares = np.zeros(len(install), SHARE)
+    shares["point"], shares["share"] = network.point_at[part, site], removals / flows.demand[part, site]
+    first = np.flatnonzero(np.diff(place * len(scopes) + goal, prepend=-1))
+    terms = np.zeros(len(first), TERM)
+    terms["first_share"], terms["end_share"] = first, np.append(first, len(shares))[1:]
+    terms["goal"], terms["part"], terms["linear"] = goal[first], place[first], measure != "supply"
+    terms["aircraft"] = scope_aircraft(aircraft, scopes)[goal[first]]
+    terms["fitted"], terms["qpa"] = installs.fitted[install[first]], installs.qpa[install[first]]
+    removals_per_day = np.add.reduceat(removals, first) if len(first) else removals
+    replace_days = layout.frames["parts"].numbers("replace_hours", 0.0)[part[first]] / 24
+    terms["base"] = (measure != "backorders") * removals_per_day * replace_days / terms["aircraft"]
+    return Terms(scopes, measure, terms, shares, removals_per_day, install, site)
+
+
+def scope_aircraft(aircraft: Floats, scopes: Sequence[Scope]) -> Floats:
+    return np.array([aircraft[f].sum() if site == ALL_SITES else aircraft[f, site] for f, site in scopes])

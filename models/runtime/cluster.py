@@ -1,0 +1,97 @@
+"""A Dask cluster as the executor."""
+
+import logging
+import pickle
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from importlib.metadata import version
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import dask.config
+from distributed import Client, wait
+
+from sparewise.data.errors import InputError, SolverError, SparewiseError
+from sparewise.models.runtime.executors import Calls, Result
+
+CONNECT_SECONDS = 10.0
+WORKER_SECONDS = 60.0  # for which a cluster may be without any worker
+
+log = logging.getLogger("sparewise")
+
+
+class _Kept:
+    """Data on a worker. Its size tells the scheduler to bring jobs to it, rather than to move it."""
+
+    def __init__(self, packed: bytes, sender: str) -> None:
+        if version("sparewise") != sender:
+            raise InputError(f"a worker has Sparewise {version('sparewise')}; install {sender} there, as here")
+        self.data, self.size = pickle.loads(packed), len(packed)
+
+    def __sizeof__(self) -> int:
+        return self.size
+
+
+def _run(kept: _Kept, packed: bytes) -> Any:
+    job, arguments = pickle.loads(packed)
+    return job(kept.data, *arguments)
+
+
+class Cluster:
+    """Data are sent as tasks, since Dask repeats a task whose worker dies, and loses what was scattered to it.
+
+    Arguments travel as bytes, so that Dask does not look inside them for tasks.
+    """
+
+    def __init__(self, client: Any, address: str) -> None:
+        self._client, self._address, self._version = client, address, version("sparewise")
+        self._kept: WeakKeyDictionary[Any, Any] = WeakKeyDictionary()
+        self.jobs = 0
+
+    def run_all(self, job: Callable[..., Result], calls: Calls) -> list[Result]:
+        self.jobs += len(calls)
+        try:
+            futures = [
+                self._client.submit(_run, self._keep(data), pickle.dumps((job, rest)), pure=False)
+                for data, *rest in calls
+            ]
+            return self._results(futures)
+        except SparewiseError:
+            raise
+        except Exception as error:  # Dask has no common class for a lost scheduler, a lost worker and a failed job
+            raise SolverError(f"the cluster at {self._address} failed: {type(error).__name__}: {error}") from error
+
+    def _keep(self, data: Any) -> Any:
+        if data not in self._kept:
+            self._kept[data] = self._client.submit(_Kept, pickle.dumps(data), self._version, pure=False)
+        return self._kept[data]
+
+    def _results(self, futures: list[Any]) -> list[Any]:
+        staffed, warned = time.monotonic(), False
+        while not all(each.done() for each in futures) and not any(each.status == "error" for each in futures):
+            with suppress(TimeoutError):
+                wait(futures, timeout=1)
+                continue
+            if self._client.nthreads():
+                staffed = time.monotonic()
+            elif time.monotonic() - staffed > WORKER_SECONDS:
+                raise SolverError(f"the cluster at {self._address} has had no worker for {WORKER_SECONDS:g} seconds")
+            elif not warned:
+                warned = True
+                log.warning("the cluster has no worker; waiting up to %g seconds for one", WORKER_SECONDS)
+        return list(self._client.gather(futures))
+
+
+@contextmanager
+def connected(address: str) -> Iterator[Cluster]:
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False, name="sparewise")
+    except (OSError, ValueError) as error:
+        why = error if isinstance(error, ValueError) else f"no answer within {CONNECT_SECONDS:g} seconds"
+        raise InputError(
+            f"--scheduler {address} cannot be reached ({why}); check that a Dask scheduler runs there, "
+            "or leave out --scheduler to use this machine"
+        ) from None
+    with client, client.as_current(), dask.config.set({"distributed.admin.large-graph-warning-threshold": "1TB"}):
+        yield Cluster(client, address)

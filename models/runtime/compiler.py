@@ -1,0 +1,106 @@
+"""How kernels are compiled."""
+
+import hashlib
+import logging
+import re
+import sys
+import time
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+from numba import njit, types
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Records = Any  # a NumPy record array; inside kernels its fields read as attributes
+
+# Kernels allocate nothing, so reference counting is off: its atomic updates would cost more than the
+# arithmetic, and make threads wait for one another.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+log = logging.getLogger("sparewise")
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use and cache on disk. The caller provides every array, outputs included."""
+    try:
+        dispatcher = njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:  # nowhere to write a cache
+        _watch.afterwards = "Every run will compile them, until NUMBA_CACHE_DIR names a folder that can be written to."
+        return cast(Function, njit(**_OPTIONS)(function))
+    # Numba checks only the kernel's own file. After an upgrade it would run the old code of the kernels that it calls.
+    index = dispatcher._cache._cache_file
+    index._source_stamp = _sources_digest(function.__module__)
+    return cast(Function, dispatcher)
+
+
+@cache
+def _sources_digest(module: str) -> str:
+    """Of all the files from which a module's kernels may take code or constants: what it imports, and so on."""
+    reached = [module]
+    for name in reached:
+        reached += [each for each in _source(name)[1] if each not in reached and not name.startswith("sparewise.data")]
+    return hashlib.sha256(b"".join(_source(name)[0] for name in sorted(reached))).hexdigest()
+
+
+@cache
+def _source(module: str) -> tuple[bytes, list[str]]:
+    """A loaded module's text, and the modules of ours that it has taken names from."""
+    loaded = sys.modules[module]
+    text = Path(str(loaded.__file__)).read_bytes()
+    named = re.findall(r"^from (sparewise\S*) import (\w*)", text.decode(), re.MULTILINE)
+    return text, sorted({f"{home}.{name}" if f"{home}.{name}" in sys.modules else home for home, name in named})
+
+
+def inner(function: Function, inlined: bool = False) -> Function:
+    """A kernel that only other kernels call. It is cached as part of them."""
+    dispatcher = njit(no_cpython_wrapper=True, forceinline=inlined, **_OPTIONS)(function)
+    # Numba would compile it again for each constant argument and each width of integer.
+    specialise = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda given, named: specialise(tuple(map(_general, given)), named)
+    return cast(Function, dispatcher)
+
+
+def inlined(function: Function) -> Function:
+    """An inner kernel of the hottest loops, whose result should stay in registers."""
+    return inner(function, inlined=True)
+
+
+def _general(kind: Any) -> Any:
+    kind = types.unliteral(kind)
+    return types.int64 if isinstance(kind, types.Integer) else kind
+
+
+class _CompileWatch(event.Listener):  # type: ignore[misc]
+    """Says once that kernels are being compiled, and adds up the time that it takes."""
+
+    def __init__(self) -> None:
+        self.afterwards = "Later runs reuse them."
+        self.seconds = 0.0
+        self.depth = 0
+        self.began: float | None = None
+
+    def on_start(self, started: Any) -> None:
+        if started.data["dispatcher"].py_func.__module__.startswith("sparewise"):
+            if self.began is None:
+                log.info("Compiling numerical kernels for this machine. %s", self.afterwards)
+            if self.depth == 0:
+                self.began = time.monotonic()
+            self.depth += 1
+
+    def on_end(self, ended: Any) -> None:
+        if ended.data["dispatcher"].py_func.__module__.startswith("sparewise"):
+            self.depth -= 1
+            if self.depth == 0 and self.began is not None:
+                self.seconds += time.monotonic() - self.began
+
+
+_watch = _CompileWatch()
+event.register("numba:compile", _watch)
+
+
+def working_seconds() -> float:
+    """A clock that stands still while kernels compile, so that a first run gets its whole time limit."""
+    return time.monotonic() - _watch.seconds

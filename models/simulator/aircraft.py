@@ -1,0 +1,219 @@
+"""Aircraft: their hours, the units fitted to them, their holes, and cannibalisation."""
+
+import math
+
+from sparewise.models.runtime.compiler import Records, inner
+from sparewise.models.simulator.chance import Key, derive, duration, uniform
+from sparewise.models.simulator.queues import count_both, replay, schedule, shift, shift_both
+from sparewise.models.simulator.state import (
+    CANNIBALIZED,
+    DOWN,
+    FLOWN,
+    HOLES,
+    NONE,
+    PROGRAMME,
+    RELEASE,
+    SHORT,
+    WING_HOURS,
+    World,
+)
+from sparewise.models.simulator.wear import foresee, grow_older
+
+
+@inner
+def catch_up(world: World, craft: Records) -> None:
+    """Bring an aircraft's hours, and its squadron's clock, to the present."""
+    squadron, now = world.squadrons[craft.squadron], world.run[0].now
+    squadron.clock += squadron.boost * (now - squadron.since)
+    craft.hours += craft.pace * (squadron.clock - craft.mark)
+    squadron.since, craft.mark = now, squadron.clock
+
+
+@inner
+def settle(world: World, aircraft: int) -> None:
+    """After any change to an aircraft: tally whether it is up, and find its squadron's next removal."""
+    run, craft = world.run[0], world.aircraft[aircraft]
+    squadron = world.squadrons[craft.squadron]
+    catch_up(world, craft)
+    is_short, is_down = int(craft.blocked > 0), int(craft.blocked + craft.busy > 0)
+    if is_short != craft.is_short or is_down != craft.is_down:
+        shift(world, squadron.row + SHORT, float(is_short - craft.is_short))
+        shift(world, squadron.row + DOWN, float(is_down - craft.is_down))
+        fleet = world.fleets[squadron.fleet]
+        shift(world, fleet.cell + fleet.down, -1.0)
+        fleet.down += is_down - craft.is_down if run.operational else is_short - craft.is_short
+        shift(world, fleet.cell + fleet.down, 1.0)
+        squadron.down += is_down - craft.is_down
+        craft.is_short, craft.is_down = is_short, is_down
+    pace = 0.0 if is_down else craft.planned
+    if pace != craft.pace:
+        squadron.pace += pace - craft.pace
+        squadron.pace, craft.pace = squadron.pace if squadron.pace > 1e-9 else 0.0, pace
+        if run.most_hours > 0.0 and squadron.pace > 0.0:
+            squadron.boost = max(min(squadron.planned / squadron.pace, run.most_hours / squadron.busiest), 1.0)
+        shift(world, squadron.row + FLOWN, squadron.boost * squadron.pace - world.levels[squadron.row + FLOWN])
+    due = math.inf
+    if pace > 0.0 and craft.end_slot > craft.first_slot:
+        due = craft.mark + (world.slot_due[world.slot_winners[2 * craft.first_slot + 1]] - craft.hours) / pace
+    world.aircraft_due[aircraft] = due
+    replay(world.aircraft_winners, world.aircraft_due, squadron.first, squadron.end, aircraft)
+    due = world.aircraft_due[world.aircraft_winners[2 * squadron.first + 1]]
+    world.squadron_due[craft.squadron] = run.now + max(due - squadron.clock, 0.0) / squadron.boost
+    replay(world.squadron_winners, world.squadron_due, 0, len(world.squadrons), craft.squadron)
+
+
+@inner
+def replan(world: World, number: int) -> None:
+    """Take up a change in the flying programme."""
+    squadron, factor = world.squadrons[number], world.flying[world.run[0].phase, number]
+    squadron.planned = squadron.busiest = 0.0
+    for aircraft in range(squadron.first, squadron.end):
+        craft = world.aircraft[aircraft]
+        catch_up(world, craft)
+        craft.planned, craft.pace = min(craft.own_hours * factor, 24.0), 0.0
+        squadron.planned += craft.planned
+        squadron.busiest = max(squadron.busiest, craft.planned)
+    squadron.pace = 0.0
+    shift(world, squadron.row + FLOWN, -world.levels[squadron.row + FLOWN])
+    shift(world, squadron.row + PROGRAMME, squadron.planned - world.levels[squadron.row + PROGRAMME])
+    for aircraft in range(squadron.first, squadron.end):
+        settle(world, aircraft)
+
+
+@inner
+def slot_key(world: World, place: int) -> Key:
+    return derive(derive(world.run[0].key, place), world.slots[place].draws)
+
+
+@inner
+def start_life(world: World, place: int) -> None:
+    """Draw when the unit in a slot will come off. The aircraft's hours must be current."""
+    slot = world.slots[place]
+    group = world.groups[slot.group]
+    fitting, craft = world.fittings[group.fitting], world.aircraft[group.aircraft]
+    slot.draws += 1
+    slot.fitted_at, slot.culprit, key = craft.hours, slot.unit, slot_key(world, place)
+    if place < craft.end_tracked:
+        world.slot_due[place] = craft.hours + foresee(world, slot, fitting.rate, craft.cycles_per_hour, key)
+    else:
+        world.slot_due[place] = craft.hours - math.log(uniform(key, 0)) / fitting.rate
+
+
+@inner
+def _change_holes(world: World, group: Records, change: int) -> None:
+    fitting, craft = world.fittings[group.fitting], world.aircraft[group.aircraft]
+    squadron = world.squadrons[craft.squadron]
+    shift_both(world, fitting.part, squadron.row, HOLES, float(change))
+    group.holes += change
+    if group.holes == fitting.slack + (change > 0):
+        shift(world, world.parts[fitting.part].row + SHORT, float(change))
+        craft.blocked += change
+        if world.run[0].cannibalize and craft.blocked == (change > 0):
+            end = squadron.first + squadron.queens
+            squadron.queens += change
+            at = end
+            if change < 0:
+                at = end - 1
+                while world.queens[at] != group.aircraft:
+                    at -= 1
+                for later in range(at, end - 1):
+                    world.queens[later] = world.queens[later + 1]
+            else:
+                world.queens[at] = group.aircraft
+
+
+@inner
+def take_off(world: World, place: int) -> int:
+    """Leave a hole, and return the unit, aged by its time on the aircraft."""
+    slot = world.slots[place]
+    group, unit = world.groups[slot.group], slot.unit
+    craft = world.aircraft[group.aircraft]
+    catch_up(world, craft)
+    if place < craft.end_tracked:
+        grow_older(world, unit, craft.hours - slot.fitted_at, craft.cycles_per_hour)
+    count_both(
+        world, world.units[unit].part, world.squadrons[craft.squadron].row, WING_HOURS, craft.hours - slot.fitted_at
+    )
+    slot.unit, slot.early, world.slot_due[place] = NONE, math.inf, math.inf
+    _change_holes(world, group, 1)
+    return int(unit)
+
+
+@inner
+def rerank(world: World, place: int) -> None:
+    craft = world.aircraft[world.groups[world.slots[place].group].aircraft]
+    replay(world.slot_winners, world.slot_due, craft.first_slot, craft.end_slot, place)
+
+
+@inner
+def fit(world: World, place: int, number: int) -> None:
+    """Fill a hole. The caller settles the aircraft."""
+    slot, unit = world.slots[place], world.units[number]
+    group, part = world.groups[slot.group], world.parts[unit.part]
+    craft = world.aircraft[group.aircraft]
+    catch_up(world, craft)
+    slot.unit = number
+    start_life(world, place)
+    rerank(world, place)
+    _change_holes(world, group, -1)
+    if part.replace_days > 0.0:
+        days = duration(world, unit, part.replace_days)
+        craft.busy += 1
+        world.totals[part.row + DOWN] += days
+        schedule(world, world.run[0].now + days, RELEASE, group.aircraft)
+
+
+@inner
+def _group_of(world: World, fitting: Records, aircraft: int) -> Records:
+    return world.groups[fitting.first_group + aircraft - world.squadrons[fitting.squadron].first]
+
+
+@inner
+def _first_slot(world: World, group: Records, empty: bool) -> int:
+    place: int = group.first_slot
+    while (world.slots[place].unit == NONE) != empty:
+        place += 1
+    return place
+
+
+@inner
+def best_hole(world: World, place: int) -> int:
+    """Under cannibalisation a spare goes to the last aircraft that the part grounds, which lacks least else."""
+    fitting = world.fittings[world.groups[world.slots[place].group].fitting]
+    squadron = world.squadrons[fitting.squadron]
+    for at in range(squadron.first + squadron.queens - 1, squadron.first - 1, -1):
+        group = _group_of(world, fitting, world.queens[at])
+        if group.holes > fitting.slack:
+            return _first_slot(world, group, True)
+    aircraft = squadron.first
+    while world.slots[place].unit != NONE and _group_of(world, fitting, aircraft).holes == 0:
+        aircraft += 1
+    return place if world.slots[place].unit == NONE else _first_slot(world, _group_of(world, fitting, aircraft), True)
+
+
+@inner
+def cannibalize(world: World, place: int) -> None:
+    """Fill a grounding hole from an aircraft that went down earlier, or from one that can do without the unit."""
+    needy = world.groups[world.slots[place].group]
+    fitting, donor = world.fittings[needy.fitting], NONE
+    squadron = world.squadrons[fitting.squadron]
+    if needy.holes <= fitting.slack:
+        return
+    for at in range(squadron.first, squadron.first + squadron.queens):
+        group = _group_of(world, fitting, world.queens[at])
+        if world.queens[at] == needy.aircraft:
+            break
+        if group.first_slot != NONE and group.holes < fitting.qpa:
+            donor = world.queens[at]
+            break
+    for aircraft in range(squadron.first, squadron.end if fitting.slack else 0):
+        group = _group_of(world, fitting, aircraft)
+        if donor == NONE and group.first_slot != NONE and group.holes < fitting.slack:
+            donor = aircraft
+    if donor != NONE:
+        source = _first_slot(world, _group_of(world, fitting, donor), False)
+        unit = take_off(world, source)
+        rerank(world, source)
+        fit(world, place, unit)
+        count_both(world, fitting.part, squadron.row, CANNIBALIZED, 1.0)
+        settle(world, donor)

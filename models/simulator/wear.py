@@ -1,0 +1,148 @@
+"""A unit and the units within it: when they will fail or fall due, how they age, and what work undoes."""
+
+import math
+
+from sparewise.models.runtime.compiler import Records, inner
+from sparewise.models.simulator.chance import Key, uniform
+from sparewise.models.simulator.queues import count_both
+from sparewise.models.simulator.state import (
+    AS_NEW,
+    AS_OVERHAULED,
+    CONDEMNED,
+    DUE_WITHIN,
+    EXPIRED,
+    FAILED,
+    FAILED_WITHIN,
+    LOCAL_REPAIR,
+    NONE,
+    OVERHAUL_DUE,
+    OVERHAULED,
+    PURCHASE,
+    PURCHASE_COST,
+    REPAIR_COST,
+    World,
+)
+
+SLACK = 1e-9  # of a limit: sums of hours may stop this short of it
+
+
+@inner
+def gather(world: World, root: int) -> int:
+    """List a unit and the tracked units within it, holders first, with their failure rates over its own."""
+    walk, rates, count, at = world.walk, world.walk_rates, 1, 0
+    walk[0], rates[0] = root, 1.0
+    while at < count:
+        unit = world.units[walk[at]]
+        part, bay = world.parts[unit.part], unit.first_bay
+        for number in range(part.first_link, part.end_link):
+            link = world.links[number]
+            if world.parts[link.part].tracked:
+                for place in range(bay, bay + link.qpa):
+                    walk[count], rates[count] = world.bays[place].unit, rates[at] * link.rate
+                    count += 1
+            bay += link.qpa
+        at += 1
+    return count
+
+
+@inner
+def _hours_to_failure(world: World, unit: Records, rate: float, per_hour: float, hazard: float) -> float:
+    """The flying in which the unit's Weibull law builds up this much more hazard."""
+    part = world.parts[unit.part]
+    at = part.first_law
+    while at + 1 < part.end_law and world.laws[at + 1].overhauls <= unit.overhauls:
+        at += 1
+    law = world.laws[at]
+    scale = 1.0 / (rate * law.mean_over_scale) if math.isnan(law.scale) else law.scale / per_hour
+    worn = unit.wear / per_hour / scale
+    spent = worn**law.shape
+    if spent > hazard:  # the difference below would lose its digits
+        return float(scale * worn * math.expm1(math.log1p(hazard / spent) / law.shape))
+    return float(scale * ((spent + hazard) ** (1.0 / law.shape) - worn))
+
+
+@inner
+def foresee(world: World, slot: Records, rate: float, cycles_per_hour: float, key: Key) -> float:
+    """The hours until a tracked unit must come off. Notes the unit that will fail, and the first opportunity."""
+    due, early, slot.culprit = math.inf, math.inf, NONE
+    for at in range(gather(world, slot.unit)):
+        unit = world.units[world.walk[at]]
+        part = world.parts[unit.part]
+        per_hour = cycles_per_hour if part.in_cycles else 1.0
+        if at == 0 or part.wears:
+            own = rate * world.walk_rates[at] * part.own_share
+            hours = _hours_to_failure(world, unit, own, per_hour, -math.log(uniform(key, at)))
+            if hours < due:
+                due, slot.culprit = hours, world.walk[at]
+        left = max(min(part.life_limit - unit.age, part.overhaul_interval - unit.since_overhaul), 0.0)
+        if left / per_hour <= due:
+            due, slot.culprit = left / per_hour, NONE
+        if part.opportunity > 0.0:
+            early = min(early, (left - part.opportunity) / per_hour)
+    slot.early = slot.fitted_at + early
+    return due
+
+
+@inner
+def grow_older(world: World, root: int, hours: float, cycles_per_hour: float) -> int:
+    """Returns the number of units, which stay listed."""
+    count = gather(world, root)
+    for at in range(count):
+        unit = world.units[world.walk[at]]
+        used = hours * (cycles_per_hour if world.parts[unit.part].in_cycles else 1.0)
+        unit.age += used
+        unit.since_overhaul += used
+        unit.wear += used
+    return count
+
+
+@inner
+def find_faults(world: World, root: int, culprit: int) -> None:
+    """Mark the failed unit, those at or near a limit, and all that hold them."""
+    if culprit != NONE:
+        world.units[culprit].fault |= FAILED
+    for at in range(gather(world, root) - 1, -1, -1):
+        unit = world.units[world.walk[at]]
+        part = world.parts[unit.part]
+        if unit.age + part.opportunity >= part.life_limit * (1.0 - SLACK):
+            unit.fault |= EXPIRED
+        elif unit.since_overhaul + part.opportunity >= part.overhaul_interval * (1.0 - SLACK):
+            unit.fault |= OVERHAUL_DUE
+        if at > 0:
+            holder = world.units[unit.holder]
+            holder.fault |= FAILED_WITHIN if unit.fault & (FAILED | FAILED_WITHIN) else 0
+            holder.fault |= DUE_WITHIN if unit.fault >= DUE_WITHIN else 0
+
+
+@inner
+def overhaul(world: World, unit: Records, row: int, cost: float) -> None:
+    unit.since_overhaul = unit.wear = 0.0
+    unit.overhauls += 1
+    count_both(world, unit.part, row, OVERHAULED, 1.0)
+    count_both(world, unit.part, row, REPAIR_COST, cost)
+
+
+@inner
+def restore(world: World, root: int, row: int) -> None:
+    """End the work on a unit. Faults still within it were mended outside the network, and a purchase is all new."""
+    job, count = world.units[root].job, gather(world, root)
+    for at in range(count):
+        unit = world.units[world.walk[at]]
+        part = world.parts[unit.part]
+        if job == PURCHASE or (at > 0 and world.units[unit.holder].fault & EXPIRED):
+            unit.fault = EXPIRED
+        elif unit.fault & EXPIRED:
+            count_both(world, unit.part, row, CONDEMNED, 1.0)
+            count_both(world, unit.part, row, PURCHASE_COST, part.unit_cost)
+        elif unit.fault & OVERHAUL_DUE:
+            overhaul(world, unit, row, part.overhaul_cost)
+        elif unit.fault & FAILED and part.repair_to == AS_OVERHAULED and job != LOCAL_REPAIR:
+            overhaul(world, unit, row, 0.0)
+        elif unit.fault & FAILED and part.repair_to == AS_NEW:
+            unit.wear = 0.0
+    for at in range(count):
+        unit = world.units[world.walk[at]]
+        if unit.fault & EXPIRED:
+            unit.age = unit.since_overhaul = unit.wear = 0.0
+            unit.overhauls = 0
+        unit.fault = 0

@@ -1,0 +1,1 @@
+"""The steady state: VARI-METRIC and METRIC."""

@@ -1,0 +1,118 @@
+"""The table builder of the steady-state model."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from sparewise.data.arrays import Floats, Ints, starts_of
+from sparewise.data.errors import InputError
+from sparewise.models.families.splits import split_network
+from sparewise.models.ladders import Ladders, Split, Tables
+from sparewise.models.laws.backorders import fill_backorders, table_room, walk_to
+from sparewise.models.laws.losses import loss
+from sparewise.models.laws.network import Network, Terms, build_terms
+from sparewise.models.runtime.compiler import Records, kernel
+from sparewise.models.runtime.executors import Threads, core_count
+from sparewise.models.tables import COST, Sparse, Table, stack
+
+MOST_ENTRIES = 1_500_000_000
+
+
+def build_tables(network: Network, terms: Terms, unit: Sparse) -> Tables:
+    """`unit` holds what one more unit of each of the network's parts adds to each quantity, losses aside."""
+    ladders, families = _ladders(network, terms, unit), None
+    if len(ladders) < len(network.parts):
+        from sparewise.models.families.candidates import NetworkFamilies
+
+        families = NetworkFamilies(network, terms, unit)
+
+    def rows_holding(stock: Ints) -> Table:
+        count = len(ladders)
+        rungs = ladders.rows(np.arange(count), stock[:count] - ladders.first)
+        if families is None:
+            return rungs
+        return stack([rungs, families.tabulate(count + np.arange(families.count), stock[count:])])
+
+    def split(plan: Table) -> Split | None:
+        smaller = split_network(network, plan.stock)
+        if smaller is None:
+            return None
+        places = network.part_place[smaller.part_index]
+        tables = build_tables(smaller, build_terms(smaller, terms.scopes, terms.measure), unit[places])
+        narrowed = tables.rows_holding(smaller.gather(network.spread(plan.stock)))
+        assert families is not None
+        searched = families.searched_whole[part_family[places[smaller.family_start[:-1]]]]
+        return Split(tables, narrowed, searched, lambda rows: rows_holding(network.gather(smaller.spread(rows.stock))))
+
+    part_family = np.repeat(np.arange(len(network.family_start) - 1), np.diff(network.family_start))
+    return Tables(ladders, families, unit, part_family, rows_holding, split)
+
+
+def _ladders(network: Network, terms: Terms, unit: Sparse) -> Ladders:
+    count = network.ladder_count
+    points, parts = network.points[:count], network.parts[:count]
+    term_start = starts_of(np.bincount(terms.terms["part"], minlength=count)[:count])
+    own = terms.terms[: term_start[-1]]
+    mean = points["own_mean"].copy()
+    variance = mean if network.poisson else points["own_variance"].copy()
+    first, most, rungs = parts["least"].copy(), parts["most"].copy(), np.zeros(count, np.int64)
+    measure_ladders(mean, variance, first, most, rungs)
+    offsets = starts_of(rungs[own["part"]])
+    if offsets[-1] > MOST_ENTRIES:
+        raise InputError(
+            f"the backorder tables would hold {offsets[-1]:,} entries, above the limit of {MOST_ENTRIES:,}; "
+            "check the largest values of vmr and demand, or give those parts a max_stock"
+        )
+    # Room that no rung fills is never touched, so it takes no memory.
+    losses, term_offset = np.empty(offsets[-1]), np.zeros(len(own), np.int64)
+    arrays = (mean, variance, term_start, own, terms.shares, first, rungs, term_offset, losses)
+    pieces = 1 if offsets[-1] < 200_000 else 4 * core_count()
+    cuts = np.searchsorted(offsets[term_start], np.linspace(0, offsets[-1], pieces + 1))
+    cuts[-1] = count
+    # Always on this machine: an entry takes less time to work out than to send.
+    Threads().run_all(fill_ladders, [(low, high, offsets[term_start[low]], *arrays) for low, high in pairwise(cuts)])
+    quantity = own["goal"] + COST + 1
+    return Ladders(first, rungs, parts["owned"].copy(), most, unit[:count], term_start, quantity, term_offset, losses)
+
+
+@kernel
+def measure_ladders(mean: Floats, variance: Floats, least: Ints, most: Ints, rungs: Ints) -> None:
+    for at in range(len(mean)):
+        rungs[at] = max(min(table_room(mean[at], variance[at]), most[at]) - least[at], 0) + 1
+
+
+@kernel
+def fill_ladders(
+    begin: int,
+    end: int,
+    filled: int,
+    mean: Floats,
+    variance: Floats,
+    term_start: Ints,
+    terms: Records,
+    shares: Records,
+    first: Ints,
+    rungs: Ints,
+    term_offset: Ints,
+    losses: Floats,
+) -> None:
+    """Tabulate a run of ladders, and trim `first` and `rungs` to the levels that are of use."""
+    for ladder in range(begin, end):
+        grounded, begun, finished = 0, term_start[ladder], term_start[ladder + 1]
+        walk, ebo = walk_to(mean[ladder], variance[ladder], first[ladder]), losses[filled : filled + rungs[ladder]]
+        count = fill_backorders(walk, ebo) if finished > begun else 1
+        for at in range(finished - 1, begun - 1, -1):  # the first term's losses take the place of the backorders
+            term, share = terms[at], shares[terms[at].first_share].share
+            term_offset[at] = filled + (at - begun) * count
+            own = losses[term_offset[at] : term_offset[at] + count]
+            for rung in range(count):
+                own[rung] = loss(term, share * ebo[rung])
+            while grounded < count and math.isinf(own[grounded]):
+                grounded += 1
+        filled += (finished - begun) * count
+        grounded = min(grounded, count - 1)
+        for at in range(begun, finished):
+            term_offset[at] += grounded
+        first[ladder] += grounded
+        rungs[ladder] = count - grounded

@@ -1,0 +1,1 @@
+"""Day by day, and cannibalisation."""

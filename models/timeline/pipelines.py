@@ -1,0 +1,169 @@
+"""Pipelines day by day, by the dynamic form of Palm's theorem with fixed times.
+
+What is in a route now is what entered it since the time at which the work done adds up to the route's length.
+A unit that waits for stock then waits out its repair or shipping too, so a wait enters with that lag.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from sparewise.data.arrays import Floats, Ints, quotient
+from sparewise.data.errors import InputError
+from sparewise.data.resolve.flows import flows_when_flying
+from sparewise.data.resolve.phases import Phases
+from sparewise.data.resolve.routes import condemned, site_kinds
+from sparewise.models.laws.backorders import walk_to
+from sparewise.models.laws.network import Network
+from sparewise.models.laws.pipelines import with_wait
+from sparewise.models.runtime.compiler import Records, inner, kernel
+
+MOST_POINT_DAYS = 100_000_000
+
+
+@dataclass(frozen=True)
+class Pipelines:
+    """Point by day."""
+
+    mean: Floats
+    variance: Floats
+    ebo: Floats
+    vbo: Floats
+
+
+class Timeline:
+    """All that does not depend on the stock. Rates by period have the time before day 0 first, then each phase."""
+
+    def __init__(self, network: Network, phases: Phases, empty_start: bool) -> None:
+        resolved, points = network.resolved, network.points
+        layout, flows = resolved.layout, resolved.flows
+        self.network, self.starts = network, np.cumsum(np.append(0.0, phases.days))
+        self.days = math.floor(self.starts[-1] + 1e-9) + 1
+        if len(points) * self.days > MOST_POINT_DAYS:
+            raise InputError(
+                f"{len(points):,} stock points over {self.days:,} days are above the limit of {MOST_POINT_DAYS:,}"
+            )
+        part, site = network.point_part, network.point_site
+        periods = [flows, *(flows_when_flying(layout, flows, flying) for flying in phases.flying)]
+        kept = np.append(not empty_start, np.ones(len(phases.days)))
+        self.removals = [each.removals * share for each, share in zip(periods, kept, strict=True)]
+        self.demand = np.column_stack([each.demand[part, site] for each in periods]) * kept
+
+        def speeds(factor: Floats) -> Floats:
+            return np.column_stack((np.ones(len(part)), 1 / np.maximum(factor.T[part], 1e-12)))
+
+        local, depot = speeds(phases.repair_factor), speeds(phases.depot_factor)
+        open_ = np.column_stack((np.ones(len(part)), ~phases.embargo.T[part])).astype(float)
+        is_depot, supplied = site_kinds(layout)[0][site], (layout.sites.supplier >= 0)[site]
+        repaired, table = flows.repaired[part, site], layout.frames["parts"]
+        sent, bought = (1 - repaired) * ~supplied, np.where(is_depot, 1.0, condemned(layout)[part])
+        routes = (
+            (repaired, flows.repair_days[part, site], np.where(is_depot[:, None], depot, local)),
+            ((1 - repaired) * supplied, flows.resupply_days[part, site], np.ones_like(local)),
+            (sent * (1 - bought), table.numbers("depot_days", 0.0)[part], depot * open_),
+            (sent * bought, table.numbers("lead_days", 0.0)[part], open_),
+        )
+        self.mean, entered = np.zeros((len(part), self.days)), np.empty((3, len(part), self.days))
+        for number, (share, length, speed) in enumerate(routes):
+            since = entered[min(number, 2)]
+            _look_back(speed, length[:, None] * np.ones(self.days), self.starts, since)
+            self.mean += share[:, None] * self._between(self.demand, since)
+        if not len(phases.days):  # a steady state, whose times may have been weighted
+            self.mean[:, 0] = points["own_mean"]
+        self.repair_start, self.ship_start = entered[0], entered[1]
+        self.vmr = np.ones(len(part)) if network.poisson else table.numbers("vmr", 1.0)[part]
+        # Stock goes to the oldest demands, so backorders belong to those who asked last: about a pipeline's worth.
+        self._window = np.empty_like(self.mean)
+        _look_back(self.demand, self.mean + 1e-6, self.starts, self._window)
+        self.supplier_share = self.share_of(np.maximum(points["supplier"], 0), self.demand * routes[1][0][:, None])
+        target = np.repeat(np.arange(len(points)), points["end_wait"] - points["first_wait"])
+        source = network.waits["point"]
+        per_demand = network.waits["share"] * flows.demand[part, site][source] / flows.demand[part, site][target]
+        self.wait_share = self.share_of(source, self.demand[target] * per_demand[:, None])
+
+    def _between(self, rates: Floats, since: Floats) -> Floats:
+        totals = np.empty_like(since)
+        _accumulate(np.ascontiguousarray(rates), since, self.starts, totals)
+        return totals
+
+    def share_of(self, point: Ints, rates: Floats) -> Floats:
+        """The share of these points' backorders, by day, that falls on customers with these rates."""
+        own, whole = (self._between(each, self._window[point]) for each in (rates, self.demand[point]))
+        return quotient(own, whole).clip(max=1)
+
+    def pipelines(self, levels: Ints) -> Pipelines:
+        result, network = np.empty((4, *self.mean.shape)), self.network
+        lags = (self.repair_start, self.ship_start, self.supplier_share, self.wait_share)
+        _propagate(
+            network.points, network.waits, network.poisson, levels.astype(np.int64), self.mean, self.vmr, *lags, result
+        )
+        return Pipelines(*result)
+
+
+@kernel
+def _look_back(rates: Floats, amounts: Floats, starts: Floats, since: Floats) -> None:
+    """For each row and day, the time since which its rate adds up to its amount."""
+    for row in range(len(rates)):
+        for day in range(since.shape[1]):
+            now, left = float(day), amounts[row, day]
+            for period in range(len(starts) - 1, 0, -1):
+                length = max(now - starts[period - 1], 0.0)
+                if left > 0.0 and length * rates[row, period] >= left:
+                    now, left = now - left / rates[row, period], 0.0
+                elif left > 0.0:
+                    now, left = now - length, left - length * rates[row, period]
+            since[row, day] = now - left / rates[row, 0] if left > 0.0 and rates[row, 0] > 0.0 else now
+
+
+@kernel
+def _accumulate(rates: Floats, since: Floats, starts: Floats, totals: Floats) -> None:
+    for row in range(len(rates)):
+        for day in range(since.shape[1]):
+            total = rates[row, 0] * max(-since[row, day], 0.0)
+            for period in range(1, len(starts)):
+                total += rates[row, period] * max(
+                    min(day, starts[period]) - max(since[row, day], starts[period - 1]), 0.0
+                )
+            totals[row, day] = total
+
+
+@inner
+def _at(series: Floats, time: float) -> float:
+    """A daily series between its days. Before day 0 nothing changes."""
+    day = int(max(time, 0.0))
+    return float(series[day] if time <= day else series[day] + (time - day) * (series[day + 1] - series[day]))
+
+
+@kernel
+def _propagate(
+    points: Records,
+    waits: Records,
+    poisson: bool,
+    levels: Ints,
+    own_mean: Floats,
+    vmr: Floats,
+    repair_start: Floats,
+    ship_start: Floats,
+    supplier_share: Floats,
+    wait_share: Floats,
+    result: Floats,
+) -> None:
+    means, variances, ebo, vbo = result[0], result[1], result[2], result[3]
+    for at in range(len(points)):
+        point = points[at]
+        for day in range(own_mean.shape[1]):
+            mean, variance, then = own_mean[at, day], own_mean[at, day] * vmr[at], repair_start[at, day]
+            for link in range(point.first_wait, point.end_wait):
+                source = waits[link].point
+                mean, variance = with_wait(
+                    mean, variance, _at(wait_share[link], then), _at(ebo[source], then), _at(vbo[source], then)
+                )
+            if point.supplier >= 0:
+                source, then = point.supplier, ship_start[at, day]
+                mean, variance = with_wait(
+                    mean, variance, _at(supplier_share[at], then), _at(ebo[source], then), _at(vbo[source], then)
+                )
+            walk = walk_to(mean, mean if poisson else variance, levels[at])
+            means[at, day], variances[at, day] = mean, mean if poisson else variance
+            ebo[at, day], vbo[at, day] = walk.ebo, walk.vbo

@@ -1,0 +1,1 @@
+"""Prices, the core of candidates, and the MILP on it."""

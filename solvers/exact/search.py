@@ -1,0 +1,242 @@
+"""The proven plan: prices and their bound, a plan near them, then the MILP on a widening core."""
+
+import logging
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from sparewise.data.arrays import Floats
+from sparewise.models.tables import Table
+from sparewise.solvers.catalogue import Catalogue
+from sparewise.solvers.clock import Clock
+from sparewise.solvers.exact.backends import Effort
+from sparewise.solvers.exact.core import Core, choose_core, gather_candidates
+from sparewise.solvers.exact.guard import solve_guarded
+from sparewise.solvers.exact.knapsack import trimmed_plan
+from sparewise.solvers.exact.prices import find_prices, sharpen_prices
+from sparewise.solvers.exact.repair import nearby_plans
+from sparewise.solvers.greedy.ranking import Ranking
+from sparewise.solvers.problem import ROUNDING, Incumbent, NoPlanError, Problem, Solution
+
+FIRST_CORE = 300
+LARGEST_CORE = 80_000
+LISTING_TRIES = 20_000_000
+SEED_STRETCHES = (0.1, 0.5, 0.8, 0.93, 1.07, 1.25, 2.0, 10.0)
+NEAR_STRETCHES = (0.5, 0.93, 1.07, 2.0)
+MANY_FAMILIES = 3000  # from here the known rows alone are likely to hold a plan within the gap
+FEW_FAMILIES = 60  # up to here a family's neighbourhood is searched in depth, and the gap closed entirely
+
+log = logging.getLogger("sparewise")
+
+
+def solve_milp(
+    catalogue: Catalogue,
+    problem: Problem,
+    baseline: Ranking,
+    known: Table | None,
+    tolerance: float,
+    solver: str,
+    clock: Clock,
+) -> Solution:
+    search = _Search(catalogue, problem, tolerance, solver, clock, baseline.prices)
+    search.offer(baseline.plan)
+    if known is not None and search.offer(known):
+        catalogue.add(known.take(known.family >= len(catalogue.ladders)))
+    search.price()
+    if not search.improve_by_splitting():
+        search.widen()
+    if search.plan is None:
+        raise NoPlanError(ruled_out=math.isinf(search.global_bound))
+    global_bound, tables_bound = search.rounded(search.global_bound), search.rounded(search.tables_bound)
+    return Solution(search.plan, search.value, global_bound, tables_bound, search.heuristic, search.prices)
+
+
+class _Search(Incumbent):
+    """The best plan and the best bounds so far, and the steps that improve them."""
+
+    def __init__(
+        self,
+        catalogue: Catalogue,
+        problem: Problem,
+        tolerance: float,
+        solver: str,
+        clock: Clock,
+        prices: Floats,
+        proving: bool = True,
+    ) -> None:
+        super().__init__(problem)
+        self.catalogue, self.prices = catalogue, prices
+        self.tolerance, self.solver, self.clock = tolerance, solver, clock
+        self.families = catalogue.families
+        self.proving = proving  # whether a bound beyond the tables is of any use
+        self.small = catalogue.tables.family_count <= FEW_FAMILIES
+        self.large = self.families is not None and self.families.count >= MANY_FAMILIES
+        self.global_bound = self.tables_bound = self.price_bound = 0.0
+        self.floors = np.zeros(0)
+        self.complete = self.families is None  # whether the catalogue holds all that a better plan could use
+        self.listed_for: float | None = None  # the plan's value when that was last attempted
+        self.explored_for: float | None = None
+        self.round_seconds = max(clock.left / 30, 5.0)  # a longer time limit buys more patience
+        self.exhausted = False  # whether the last MILP was on a whole core, and ran to its end
+
+    @property
+    def heuristic(self) -> bool:
+        return self.families is not None and (self.families.has_subparts or not self.proving) and not self.complete
+
+    @property
+    def gap(self) -> float:
+        return self.gap_to(self.tables_bound if self.heuristic else self.global_bound)
+
+    def price(self) -> None:
+        """Find the prices, and the bounds that they prove."""
+        catalogue, problem = self.catalogue, self.problem
+        precision = max(self.tolerance / (5 if self.families else 1000), 1e-7 if self.families else 1e-11)
+        for _ in range(4):
+            has_plan = self.plan is not None
+            self.prices = prices = find_prices(catalogue, problem, self.prices, precision, has_plan, self.clock)
+            if self.large:
+                self.prices = prices = sharpen_prices(catalogue, problem, prices, self.clock)
+            before = math.fsum(catalogue.best_quantities(prices) @ prices)
+            if self.families and self.proving:
+                effort = 0 if self.clock.expired else LISTING_TRIES // 10
+                self.floors, found = self.families.floors(catalogue.best_pooled(prices), prices, effort)
+                catalogue.add(found)
+            least = math.fsum(catalogue.best_quantities(prices) @ prices)
+            if before - least <= precision * least or self.clock.expired:
+                break
+        proven = math.fsum(catalogue.ladders.best(prices).values(prices)) + math.fsum(self.floors)
+        self.price_bound = proven - problem.credit(prices) if self.proving else 0.0
+        self.global_bound = max(self.price_bound, 0.0)
+        self.tables_bound = max(least - problem.credit(prices), 0.0)
+        log.debug("bounds %.9g and %.9g at %.2f s", self.global_bound, self.tables_bound, self.clock.elapsed)
+
+    def widen(self) -> None:
+        """Solve ever larger cores until the gap is closed, or nothing more is gained."""
+        size, idle = FIRST_CORE, 0
+        if self.large and not self.clock.expired:
+            self.solve_core(size)
+            if self.gap <= self.tolerance:
+                return
+        while not self.clock.expired and self.value > 0:
+            value, gap, began = self.value, self.gap, self.clock.elapsed
+            self.extend_pool()
+            whole = self.solve_core(size)
+            self.report(size)
+            if self.settled(improved=self.value < value * (1 - ROUNDING)):
+                break
+            if self.plan is None or self.gap - self.tolerance < 0.85 * (gap - self.tolerance):
+                idle, self.round_seconds = 0, 1.5 * self.round_seconds
+            elif self.clock.elapsed - began > self.round_seconds / 5:
+                idle += 1
+            if idle == 2 or (size >= LARGEST_CORE and not whole):
+                break
+            if not whole or (size == FIRST_CORE and self.gap_to(self.tables_bound) > self.tolerance):
+                size *= 4
+
+    def improve_by_splitting(self) -> bool:
+        """Search on smaller families, with the common subparts as the prices have them. False if that fails."""
+        split = None if self.clock.expired else self.catalogue.tables.split(self.catalogue.best(self.prices))
+        if split is None:
+            return False
+        catalogue = Catalogue(split.tables)
+        catalogue.add(split.narrowed.take(split.narrowed.family >= len(catalogue.ladders)))
+        if catalogue.families:
+            rows, stretches = catalogue.pool, NEAR_STRETCHES if self.large else SEED_STRETCHES
+            catalogue.note_searched(split.narrowed.take(split.searched), self.prices)
+            catalogue.add(*(catalogue.families.improve(rows, self.prices, np.full(len(rows), x)) for x in stretches))
+        # The sums differ in their order, so the caps are held a hair tighter.
+        problem = replace(self.problem, caps=self.problem.caps * (1 - 1e-13 * self.problem.is_loss))
+        inner = _Search(catalogue, problem, self.tolerance, self.solver, self.clock, self.prices, proving=False)
+        try:
+            inner.price()
+        except NoPlanError:
+            return False
+        inner.widen()
+        if inner.plan is None or not self.offer(split.joined(inner.plan)):
+            return False
+        self.tables_bound = max(min(inner.tables_bound, self.value), self.global_bound)
+        return True
+
+    def extend_pool(self) -> None:
+        """Add rows round the best ones and round the plan; and, once there is a plan to beat, all that could."""
+        catalogue, families, prices = self.catalogue, self.families, self.prices
+        if families is None or self.complete:
+            return
+        first_time = self.explored_for is None
+        if first_time or (self.small and self.explored_for != self.value):
+            self.explored_for = self.value
+            around = [catalogue.best_pooled(prices)] if first_time else []
+            if self.small and self.plan is not None:
+                around.append(self.plan.take(self.plan.family >= len(catalogue.ladders)))
+            for rows in around:
+                catalogue.add(families.neighbours(rows, prices, 48 if self.small else 8))
+                if self.small and families.has_subparts and not self.clock.expired:
+                    stretches = [np.full(len(rows), 1.6**power) for power in range(-8, 9)]
+                    catalogue.add(*(families.improve(rows, prices, each, hold=True) for each in stretches))
+        if not first_time and self.listed_for != self.value:
+            self.listed_for = self.value
+            if not self.proving:
+                return
+            ceilings = self.floors + (self.value - self.price_bound) + ROUNDING * self.value
+            caps = self.problem.caps.copy()
+            counted = self.problem.objective > 0
+            caps[counted] = np.minimum(caps[counted], self.value / self.problem.objective[counted])
+            shared = self.problem.allowances > 0
+            caps[shared] = self.value * self.problem.allowances[shared]
+            found, self.complete = families.within(catalogue.best_pooled(prices), prices, ceilings, caps, LISTING_TRIES)
+            catalogue.add(found)
+
+    def solve_core(self, size: int) -> bool:
+        """Run the MILP on a core of this size. Returns whether it held every known row that could help."""
+        catalogue, problem, prices = self.catalogue, self.problem, self.prices
+        candidates = gather_candidates(catalogue, problem, prices, self.value, size)
+        before = self.value
+        for plan in nearby_plans(candidates, problem, prices):
+            self.offer(plan)
+        log.debug("before the MILP: %.3g from the bound", self.gap_to(candidates.bound))
+        if self.value < before:
+            candidates = gather_candidates(catalogue, problem, prices, self.value, size)
+        core = choose_core(candidates, prices, self.plan, size)
+        whole = core.beyond >= self.value
+        bound = max(candidates.bound, min(self._run(core, candidates.bound, whole, size), core.beyond))
+        if self.plan is not None and self.gap_to(bound) > self.tolerance:
+            self.offer(trimmed_plan(candidates, problem, prices, self.plan))
+        bound = min(max(bound, 0.0), self.value)
+        if self.complete:
+            self.global_bound = max(self.global_bound, bound)
+        self.tables_bound = max(self.global_bound, bound)
+        return whole
+
+    def _run(self, core: Core, floor: float, whole: bool, size: int) -> float:
+        """A small case is solved exactly. Otherwise only a whole core is worth more than a quick search."""
+        unlimited, began = whole and size > FIRST_CORE, self.clock.elapsed
+        if self.small and size == FIRST_CORE:
+            effort = Effort(0.0, self.round_seconds, nodes=20_000)
+        else:
+            enough = floor / (1 - 0.99 * min(self.tolerance, 0.5))
+            gap = self.tolerance * (0.99 if whole else 0.3)
+            effort = Effort(gap, self.round_seconds, None if unlimited else size // 3, enough)
+        floor -= 1e-7 * (abs(floor) + abs(self.problem.credit(self.prices)))
+        bound = solve_guarded(core, self, floor, effort, self.solver, self.clock)
+        self.exhausted = unlimited and self.clock.elapsed - began < 0.9 * effort.seconds
+        return bound
+
+    def settled(self, improved: bool) -> bool:
+        """Whether another round could not, or need not, do better."""
+        if math.isinf(self.global_bound):
+            return True
+        closed = self.gap_to(self.global_bound)
+        if self.complete:
+            return closed <= self.tolerance or self.exhausted
+        if closed <= (0.0 if self.small else self.tolerance):
+            return True
+        if self.listed_for is None or (self.small and improved):
+            return not self.small and self.gap <= self.tolerance
+        return self.exhausted or self.gap_to(self.tables_bound) <= self.tolerance
+
+    def report(self, size: int) -> None:
+        level = logging.INFO if self.clock.elapsed > 3 else logging.DEBUG
+        state = "no plan yet" if self.plan is None else f"within {100 * self.gap:.2g}% of the best"
+        log.debug("a MILP on up to %d changes", size)
+        log.log(level, "%.1f s: %s", self.clock.elapsed, state)

@@ -1,0 +1,57 @@
+"""The Variable Safety Level method (Fisher et al., chapter 2 and appendix A): marginal analysis on total backorders.
+
+Its tables treat each part as a family of its own, with three quantities: cost, backorders, and the cost by
+which steps are ranked.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from sparewise.data.arrays import Flags, Floats, Ints
+from sparewise.models.tables import Table
+from sparewise.solvers.catalogue import Catalogue
+from sparewise.solvers.clock import Clock
+from sparewise.solvers.greedy.climb import in_rank_order, ranked_path, refine_hull, rows_after, whole_curves
+from sparewise.solvers.greedy.ranking import marginal_analysis
+from sparewise.solvers.problem import Problem
+
+BACKORDERS, RANKING_COST = np.eye(3)[1:]
+
+
+def spend_budget(catalogue: Catalogue, budget: float, clock: Clock) -> Table:
+    problem = Problem(BACKORDERS, np.array([budget, np.inf, np.inf]), np.zeros(3), BACKORDERS)
+    return marginal_analysis(catalogue, problem, clock, spend=RANKING_COST).plan
+
+
+def first_rows_below(catalogue: Catalogue, backorders: float) -> Table:
+    """Each part's first row with at most these backorders, or its last if it has none."""
+    climb, path, rank = whole_curves(catalogue, RANKING_COST, BACKORDERS, lambda left: left.sum() <= backorders / 100)
+    while True:
+        above = path.values(BACKORDERS) > backorders
+        steps = np.flatnonzero(~np.isnan(rank) & np.roll(above, 1))
+        crossing = np.isin(np.arange(len(path)), steps) & ~above
+        if not refine_hull(climb, path, rank, crossing):
+            return path.take(rows_after(path, rank, steps))
+        path, rank = ranked_path(climb)
+
+
+def reach_in_each_group(catalogue: Catalogue, group: Ints, reached: Callable[[Table], Flags], left: float) -> Table:
+    """Go down each group's ranking until `reached` says so of it, or until `left` backorders remain in all."""
+
+    def near_enough(above_least: Floats) -> bool:
+        return bool(above_least.sum() <= left)
+
+    _, path, rank = whole_curves(catalogue, RANKING_COST, BACKORDERS, near_enough)
+    steps = in_rank_order(rank)
+    step_group, places = group[path.family[steps]], np.arange(len(steps))
+
+    def plan_at(ends: Ints) -> Table:
+        return path.take(rows_after(path, rank, steps[places < ends[step_group]]))
+
+    low, high = np.full(group.max() + 1, -1), np.full(group.max() + 1, len(steps))
+    while (high - low > 1).any():
+        middle = np.where(high - low > 1, (low + high) // 2, high)
+        enough = reached(plan_at(middle)) | (middle == high)
+        low, high = np.where(enough, low, middle), np.where(enough, middle, high)
+    return plan_at(high)
