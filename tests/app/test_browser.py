@@ -19,6 +19,7 @@ import sparewise
 BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 expect.set_options(timeout=60_000)
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")

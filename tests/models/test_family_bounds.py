@@ -14,7 +14,7 @@ from sparewise.core.study import Study
 from sparewise.solvers.catalogue import Catalogue
 
 
-@pytest.mark.parametrize("seed", range(1000, 1060))
+@pytest.mark.parametrize("seed", range(1000, 1080))
 def test_no_stock_is_worth_less_than_the_floors(seed):
     rng, tables = random.Random(seed), network(seed, subparts=seed % 4 > 0)
     model, study = Model(tables), Study(as_case(tables))
