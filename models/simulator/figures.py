@@ -12,6 +12,7 @@ from scipy.special import stdtrit
 from sparewise.data.arrays import Floats, Ints
 from sparewise.models.runtime.executors import run_all
 from sparewise.models.simulator import state as at
+from sparewise.models.simulator.memory import BATCH_CELLS
 from sparewise.models.simulator.scenario import Scenario
 from sparewise.models.simulator.world import Model, Tallies
 
@@ -20,7 +21,6 @@ Ratios = dict[str, Ratio]
 
 COSTS = {"repair_cost": at.REPAIR_COST, "purchase_cost": at.PURCHASE_COST, "shipping_cost": at.SHIPPING_COST}
 WORK = {"repairs": at.REPAIRED, "overhauls": at.OVERHAULED, "condemned": at.CONDEMNED, "no_fault_found": at.NO_FAULT}
-BATCH_CELLS = 4_000_000
 BATCHES = 16
 
 
@@ -62,8 +62,7 @@ def half_width(scatter: Floats, runs: int) -> Floats:
 
 def batches(scenario: Scenario, runs: int) -> list[tuple[int, int]]:
     """The first run and the count of each job. They depend on the case alone, so sums are added in one order."""
-    cells = scenario.cells["stations"].stop + scenario.cells["parts"].start * len(scenario.period_ends)
-    size = max(1, min(-(-runs // BATCHES), BATCH_CELLS // cells))
+    size = max(1, min(-(-runs // BATCHES), BATCH_CELLS // scenario.run_cells))
     return [(first, min(size, runs - first)) for first in range(0, runs, size)]
 
 
@@ -81,7 +80,11 @@ def run_batch(model: Model, seed: int, first: int, count: int) -> Sums:
 
 def run_scenario(scenario: Scenario, stock: Ints, runs: int, seed: int) -> Sums:
     model = Model(scenario, stock)
-    return reduce(Sums.__add__, run_all(run_batch, [(model, seed, *batch) for batch in batches(scenario, runs)]))
+    calls = [(model, seed, *batch) for batch in batches(scenario, runs)]
+    at_once, sums = model.footprint.batches_at_once(len(calls)), list[Sums]()
+    for first in range(0, len(calls), at_once):
+        sums = [reduce(Sums.__add__, sums + run_all(run_batch, calls[first : first + at_once]))]
+    return sums[0]
 
 
 def _block(scenario: Scenario, tallies: Floats, name: str) -> Floats:

@@ -14,17 +14,7 @@ from sparewise.models.simulator import state
 from sparewise.models.simulator.description import records
 from sparewise.models.simulator.scenario import Scenario
 
-MOST_SIMULATED_UNITS = 30_000_000
-
 log = logging.getLogger("sparewise")
-
-
-def check_size(units: float) -> None:
-    if units > MOST_SIMULATED_UNITS:
-        raise InputError(
-            f"the simulation would follow {units:,.0f} units, above the limit of {MOST_SIMULATED_UNITS:,}; "
-            "simulate fewer aircraft or parts"
-        )
 
 
 def empty_queues(shape: int | tuple[int, ...]) -> Records:

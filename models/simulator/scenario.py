@@ -67,6 +67,11 @@ class Scenario:
         starts = starts_of(np.array(list(sizes.values()))).tolist()
         return {name: slice(*starts[at : at + 2]) for at, name in enumerate(sizes)}
 
+    @property
+    def run_cells(self) -> int:
+        """The tallies of one run, with those of its periods."""
+        return int(self.cells["stations"].stop + self.cells["parts"].start * len(self.period_ends))
+
     def rows(self, block: str) -> Ints:
         return np.arange(self.cells[block].start, self.cells[block].stop, ROW)
 

@@ -12,7 +12,8 @@ from sparewise.models.runtime.compiler import Records
 from sparewise.models.simulator import state
 from sparewise.models.simulator.description import describe_scenario, fittings_of, records
 from sparewise.models.simulator.engine import run_histories
-from sparewise.models.simulator.population import assembly_sizes, check_size, empty_queues, populate
+from sparewise.models.simulator.memory import footprint_of
+from sparewise.models.simulator.population import assembly_sizes, empty_queues, populate
 from sparewise.models.simulator.scenario import Scenario
 
 MOST_EVENTS = 2_000_000_000  # in one run
@@ -35,10 +36,11 @@ class Model:
         others = np.where((scenario.resolved.flows.outside > 0).any(axis=1), 64 * room, 0)
         fittings, carriers = fittings_of(scenario)
         sizes, coming = assembly_sizes(scenario), scenario.life.deliveries
-        check_size(
+        self.footprint = footprint_of(
+            scenario,
             sizes[fittings["part"]] @ (scenario.sizes[fittings["squadron"]] * fittings["qpa"].astype(float))
             + sizes @ (stock.sum(axis=1) + others)
-            + sizes[coming["part"].to_numpy(np.int64)] @ coming["quantity"].to_numpy()
+            + sizes[coming["part"].to_numpy(np.int64)] @ coming["quantity"].to_numpy(),
         )
         self.fixed = describe_scenario(scenario) | {"fittings": fittings}
         changing, entries = populate(scenario, self.fixed, carriers, stock, others)

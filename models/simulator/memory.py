@@ -1,0 +1,55 @@
+"""The memory that a simulation takes, worked out before any of it is taken."""
+
+import os
+import re
+from bisect import bisect_right
+from dataclasses import dataclass
+
+from sparewise.data.errors import InputError
+from sparewise.models.runtime.executors import core_count
+from sparewise.models.simulator.scenario import Scenario
+
+MOST_SIMULATED_UNITS = 30_000_000
+BATCH_CELLS = 4_000_000  # the tallies of a batch of several runs
+
+
+@dataclass(frozen=True)
+class Footprint:
+    """In bytes."""
+
+    shared: float  # the model, the sums so far, and the tables of the result
+    thread: float  # a batch at work
+    batch: float  # its sums, until they are added
+
+    def needed(self, batches: int) -> float:
+        return self.shared + min(batches, core_count()) * self.thread + batches * self.batch
+
+    def batches_at_once(self, batches: int) -> int:
+        return max(bisect_right(range(1, batches + 1), allowed_bytes(), key=self.needed), 1)
+
+
+def allowed_bytes() -> float:
+    given = os.environ.get("SPAREWISE_MEMORY_GB") or "4"
+    if not re.fullmatch(r"\d*\.?\d+", given.strip()):
+        raise InputError(f"SPAREWISE_MEMORY_GB must be a number of gigabytes, such as 16, not '{given}'")
+    return float(given) * 1e9
+
+
+def footprint_of(scenario: Scenario, units: float) -> Footprint:
+    """Refuses a simulation that does not fit even one batch at a time."""
+    if units > MOST_SIMULATED_UNITS:
+        raise InputError(
+            f"the simulation would follow {units:,.0f} units, above the limit of {MOST_SIMULATED_UNITS:,}; "
+            "simulate fewer aircraft or parts"
+        )
+    state = 150 * units + 130 * scenario.sizes.sum() + 50 * scenario.life.shops.serving.size
+    cells = scenario.run_cells
+    found = Footprint(state + 80 * cells, state + 130 * units + 48 * max(cells, BATCH_CELLS), 40 * cells)
+    if found.needed(1) > allowed_bytes():
+        fewer = "take a longer --step" if cells > 2 * scenario.cells["stations"].stop + units else "take fewer parts"
+        raise InputError(
+            f"the simulation would take about {found.needed(1) / 1e9:,.2f} GB for {units:,.0f} units and "
+            f"{len(scenario.period_ends):,} period(s), above the limit of {allowed_bytes() / 1e9:g} GB; "
+            f"{fewer} or fewer aircraft, or set SPAREWISE_MEMORY_GB to what this machine can spare"
+        )
+    return found
