@@ -1,14 +1,15 @@
 """Running a Pyomo model on HiGHS, or on another solver that Pyomo knows."""
 
-import logging
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from sparewise.data.errors import InputError, SolverError
 from sparewise.solvers.clock import Clock
+from sparewise.solvers.exact import plugins
+from sparewise.solvers.exact.plugins import reported_bound as reported_bound
 
 DEFAULT_SOLVER = "highs"
 
@@ -30,104 +31,79 @@ class Outcome:
     claims_optimum: bool = False
 
 
-@contextmanager
-def _quiet_pyomo() -> Iterator[None]:
-    """Pyomo logs what it is about to raise or return anyway."""
-    logger = logging.getLogger("pyomo")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL)
-    try:
-        yield
-    finally:
-        logger.setLevel(level)
-
-
 def require_solver(name: str) -> None:
-    if name == DEFAULT_SOLVER:
-        return
-    import pyomo.environ as pyo
-
-    with _quiet_pyomo():
-        try:
-            usable = name in pyo.SolverFactory and pyo.SolverFactory(name).available(exception_flag=False)
-        except Exception:  # each solver's plug-in fails in its own way
-            usable = False
-    if not usable:
+    if name != DEFAULT_SOLVER and not plugins.undisturbed(plugins.usable, name):
         raise InputError(f"--solver {name}: Pyomo finds no such solver here; install it, or use {DEFAULT_SOLVER}")
 
 
 def run_solver(name: str, model: Any, effort: Effort, clock: Clock) -> Outcome:
-    with _quiet_pyomo():
-        return _run_highs(model, effort, clock) if name == DEFAULT_SOLVER else _run_other(name, model, effort, clock)
+    return _run_highs(model, effort, clock) if name == DEFAULT_SOLVER else _run_other(name, model, effort, clock)
 
 
 def _run_highs(model: Any, effort: Effort, clock: Clock) -> Outcome:
-    from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
-    from pyomo.contrib.solver.solvers.highs import Highs
+    """Not through Pyomo's interface, which takes over the output of the whole process and has no hook for Ctrl-C."""
+    import highspy
 
-    solver = Highs()
-    solver.set_instance(model)
-    # Python handles Ctrl-C only while it runs, and Pyomo has no public hook into a solve.
-    solver._solver_model.cbMipInterrupt.subscribe(lambda event: clock.interrupted and event.interrupt())
-    options: dict[str, object] = {
+    highs, status = highspy.Highs(), highspy.HighsModelStatus  # type: ignore[no-untyped-call]
+    options: dict[str, Any] = {
+        "output_flag": False,
+        "mip_rel_gap": float(effort.gap),
+        "time_limit": float(effort.seconds),
         "mip_feasibility_tolerance": 1e-8,
         "mip_pscost_minreliable": 0,  # strong branching costs more here than it saves
-        "objective_target": effort.good_enough,
+        "objective_target": float(effort.good_enough),
         "presolve": "on" if effort.presolve else "off",
     }
-    if effort.nodes is not None:
-        options["mip_max_nodes"] = effort.nodes
-    results = solver.solve(
-        model,
-        rel_gap=effort.gap,
-        time_limit=effort.seconds,
-        solver_options=options,
-        warmstart_discrete_vars=effort.warm,
-        load_solutions=False,
-        raise_exception_on_nonoptimal_result=False,
-    )
-    solved = results.solution_status in (SolutionStatus.optimal, SolutionStatus.feasible)
-    if solved:
-        results.solution_loader.load_vars()
-    if results.termination_condition == TerminationCondition.provenInfeasible:
+    for option in (options | ({} if effort.nodes is None else {"mip_max_nodes": effort.nodes})).items():
+        highs.setOptionValue(*option)
+    variables = _load(highs, model)
+    start = {at: v.value for at, v in enumerate(variables) if v.is_integer() and v.value is not None}
+    if effort.warm and start:
+        highs.setSolution(len(start), np.array(list(start), np.int32), np.array(list(start.values()), float))
+    highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(clock.interrupted))
+    highs.run()
+    ended, info = highs.getModelStatus(), highs.getInfo()
+    if ended == status.kInfeasible:
         return Outcome(False, math.inf)
-    trusted = results.termination_condition != TerminationCondition.error and results.objective_bound is not None
-    return Outcome(
-        solved, results.objective_bound if trusted else -math.inf, results.solution_status == SolutionStatus.optimal
-    )
+    optimal = ended == status.kOptimal
+    if solved := optimal or info.primal_solution_status == highspy.kSolutionStatusFeasible:
+        for variable, value in zip(variables, highs.getSolution().col_value, strict=True):
+            variable.set_value(value, skip_validation=True)
+    if info.mip_node_count < 0:  # no MILP was searched
+        return Outcome(solved, info.objective_function_value if optimal else -math.inf, optimal)
+    return Outcome(solved, -math.inf if ended.name.endswith("Error") else info.mip_dual_bound, optimal)
+
+
+def _load(highs: Any, model: Any) -> list[Any]:
+    """Hand HiGHS a linear model to minimise. Returns the variable of each column."""
+    from pyomo.repn import generate_standard_repn
+
+    from sparewise.solvers.exact.modelling import pyo
+
+    rows = list(model.component_data_objects(pyo.Constraint, active=True))
+    *sums, aim = (generate_standard_repn(each) for each in (*(row.body for row in rows), model.objective.expr))
+    variables = list({id(v): v for each in (*sums, aim) for v in each.linear_vars}.values())
+    column = {id(v): at for at, v in enumerate(variables)}
+    bounds = np.array([each.bounds for each in variables] + [(each.lb, each.ub) for each in rows], float).reshape(-1, 2)
+    lower, upper = np.where(np.isnan(bounds), [-math.inf, math.inf], bounds).T
+    count, constants = len(variables), np.array([each.constant for each in sums], float)
+    highs.addVars(count, lower[:count], upper[:count])
+    highs.changeColsIntegrality(count, np.arange(count), [each.is_integer() for each in variables])
+    highs.changeColsCost(len(aim.linear_vars), [column[id(v)] for v in aim.linear_vars], aim.linear_coefs)
+    highs.changeObjectiveOffset(aim.constant)
+    starts = np.cumsum([0, *(len(each.linear_vars) for each in sums)])
+    entries = [column[id(v)] for each in sums for v in each.linear_vars], [c for s in sums for c in s.linear_coefs]
+    highs.addRows(len(rows), lower[count:] - constants, upper[count:] - constants, starts[-1], starts[:-1], *entries)
+    return variables
 
 
 def _run_other(name: str, model: Any, effort: Effort, clock: Clock) -> Outcome:
-    """Solvers name their options differently, so only a time limit is passed."""
-    import pyomo.environ as pyo
-
     try:
-        results = pyo.SolverFactory(name).solve(
-            model, load_solutions=False, timelimit=max(math.ceil(effort.seconds), 1)
-        )
-        solved = len(results.solution) > 0 and results.solver.termination_condition not in (
-            pyo.TerminationCondition.infeasible,
-            pyo.TerminationCondition.intermediateNonInteger,
-        )
-        if solved:
-            model.solutions.load_from(results)
+        values, bound = plugins.undisturbed(plugins.solve, name, model, effort.seconds)
     except Exception as error:  # each solver's plug-in fails in its own way
         if clock.interrupted:
             return Outcome(False, -math.inf)
         raise SolverError(f"the solver {name} failed ({error}); try --solver {DEFAULT_SOLVER}") from error
-    bound, found = reported_bound(results), results.problem.upper_bound
-    if solved and isinstance(found, int | float) and math.isfinite(found):
-        # Some plug-ins misreport the objective's constant, so only the distance to the bound is taken from them.
-        bound += pyo.value(model.objective) - found
-    return Outcome(solved, bound)
-
-
-def reported_bound(results: Any) -> float:
-    """The lower bound in the results of either of Pyomo's solver interfaces."""
-    if hasattr(results, "objective_bound"):
-        bound = results.objective_bound
-    elif results.solver.termination_condition == "infeasible":
-        return math.inf
-    else:
-        bound = results.problem.lower_bound
-    return float(bound) if isinstance(bound, int | float) and math.isfinite(bound) else -math.inf
+    for variable, value in zip(plugins.variables_of(model), values, strict=False):
+        variable.set_value(value, skip_validation=True)
+    return Outcome(bool(values), bound)

@@ -1,0 +1,101 @@
+"""Pyomo's plug-ins for other solvers, kept from disturbing the rest of the program.
+
+While they run they take over the output, the logger and the temporary files of the whole process. Two at once
+hang, and one swallows what other threads print. So where there are other threads, they get a process of their own.
+"""
+
+import inspect
+import logging
+import math
+import os
+import pickle
+import subprocess
+import sys
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+_one_at_a_time = threading.Lock()
+
+
+class _WithoutRules(pickle.Pickler):
+    """A built model no longer needs the local functions that built it, and they cannot be pickled."""
+
+    def reducer_override(self, obj: Any) -> Any:
+        return (type(None), ()) if inspect.isfunction(obj) and "<" in obj.__qualname__ else NotImplemented
+
+
+def undisturbed(job: Callable[..., Any], name: str, *arguments: Any) -> Any:
+    """`job(name, *arguments)`. A solver that the program itself has registered is known to this process alone."""
+    import pyomo.environ as pyo
+
+    theirs = name in pyo.SolverFactory and pyo.SolverFactory.get_class(name).__module__.startswith("pyomo.")
+    if threading.active_count() == 1 or not theirs:
+        with _one_at_a_time:
+            return _quietly(job, name, *arguments)
+    with TemporaryDirectory() as folder:
+        with (file := Path(folder, "job")).open("wb") as opened:
+            _WithoutRules(opened).dump((job, name, *arguments))
+        same_modules = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+        ran = subprocess.run([sys.executable, "-P", "-m", __name__, file], env=same_modules, capture_output=True)
+        if ran.returncode:
+            raise RuntimeError(ran.stderr.decode(errors="replace").strip().rpartition("\n")[2] or ran.returncode)
+        return pickle.loads(file.read_bytes())
+
+
+def _quietly(job: Callable[..., Any], *arguments: Any) -> Any:
+    """Pyomo logs what it is about to raise or return anyway."""
+    logger = logging.getLogger("pyomo")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        return job(*arguments)
+    finally:
+        logger.setLevel(level)
+
+
+def usable(name: str) -> bool:
+    import pyomo.environ as pyo
+
+    try:
+        return name in pyo.SolverFactory and bool(pyo.SolverFactory(name).available(exception_flag=False))
+    except Exception:  # each solver's plug-in fails in its own way
+        return False
+
+
+def variables_of(model: Any) -> list[Any]:
+    from pyomo.core import Var
+
+    return list(model.component_data_objects(Var))
+
+
+def solve(name: str, model: Any, seconds: float) -> tuple[list[float | None], float]:
+    """The values of the variables, if any, and the bound. Options differ by solver, so only a time limit is passed."""
+    import pyomo.environ as pyo
+
+    results = pyo.SolverFactory(name).solve(model, load_solutions=False, timelimit=max(math.ceil(seconds), 1))
+    bound, found = reported_bound(results), results.problem.upper_bound
+    if not len(results.solution) or results.solver.termination_condition in ("infeasible", "intermediateNonInteger"):
+        return [], bound
+    model.solutions.load_from(results)
+    if isinstance(found, int | float) and math.isfinite(found):
+        # Some plug-ins misreport the objective's constant, so only the distance to the bound is taken from them.
+        bound += pyo.value(model.objective) - found
+    return [each.value for each in variables_of(model)], bound
+
+
+def reported_bound(results: Any) -> float:
+    """The lower bound in the results of either of Pyomo's solver interfaces."""
+    if hasattr(results, "objective_bound"):
+        bound = results.objective_bound
+    elif results.solver.termination_condition == "infeasible":
+        return math.inf
+    else:
+        bound = results.problem.lower_bound
+    return float(bound) if isinstance(bound, int | float) and math.isfinite(bound) else -math.inf
+
+
+if __name__ == "__main__":
+    Path(sys.argv[1]).write_bytes(pickle.dumps(_quietly(*pickle.loads(Path(sys.argv[1]).read_bytes()))))

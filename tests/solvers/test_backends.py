@@ -1,0 +1,72 @@
+"""Models with answers that can be worked out by hand, on HiGHS and on Pyomo's plug-ins."""
+
+import math
+import threading
+
+import pyomo.environ as pyo
+import pytest
+
+import sparewise
+from sparewise.solvers.clock import Clock
+from sparewise.solvers.exact.backends import Effort, require_solver, run_solver
+
+
+def knapsack(domain=pyo.Integers, room=10):
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var([0, 1], domain=domain, bounds=lambda _, at: (0, None if at else 2))
+    model.room = pyo.Constraint(expr=4 * model.x[0] + 3 * model.x[1] + 5 <= room + 5)
+    model.some = pyo.Constraint(expr=model.x[0] + model.x[1] >= 1)
+    model.objective = pyo.Objective(expr=100 - 7 * model.x[0] - 4 * model.x[1])
+    return model
+
+
+def solve(name, model):
+    return run_solver(name, model, Effort(gap=0, seconds=60), Clock(60))
+
+
+@pytest.fixture
+def _another_thread():
+    threading.Thread(target=(done := threading.Event()).wait).start()
+    yield
+    done.set()
+
+
+@pytest.mark.parametrize(("domain", "best", "x"), [(pyo.Integers, 85, [1, 2]), (pyo.Reals, 86 - 8 / 3, [2, 2 / 3])])
+def test_highs_gives_the_optimum_and_prints_nothing(domain, best, x, capfd):
+    outcome = solve("highs", model := knapsack(domain))
+    assert (outcome.solved, outcome.claims_optimum, outcome.bound) == (True, True, pytest.approx(best))
+    assert [model.x[at].value for at in (0, 1)] == pytest.approx(x)
+    assert capfd.readouterr() == ("", "")
+
+
+def test_highs_proves_that_there_is_no_solution():
+    outcome = solve("highs", knapsack(room=2))
+    assert (outcome.solved, outcome.bound) == (False, math.inf)
+
+
+@pytest.mark.usefixtures("_another_thread")
+def test_a_plug_in_answers_from_a_process_of_its_own():
+    outcome = solve("appsi_highs", model := knapsack())
+    assert (outcome.solved, outcome.bound, pyo.value(model.objective)) == (True, pytest.approx(85), pytest.approx(85))
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("_another_thread")
+def test_and_its_faults_come_back_from_there():
+    model = knapsack()
+    model.curved = pyo.Constraint(expr=pyo.sin(model.x[0]) <= 1)
+    with pytest.raises(sparewise.SolverError, match=r"appsi_highs failed \(.*degree"):
+        solve("appsi_highs", model)
+
+
+@pytest.mark.usefixtures("_another_thread")
+def test_a_solver_that_the_program_registered_is_run_here():
+    @pyo.SolverFactory.register("our_own")
+    class OurOwn(pyo.SolverFactory.get_class("appsi_highs")):
+        pass
+
+    try:
+        require_solver("our_own")
+        assert solve("our_own", knapsack()).bound == pytest.approx(85)
+    finally:
+        pyo.SolverFactory.unregister("our_own")
