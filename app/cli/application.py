@@ -90,9 +90,9 @@ def taking(**groups: tuple[Callable[..., Arguments], ...]) -> Callable[[Command]
 
 def show(compute: "Callable[[], Result]", shown: Arguments) -> "Result":
     """Print a result and write its files. The place is checked first, so that a long run is not wasted."""
-    from sparewise.results.result import checked_out_path
+    from sparewise.results.result import writable_out_path
 
-    out = None if shown["out"] is None else checked_out_path(shown["out"])
+    out = None if shown["out"] is None else writable_out_path(shown["out"])
     result = compute()
     try:
         print(json.dumps(result.to_dict(), allow_nan=False) if shown["json"] else result.summary(), flush=True)

@@ -1,6 +1,7 @@
 """What the functions return: figures and DataFrames, with a summary, JSON, files and charts."""
 
 import math
+import os
 from dataclasses import dataclass, fields
 from importlib import import_module
 from pathlib import Path
@@ -11,9 +12,10 @@ import pandas as pd
 from sparewise.core.recording import Run
 from sparewise.data.cases.case import Case
 from sparewise.data.errors import InputError
-from sparewise.data.io.output import write_files
+from sparewise.data.io.output import require_writable, write_files
 from sparewise.data.io.sheets import WORKBOOK_SUFFIXES
 from sparewise.data.io.sources import PathName
+from sparewise.data.schema.tables import CASE_TABLES
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -74,16 +76,28 @@ def _forms() -> Any:
 
 # Results must not take the names of a case's tables, or writing into a case's folder would spoil it.
 FILE_NAMES = {f"{each}s": f"{each}_results" for each in ("fleet", "site", "part", "goal", "shop")}
+_FILE_FORMS = (".html", ".xlsx", ".csv")
 
 
 def checked_out_path(path: PathName) -> Path:
     path, remedy = Path(path), "give a .html, .xlsx or .csv file, or a folder for CSV tables"
-    if path.suffix.lower() in (".html", ".xlsx", ".csv"):
+    if path.suffix.lower() in _FILE_FORMS:
         return path
     if path.suffix.lower() in (*WORKBOOK_SUFFIXES, ".htm", ".json", ".tsv", ".pdf"):
         raise InputError(f"--out cannot write {path.suffix}; {remedy}")
-    if path.is_file():
+    if os.path.isfile(path):
         raise InputError(f"--out {path} is a file; {remedy}")
+    return path
+
+
+def writable_out_path(path: PathName) -> Path:
+    """Checked before a run. In a folder, any table but those of a case may be one that the result replaces."""
+    files = [path := checked_out_path(path)]
+    if path.suffix.lower() not in _FILE_FORMS:
+        require_writable([path / "stock.csv"])
+        folders = [path, *(each.parent for each in path.glob("*/stock.csv"))]
+        files = [file for folder in folders for file in folder.glob("*.csv") if file.stem not in CASE_TABLES]
+    require_writable(files)
     return path
 
 
