@@ -1,23 +1,24 @@
 # Everything installs into .venv. `make demo` and `make test` need only Python 3.11+ and make.
 PYTHON ?= python3
-BIN := .venv/bin
+VENV ?= .venv
+BIN := $(VENV)/bin
 SOURCES := $(sort $(shell find app data models solvers -type f -not -path '*/__pycache__/*'))
 # The editable install links the files that exist at that moment, so it is repeated when the list changes.
-LINKED := .venv/linked-$(firstword $(shell echo $(SOURCES) | cksum))
+LINKED := $(VENV)/linked-$(firstword $(shell echo $(SOURCES) | cksum))
 
-.PHONY: install demo ui test lint package-check bench clean
+.PHONY: install demo ui test test-slow lint package-check bench clean
 
 install: $(LINKED)
 
-.venv/dependencies: pyproject.toml
+$(VENV)/dependencies: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Sparewise needs Python 3.11 or later: try make PYTHON=python3.11")'
-	$(PYTHON) -m venv .venv
+	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --disable-pip-version-check -e '.[dev]' --config-settings editable_mode=strict
-	@rm -f .venv/linked-* && touch $@ $(LINKED)
+	@rm -f $(VENV)/linked-* && touch $@ $(LINKED)
 
-$(LINKED): | .venv/dependencies
+$(LINKED): | $(VENV)/dependencies
 	@test -f $@ || $(BIN)/pip install --quiet --disable-pip-version-check --no-deps -e . --config-settings editable_mode=strict
-	@rm -f .venv/linked-* && touch $@
+	@rm -f $(VENV)/linked-* && touch $@
 
 demo: install
 	@rm -rf build/demo
@@ -27,8 +28,12 @@ demo: install
 ui: install
 	$(BIN)/sparewise ui
 
+PYTEST := $(BIN)/pytest -q -rs -n 2 --dist loadfile --no-loadscope-reorder
 test: install
-	$(BIN)/pytest -q -rs -n 2 --dist loadfile --no-loadscope-reorder
+	$(PYTEST) -m "not slow"
+
+test-slow: install
+	$(PYTEST) -m slow
 
 lint: install
 	$(BIN)/ruff check .
@@ -49,4 +54,4 @@ bench: install
 	for name in $(BENCHMARKS); do $(BIN)/python benchmarks/$$name.py || status=1; done; exit $$status
 
 clean:
-	rm -rf .venv build dist *.egg-info
+	rm -rf $(VENV) build dist *.egg-info
