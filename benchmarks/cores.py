@@ -11,9 +11,10 @@ from harness import median_seconds, show_table, verdict
 from scipy.sparse import csr_array
 
 import sparewise
-from sparewise.core.study import Study
+from sparewise.core.options import open_study
 from sparewise.data.resolve.goals import ALL_SITES
 from sparewise.models.laws.network import build_terms
+from sparewise.models.laws.shortfall import Law
 from sparewise.models.steady.tables import build_tables
 from sparewise.models.tables import COST
 
@@ -30,9 +31,9 @@ def on(count: int, job: Callable[[], object]) -> Callable[[], None]:
 
 def tables_of(case: sparewise.Case) -> Callable[[], object]:
     """Every ladder, and one round of search in each family with several stock points, at usual prices."""
-    study = Study(case)
+    study = open_study(case)
     network, fleets = study.network, [(fleet, ALL_SITES) for fleet in range(len(study.layout.fleets.names))]
-    terms, prices = build_terms(network, fleets, "supply"), np.full(COST + 1 + len(fleets), 1e8)
+    terms, prices = build_terms(network, fleets, [Law()] * len(fleets)), np.full(COST + 1 + len(fleets), 1e8)
     prices[: COST + 1] = 1
     unit = np.zeros((len(network.parts), len(prices)))
     unit[:, COST] = study.unit_cost[network.part_index]

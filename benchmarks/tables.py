@@ -9,12 +9,12 @@ from scipy import stats
 from stockpyl.loss_functions import negative_binomial_loss, poisson_loss
 
 import sparewise
-from sparewise.core.study import Study
+from sparewise.core.options import open_study
 from sparewise.models.steady.flat import backorder_terms
 from sparewise.models.steady.tables import fill_ladders, measure_ladders
 
 PARTS, STOCKPYL_PARTS = 100_000, 500
-network = Study(sparewise.generate(parts=PARTS)).network
+network = open_study(sparewise.generate(parts=PARTS)).network
 terms = backorder_terms(network)
 MEAN, VARIANCE = network.points["own_mean"].copy(), network.points["own_variance"].copy()
 POISSON = np.isclose(MEAN, VARIANCE, rtol=1e-9, atol=0)

@@ -1,11 +1,15 @@
 """Tables with a ladder for every stock point, for models that hold depots and subparts at a given stock."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from sparewise.data.arrays import Floats, Ints
+from sparewise.data.arrays import Floats, Ints, starts_of
 from sparewise.models.ladders import Ladders, Tables
+from sparewise.models.laws.losses import loss
 from sparewise.models.laws.network import Network
-from sparewise.models.tables import Sparse
+from sparewise.models.runtime.compiler import Records, kernel
+from sparewise.models.tables import COST, Sparse
 
 
 def point_ranges(network: Network, seed: Ints, on_aircraft: Ints) -> tuple[Ints, Ints, Ints]:
@@ -54,3 +58,29 @@ def point_tables(
     return Tables(
         ladders, None, units, every, lambda stock: ladders.rows(every, np.maximum(stock - first, 0)), lambda _: None
     )
+
+
+def listed_tables(
+    network: Network, unit: Sparse, ranges: tuple[Ints, Ints, Ints], runs: Sequence[tuple[int, int, Floats]]
+) -> Tables:
+    """Each run is a point, a goal's number, and its losses from the point's least stock up. Points are in order."""
+    point, goal = np.array([run[:2] for run in runs], np.int64).reshape(-1, 2).T
+    rungs = np.ones(len(network.points), np.int64)
+    np.maximum.at(rungs, point, [len(run[2]) for run in runs])
+    padded = (np.append(losses, np.full(rungs[at] - len(losses), losses[-1])) for at, _, losses in runs)
+    offsets, losses = starts_of(rungs[point])[:-1], np.concatenate([np.zeros(0), *padded])
+    return point_tables(network, unit, ranges, rungs, point, COST + 1 + goal, offsets, losses)
+
+
+def term_losses(terms: Records, ebo: Floats) -> Floats:
+    """Each term's loss for each of its row of backorders."""
+    losses = np.empty_like(ebo)
+    _term_losses(terms, ebo, losses)
+    return losses
+
+
+@kernel
+def _term_losses(terms: Records, ebo: Floats, losses: Floats) -> None:
+    for at in range(len(terms)):
+        for column in range(ebo.shape[1]):
+            losses[at, column] = loss(terms[at], ebo[at, column])

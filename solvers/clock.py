@@ -35,6 +35,10 @@ class Clock:
     def expired(self) -> bool:
         return self.left <= 0
 
+    @property
+    def why_stopped(self) -> str | None:
+        return "interrupt" if self.interrupted else "time limit" if self.expired else None
+
     @contextmanager
     def catching_interrupt(self) -> Iterator["Clock"]:
         """Let the first Ctrl-C run the clock out, so that the best plan so far is kept. A second one aborts."""

@@ -8,10 +8,10 @@ import pytest
 
 ROOT = Path(__file__).parent.parent
 TABLE_TYPES = ("models.tables", "models.ladders", "models.problem", "models.runtime.compiler")
-# A folder's own files come first. Then each subfolder may import only from those before it.
+# Each subfolder may import only from those before it. A folder's own files come first, or where "" stands.
 ORDER = {
     "data": ["schema", "io", "resolve", "life", "history", "cases"],
-    "models": ["runtime", "", "laws", "demand", "families", "steady", "finite", "timeline", "simulator"],
+    "models": ["runtime", "laws", "", "demand", "families", "steady", "finite", "timeline", "simulator"],
     "solvers": ["greedy", "exact"],
     "app": ["core", "results", "analysis", "reports", "commands", "cli", "workbench"],
 }

@@ -10,6 +10,7 @@ from sparewise.core.study import Study
 from sparewise.core.wording import money
 from sparewise.data.arrays import Ints, quotient
 from sparewise.models.laws.batches import order_policy
+from sparewise.models.measures import OPERATIONAL, SUPPLY
 from sparewise.models.performance import Performance
 
 
@@ -42,28 +43,29 @@ def describe(study: Study, stock: Ints, performance: Performance) -> dict[str, A
     fleet_count, held, owned = len(layout.fleets.names), stock.sum(axis=1), study.resolved.holdings.owned
     bought = np.maximum(held - owned, 0)
     spend = bought * study.unit_cost
-    (fleet, site), steady = np.array(performance.scopes).T, performance.steady or performance
+    (fleet, site), steady = np.array(study.network.scopes).T, performance.steady or performance
     scopes = pd.DataFrame(
         {
             "fleet": layout.fleets.names[fleet],
             "site": layout.sites.names[site],
             "aircraft": performance.aircraft.astype(np.int64),
-            "availability": performance.availability(),
-            "operational_availability": performance.availability(operational=True),
-            "availability_before": study.before.availability(),
-            "operational_availability_before": study.before.availability(operational=True),
+            **{
+                measure.column + when: measure.figure(measure.losses(each))
+                for when, each in (("", performance), ("_before", study.before))
+                for measure in (SUPPLY, OPERATIONAL, study.measure)
+            },
             "ebo": performance.ebo,
             "ebo_per_aircraft": performance.ebo / performance.aircraft,
             "fill_rate": quotient(performance.fills_per_day, performance.removals_per_day, 1.0),
             "mean_wait_days": quotient(steady.ebo, performance.removals_per_day, 0.0),
         }
     )
-    if study.model == "dynamic" and performance.daily_loss is not None:
-        scopes["worst_day"] = performance.daily_loss.argmax(axis=1)
-    if study.cannibalize:
+    if performance.worst_day is not None:
+        scopes["worst_day"] = performance.worst_day
+    if study.model.cannibalize:
         scopes["aircraft_down"] = (1 - scopes["availability"]) * scopes["aircraft"]
     if study.max_down is not None:
-        scopes["confidence"] = study.reached(performance)
+        scopes["confidence"] = study.aim.reached(performance)
     if performance.aircraft_down is not None:
         scopes["expected_up"] = scopes["availability"] * scopes["aircraft"]
         scopes["at_least"] = [
@@ -96,8 +98,8 @@ def describe(study: Study, stock: Ints, performance: Performance) -> dict[str, A
         "_case": study.case,
         "_study": study,
         "_stock": stock,
-        "model": study.model,
-        "measure": study.measure,
+        "model": study.model.name,
+        "measure": study.measure.name,
         "cost": money(math.fsum(spend)),
         "fleets": fleets,
         "sites": scopes[fleet_count:].reset_index(drop=True),

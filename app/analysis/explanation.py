@@ -1,20 +1,20 @@
 """Why a part is or is not bought: its pipeline, and what one unit more or fewer would do."""
 
 import math
+from typing import cast
 
 import numpy as np
 import pandas as pd
 
-from sparewise.core.posing import Posed
+from sparewise.core.loop import Answer
 from sparewise.core.study import Study
+from sparewise.core.trials import tried
 from sparewise.core.wording import amount_text
 from sparewise.data.arrays import Floats
 from sparewise.data.errors import InputError
 from sparewise.data.resolve.names import positions_of, suggestion
-from sparewise.models.performance import Performance
 from sparewise.models.tables import COST
 from sparewise.results.explanation import Explanation
-from sparewise.results.plan import Plan
 
 
 def part_named(study: Study, name: str) -> int:
@@ -24,27 +24,31 @@ def part_named(study: Study, name: str) -> int:
     return at
 
 
-def explain_part(posed: Posed, plan: Plan, part: int, prices: Floats) -> Explanation:
-    study, stock = posed.study, plan._stock
-    now, holdings, held = study.evaluator.measure(stock), study.resolved.holdings, int(stock[part].sum())
-    pipeline = _pipeline(study, now, part)
-    totals, is_loss = posed.totals(stock, now), posed.problem.is_loss
-    in_money = prices / prices[COST] if prices[COST] > 0 else np.full(len(prices), np.nan)
-    price = float(posed.unit[part] @ in_money[~is_loss]) if prices[COST] > 0 else study.unit_cost[part]
+def explain_part(answer: Answer, part: int) -> Explanation:
+    study, request, now, stock = answer.study, answer.request, answer.best, answer.best.stock
+    holdings, held, is_loss = study.holdings, int(stock[part].sum()), request.problem.is_loss
+    sites, prices = np.flatnonzero(study.network.point_at[part] >= 0), cast(Floats, answer.prices)
+    *made_of, ebo = study.model.pipeline(stock, study.network.point_at[part, sites]).items()
+    where = {"site": study.layout.sites.names[sites], "demand_per_year": 365 * study.resolved.flows.demand[part, sites]}
+    pipeline = pd.DataFrame(where | dict([*made_of, ("stock", stock[part, sites]), ebo]))
+    in_money = prices / (prices[COST] or np.nan)
+    price = float(request.unit[part] @ in_money[~is_loss]) if prices[COST] > 0 else study.unit_cost[part]
     margins = []
     for change in (1, -1):
-        tried = []
-        for site in np.flatnonzero(study.network.point_at[part] >= 0):
+        rows = []
+        for site in sites:
             if holdings.site_least[part, site] <= stock[part, site] + change <= holdings.site_most[part, site]:
                 changed = stock.copy()
                 changed[part, site] += change
-                then = study.evaluator.measure(changed)
-                saved = (totals - posed.totals(changed, then))[is_loss]
+                then = tried(study.model, request, changed)
+                saved = (now.totals - then.totals)[is_loss]
                 lost = np.isinf(saved).any()
                 rank = -math.inf if lost else float(saved @ (prices[is_loss] + 1e-12 * prices[is_loss].max() + 1e-300))
                 worth = -math.inf if lost else float(saved @ in_money[is_loss])
-                tried.append((rank, change, study.layout.sites.names[site], *_change(study, now, then), worth, price))
-        margins += [max(tried, key=lambda row: row[0])[1:]] if tried else []
+                gain = study.overall(then.performance) - study.overall(now.performance)
+                more = (then.performance.ebo - now.performance.ebo)[: len(study.fleets)].sum()
+                rows.append((rank, change, study.layout.sites.names[site], gain, more, worth, price))
+        margins += [max(rows, key=lambda row: row[0])[1:]] if rows else []
     table = pd.DataFrame(margins, columns=["change", "site", "availability_change", "ebo_change", "worth", "price"])
     return Explanation(
         part=study.layout.parts[part],
@@ -54,34 +58,6 @@ def explain_part(posed: Posed, plan: Plan, part: int, prices: Floats) -> Explana
         verdict=_verdict(study, part, held, dict(zip(table["change"], table["worth"], strict=True)), price),
         pipeline=pipeline,
         margins=table,
-    )
-
-
-def _change(study: Study, now: Performance, then: Performance) -> tuple[float, float]:
-    fleets = slice(len(study.layout.fleets.names))
-    gain = then.availability(study.operational) - now.availability(study.operational)
-    return float(np.average(gain[fleets], weights=now.aircraft[fleets])), float((then.ebo - now.ebo)[fleets].sum())
-
-
-def _pipeline(study: Study, performance: Performance, part: int) -> pd.DataFrame:
-    flows, at = study.resolved.flows, study.network.point_at[part]
-    sites = np.flatnonzero(at >= 0)
-    points, demand = performance.points[at[sites]], flows.demand[part, sites]
-    repair = demand * flows.repaired[part, sites] * flows.repair_days[part, sites]
-    supplier_wait = points["supplier_share"] * performance.points["ebo"][points["supplier"]]
-    waits = [study.network.waits[point["first_wait"] : point["end_wait"]] for point in points]
-    return pd.DataFrame(
-        {
-            "site": study.layout.sites.names[sites],
-            "demand_per_year": 365 * demand,
-            "repair": repair,
-            "resupply": demand * (1 - flows.repaired[part, sites]) * flows.resupply_days[part, sites],
-            "supplier_wait": supplier_wait,
-            "subpart_wait": [links["share"] @ performance.points["ebo"][links["point"]] for links in waits],
-            "pipeline": points["mean"],
-            "stock": points["stock"].astype(np.int64),
-            "ebo": points["ebo"],
-        }
     )
 
 

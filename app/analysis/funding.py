@@ -5,25 +5,18 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from sparewise.core.request import parts_column
 from sparewise.core.study import Study
+from sparewise.core.wishes import labels, parts_column
 from sparewise.core.wording import money
-from sparewise.data.arrays import Floats, Texts
+from sparewise.data.arrays import Floats
 from sparewise.data.errors import InputError
-from sparewise.data.io.frames import as_text
 from sparewise.data.io.headers import squash
 from sparewise.results.plan import Plan
 
 BUILT_IN = ("level", "cost-band", "common", "site")
 COST_BANDS = {1_000: "up to 1,000", 7_500: "1,000 to 7,500", 40_000: "7,500 to 40,000", np.inf: "above 40,000"}
-UNLABELLED = "(blank)"
 
 Groupings = Sequence[str] | str | None
-
-
-def labels(study: Study, option: str, name: str) -> Texts:
-    values = study.layout.frames["parts"].data[parts_column(study, option, name)].tolist()
-    return np.array([UNLABELLED if value == "" or pd.isna(value) else as_text(value) for value in values], dtype=object)
 
 
 def checked_groupings(study: Study, by: Groupings) -> list[str]:
@@ -41,9 +34,8 @@ def checked_groupings(study: Study, by: Groupings) -> list[str]:
 
 def funding_profiles(study: Study, plan: Plan, groupings: list[str]) -> pd.DataFrame:
     holdings, held = study.resolved.holdings, plan._stock.sum(axis=1)
-    required = holdings.least if plan._required is None else plan._required
     spend = np.maximum(held - holdings.owned, 0) * study.unit_cost
-    mandatory = np.maximum(np.minimum(required, held) - holdings.owned, 0) * study.unit_cost
+    mandatory = np.maximum(np.minimum(plan._required, held) - holdings.owned, 0) * study.unit_cost
     rows = []
     for name in groupings:
         groups, (musts, costs) = _totals_by(study, plan, name, np.array([mandatory, spend]))

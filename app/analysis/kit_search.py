@@ -3,25 +3,25 @@
 import logging
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from sparewise.core.iterating import job_for
-from sparewise.core.posing import pose
-from sparewise.core.request import Request
-from sparewise.core.solving import Settings
+from sparewise.analysis.diagnosis import solved
+from sparewise.core.methods import Milp
+from sparewise.core.options import open_study
 from sparewise.core.study import Study
 from sparewise.core.wording import amount_text, listed, money, percent
 from sparewise.data.arrays import Floats, Ints
 from sparewise.data.cases.case import Case
 from sparewise.data.errors import InfeasibleError, SolverError
 from sparewise.data.resolve.goals import ALL_SITES
+from sparewise.models.request import Cap
 from sparewise.models.simulator.figures import Sums, run_scenario
 from sparewise.models.simulator.scenario import Scenario
-from sparewise.solvers.problem import NoPlanError
+from sparewise.solvers.clock import Clock
 
 FLEET = (0, ALL_SITES)
 ROUNDS = 8  # of correcting the rates; after them, only the target moves
@@ -52,10 +52,7 @@ class Hybrid:
     places: Ints
     runs: int
     seed: int
-
-    @property
-    def column(self) -> str:
-        return "operational_availability" if self.scenario.operational else "availability"
+    column: str  # of availability
 
     @cached_property
     def ceiling(self) -> float:
@@ -80,10 +77,10 @@ class Hybrid:
             unit_cost=self.parts["unit_cost"] if priced else 1.0,
         )
         fleets = pd.DataFrame({"fleet": self.scenario.resolved.layout.fleets.names, "aircraft": self.scenario.sizes})
-        return Study(Case._quietly({"parts": parts, "fleets": fleets}), model="finite")
+        return open_study(Case._quietly({"parts": parts, "fleets": fleets}), model="finite")
 
     def predicted(self, study: Study, stock: Ints) -> float:
-        return self.ceiling * float(study.evaluator.measure(stock[:, None]).availability()[0])
+        return self.ceiling * study.overall(study.model.evaluate(stock[:, None]))
 
     def trial(self, study: Study, stock: Ints) -> Trial:
         held = np.zeros((len(self.scenario.resolved.layout.parts), 1), np.int64)
@@ -96,7 +93,7 @@ class Hybrid:
     def correction(self, study: Study, trial: Trial) -> Floats:
         """The factor on each rate that would give the simulated downtime. Differences within the noise count less."""
         seen, margin = self.by_part(trial.sums, "aircraft_short")
-        expected = study.evaluator.measure(trial.stock[:, None]).part_aircraft_down
+        expected = study.model.evaluate(trial.stock[:, None]).part_aircraft_down
         noise = margin + 1e-4 * seen.sum() + 1e-12
         grounding = trial.stock + 1 + (self.parts["qpa"] - self.parts["needed"]).to_numpy()
         return np.asarray(((seen + noise) / (expected + noise)) ** (1 / grounding)).clip(0.2, 5)
@@ -108,24 +105,28 @@ def load_column(limit: int) -> str:
 
 
 def find_kit(
-    hybrid: Hybrid, budget: float | None, target: float | None, limits: Mapping[str, float], settings: Settings
+    hybrid: Hybrid, budget: float | None, target: float | None, limits: Mapping[str, float], method: Milp, clock: Clock
 ) -> tuple[Trial, list[Trial]]:
     """The cheapest kit tried that meets the target in simulation, or the most available; and all that were tried."""
     if target is not None and target >= hybrid.ceiling:
         left = percent(hybrid.ceiling, down=True)
-        raise InfeasibleError(f"the time to replace parts leaves {left} with unlimited spares; lower the target")
-    caps = {load_column(at): most for at, most in enumerate(limits.values())}
-    most = Request(False, budget, limits=caps, weights={FLEET: 1.0})
+        sure = target > hybrid.ceiling + 2 * hybrid.reference.figure("total", hybrid.column)[1][0]
+        message = f"in simulation, the time to replace parts leaves {left} with unlimited spares; lower the target"
+        raise (InfeasibleError if sure else SolverError)(message)
+    loads = {load_column(at): most for at, most in enumerate(limits.values())}
+    caps = [Cap(name, hybrid.parts[name].to_numpy(), most, True) for name, most in loads.items()]
     by_target = budget is None and target is not None
     factors, asked, trials = np.ones(len(hybrid.places)), target or 0.0, list[Trial]()
-    study, clock = hybrid.study(), settings.clock
+    study = hybrid.study()
     for number in range(MOST_ROUNDS):
-        request = Request(True, None, {FLEET: asked / hybrid.ceiling}, caps) if by_target else most
-        stock = _solve(study, request, settings)
-        if capped := stock is None and by_target:
-            stock = _solve(study, most, settings)
-        if stock is None:
+        most = study.request("most availability", study.goals({}, {FLEET: 1.0}), budget, caps)
+        request = study.request("least cost", study.goals({FLEET: asked / hybrid.ceiling}), None, caps)
+        answer = solved(study, request if by_target else most, method, clock.share(0.25))
+        if capped := answer is None and by_target:
+            answer = solved(study, most, method, clock.share(0.25))
+        if answer is None:
             raise SolverError("the time limit passed before any kit was found; raise --time-limit")
+        stock = answer.best.stock[:, 0]
         earlier = [each for each in trials if np.array_equal(each.stock, stock)]
         trial = earlier[0] if earlier else hybrid.trial(study, stock)
         if not earlier:
@@ -150,14 +151,7 @@ def find_kit(
         if clock.expired:
             raise SolverError(f"{reached}, and the time is up; raise --time-limit")
         bars = ["the budget"] * (budget is not None) + [f"--limit {name}" for name in limits] + ["max_stock"]
-        raise InfeasibleError(f"in simulation, {reached}, given {listed(bars)}")
+        raise SolverError(f"in simulation, {reached}, given {listed(bars)}; a better one may exist")
     if by_target:
         best = min((each for each in trials if each.simulated >= (target or 0)), key=lambda each: each.cost)
     return best, trials
-
-
-def _solve(study: Study, request: Request, settings: Settings) -> Ints | None:
-    try:
-        return job_for(pose(study, request), replace(settings, clock=settings.clock.share(0.25))).best[:, 0]
-    except NoPlanError:
-        return None

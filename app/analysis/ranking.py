@@ -1,83 +1,166 @@
-"""The ranked shopping list of marginal analysis."""
+"""Buying down a ranking: the cost and the availability after each step, for lists, curves and charts."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
 
-from sparewise.core.posing import Posed
+from sparewise.core.loop import Answer
+from sparewise.core.methods import Round
+from sparewise.core.study import Study
 from sparewise.data.arrays import Floats, Ints, spans
 from sparewise.data.resolve.goals import ALL_SITES
-from sparewise.models.tables import COST, Table
-from sparewise.solvers.greedy.climb import rows_after
-from sparewise.solvers.greedy.ranking import Ranking
+from sparewise.models.protocols import Fidelity, Tabulation
+from sparewise.models.request import Goal, Request
+from sparewise.models.tables import COST, Sparse, Table
+from sparewise.results.plan import Trace
+from sparewise.solvers.greedy.climb import directions, in_rank_order, rows_after, whole_curves
 
 MOST_EVALUATED = 200
+TABLED_POINTS, EVALUATED_POINTS = 80, 12  # of a plan's chart,
+BEYOND = 1.6  # which runs on to this many times greedy's spend
+SATURATED = 1e-4  # the loss of each goal above its least, at which a whole ranking ends
 
 
-def shopping_list(posed: Posed, ranking: Ranking) -> pd.DataFrame:
+@dataclass(frozen=True)
+class Ascent:
+    """Some steps of a ranking in order. A `count` is a number of them, from the first on."""
+
+    study: Study
+    request: Request
+    round: Round
+    path: Table
+    rank: Floats
+    steps: Ints
+    own_tables: bool = True  # whether they are those of the study's model
+
+    @cached_property
+    def first(self) -> Table:
+        return self.path.take(np.isnan(self.rank))
+
+    @cached_property
+    def _changes(self) -> Sparse:
+        return (self.path.quantities[self.steps] - self.path.quantities[self.steps - 1]).tocsc()
+
+    @cached_property
+    def _start(self) -> Floats:
+        return self.first.totals()
+
+    def tabled(self, quantity: int) -> Floats:
+        """One of the tables' quantities at every count."""
+        return np.cumsum(np.append(self._start[quantity], self._changes[:, [quantity]].toarray())).clip(min=0)
+
+    def stock(self, count: int) -> Ints:
+        return self.study.network.spread(self.path.take(rows_after(self.path, self.rank, self.steps[:count])).stock)
+
+    def is_tabled(self, goals: Sequence[Goal]) -> bool:
+        known = {(goal.scope, goal.measure) for goal in self.request.goals}
+        exact = self.own_tables and self.round.tabulation.fidelity is Fidelity.EXACT
+        return exact and all((goal.scope, goal.measure) in known for goal in goals)
+
+    def figures(self, goals: Sequence[Goal], counts: Ints) -> Iterator[Floats]:
+        """What each goal reaches at these counts: from the tables where they are exact, else by the full model."""
+        if self.is_tabled(goals):
+            quantity = {(goal.scope, goal.measure): at for at, goal in enumerate(self.request.goals, COST + 1)}
+            return (goal.measure.figure(self.tabled(quantity[goal.scope, goal.measure])[counts]) for goal in goals)
+        places, measure = [goal.place for goal in goals], goals[0].measure
+        reached = [measure.reached(self.study.model.evaluate(self.stock(count)))[places] for count in counts.tolist()]
+        return iter(np.reshape(reached, (len(counts), len(goals))).T)
+
+    def availability(self, goals: Sequence[Goal], counts: Ints) -> Floats:
+        """The mean over the goals' aircraft. Where each count takes an evaluation, many get it only at intervals."""
+        shown = np.arange(len(counts)) if self.is_tabled(goals) else evenly(len(counts), MOST_EVALUATED)
+        mean, figures = np.full(len(counts), np.nan), zip(goals, self.figures(goals, counts[shown]), strict=True)
+        mean[shown] = sum(goal.aircraft * each for goal, each in figures) / sum(goal.aircraft for goal in goals)
+        return mean
+
+    @cached_property
+    def progress(self) -> Floats:
+        """The tables' own idea of availability at every count, to space points by."""
+        aircraft, measure = self.round.problem.aircraft, self.request.goals[0].measure
+        figures = (aircraft[at] * measure.figure(self.tabled(at)) for at in np.flatnonzero(aircraft).tolist())
+        return np.asarray(sum(figures) / aircraft.sum())
+
+
+def evenly(count: int, most: int) -> Ints:
+    return np.unique(np.linspace(count - 1, 0, min(count, most)).round().astype(np.int64))
+
+
+def along(cost: Floats, gain: Floats, points: int, cost_weight: float = 1.0) -> Ints:
+    """The places of so many points, evenly along the length of a curve."""
+    spent, gained = cost - cost[0], np.maximum.accumulate(gain) - gain[0]
+    length = cost_weight * spent / max(spent[-1], 1e-300) + gained / max(gained[-1], 1e-300)
+    return np.unique(np.searchsorted(length, np.linspace(length[-1], 0, points)))
+
+
+def whole_ranking(study: Study, request: Request, tabulation: Tabulation, own_tables: bool = True) -> Ascent:
+    """Every step from the least stock to saturation, best first. Raises NoPlanError."""
+    round = Round(tabulation)
+    benefit = round.problem.objective + round.problem.allowances
+    _, path, rank = whole_curves(round.catalogue, directions(round.problem)[0], benefit, lambda x: x.max() <= SATURATED)
+    return Ascent(study, request, round, path, rank, in_rank_order(rank), own_tables)
+
+
+def ascent_of(answer: Answer, onward: bool = False) -> Ascent | None:
+    """The steps that greedy took for an answer, and if `onward` then the rest."""
+    if answer.round is None or (ranking := answer.round.ranked) is None:
+        return None
+    rest = in_rank_order(ranking.rank) if onward else ranking.taken[:0]
+    steps = np.append(ranking.taken, rest[rest > ranking.rows[ranking.path.family[rest]]])
+    return Ascent(answer.study, answer.request, answer.round, ranking.path, ranking.rank, steps)
+
+
+def trace_of(answer: Answer) -> Trace | None:
+    """The curve that greedy's steps trace. Where it takes evaluations, they wait for a report."""
+    if (ascent := ascent_of(answer, onward=True)) is None or not answer.round or not answer.round.ranked:
+        return None
+    study, spent, taken = answer.study, ascent.tabled(COST), len(answer.round.ranked.taken)
+    fleets = study.goals(dict.fromkeys(study.fleets), measure=study.measure)
+    top, tabled = min(BEYOND * spent[taken], spent[-1]) or spent[-1], ascent.is_tabled(fleets)
+    wanted = np.linspace(spent[0], top, TABLED_POINTS if tabled else EVALUATED_POINTS)
+    counts = np.union1d(np.searchsorted(spent, wanted).clip(max=len(spent) - 1), [taken])
+    if not tabled:
+        return Trace(spent[counts], partial(ascent.availability, fleets, counts))
+    return Trace(spent[counts], ascent.availability(fleets, counts).copy)
+
+
+def shopping_list(ascent: Ascent) -> pd.DataFrame:
     """What must be bought, then each step in order. A step that changes several parts has a row for each."""
-    study, path, taken = posed.study, ranking.path, ranking.taken
-    first = path.take(ranking.first_rows)
-    required = study.network.spread(first.stock).sum(axis=1) - study.resolved.holdings.owned
-    step, part, units = _changed_parts(posed, first, path, taken)
+    study, goals = ascent.study, ascent.request.goals
+    required = ascent.stock(0).sum(axis=1) - study.holdings.owned
+    step, part, units = changed_parts(ascent)
     step = np.append(np.zeros(np.count_nonzero(required), np.int64), step + 1)
     part, units = np.append(np.flatnonzero(required), part), np.append(required[required > 0], units)
     # Units of one part that follow one another make one line.
     last = np.flatnonzero(np.diff(part, append=-1))
-    units = np.diff(np.cumsum(units)[last], prepend=0)
-    step, part = step[last], part[last]
+    step, part, units = step[last], part[last], np.diff(np.cumsum(units)[last], prepend=0)
+    # A site's aircraft count only where their fleet has no goal of its own.
+    scopes = {goal.scope for goal in goals if goal.measure is goals[0].measure}
+    shown = [
+        g for g in goals if g.measure is goals[0].measure and {g.scope, (g.scope[0], ALL_SITES)} & scopes == {g.scope}
+    ]
     cost = units * study.unit_cost[part]
-    running = (
-        running_availability(posed, first, path, taken)[step] if posed.additive else _evaluated(posed, ranking, step)
-    )
     return pd.DataFrame(
         {
             "part": study.layout.parts[part],
             "units": units,
             "cost": np.round(cost, 8),
             "running_cost": np.round(np.cumsum(cost), 6),
-            "running_availability": running,
+            "running_availability": ascent.availability(shown, step),
             "mandatory": step == 0,
         }
     )
 
 
-def _weights(posed: Posed) -> Floats:
-    """The aircraft of each goal, counting those of a site only where their fleet has no goal of its own."""
-    scopes, aircraft = posed.request.scopes, posed.problem.aircraft.copy()
-    aircraft[posed.problem.is_loss] *= [site == ALL_SITES or (fleet, ALL_SITES) not in scopes for fleet, site in scopes]
-    return aircraft
-
-
-def _evaluated(posed: Posed, ranking: Ranking, steps: Ints) -> Floats:
-    """The goals' availability after these numbers of steps, by the full model. A long list gets it at intervals."""
-    study, running = posed.study, np.full(len(steps), np.nan)
-    for line in np.unique(np.linspace(len(steps) - 1, 0, min(len(steps), MOST_EVALUATED)).round().astype(int)):
-        rows = rows_after(ranking.path, ranking.rank, ranking.taken[: steps[line]])
-        stock = study.network.spread(ranking.path.take(rows).stock)
-        places = [study.evaluator.scopes.index(scope) for scope in posed.request.scopes]
-        reached = study.reached(study.evaluator.measure(stock))[places]
-        running[line] = np.average(reached, weights=_weights(posed)[posed.problem.is_loss])
-    return running
-
-
-def _changed_parts(posed: Posed, first: Table, path: Table, steps: Ints) -> tuple[Ints, Ints, Ints]:
-    """For each part whose total a step changes: the step's place in `steps`, the part, and the change."""
-    network = posed.study.network
+def changed_parts(ascent: Ascent) -> tuple[Ints, Ints, Ints]:
+    """For each part whose total a step changes: the step's place, the part, and the change."""
+    path, steps = ascent.path, ascent.steps
     widths = np.diff(path.stock_start)[steps]
     change = path.stock[spans(path.stock_start[steps], widths)] - path.stock[spans(path.stock_start[steps - 1], widths)]
-    part = network.point_part[spans(first.stock_start[path.family[steps]], widths)]
+    part = ascent.study.network.point_part[spans(ascent.first.stock_start[path.family[steps]], widths)]
     step = np.repeat(np.arange(len(steps)), widths)
     last = np.flatnonzero(np.diff(part, append=-1) | np.diff(step, append=-1))
     units = np.diff(np.cumsum(change)[last], prepend=0)
     return step[last][units != 0], part[last][units != 0], units[units != 0]
-
-
-def running_availability(posed: Posed, first: Table, path: Table, taken: Ints) -> Floats:
-    """The availability of the goals' aircraft before the first step and after each."""
-    changes = (path.quantities[taken] - path.quantities[taken - 1]).tocsc()
-    start, aircraft = first.totals(), _weights(posed)
-    mean = np.zeros(len(taken) + 1)
-    for goal in range(COST + 1, COST + 1 + len(posed.request.scopes)):
-        loss = np.cumsum(np.append(start[goal], changes[:, [goal]].toarray())).clip(min=0)
-        mean += aircraft[goal] * (1 / (1 + loss) if posed.study.operational else np.exp(-loss))
-    return mean / float(aircraft.sum())

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from sparewise.core.arguments import amount, whole_number
-from sparewise.core.study import Study
 from sparewise.core.wording import listed
 from sparewise.data.errors import InputError
 from sparewise.data.life.life_cycle import resolve_life_cycle
 from sparewise.data.resolve.phases import resolve_phases
+from sparewise.data.resolve.resolved import Resolved
+from sparewise.models.measures import OPERATIONAL, SUPPLY, Measure
 from sparewise.models.simulator.scenario import Scenario
 
 MOST_DAYS = 100_000
@@ -28,14 +29,17 @@ def check_runs(runs: int, seed: int) -> None:
 
 
 def scenario_of(
-    study: Study,
+    resolved: Resolved,
+    measure: Measure,
     days: float | None,
     warmup: float = 0.0,
     step: float | None = None,
     make_up: float | None = None,
     cannibalize: bool = False,
 ) -> Scenario:
-    layout = study.layout
+    if measure not in (SUPPLY, OPERATIONAL):
+        raise InputError(f"a simulation does not measure {measure.words}")
+    layout = resolved.layout
     phases = resolve_phases(layout, [])
     days = float(phases.days.sum()) or 365.0 if days is None else amount("--days", days)
     if not (days > 0 and days + amount("--warmup", warmup) <= MOST_DAYS):
@@ -53,9 +57,9 @@ def scenario_of(
                 f"--make-up {make_up:g} is the most hours that an aircraft flies in a day; "
                 "it must be above the hours_per_day of some fleet, and at most 24"
             )
-    life = resolve_life_cycle(layout, study.resolved.flows, [])
+    life = resolve_life_cycle(layout, resolved.flows, [])
     return Scenario(
-        study.resolved, life, phases, days, float(warmup), float(step), make_up or 0.0, cannibalize, study.operational
+        resolved, life, phases, days, float(warmup), float(step), make_up or 0.0, cannibalize, measure.law(1).replacing
     )
 
 

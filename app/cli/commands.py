@@ -89,7 +89,7 @@ def curve(
     shown: Arguments,
     points: Annotated[int, Option(help="The most points to give.")] = 200,
     point: Annotated[int | None, Option(help="Also give this point's plan and shopping list.")] = None,
-    refine: Annotated[bool, Option("--refine", help="Make that plan the proven best for its cost.")] = False,
+    refine: Annotated[bool, Option("--refine", help="Search with the MILP for a better plan at its cost.")] = False,
 ) -> None:
     """Show availability against cost, for each fleet and in total."""
     show(

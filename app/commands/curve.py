@@ -1,34 +1,41 @@
-"""`curve`: availability against cost, from one ranking of every step."""
+"""`curve`: availability against cost, from a ranking of every step."""
 
 import logging
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from typing import Unpack
+from functools import partial
+from typing import Unpack, cast
 
 import numpy as np
 import pandas as pd
 
-from sparewise.analysis.diagnosis import explaining_failure
-from sparewise.analysis.ranking import running_availability
+from sparewise.analysis.diagnosis import answered, explained
+from sparewise.analysis.plans import plan_of
+from sparewise.analysis.ranking import Ascent, along, whole_ranking
 from sparewise.core.arguments import whole_number
-from sparewise.core.posing import pose
+from sparewise.core.loop import Answer, roughly
+from sparewise.core.methods import DEFAULT_SECONDS, Greedy, Milp, Round
+from sparewise.core.options import ModelOptions, open_study
 from sparewise.core.recording import recorded
-from sparewise.core.request import Request
 from sparewise.core.scheduler import scheduled
-from sparewise.core.solving import DEFAULT_SECONDS, Job, make_settings
-from sparewise.core.study import ModelOptions, Study
+from sparewise.core.study import Study
+from sparewise.core.trials import tried
 from sparewise.core.wording import money
-from sparewise.data.arrays import Floats
+from sparewise.data.arrays import Floats, Ints
 from sparewise.data.cases.case import Case
 from sparewise.data.errors import InputError
 from sparewise.data.io.sources import PathName
-from sparewise.models.performance import availability_of
+from sparewise.models.request import Request
 from sparewise.models.tables import COST
 from sparewise.results.curve import Curve
-from sparewise.solvers.greedy.climb import directions, in_rank_order, rows_after, whole_curves
-from sparewise.solvers.greedy.ranking import Ranking
+from sparewise.results.plan import Plan
+from sparewise.solvers.clock import Clock
+from sparewise.solvers.solution import NoPlanError
 
-SATURATED = 1e-4  # the loss of each fleet above its least, at which the curve ends
 OWNED = -1  # in place of a number of steps: the owned stock, before the mandatory buys
+STRETCHES = 8  # of a curve whose tables hold only near the stock that they were made for
+
+Point = tuple[Ascent, int]  # and a number of its steps
 
 log = logging.getLogger("sparewise")
 
@@ -49,81 +56,90 @@ def curve(
 ) -> Curve:
     """Availability against cost from the owned stock to saturation, at up to `points` points.
 
-    With `point`, the result's `plan` is the plan at that point; with `refine` too, the proven best for its
-    cost. The case's targets and fleet budgets play no part.
+    With `point`, the result's `plan` is the plan at that point; with `refine` too, the MILP's for its cost.
+    The case's targets and fleet budgets play no part.
     """
     whole_number("--points", points, 2, 100_000)
     if refine and point is None:
         raise InputError("--refine needs --point, the point to refine")
     if not refine and (gap, solver, time_limit) != (None, None, DEFAULT_SECONDS):
         raise InputError("--gap, --time-limit and --solver belong to --refine; a curve by itself solves no MILP")
-    study = Study(case, **options)
+    study = open_study(case, "curve", **options)
     if study.resolved.goals.budgets:
         log.warning("a curve runs over every budget, so the fleets' budgets in goals are not used")
-    if study.daily:
-        raise InputError("curve does not go with --model dynamic or --cannibalize; use optimize at several budgets")
-    if study.model == "finite" and study.network.ladder_count < len(study.network.parts):
-        raise InputError("curve --model finite needs one site and no subparts; use optimize at several budgets")
-    result = _sampled(*whole_ranking(study), points)
+    # A fleet of weight 0 still needs its losses in the tables, to have a curve.
+    weights = dict.fromkeys(study.fleets, 0.0) | study.weights
+    request = study.request("most availability", study.goals({}, weights))
+    try:
+        result = _curve(study, request, _stretches(study, request, points))
+    except NoPlanError as failure:
+        proven = NoPlanError(failure.ruled_out and study.model.rough() is None)
+        raise explained(proven, study, request, Greedy(), Clock(DEFAULT_SECONDS)) from None
     if point is None:
         return result
     plan = result.refine(point, gap=gap, time_limit=time_limit, solver=solver) if refine else result.at(point)
     return replace(result, plan=plan)
 
 
-def whole_ranking(study: Study) -> tuple[Job, Ranking]:
-    """Every step from the least stock to saturation, best first."""
-    # A fleet of weight 0 still needs its losses in the tables, to have a curve.
-    weights = dict.fromkeys(study.evaluator.scopes[: len(study.layout.fleets.names)], 0.0) | study.weights
-    job = Job(pose(study, Request(False, weights=weights)), make_settings(None, DEFAULT_SECONDS, None))
-    spend, benefit = directions(job.posed.problem)[0], job.posed.problem.objective
-    with explaining_failure(job):
-        climb, path, rank = whole_curves(job.catalogue, spend, benefit, lambda left: left.max() <= SATURATED)
-    steps = in_rank_order(rank)
-    return job, Ranking(path, rank, steps, rows_after(path, rank, steps), climb.prices, True)
+def _stretches(study: Study, request: Request, most: int) -> Iterator[tuple[Ascent, Ints]]:
+    """Rankings, and the numbers of their steps that lie evenly along the curve."""
+    rough = study.model.rough()
+    asked = roughly(request) if rough else request
+    tabulation = (rough or study.model).tabulate(asked, None)
+    ascent = whole_ranking(study, asked, tabulation, own_tables=rough is None)
+    mandatory = not np.array_equal(ascent.stock(0).sum(axis=1), study.holdings.owned)
+    spent, count = ascent.tabled(COST), most - mandatory
+    marks = np.arange(len(spent)) if len(spent) <= count else along(spent, ascent.progress, count)
+    ascent = replace(ascent, request=request)
+    yield ascent, np.array([OWNED] * mandatory, np.int64)
+    if tabulation.days is None:
+        yield ascent, marks
+        return
+    # Which days are worst, and which parts set the number down, changes along the curve.
+    for costs in np.array_split(spent[marks], min(STRETCHES, len(marks))):
+        centre = ascent.stock(int(np.searchsorted(ascent.tabled(COST), costs[len(costs) // 2])))
+        tabulation = study.model.tabulate(request, centre)
+        ascent = whole_ranking(study, request, tabulation.refined(centre) or tabulation)
+        yield ascent, np.unique(np.searchsorted(ascent.tabled(COST), costs * (1 + 1e-12), side="right").clip(min=1) - 1)
 
 
-def _sampled(job: Job, ranking: Ranking, most: int) -> Curve:
-    """Points evenly along the curve's length, leaving out any at which a fleet would fall back."""
-    posed, study, path = job.posed, job.posed.study, ranking.path
-    fleets, owned = study.layout.fleets.names, study.resolved.holdings.owned
-    first = path.take(ranking.first_rows)
-    costs = path.values(np.eye(len(posed.names))[COST])
-    spent = np.cumsum(np.append(0.0, costs[ranking.taken] - costs[ranking.taken - 1]))
-    gained = np.maximum.accumulate(running_availability(posed, first, path, ranking.taken))
-    length = spent / max(spent[-1], 1e-300) + (gained - gained[0]) / max(gained[-1] - gained[0], 1e-300)
-    mandatory = not np.array_equal(job.stock(first).sum(axis=1), owned)
-    count = most - mandatory
-    marks = (
-        np.arange(len(length)) if len(length) <= count else np.searchsorted(length, np.linspace(length[-1], 0, count))
-    )
-    columns = [COST + 1 + posed.request.scopes.index(scope) for scope in study.evaluator.scopes[: len(fleets)]]
-    kept: list[tuple[int, Floats, Floats]] = []
-    if mandatory:
-        kept.append((OWNED, np.zeros(len(fleets)), study.reached(study.before)[: len(fleets)]))
-    rows, done = ranking.first_rows, 0
-    for steps in np.unique(marks).tolist():
-        rows, done = rows + np.bincount(path.family[ranking.taken[done:steps]], minlength=len(rows)), steps
-        plan = path.take(rows)
-        held = np.bincount(study.network.point_part, plan.stock, len(owned))
-        shares = ((held - owned) * study.unit_cost) @ study.fleet_shares
-        available = np.array([availability_of(loss, study.operational) for loss in plan.totals()[columns]])
-        if not posed.additive:
-            available = study.reached(study.evaluator.measure(job.stock(plan)))[: len(fleets)]
-        if not kept or ((shares >= kept[-1][1]).all() and (available >= kept[-1][2]).all()):
-            kept.append((steps, shares, available))
-    taken, shares, available = (np.array(each) for each in zip(*kept, strict=True))
-    aircraft, numbers = study.layout.fleets.aircraft.sum(axis=1), np.arange(len(kept))
+def _curve(study: Study, request: Request, stretches: Iterable[tuple[Ascent, Ints]]) -> Curve:
+    """Any point at which a fleet would fall back is left out."""
+    fleets, kept = study.goals(dict.fromkeys(study.fleets)), list[tuple[Point, Floats, Floats]]()
+    for ascent, counts in stretches:
+        for count, reached in zip(
+            counts.tolist(), np.transpose([*ascent.figures(fleets, counts.clip(0))]), strict=True
+        ):
+            stock = study.owned_stock if count == OWNED else ascent.stock(count)
+            shares = ((stock.sum(axis=1) - study.holdings.owned) * study.unit_cost) @ study.fleet_shares
+            reached = study.aim.reached(study.before)[: len(fleets)] if count == OWNED else reached
+            gains = np.append(shares - kept[-1][1], reached - kept[-1][2]) if kept else np.ones(1)
+            if gains.min() >= 0 < gains.max():
+                kept.append(((ascent, count), shares, reached))
+    points, shares, available = [each[0] for each in kept], *(np.array([each[at] for each in kept]) for at in (1, 2))
+    aircraft, numbers, names = study.aircraft[: len(fleets)], np.arange(len(kept)), study.layout.fleets.names
     total = {"cost": list(map(money, shares.sum(axis=1))), "availability": available @ (aircraft / aircraft.sum())}
     each = {"cost": list(map(money, shares.ravel())), "availability": available.ravel()}
     return Curve(
         _inputs=study.inputs,
         _case=study.case,
-        measure=study.measure,
+        measure=study.measure.name,
         at_least=study.at_least,
+        max_down=study.max_down,
         points=pd.DataFrame({"point": numbers, **total}),
-        fleets=pd.DataFrame({"point": np.repeat(numbers, len(fleets)), "fleet": np.tile(fleets, len(kept)), **each}),
-        _job=job,
-        _ranking=ranking,
-        _steps=taken,
+        fleets=pd.DataFrame({"point": np.repeat(numbers, len(names)), "fleet": np.tile(names, len(kept)), **each}),
+        _measure=study.aim,
+        _plans=[partial(_plan_at, study, request, *point) for point in points],
     )
+
+
+def _plan_at(study: Study, request: Request, ascent: Ascent, count: int, search: tuple[Milp, Clock] | None) -> Plan:
+    start = tried(study.model, request, study.owned_stock if count == OWNED else ascent.stock(count))
+    if search is None:
+        plan = plan_of(Answer(study, request, start, Greedy()), replace(ascent, steps=ascent.steps[: max(count, 0)]))
+        return replace(plan, shopping_list=cast(pd.DataFrame, plan.shopping_list)[: 0 if count == OWNED else None])
+    (method, clock), request, first = search, request.within(money(start.totals[COST])), None
+    if ascent.is_tabled(request.goals):
+        first = Round(replace(ascent.round.tabulation, problem=request.problem), 0.0, ascent.round.catalogue)
+    with clock.catching_interrupt():
+        return plan_of(answered(study, request, method, clock, start.stock, first))

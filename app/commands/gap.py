@@ -2,29 +2,31 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Unpack
+from typing import Unpack, cast
 
 import numpy as np
 import pandas as pd
 
-from sparewise.analysis.description import describe
-from sparewise.analysis.diagnosis import explaining_failure
-from sparewise.analysis.plans import make_plan, milp_plan, ranked_plan
+from sparewise.analysis.diagnosis import answered, solved
+from sparewise.analysis.plans import plan_of
 from sparewise.analysis.stocks import PlanSource, stock_of
-from sparewise.core.iterating import job_for
-from sparewise.core.posing import pose
+from sparewise.core.loop import Answer
+from sparewise.core.methods import DEFAULT_SECONDS, Milp, clock_for
+from sparewise.core.options import ModelOptions, open_study
 from sparewise.core.recording import recorded
-from sparewise.core.request import Request, Targets, make_request
 from sparewise.core.scheduler import scheduled
-from sparewise.core.solving import DEFAULT_SECONDS, Job, make_settings
-from sparewise.core.study import ModelOptions, Study
+from sparewise.core.study import Study
+from sparewise.core.trials import tried
+from sparewise.core.wishes import Targets, make_request
 from sparewise.core.wording import money
 from sparewise.data.arrays import Ints
 from sparewise.data.cases.case import Case
 from sparewise.data.io.sources import PathName
+from sparewise.models.request import Request
+from sparewise.models.tables import COST
 from sparewise.results.gap import GapReport
-from sparewise.results.plan import Plan
-from sparewise.solvers.problem import NoPlanError, relative_gap
+from sparewise.solvers.clock import Clock
+from sparewise.solvers.solution import relative_gap
 
 
 @recorded
@@ -49,58 +51,54 @@ def gap(
 
     A given plan with neither a budget nor targets is compared with the best plan for the same money.
     """
-    study = Study(case, **options)
+    study, method, clock = open_study(case, "gap", **options), Milp(gap, solver), clock_for(time_limit)
     given = None if plan is None else stock_of(study, plan)
-    has_targets = (target, confidence) != (None, None) or (bool(study.resolved.goals.targets) and not no_targets)
-    if given is not None and budget is None and (fair or not has_targets):
-        budget = describe(study, given, study.evaluator.measure(given))["cost"]
+    standing = study.resolved.goals.targets and not no_targets and study.max_down is None
+    if given is not None and budget is None and (fair or not (standing or (target, confidence) != (None, None))):
+        budget = money(study.request("least cost", []).linear(given)[COST])
     request = make_request(study, budget, target, limit, fair, no_targets, confidence)
-    job = job_for(pose(study, request), make_settings(gap, time_limit, solver))
-    with job.settings.clock.catching_interrupt(), explaining_failure(job):
-        stock = job.stock(job.ranking.plan) if given is None else given
-        baseline = ranked_plan(job) if given is None else make_plan(job.posed, given, "plan", job.settings)
-        best = milp_plan(job)
-        as_good = best if request.least_cost and baseline.status == "feasible" else _match_availability(job, baseline)
-        as_dear = best if not request.least_cost else _match_cost(job, baseline)
+    with clock.catching_interrupt():
+        best = answered(study, request, method, clock)
+        other = (
+            cast(Answer, best.baseline) if given is None else Answer(study, request, tried(study.model, request, given))
+        )
+        as_good = best if request.least_cost and other.best.meets else _solved(_as_good(other), best, clock)
+        as_dear = best if not request.least_cost else _solved(_as_dear(other), best, clock)
+    baseline, milp, reached = plan_of(other), plan_of(best), study.overall(other.best.performance)
     return GapReport(
         _inputs=study.inputs,
         _case=study.case,
-        gap=relative_gap(best.objective, baseline.objective),
-        excess_cost=None if as_good is None else money(max(baseline.cost - as_good.cost, 0.0)),
-        availability_forgone=None if as_dear is None else as_dear.availability - baseline.availability,
-        differences=_differences(study, stock, job.best),
+        gap=relative_gap(milp.objective, baseline.objective),
+        excess_cost=money(max(baseline.cost - money(as_good.best.totals[COST]), 0.0)) if as_good else None,
+        availability_forgone=study.overall(as_dear.best.performance) - reached if as_dear else None,
+        differences=_differences(study, other.best.stock, best.best.stock),
         baseline=baseline,
-        milp=best,
+        milp=milp,
     )
 
 
-def _solved(job: Job, request: Request) -> Plan | None:
-    if job.settings.clock.expired:
-        return None
-    try:
-        return milp_plan(job_for(pose(job.posed.study, request), job.settings))
-    except NoPlanError:
-        return None
+def _solved(request: Request, like: Answer, clock: Clock) -> Answer | None:
+    return None if clock.expired or not request.goals else solved(like.study, request, like.method or Milp(), clock)
 
 
-def _match_availability(job: Job, baseline: Plan) -> Plan | None:
-    """The cheapest plan that gives every goal the baseline's availability."""
-    request = job.posed.request
-    reached = zip(request.scopes, baseline.goals["availability"], strict=True)
-    targets = {scope: availability for scope, availability in reached if availability > 0}
-    return _solved(job, Request(True, None, targets, request.limits, request.fleet_budgets)) if targets else None
+def _as_good(baseline: Answer) -> Request:
+    """The cheapest plan that gives every goal what the baseline does."""
+    request = baseline.request
+    losses = zip(request.goals, baseline.best.totals[request.losses, None], strict=True)
+    goals = [replace(goal, target=float(goal.measure.figure(loss)[0]), weight=None) for goal, loss in losses]
+    return baseline.study.request("least cost", [goal for goal in goals if goal.target], None, request.caps)
 
 
-def _match_cost(job: Job, baseline: Plan) -> Plan | None:
-    """The best plan for the baseline's money. It keeps to the targets if the baseline does."""
-    request, weights = job.posed.request, job.posed.study.weights
-    if job.posed.study.cannibalize:
-        return None
-    targets = request.targets if baseline.status == "feasible" else {}
-    served = {scope: weight for scope, weight in weights.items() if scope[0] in {f for f, _ in request.targets}}
-    return _solved(
-        job, replace(request, least_cost=False, budget=baseline.cost, targets=targets, weights=served or weights)
-    )
+def _as_dear(baseline: Answer) -> Request:
+    """The most availability for the baseline's money. It keeps to the targets if the baseline does."""
+    study, request = baseline.study, baseline.request
+    floors = [goal for goal in request.goals if baseline.best.meets]
+    served = {scope: w for scope, w in study.weights.items() if scope[0] in {goal.scope[0] for goal in request.goals}}
+    targets = {goal.scope: goal.target for goal in floors if goal.measure is study.aim}
+    goals = study.goals(targets, served or study.weights) + [goal for goal in floors if goal.measure is not study.aim]
+    if not any(goal.measure is study.measure for goal in request.goals) and study.max_down is not None:
+        goals = []  # a better confidence says nothing of availability
+    return study.request("most availability", goals, money(baseline.best.totals[COST]), request.caps)
 
 
 def _differences(study: Study, baseline: Ints, best: Ints) -> pd.DataFrame:

@@ -3,23 +3,21 @@
 import logging
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Unpack
+from typing import Any, Unpack
 
-from sparewise.analysis.diagnosis import explaining_failure
+from sparewise.analysis.diagnosis import answered
 from sparewise.analysis.explanation import explain_part, part_named
 from sparewise.analysis.funding import Groupings, checked_groupings, funding_profiles
-from sparewise.analysis.plans import greedy_plan, milp_plan
+from sparewise.analysis.plans import plan_of
 from sparewise.core.arguments import choice
-from sparewise.core.iterating import job_for
-from sparewise.core.posing import pose
+from sparewise.core.methods import DEFAULT_SECONDS, Greedy, Method, Milp, clock_for
+from sparewise.core.options import ModelOptions, open_study
 from sparewise.core.recording import recorded
-from sparewise.core.request import Targets, make_request
+from sparewise.core.refusals import check_combination
 from sparewise.core.scheduler import scheduled
-from sparewise.core.solving import DEFAULT_SECONDS, Job, make_settings
-from sparewise.core.study import ModelOptions, Study
-from sparewise.core.vsl import VslRules, vsl_plan
+from sparewise.core.vsl import Vsl
+from sparewise.core.wishes import Targets, make_request
 from sparewise.data.cases.case import Case
-from sparewise.data.errors import InputError
 from sparewise.data.io.sources import PathName
 from sparewise.results.plan import Plan
 
@@ -67,61 +65,37 @@ def optimize(
 
     Raises InputError, InfeasibleError where no plan can meet the request, or SolverError.
     """
-    owners: dict[tuple[str, ...], dict[str, object]] = {
-        ("milp",): {"gap": gap, "solver": solver, "write-model": write_model},
-        ("milp", "greedy"): {
-            "target": target,
-            "limit": limit or None,
-            "fair": fair or None,
-            "explain": explain,
-            "confidence": confidence,
-        },
-        ("vsl",): {
-            "fill-rate": fill_rate,
-            "code": code,
-            "nrts-discount": nrts_discount or None,
-            "min-ebo": min_ebo,
-            "max-ebo": max_ebo,
-        },
-    }
-    choice("method", method, METHODS)
-    for methods, given in owners.items():
-        for option in (name for name, value in given.items() if value is not None and method not in methods):
-            raise InputError(f"--{option} belongs to --method {' or '.join(methods)}, and does not go with {method}")
-    study, settings = Study(case, **options), make_settings(gap, time_limit, solver)
-    if verify and study.model == "segments":
-        raise InputError("--verify does not go with --model segments; run simulate on the plan to follow the phases")
-    groupings = checked_groupings(study, by)
-    with settings.clock.catching_interrupt():
-        if method == "vsl":
-            goals = study.resolved.goals
-            if goals.budgets or (goals.targets and not no_targets):
-                log.warning("VSL knows no fleets, so the targets and budgets in goals are not used")
-            plan = vsl_plan(study, VslRules(budget, fill_rate, code, nrts_discount, min_ebo, max_ebo), settings)
-        else:
-            request = make_request(study, budget, target, limit, fair, no_targets, confidence)
-            plan = _plan_for(job_for(pose(study, request), settings), method, explain, write_model)
+    rules: dict[str, Any] = {"fill_rate": fill_rate, "code": code, "nrts_discount": nrts_discount}
+    rules |= {"min_ebo": min_ebo, "max_ebo": max_ebo}
+    asked: dict[str, Any] = {"target": target, "limit": limit or None, "fair": fair, "confidence": confidence}
+    own = {"gap": gap, "solver": solver, "write_model": write_model, "explain": explain}
+    check_combination(f"--method {choice('method', method, METHODS)}", **rules, **asked, **own)
+    study, clock = open_study(case, "optimize", **options), clock_for(time_limit)
+    groupings, part = checked_groupings(study, by), None if explain is None else part_named(study, explain)
+    chosen: Method
+    if method == "vsl":
+        if study.resolved.goals.budgets or (study.resolved.goals.targets and not no_targets):
+            log.warning("VSL knows no fleets, so the targets and budgets in goals are not used")
+        chosen = Vsl(study, budget, **rules)
+        request = chosen.request()
+    else:
+        chosen = Greedy() if method == "greedy" else Milp(gap, solver)
+        request = make_request(study, budget, no_targets=no_targets, **asked)
+    if write_model is not None:
+        from sparewise.analysis.export import model_path, whole_round, write_model_file  # Pyomo's writers load slowly
+
+        path, first = model_path(write_model), whole_round(study, request)
+    with clock.catching_interrupt():
+        answer = answered(study, request, chosen, clock, first=None if write_model is None else first)
+    if write_model is not None:
+        write_model_file(answer, path)
+    plan = plan_of(answer)
     if verify:
-        from sparewise.analysis.verification import verification
+        from sparewise.analysis.verification import verification  # and so does the simulator
 
         plan = replace(plan, verification=verification(study, plan))
-    return replace(plan, profiles=funding_profiles(study, plan, groupings)) if groupings else plan
-
-
-def _plan_for(job: Job, method: str, explain: str | None, write_model: PathName | None) -> Plan:
-    if explain is not None and job.posed.study.daily:
-        raise InputError("--explain does not go with --model dynamic or --cannibalize; sustain names the parts")
-    part = None if explain is None else part_named(job.posed.study, explain)
-    if write_model is not None:
-        from sparewise.commands.build_model import model_path, require_additive, write_model_file
-
-        path = model_path(write_model)
-        require_additive(job)
-    with explaining_failure(job):
-        plan = milp_plan(job) if method == "milp" else greedy_plan(job)
-    if write_model is not None:
-        write_model_file(job, path)
-    if part is None:
-        return plan
-    prices = job.solution.prices if method == "milp" else job.ranking.prices
-    return replace(plan, explanation=explain_part(job.posed, plan, part, prices))
+    return replace(
+        plan,
+        explanation=None if part is None else explain_part(answer, part),
+        profiles=funding_profiles(study, plan, groupings) if groupings else None,
+    )

@@ -10,15 +10,15 @@ import numpy as np
 import pandas as pd
 
 from sparewise.analysis.kit_search import FLEET, Hybrid, Trial, find_kit, load_column
-from sparewise.analysis.ranking import MOST_EVALUATED, running_availability
+from sparewise.analysis.ranking import along, changed_parts, whole_ranking
 from sparewise.analysis.scenarios import check_runs, scenario_of, warn_of_unused
-from sparewise.commands.curve import whole_ranking
 from sparewise.core.arguments import amount, whole_number
+from sparewise.core.methods import DEFAULT_SECONDS, Milp, clock_for
+from sparewise.core.options import open_study
 from sparewise.core.recording import recorded
-from sparewise.core.request import given_targets, limit_amounts, parts_column
 from sparewise.core.scheduler import scheduled
-from sparewise.core.solving import DEFAULT_SECONDS, make_settings
 from sparewise.core.study import Study
+from sparewise.core.wishes import given_targets, limit_amounts, parts_column
 from sparewise.core.wording import listed, money
 from sparewise.data.arrays import Flags, Floats
 from sparewise.data.cases.case import Case
@@ -74,7 +74,8 @@ def pushpack(
     days, profile = _programme(days, hours_per_day, profile)
     if isinstance(case, str | PathLike):
         case = home_case(case, {"aircraft": aircraft, "hours_per_day": hours_per_day, "profile": profile}, {})
-    home, settings = Study(case, measure=measure, scale=scale, simulated=True), make_settings(gap, time_limit, solver)
+    home = open_study(case, "simulate", measure=measure, scale=scale)
+    method, clock = Milp(gap, solver), clock_for(time_limit)
     life = resolve_life_cycle(home.layout, home.resolved.flows, [])
     sent = choose_aircraft(home.resolved, life, [tails] if isinstance(tails, str) else tails, aircraft, fleet, site)
     if profile and np.isnan(home.layout.fleets.hours_per_day[sent.fleet]).any():
@@ -91,10 +92,9 @@ def pushpack(
         raise InputError("say what is wanted: --budget or --limit for the most availability, or --target")
     delays = _delays(home, replaced, delay)
     away, unhindered = (
-        Study(deployed_case(home.resolved, life, sent, profile, each), measure=measure, simulated=True)
-        for each in (delays, 0 * delays)
+        deployed_case(home.resolved, life, sent, profile, each)._resolved for each in (delays, 0 * delays)
     )
-    scenario, table = scenario_of(away, days), home.layout.frames["parts"]
+    scenario, table = scenario_of(away, home.measure, days), home.layout.frames["parts"]
     warn_of_unused(scenario)
     _say_what_stays(home)
     if not tails and 0 < len(sent.tails) < np.count_nonzero(life.tails.fleet == sent.fleet):
@@ -112,19 +112,19 @@ def pushpack(
             **loads,
         }
     )
-    with settings.clock.catching_interrupt():
+    with clock.catching_interrupt():
         spares = np.bincount(installs.part, installs.qpa * (installs.fleet == 0)).astype(np.int64)[:, None]
-        reference = run_scenario(scenario_of(unhindered, days), spares, runs, seed)
-        hybrid = Hybrid(scenario, reference, parts, np.flatnonzero(replaced[aboard]), runs, seed)
-        best, trials = find_kit(hybrid, budget, target, limits, settings)
-    clock, ranking = settings.clock, _ranking(hybrid, priced=True)
-    stopped = "interrupt" if clock.interrupted else "time limit" if clock.expired else None
+        reference = run_scenario(scenario_of(unhindered, home.measure, days), spares, runs, seed)
+        hybrid = Hybrid(scenario, reference, parts, np.flatnonzero(replaced[aboard]), runs, seed, home.measure.column)
+        best, trials = find_kit(hybrid, budget, target, limits, method, clock)
+    stopped, ranking = clock.why_stopped, _ranking(hybrid, priced=True)
     curve, used = _curve(hybrid, ranking, points), [money(math.fsum(each * best.stock)) for each in loads.values()]
     by_day = best.sums.figure("periods", hybrid.column)
     return Kit(
         _inputs=home.inputs,
         _case=home.case,
-        measure=measure,
+        measure=home.measure.name,
+        _measure=home.measure,
         fleet=str(home.layout.fleets.names[sent.fleet]),
         aircraft=sent.aircraft,
         tails=life.tails.names[sent.tails].tolist(),
@@ -220,20 +220,16 @@ def _row(trial: Trial) -> dict[str, float]:
 def _ranking(hybrid: Hybrid, priced: bool) -> pd.DataFrame:
     """Unit by unit at the reference run's rates: the most gain for the money first, or just the most gain."""
     study, parts = hybrid.study(priced=priced), hybrid.parts
-    job, ranking = whole_ranking(study)
-    path, steps = ranking.path, ranking.taken
-    first = path.take(ranking.first_rows)
-    # Each part has one stock point, so a row of the path is one level. The free parts start above zero.
-    free = np.flatnonzero(first.stock)
-    part = study.network.point_part[np.append(free, path.family[steps])]
-    units = np.append(first.stock[free], path.stock[steps] - path.stock[steps - 1])
-    tabled = running_availability(job.posed, first, path, steps)[np.append(0 * free, np.arange(1, len(steps) + 1))]
-    marks = np.unique(np.linspace(0, len(part) - 1, min(len(part), MOST_EVALUATED)).round().astype(int))
-    marks = np.union1d(marks, np.arange(len(free)))
-    stocks = (np.bincount(part[: at + 1], units[: at + 1], len(parts)).astype(np.int64) for at in marks)
-    predicted = np.array([hybrid.predicted(study, stock) for stock in stocks])
-    running = np.interp(tabled, tabled[marks], predicted) if len(part) else np.zeros(0)
-    running[marks] = predicted
+    request = study.request("most availability", study.goals({}, study.weights))
+    ascent = whole_ranking(study, request, study.model.tabulate(request, None))
+    (step, part, units), first = changed_parts(ascent), ascent.stock(0)[:, 0]
+    running = hybrid.ceiling * ascent.availability(request.goals, step + 1)
+    if (between := np.isnan(running)).any():
+        tabled = ascent.progress[step + 1]
+        running[between] = np.interp(tabled[between], tabled[~between], running[~between])
+    free = np.flatnonzero(first)  # parts that cost nothing start above zero
+    running = np.append([hybrid.predicted(study, first * (np.arange(len(first)) <= at)) for at in free], running)
+    part, units = np.append(free, part), np.append(first[free], units)
     cost = units * parts["unit_cost"].to_numpy()[part]
     return pd.DataFrame(
         {
@@ -252,10 +248,8 @@ def _curve(hybrid: Hybrid, ranking: pd.DataFrame, points: int) -> pd.DataFrame:
     study, part = hybrid.study(), pd.Index(hybrid.parts["part"]).get_indexer(pd.Index(ranking["part"]))
     empty = hybrid.predicted(study, np.zeros(len(hybrid.parts), np.int64))
     cost, predicted = np.append(0.0, ranking["running_cost"]), np.append(empty, ranking["running_availability"])
-    gained = np.maximum.accumulate(predicted) - empty
-    length = 0.2 * cost / max(cost[-1], 1e-300) + gained / max(gained[-1], 1e-300)
     curve = pd.DataFrame({"units": np.append(0, ranking["units"].cumsum()), "cost": cost, "predicted": predicted})
-    for at in np.unique(np.searchsorted(length, np.linspace(0, length[-1], points))).tolist():
+    for at in along(cost, predicted, points, cost_weight=0.2).tolist():
         stock = np.bincount(part[:at], ranking["units"][:at], len(hybrid.parts)).astype(np.int64)
         row = _row(hybrid.trial(study, stock))
         curve.loc[at, list(row)[2:]] = list(row.values())[2:]

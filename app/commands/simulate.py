@@ -8,9 +8,9 @@ import pandas as pd
 
 from sparewise.analysis.scenarios import check_runs, scenario_of, warn_of_unused
 from sparewise.analysis.stocks import Plans, stocks_of
+from sparewise.core.options import open_study
 from sparewise.core.recording import recorded
 from sparewise.core.scheduler import scheduled
-from sparewise.core.study import Study
 from sparewise.core.wording import money
 from sparewise.data.arrays import Floats, Ints
 from sparewise.data.cases.case import Case
@@ -47,9 +47,9 @@ def simulate(
     `days` follow the warm-up, and default to the length of the phases, or to a year. Results over time come in
     periods of `step` days. With `make_up`, aircraft fly the hours of grounded ones, up to that many a day each.
     """
-    study = Study(case, measure=measure, use_reserve=use_reserve, scale=scale, simulated=True)
+    study = open_study(case, "simulate", measure=measure, use_reserve=use_reserve, scale=scale)
     check_runs(runs, seed)
-    scenario = scenario_of(study, days, warmup, step, make_up, cannibalize)
+    scenario = scenario_of(study.given, study.measure, days, warmup, step, make_up, cannibalize)
     warn_of_unused(scenario)
     stocks = stocks_of(study, plan)
     held = {name: with_listed_spares(scenario, stock) for name, stock in stocks.items()}
@@ -68,7 +68,8 @@ def simulate(
         _inputs=study.inputs,
         _case=study.case,
         _run=None,
-        measure=study.measure,
+        measure=study.measure.name,
+        _measure=study.measure,
         days=scenario.days,
         warmup=scenario.warmup,
         runs=runs,

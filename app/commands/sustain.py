@@ -1,24 +1,27 @@
 """`sustain`: availability day by day through the phases."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterable, Mapping
 from typing import Any, Unpack, cast
 
 import numpy as np
 import pandas as pd
 
-from sparewise.analysis.description import describe
 from sparewise.analysis.stocks import Plans, stocks_of
 from sparewise.core.arguments import choice
+from sparewise.core.options import ModelOptions, open_study
 from sparewise.core.recording import recorded
-from sparewise.core.request import Targets, confidence_targets, given_targets
-from sparewise.core.study import ModelOptions, Study
-from sparewise.core.wording import availability_column
-from sparewise.data.arrays import Floats, Ints
+from sparewise.core.study import Study
+from sparewise.core.wishes import Targets, asked_targets
+from sparewise.core.wording import money
+from sparewise.data.arrays import Floats, Ints, Texts
 from sparewise.data.cases.case import Case
-from sparewise.data.errors import InputError
 from sparewise.data.io.sources import PathName
-from sparewise.models.steady.segments import segments_of
-from sparewise.models.timeline.model import DailyEvaluator, Days
+from sparewise.models.measures import OPERATIONAL, SUPPLY, Measure
+from sparewise.models.request import Goal
+from sparewise.models.tables import COST
+from sparewise.models.timeline.model import Timeline
+from sparewise.models.timeline.segments import segments_of
 from sparewise.results.sustainment import Sustainment
 
 BLAMED = 5  # parts named for each worst day
@@ -38,106 +41,77 @@ def sustain(
 
     Method "segments" gives Pek's steady state for each phase, on its last day, in place of the daily answer.
     """
-    choice("method", method, ("daily", "segments"))
-    for wrong, message in (
-        (options.get("buy_pipeline"), "--buy-pipeline is a rule for buying, and sustain buys nothing; leave it out"),
-        (method == "segments" and options.get("empty_start"), "--empty-start does not go with --method segments"),
-        (options.get("model") == "segments", "--model segments sizes a plan; in sustain, use --method segments"),
-    ):
-        if wrong:
-            raise InputError(message)
-    model = choice("model", options.pop("model", "dynamic"), ("dynamic", "vari-metric", "metric"))
-    study = Study(case, model="dynamic", poisson=model == "metric", **options)  # type: ignore[misc]
-    targets = confidence_targets(study, target, confidence) if study.max_down is not None or confidence else None
-    if targets is None:
-        targets = study.resolved.goals.targets | given_targets(study, target)
-    evaluator, fleet_count = cast(DailyEvaluator, study.evaluator), len(study.layout.fleets.names)
-    scopes = (
-        sorted({*evaluator.scopes[:fleet_count], *targets})
-        if study.max_down is None
-        else evaluator.scopes[fleet_count:]
-    )
-    phases = study.phases
-    numbers = (
-        np.arange(evaluator.timeline.days) if method == "daily" else np.floor(np.cumsum(phases.days) + 1e-9).astype(int)
-    )
-    names = np.append("start", phases.names)[np.searchsorted(evaluator.timeline.starts, numbers - 1e-9)]
-    segments, sizing = segments_of(study.resolved, phases) if method == "segments" else ([], None)
-    steady = [cast(DailyEvaluator, study.steady_in(segment).evaluator) for segment in segments]
+    study = open_study(case, "sustain", f"--method {choice('method', method, ('daily', 'segments'))}", **options)
+    model, (targets, confidences) = cast(Timeline, study.model), asked_targets(study, target, confidence)
+    if study.max_down is None:
+        goals = study.goals(dict.fromkeys(study.fleets) | targets)
+    else:
+        goals = study.goals(dict.fromkeys(study.squadrons) | confidences) + study.goals(targets, measure=study.measure)
+    phases, routes, calendars, turnarounds = model.phases, model.calendar.routes, [model.calendar], None
+    numbers = np.arange(routes.days)
+    names = np.append("start", phases.names)[np.searchsorted(routes.starts, numbers - 1e-9)]
+    if method == "segments":  # each phase is a steady state, which is a timeline of one day
+        segments, sizing = segments_of(study.resolved, phases)
+        like = (study.network.poisson, study.aim, model.cannibalize, False)
+        calendars = [Timeline(each.applied_to(study.resolved), *like).calendar for each in segments]
+        numbers, names = np.floor(np.cumsum(phases.days) + 1e-9).astype(int), phases.names
+        turnarounds = _turnarounds(study, dict(zip([*phases.names, "sizing"], [*segments, sizing], strict=True)))
     daily, worst, blamed = [], [], []
     for name, stock in stocks_of(study, plan).items():
-        days = _side_by_side([each.days(stock) for each in steady]) if steady else evaluator.days(stock)
-        daily.append(_daily_rows(study, days, numbers, names if not steady else phases.names).assign(plan=name))
-        cost = describe(study, stock, study.before)["cost"]
-        for scope in scopes:
-            at, goal = evaluator.scopes.index(scope), study.scope_name(scope)
-            reached = 1 / (1 + days.goal_loss[at]) if study.operational else np.exp(-days.goal_loss[at])
-            day, below = int(np.lexsort((-days.ebo[at], reached))[0]), numbers[reached < targets.get(scope, 0.0)]
-            first = below[0] if len(below) else None
-            worst.append((name, goal, cost, targets.get(scope, np.nan), numbers[day], reached[day], first, len(below)))
-            blamed += [(name, goal, numbers[day], *row) for row in _responsible(study, days, at, day)]
-    table = pd.concat(daily, ignore_index=True)
-    summary = pd.DataFrame(
-        worst, columns=["plan", "goal", "cost", "target", "worst_day", "worst", "first_day_below", "days_below"]
-    )
+        stretches, cost = [each.days(stock) for each in calendars], study.request("least cost", []).linear(stock)[COST]
+        measures = {SUPPLY, OPERATIONAL, study.measure, study.aim}
+        figures = {m: np.hstack([m.figure(m.losses(each.outcome)) for each in stretches]) for m in measures}
+        ebo, term_ebo, term_loss = (
+            np.hstack(each) for each in zip(*((s.outcome.ebo, s.term_ebo, s.term_loss) for s in stretches), strict=True)
+        )
+        daily.append(_daily_rows(study, name, figures, ebo, numbers, names))
+        for goal in goals:
+            reached, asked = figures[goal.measure][goal.place], math.nan if goal.target is None else goal.target
+            day, below = int(np.lexsort((-ebo[goal.place], reached))[0]), numbers[reached < asked]
+            row = (numbers[day], reached[day], below[0] if len(below) else None, len(below), goal.measure.name)
+            worst.append((name, goal.name, money(cost), asked, *row))
+            responsible = _responsible(model, goal, term_ebo[:, day], term_loss[:, day])
+            blamed += [(name, goal.name, numbers[day], *each) for each in responsible]
+    columns = ["plan", "goal", "cost", "target", "worst_day", "worst", "first_day_below", "days_below", "measure"]
     return Sustainment(
         _inputs=study.inputs,
         _case=study.case,
         method=method,
         max_down=study.max_down,
-        days=table[["plan", *table.columns[:-1]]],
-        fleets=summary.astype({"first_day_below": "Int64"}),
+        days=pd.concat(daily, ignore_index=True),
+        fleets=pd.DataFrame(worst, columns=columns).astype({"first_day_below": "Int64"}),
         parts=pd.DataFrame(blamed, columns=["plan", "goal", "day", "part", "ebo", "aircraft_down"]),
-        turnarounds=None
-        if sizing is None
-        else _turnarounds(study, dict(zip([*phases.names, "sizing"], [*segments, sizing], strict=True))),
-        _column="confidence" if study.max_down is not None else availability_column(study),
+        turnarounds=turnarounds,
+        _measures=list(dict.fromkeys(goal.measure for goal in goals)),
     )
 
 
-def _side_by_side(states: list[Days]) -> Days:
-    """Steady states as if they were days."""
-    tables = {name: [vars(state)[name] for state in states] for name in vars(states[0]) if name != "pipelines"}
-    joined: dict[str, Any] = {name: None if each[0] is None else np.hstack(each) for name, each in tables.items()}
-    return Days(states[0].pipelines, **joined)
-
-
-def _daily_rows(study: Study, days: Days, numbers: Ints, phases: np.ndarray) -> pd.DataFrame:
+def _daily_rows(
+    study: Study, plan: str, figures: Mapping[Measure, Floats], ebo: Floats, numbers: Ints, phases: Texts
+) -> pd.DataFrame:
     fleets = study.layout.fleets.names
-
-    def flat(table: Floats) -> Floats:
-        return table[: len(fleets)].T.ravel()
-
-    aircraft, available = (
-        np.tile(study.evaluator.aircraft[: len(fleets)], len(numbers)),
-        np.exp(-flat(days.supply_loss)),
-    )
+    aircraft = np.tile(study.aircraft[: len(fleets)], len(numbers))
+    shares = {measure.column: figures[measure][: len(fleets)].T.ravel() for measure in figures}
     rows = {
+        "plan": plan,
         "day": np.repeat(numbers, len(fleets)),
         "phase": np.repeat(phases, len(fleets)),
         "fleet": np.tile(fleets, len(numbers)),
         "aircraft": aircraft.astype(np.int64),
-        "availability": available,
-        "operational_availability": 1 / (1 + flat(days.operational_loss)),
-        "ebo": flat(days.ebo),
-        "aircraft_up": aircraft * available,
-        "aircraft_down": -aircraft * np.expm1(-flat(days.supply_loss)),
+        **{measure.column: shares[measure.column] for measure in (SUPPLY, OPERATIONAL)},
+        "ebo": ebo[: len(fleets)].T.ravel(),
+        "aircraft_up": aircraft * shares[SUPPLY.column],
+        "aircraft_down": aircraft * (1 - shares[SUPPLY.column]),
     }
-    return pd.DataFrame(
-        rows | ({} if days.confidence_loss is None else {"confidence": np.exp(-flat(days.confidence_loss))})
-    )
+    return pd.DataFrame(rows | {measure.column: shares[measure.column] for measure in (study.measure, study.aim)})
 
 
-def _responsible(study: Study, days: Days, scope: int, day: int) -> list[tuple[str, float, float]]:
-    terms = study.evaluator.terms.terms
-    own = np.flatnonzero((terms["goal"] == scope) & (days.term_ebo[:, day] > 1e-6))
-    own = own[np.lexsort((-days.term_ebo[own, day], -days.term_loss[own, day]))[:BLAMED]]
-    down = -np.expm1(-days.term_loss[own, day]) * terms["aircraft"][own]
-    return list(
-        zip(
-            study.layout.parts[study.network.part_index[terms["part"][own]]], days.term_ebo[own, day], down, strict=True
-        )
-    )
+def _responsible(model: Timeline, goal: Goal, ebo: Floats, loss: Floats) -> Iterable[tuple[str, float, float]]:
+    terms = model.accounts.terms.terms
+    own = np.flatnonzero((terms["goal"] == goal.place) & (ebo > 1e-6))
+    own = own[np.lexsort((-ebo[own], -loss[own]))[:BLAMED]]
+    parts = model.network.resolved.layout.parts[model.network.part_index[terms["part"][own]]]
+    return zip(parts, ebo[own], -np.expm1(-loss[own]) * goal.aircraft, strict=True)
 
 
 def _turnarounds(study: Study, segments: Mapping[str, Any]) -> pd.DataFrame:

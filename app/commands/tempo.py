@@ -6,14 +6,15 @@ import numpy as np
 import pandas as pd
 
 from sparewise.analysis.stocks import PlanSource, stock_of
+from sparewise.core.options import ModelOptions, open_study
 from sparewise.core.recording import recorded
-from sparewise.core.request import Targets, given_targets
-from sparewise.core.study import ALL_BUT_ONE, ModelOptions, Study
+from sparewise.core.wishes import Targets, given_targets
 from sparewise.core.wording import percent
 from sparewise.data.arrays import Floats, Ints
 from sparewise.data.cases.case import Case
 from sparewise.data.errors import InfeasibleError, InputError
 from sparewise.data.io.sources import PathName
+from sparewise.data.resolve.whatif import scaled
 from sparewise.results.tempo import Tempo
 
 FILLS = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)
@@ -29,27 +30,22 @@ def tempo(
     All fleets and sites fly more or less in proportion. Under model "finite" a target is the chance that
     `at_least` aircraft are up: by default all but one, or all of fewer than three.
     """
-    if options.get("buy_pipeline"):
-        raise InputError("--buy-pipeline is a rule for buying, and tempo buys nothing; leave it out")
-    study = Study(case, **options)
-    if study.model == "finite" and study.at_least is None and not study.operational:
-        study.at_least = ALL_BUT_ONE
+    study = open_study(case, "tempo", **options)
     targets = study.resolved.goals.targets | given_targets(study, target)
     if not targets:
         raise InputError("tempo needs a target: give --target A, or targets in goals")
-    study.check_at_least(targets)
-    fleets = study.layout.fleets
+    aims, fleets = [study.goals({scope: each})[0] for scope, each in targets.items()], study.layout.fleets
     now = float(np.average(fleets.hours_per_day, weights=fleets.aircraft))
     if not now > 0:
         raise InputError(
             "tempo scales the flying of the case, so every fleet needs its hours_per_day, and some above 0"
         )
     stock = study.owned_stock if plan is None else stock_of(study, plan)
-    places, wanted = [study.evaluator.scopes.index(scope) for scope in targets], np.array(list(targets.values()))
+    places, wanted = [goal.place for goal in aims], np.array(list(targets.values()))
 
     def reached(hours: float, *stocks: Ints) -> list[Floats]:
-        flying = study.flying(hours / now)
-        return [flying.reached(flying.evaluator.measure(each))[places] for each in stocks]
+        flying = study.make_model(scaled(study.given, {"hours_per_day": hours / now}))
+        return [study.aim.reached(flying.evaluate(each))[places] for each in stocks]
 
     busiest = max(
         fleets.hours_per_day.max(), study.layout.frames["phases"].numbers("hours_per_day", 0.0).max(initial=0)
@@ -62,12 +58,13 @@ def tempo(
     if low == 0:
         best = percent(reached(0.01, stock)[0].min(), down=True)
         raise InfeasibleError(f"the stock misses the target even at 0.01 flying hours a day, where it reaches {best}")
-    hours, weights = low / 100, study.evaluator.aircraft[places]
+    hours, weights = low / 100, study.aircraft[places]
     flown = np.append(fleets.hours_per_day, np.average(fleets.hours_per_day, 1, fleets.aircraft)[:, None], axis=1)
+    counted = study.max_down is None and study.aim is not study.measure
     goals = {
         "goal": list(map(study.scope_name, targets)),
         "hours_per_day": [flown[scope] * hours / now for scope in targets],
-        "at_least": pd.array(list(map(study.wanted_up, targets)), dtype="Int64"),
+        "at_least": pd.array([g.aircraft - (g.law.most_down or 0) if counted else None for g in aims], dtype="Int64"),
         "target": wanted,
         "availability": reached(hours, stock)[0],
     }
@@ -85,6 +82,7 @@ def tempo(
         hours_per_day_now=now,
         capped=low == top,
         max_down=study.max_down,
+        _measure=study.aim,
         goals=pd.DataFrame(goals),
         surface=pd.DataFrame(surface, columns=["hours_per_day", "stock_fill", "availability"]),
     )

@@ -42,6 +42,6 @@ def ui(*, port: int = 8501, no_browser: bool = False) -> None:
     from streamlit.web.cli import main
 
     logging.getLogger("sparewise").setLevel(logging.INFO)
-    script = Path(__file__).parent / "workbench" / "screen.py"
+    script = Path(__file__).parent.parent / "workbench" / "screen.py"
     own = (f"--server.port={port}", f"--server.headless={no_browser}")
     main(["run", str(script), *_FLAGS, *own], prog_name="streamlit", standalone_mode=False)

@@ -1,5 +1,6 @@
 """Placing owned units that are tied to no site. Nothing is bought, so the families do not compete."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -7,18 +8,16 @@ from scipy.sparse import csr_array
 
 from sparewise.data.arrays import Ints
 from sparewise.data.cases.plans import GivenStock
-from sparewise.data.resolve.goals import Scope
 from sparewise.data.resolve.holdings import Holdings
 from sparewise.data.resolve.resolved import Resolved
 from sparewise.models.laws.network import build_network, build_terms
+from sparewise.models.request import Goal
 from sparewise.models.tables import stack
 
 LISTING_TRIES = 2_000_000
 
 
-def place_owned(
-    resolved: Resolved, given: GivenStock, weights: dict[Scope, float], poisson: bool, measure: str
-) -> Ints:
+def place_owned(resolved: Resolved, given: GivenStock, goals: Sequence[Goal], poisson: bool) -> Ints:
     """The given stock, plus the free units of the parts that it does not list."""
     stock, holdings = given.stock.copy(), resolved.holdings
     free = np.where(given.listed, 0, holdings.owned - stock.sum(axis=1))
@@ -32,9 +31,9 @@ def place_owned(
     if len(levels) < len(network.parts):
         from sparewise.models.families.candidates import NetworkFamilies
 
-        terms = build_terms(network, list(weights), measure)
-        families = NetworkFamilies(network, terms, csr_array((len(total), 1 + len(weights))))
-        prices = np.array([0.0, *weights.values()])
+        terms = build_terms(network, [goal.scope for goal in goals], [goal.law for goal in goals])
+        families = NetworkFamilies(network, terms, csr_array((len(total), 1 + len(goals))))
+        prices = np.array([0.0, *(goal.weight for goal in goals)])
         rows = families.improve(families.first_rows(prices), prices, thorough=True)
         rows = stack([rows, families.listed(rows, prices, LISTING_TRIES)]).distinct()
         levels = np.append(levels, rows.take(rows.lowest(rows.values(prices))).stock)

@@ -2,22 +2,23 @@
 
 import functools
 import inspect
+import re
 import shlex
+import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime
 from os import PathLike
-from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar, cast
 
+from sparewise.core.options import open_study
 from sparewise.data.cases.case import Case
 from sparewise.data.cases.plans import plan_file
 from sparewise.data.io.sheets import fingerprint
-
-if TYPE_CHECKING:
-    from sparewise.results.result import Result
+from sparewise.models.measures import Measure
 
 Given = ParamSpec("Given")
-Made = TypeVar("Made", bound="Result")
+Made = TypeVar("Made")
 
 UNSAVED_CASE, UNSAVED_PLAN = "CASE", "PLAN"
 _FLAGS = {"tails": "tail", "columns": "column"}
@@ -32,7 +33,13 @@ class Run:
 
     @property
     def command(self) -> str:
-        return shlex.join(self.words)
+        """Quoted for this platform's shell: on Windows, for PowerShell."""
+        return " ".join(map(_for_powershell, self.words)) if sys.platform == "win32" else shlex.join(self.words)
+
+
+def _for_powershell(word: str) -> str:
+    plain = re.fullmatch(r"--[a-z-]+|[\w.\\/][\w.:\\/=-]*", word, re.ASCII)
+    return word if plain else "'" + re.sub("['\u2018-\u201b]", r"\g<0>\g<0>", word) + "'"
 
 
 def recorded(function: Callable[Given, Made]) -> Callable[Given, Made]:
@@ -41,19 +48,17 @@ def recorded(function: Callable[Given, Made]) -> Callable[Given, Made]:
 
     @functools.wraps(function)
     def run(*arguments: Given.args, **named: Given.kwargs) -> Made:
-        result = function(*arguments, **named)
+        result: Any = function(*arguments, **named)
         given = dict(signature.bind(*arguments, **named).arguments)
         given |= given.pop("options", {})
         del given["case"]
         assert result._case is not None
-        return replace(result, _run=_record(function.__name__, result._case, given, signature))
+        return cast(Made, replace(result, _run=_record(function.__name__, result._case, given, signature)))
 
     return run
 
 
 def _record(name: str, case: Case, given: dict[str, Any], signature: inspect.Signature) -> Run:
-    from sparewise.core.study import Study
-
     plans, files = given.pop("plan", None), dict(case._fingerprints)
     words = ["sparewise", name, str(case._source.get("path", UNSAVED_CASE))]
     plans = list(plans.values()) if isinstance(plans, Mapping) else plans
@@ -62,7 +67,7 @@ def _record(name: str, case: Case, given: dict[str, Any], signature: inspect.Sig
         if isinstance(plan, str | PathLike):
             files[str(plan_file(plan))] = fingerprint(plan_file(plan).read_bytes())
     defaults = {
-        each.name: each.default for s in (inspect.signature(Study), signature) for each in s.parameters.values()
+        each.name: each.default for s in (inspect.signature(open_study), signature) for each in s.parameters.values()
     }
     reading = {key: value for key, value in case._source.items() if key != "path"}
     if name == "pushpack":  # there the aircraft that go stand for the fleet of a lone parts list
@@ -89,4 +94,8 @@ def _option(key: str, value: Any) -> list[str]:
 
 
 def _text(value: object) -> str:
-    return repr(float(value)).removesuffix(".0") if isinstance(value, float) else str(value)
+    return (
+        repr(float(value)).removesuffix(".0")
+        if isinstance(value, float)
+        else str(value.name if isinstance(value, Measure) else value)
+    )

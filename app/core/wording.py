@@ -3,24 +3,11 @@
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, Protocol
+from typing import Any
 
 Columns = Mapping[str, Iterable[object]]
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
-
-
-class Measured(Protocol):
-    @property
-    def measure(self) -> str: ...
-
-
-def availability_words(result: Measured) -> str:
-    return "operational availability" if result.measure == "operational" else "availability"
-
-
-def availability_column(result: Measured) -> str:
-    return availability_words(result).replace(" ", "_")
 
 
 def printable(text: object) -> str:
@@ -35,6 +22,11 @@ def amount_text(amount: float, exact: bool = False) -> str:
     if abs(amount) >= 1000 and not exact:
         return f"{amount:,.0f}"
     return f"{amount:,.2f}".removesuffix(".00") if abs(amount) >= 0.01 or not amount else f"{amount:.2g}"
+
+
+def least_text(amount: float) -> str:
+    """Money rounded up, so that the amount shown is enough."""
+    return amount_text(math.ceil(amount * 100 - 1e-6) / 100, exact=True)
 
 
 def percent(share: float, down: bool = False) -> str:

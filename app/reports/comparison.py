@@ -2,16 +2,7 @@
 
 import pandas as pd
 
-from sparewise.core.wording import (
-    Columns,
-    amount_text,
-    availability_words,
-    counted,
-    percent,
-    printable,
-    small_percent,
-    table_lines,
-)
+from sparewise.core.wording import Columns, amount_text, counted, percent, printable, small_percent, table_lines
 from sparewise.reports.content import Bar, Bars, Report, Section, Series
 from sparewise.reports.sections import MOST_BARS, curve_section, plan_sheets, proof_text
 from sparewise.results.comparison import TITLES, Comparison
@@ -19,7 +10,7 @@ from sparewise.results.plan import Plan
 
 
 def _lead(result: Comparison) -> list[str]:
-    words, ebo = availability_words(result.vsl), result.plans.set_index("plan")["ebo"]
+    words, ebo = result.vsl._measure.words, result.plans.set_index("plan")["ebo"]
     lead = [
         f"VSL spends {amount_text(result.vsl.cost)} for {ebo['vsl']:,.2f} backorders "
         f"and {percent(result.vsl.availability)} {words}."
@@ -36,7 +27,7 @@ def _lead(result: Comparison) -> list[str]:
 
 
 def blocks(result: Comparison) -> list[list[str]]:
-    plans, words = result.plans, availability_words(result.vsl)
+    plans, words = result.plans, result.vsl._measure.words
     numbers = {name: f"({at})" if at else "VSL" for at, name in enumerate(TITLES)}
     overview: Columns = {
         "plan": [f"{numbers[name]} {TITLES[name]}" if name != "vsl" else "VSL" for name in plans["plan"]],
@@ -82,7 +73,7 @@ def report(result: Comparison) -> Report:
         groups = table.groupby("plan", sort=False)[column]
         return [Bar(str(name), each[:count], "baseline" if name == "VSL" else "other") for name, each in groups]
 
-    words = availability_words(result.vsl).capitalize()
+    words = result.vsl._measure.words.capitalize()
     available = Bars(words, "share", names, side_by_side(fleets, "availability", len(names)))
     spend = Bars("Spend", "money", names, side_by_side(fleets, "cost", len(names)))
     sections = [

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from sparewise.core.wording import Columns, amount_text, availability_words, percent, table_lines
+from sparewise.core.wording import Columns, amount_text, percent, table_lines
 from sparewise.reports.content import Lines, Report, Section, Series
 from sparewise.reports.forms import blocks_of
 from sparewise.reports.sections import MOST_BARS, buy_sections, plan_sheets, proof_text
@@ -13,12 +13,8 @@ STEPS = (0.8, 0.9, 0.95, 0.99)
 SHOWN_SHARES = (0.5, 0.7, 0.8, 0.9, 0.95, 0.99)
 
 
-def _measured(result: Curve) -> str:
-    return f"chance of {result.at_least} up" if result.at_least else availability_words(result)
-
-
 def blocks(result: Curve) -> list[list[str]]:
-    points, words = result.points, _measured(result)
+    points, words = result.points, result._measure.words
     shown = points.iloc[np.unique(np.linspace(0, len(points) - 1, 16).round().astype(int))]
     total: Columns = {
         "point": shown["point"],
@@ -36,7 +32,7 @@ def blocks(result: Curve) -> list[list[str]]:
 
 
 def report(result: Curve) -> Report:
-    points, plan, words = result.points, result.plan, _measured(result)
+    points, plan, words = result.points, result.plan, result._measure.words
     today = points["availability"].iloc[0]
     firsts = {step: points[points["availability"] >= step]["cost"].min() for step in STEPS if step > today}
     costs = {step: cost for step, cost in firsts.items() if not pd.isna(cost)}

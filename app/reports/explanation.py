@@ -9,6 +9,7 @@ def blocks(result: Explanation) -> list[list[str]]:
     sizes = ("repair", "resupply", "supplier_wait", "subpart_wait", "pipeline", "ebo")
     places: Columns = {
         "site": pipeline["site"],
+        "day": pipeline.get("day", []),
         "demand a year": (f"{rate:,.1f}" for rate in pipeline["demand_per_year"]),
         **{name.replace("_", " "): [f"{x:,.3f}" if x else "-" for x in pipeline[name]] for name in sizes},
         "stock": pipeline["stock"],

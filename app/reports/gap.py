@@ -1,6 +1,6 @@
 """The summary and the report of `gap`."""
 
-from sparewise.core.wording import Columns, amount_text, availability_words, percent, small_percent, table_lines
+from sparewise.core.wording import Columns, amount_text, percent, small_percent, table_lines
 from sparewise.reports.content import Report, Section, Series
 from sparewise.reports.sections import (
     buy_sections,
@@ -16,8 +16,8 @@ from sparewise.results.gap import GapReport
 
 
 def blocks(result: GapReport) -> list[list[str]]:
-    name = "Greedy's plan" if result.baseline.method == "greedy" else "The given plan"
-    words, plans = availability_words(result.milp), (result.baseline, result.milp)
+    name = "Greedy's plan" if result.baseline.shopping_list is not None else "The given plan"
+    words, plans = result.milp._measure.words, (result.baseline, result.milp)
     broken = "breaks a target, a budget or a limit, or leaves out stock that is owned or required"
     lines = [f"{name} does not meet the request: it {broken}."] if result.baseline.status == "infeasible" else []
     aim = (result.milp.budget is not None and result.milp._chance) or result.milp.goal
@@ -56,11 +56,11 @@ def blocks(result: GapReport) -> list[list[str]]:
 
 def report(result: GapReport) -> Report:
     best, other = result.milp, result.baseline
-    name = "The greedy ranking's plan" if other.method == "greedy" else "The given plan"
+    name = "The greedy ranking's plan" if other.shopping_list is not None else "The given plan"
     losses = [f"costs {amount_text(result.excess_cost)} more than is needed"] if result.excess_cost else []
     if (result.availability_forgone or 0) >= 5e-5:
         points = f"{100 * (result.availability_forgone or 0):.2f}"
-        losses.append(f"gives {points} points less {availability_words(best)} than its money can buy")
+        losses.append(f"gives {points} points less {best._measure.words} than its money can buy")
     if other.status == "infeasible":
         answer = f"{name} does not meet the request."
     elif result.differences.empty:
@@ -71,7 +71,9 @@ def report(result: GapReport) -> Report:
         Series("Best plan found", [best.cost], [best.availability], "main", points=True),
         Series(name.removeprefix("The ").capitalize(), [other.cost], [other.availability], "baseline", points=True),
     ]
-    differences = result.differences.rename(columns={"baseline": "greedy" if other.method == "greedy" else "given"})
+    differences = result.differences.rename(
+        columns={"baseline": "greedy" if other.shopping_list is not None else "given"}
+    )
     sections = [
         curve_section(best, marks),
         *([Section("differences", "Where the plans differ", table=differences)] if len(differences) else []),

@@ -2,16 +2,7 @@
 
 import pandas as pd
 
-from sparewise.core.wording import (
-    Columns,
-    amount_text,
-    availability_words,
-    counted,
-    listed,
-    percent,
-    printable,
-    table_lines,
-)
+from sparewise.core.wording import Columns, amount_text, counted, listed, percent, printable, table_lines
 from sparewise.reports.content import Lines, Report, Section, Series, target_line
 from sparewise.reports.summary import SHOWN
 from sparewise.results.kit import Kit
@@ -23,7 +14,7 @@ def _lead(result: Kit) -> list[str]:
     tails = printable(f" ({listed(result.tails, 12)})") if result.tails else ""
     return [
         (f"Pack {what}, worth {amount_text(result.cost)}" if len(packed) else "Pack nothing")
-        + f": {availability_words(result)} is {percent(result.availability)} in simulation "
+        + f": {result._measure.words} is {percent(result.availability)} in simulation "
         f"(95% interval {percent(result.ci_low)} to {percent(result.ci_high)}).",
         f"{result.aircraft:,} aircraft{tails} for {result.days:,g} days would have {percent(result.with_no_spares)} "
         f"with no spares, and {percent(result.with_unlimited_spares)} with unlimited ones.",
@@ -62,7 +53,7 @@ def blocks(result: Kit) -> list[list[str]]:
 
 
 def report(result: Kit) -> Report:
-    words, curve, checked = availability_words(result).capitalize(), result.curve, result.curve.dropna()
+    words, curve, checked = result._measure.words.capitalize(), result.curve, result.curve.dropna()
     packed = result.kit[result.kit["stock"] > 0].sort_values("cost", ascending=False, kind="stable")
     series = [
         Series("Predicted, packing by rank", curve["cost"], curve["predicted"], "before"),

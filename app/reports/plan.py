@@ -1,6 +1,6 @@
 """The summary and the report of a stock or a plan."""
 
-from sparewise.core.wording import amount_text, availability_words, counted, percent
+from sparewise.core.wording import amount_text, counted, percent
 from sparewise.reports.content import Report, Section
 from sparewise.reports.forms import blocks_of
 from sparewise.reports.sections import (
@@ -75,7 +75,7 @@ def report(result: Evaluation) -> Report:
         *([Section("proof", "What was proven", proof_text(plan))] if plan else []),
     ]
     figures = [
-        (availability_words(result).capitalize(), percent(result.availability), f"today {percent(result._today)}"),
+        (result._measure.words.capitalize(), percent(result.availability), f"today {percent(result._today)}"),
         ("Spend", amount_text(result.cost), f"of {amount_text(plan.budget)}" if plan and plan.budget else ""),
         ("Units to buy", f"{result.buy['quantity'].sum():,}", f"of {counted(len(result.buy), 'part')}"),
         *([proof_figure(plan)] if plan else []),

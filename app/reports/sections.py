@@ -7,15 +7,10 @@ import numpy as np
 import pandas as pd
 
 from sparewise.analysis.funding import funding_profiles
-from sparewise.core.wording import (
-    amount_text,
-    availability_column,
-    availability_words,
-    listed,
-    small_percent,
-)
+from sparewise.core.wording import amount_text, listed, small_percent
 from sparewise.data.life.life_cycle import life_inputs
-from sparewise.models.timeline.model import DailyEvaluator
+from sparewise.data.resolve.phases import resolve_phases
+from sparewise.models.performance import Outcome
 from sparewise.reports.content import Bar, Bars, Lines, Section, Series
 from sparewise.results.plan import Evaluation, Plan
 
@@ -42,7 +37,7 @@ def proof_figure(plan: Plan) -> tuple[str, str, str]:
 def proof_text(plan: Plan) -> list[str]:
     lines = ["This plan does not meet the request."] * (plan.status == "infeasible")
     if plan.gap is None or plan.global_gap is None:
-        why = "For this model there is no proof of" if plan.method == "milp" else "This method cannot tell"
+        why = "For this model there is no proof of" if plan._searched else "This method cannot tell"
         lines.append(f"{why} how close the plan is to the best possible.")
     else:
         lines.append(_promise(plan, plan.gap, "No plan" if plan.proof == "global" else "No plan that was searched"))
@@ -69,16 +64,16 @@ def _promise(plan: Plan, gap: float, subject: str) -> str:
 
 def marks_of(plan: Plan) -> list[Series]:
     marks = [Series("This plan", [plan.cost], [plan.availability], "main", points=True)]
-    if plan._trace and plan._trace.greedy:
-        cost, availability = plan._trace.greedy
+    if plan._greedy:
+        cost, availability = plan._greedy
         marks.append(Series("Greedy ranking's plan", [cost], [availability], "baseline", points=True))
     return marks
 
 
 def curve_section(plan: Plan, marks: list[Series]) -> Section:
     marks = [Series("Today's stock", [0.0], [plan._today], "before", points=True), *marks]
-    trace, words = plan._trace, availability_words(plan)
-    line = [Series("Buying by rank", trace.cost, trace.availability(plan._study), "before")] if trace else []
+    trace, words = plan._trace, plan._measure.words
+    line = [Series("Buying by rank", trace.cost, trace.availability(), "before")] if trace else []
     table = pd.DataFrame([(each.name, each.x[0], each.y[0]) for each in marks], columns=["plan", "cost", words])
     weighted = ", with the fleets weighted as this request needs" * (len(plan.fleets) > 1)
     text = [f"The line is a greedy ranking: it buys by gain for the money{weighted}."] * bool(trace)
@@ -90,8 +85,7 @@ def _with_targets(result: Evaluation) -> pd.DataFrame:
     fleets = result.fleets
     if not isinstance(result, Plan):
         return fleets
-    goals = result.goals[result.goals["site"] == ""][["fleet", "target", "shadow_price"]]
-    return fleets.merge(goals.drop(columns=["target"] * bool(result._chance)), how="left")
+    return fleets.merge(result._fleet_goals[["fleet", "target", "shadow_price"]], how="left")
 
 
 def shown(table: pd.DataFrame, *names: str) -> pd.DataFrame:
@@ -104,7 +98,7 @@ def without_zeros(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def fleets_section(result: Evaluation) -> Section:
-    fleets, column = _with_targets(result), availability_column(result)
+    fleets, column = _with_targets(result), result._measure.column
     drawn = fleets if len(fleets) <= MOST_BARS else fleets.nsmallest(MOST_BARS, column)
     bars = [Bar("With this plan", drawn[column])]
     if fleets[column].equals(fleets[f"{column}_before"]):
@@ -118,26 +112,23 @@ def fleets_section(result: Evaluation) -> Section:
         "fleets",
         "Fleets against their targets" if targeted else "Fleets",
         [f"The chart shows the {MOST_BARS} least available."] * (drawn.shape[0] < len(fleets)),
-        Bars(availability_words(result).capitalize(), "share", list(drawn["fleet"]), bars),
+        Bars(result._measure.words.capitalize(), "share", list(drawn["fleet"]), bars),
         shown(fleets, "fleet", "category", "aircraft", *figures, "cost", "shadow_price"),
     )
 
 
 def day_sections(result: Evaluation) -> Iterator[Section]:
-    study = result._study
-    if study.model != "dynamic":
+    study, fleets, series = result._study, slice(len(result.fleets)), list[Series]()
+    if "worst_day" not in result.fleets:
         return
-    evaluator, fleets = cast(DailyEvaluator, study.evaluator), slice(len(result.fleets))
-    series: list[Series] = []
     for name, stock in (("Today's stock", study.owned_stock), ("This plan", result._stock)):
-        days = evaluator.days(stock)
-        up = 1 / (1 + days.operational_loss) if study.operational else np.exp(-days.supply_loss)
-        shares = np.average(up[fleets], 0, evaluator.aircraft[fleets])
+        up = study.measure.figure(study.measure.losses(cast(Outcome, study.model.evaluate(stock).days)))
+        shares = np.average(up[fleets], 0, study.aircraft[fleets])
         series.append(Series(name, np.arange(len(shares)), shares, "main" if series else "before"))
-    ends = np.cumsum(study.phases.days)
-    phases = list(zip(study.phases.names, ends - study.phases.days, ends, strict=True))
-    title = f"{availability_words(result).capitalize()} of all aircraft"
-    yield Section("days", "Day by day", chart=Lines("Day", title, series, stretches=phases))
+    phases = resolve_phases(study.layout, [])
+    ends, title = np.cumsum(phases.days), f"{study.measure.words.capitalize()} of all aircraft"
+    stretches = list(zip(phases.names, ends - phases.days, ends, strict=True))
+    yield Section("days", "Day by day", chart=Lines("Day", title, series, stretches=stretches))
 
 
 def profiles_of(result: Evaluation) -> pd.DataFrame | None:
@@ -179,7 +170,7 @@ def grounding_sections(result: Evaluation) -> Iterator[Section]:
 
 
 def detail_sections(result: Evaluation) -> Iterator[Section]:
-    column = availability_column(result)
+    column = result._measure.column
     if len(result.sites) > len(result.fleets):
         sites = shown(result.sites, "fleet", "site", "aircraft", f"{column}_before", column, "ebo_per_aircraft")
         yield Section("sites", "Sites, the weakest first", table=sites.sort_values(column, kind="stable"))
@@ -195,8 +186,11 @@ def detail_sections(result: Evaluation) -> Iterator[Section]:
     if not isinstance(result, Plan):
         return
     if result._chance or (result.goals["site"] != "").any():
-        reached = result._chance or availability_words(result)
-        goals = result.goals.drop(columns="weight").rename(columns={"availability": reached})
+        mixed = result.goals["measure"].nunique() > 1
+        reached = "reached" if mixed else result._chance or result._measure.words
+        goals = result.goals.drop(columns=["weight", *["measure"] * (not mixed)]).rename(
+            columns={"availability": reached}
+        )
         yield Section("goals", "Goals", table=goals, kinds={reached: "share"})
     if len(result.limits):
         limits = result.limits.rename(columns={"shadow_price": "one more is worth"})

@@ -4,17 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from sparewise.core.wording import (
-    Columns,
-    amount_text,
-    availability_column,
-    availability_words,
-    counted,
-    percent,
-    printable,
-    table_lines,
-    with_margin,
-)
+from sparewise.core.wording import Columns, amount_text, counted, percent, printable, table_lines, with_margin
 from sparewise.reports.content import Bar, Bars, Lines, Report, Section, Series, role_among
 from sparewise.reports.sections import LARGEST, MOST_BARS, part_labels, shown, without_zeros
 from sparewise.reports.summary import SHOWN
@@ -22,11 +12,11 @@ from sparewise.results.simulation import Simulation
 
 
 def _lead(result: Simulation) -> list[str]:
-    column, lines = availability_column(result), []
+    column, lines = result._measure.column, []
     for plan in result.plans.to_dict("records"):
         mean, margin = plan[column], plan[f"{column}_ci"]
         lines.append(
-            f"With {plan['plan']}, {availability_words(result)} is {percent(mean)} "
+            f"With {plan['plan']}, {result._measure.words} is {percent(mean)} "
             f"(95% interval {percent(max(mean - margin, 0))} to {percent(min(mean + margin, 1))})."
         )
     start = f"after {result.warmup:,g} of warm-up" if result.warmup else "from a start with every aircraft up"
@@ -34,7 +24,7 @@ def _lead(result: Simulation) -> list[str]:
 
 
 def blocks(result: Simulation) -> list[list[str]]:
-    column, several = availability_column(result), len(result.plans) > 1
+    column, several = result._measure.column, len(result.plans) > 1
 
     def plan_of(table: pd.DataFrame) -> Columns:
         return {"plan": table["plan"] if several else []}
@@ -99,7 +89,7 @@ def _difference_lines(result: Simulation) -> list[str]:
 def _over_time(result: Simulation) -> pd.DataFrame:
     """The share of all aircraft that are up, with a row for each period and a column for each plan."""
     periods = result.periods
-    weighted = periods.assign(up=periods[availability_column(result)] * periods["aircraft"])
+    weighted = periods.assign(up=periods[result._measure.column] * periods["aircraft"])
     sums = weighted.groupby(["day", "plan"], sort=False)[["up", "aircraft"]].sum()
     return (sums["up"] / sums["aircraft"]).unstack()[list(result.plans["plan"])]
 
@@ -108,7 +98,7 @@ def _time_lines(result: Simulation) -> list[str]:
     shares = _over_time(result)
     shown = shares.loc[sorted({*shares.index[:: -len(shares) // 8], *shares.idxmin()})]
     columns: dict[str, Any] = {str(plan): map(percent, shown[plan]) for plan in shown}
-    title = f"{availability_words(result).capitalize()} in the period that ends on each day"
+    title = f"{result._measure.words.capitalize()} in the period that ends on each day"
     title += f" ({len(shown)} of {len(shares):,} periods, the worst among them)" * (len(shown) < len(shares))
     return [title, *table_lines({"day": (f"{day:,g}" for day in shown.index), **columns}, 0)]
 
@@ -127,7 +117,7 @@ def _cost_lines(result: Simulation) -> list[str]:
 
 
 def report(result: Simulation) -> Report:
-    column, words, plans = availability_column(result), availability_words(result).capitalize(), result.plans
+    column, words, plans = result._measure.column, result._measure.words.capitalize(), result.plans
     shares, role, last = _over_time(result), role_among(len(plans)), plans["plan"].iloc[-1]
     margins = result.periods.groupby("plan")[f"{column}_ci"] if len(result.fleets) == len(plans) else None
     series = [

@@ -2,17 +2,8 @@
 
 import pandas as pd
 
-from sparewise.core.wording import (
-    Columns,
-    amount_text,
-    availability_column,
-    availability_words,
-    counted,
-    percent,
-    printable,
-    small_percent,
-    table_lines,
-)
+from sparewise.core.wording import Columns, amount_text, counted, percent, printable, small_percent, table_lines
+from sparewise.models.measures import OPERATIONAL, SUPPLY
 from sparewise.results.plan import Evaluation, Plan
 
 SHOWN = 5
@@ -27,7 +18,7 @@ def change_sentence(result: Evaluation) -> str:
     before = result._today
     units = f"{counted(result.buy['quantity'].sum(), 'unit')} of {counted(len(result.buy), 'part')}"
     spend = f"Spend {amount_text(result.cost)} on {units}" if len(result.buy) else "Buy nothing"
-    words = availability_words(result) + " on the worst day" * (result.model == "dynamic")
+    words = result._measure.words + " on the worst day" * ("worst_day" in result.fleets)
     if not len(result.buy) and abs(before - result.availability) < 1e-12:
         state = f"{words} is {percent(before)} with the stock owned."
         return f"{spend}: {state}" if isinstance(result, Plan) else state.capitalize()
@@ -35,14 +26,14 @@ def change_sentence(result: Evaluation) -> str:
 
 
 def fleet_lines(result: Evaluation) -> list[str]:
-    fleets, column = result.fleets, availability_column(result)
+    fleets, column = result.fleets, result._measure.column
     goals = (
-        result.goals if isinstance(result, Plan) else pd.DataFrame(columns=["fleet", "site", "target", "shadow_price"])
+        result._fleet_goals if isinstance(result, Plan) else pd.DataFrame(columns=["fleet", "target", "shadow_price"])
     )
-    whole = goals[goals["site"] == ""].set_index("fleet").reindex(fleets["fleet"]).astype({"target": float})
+    whole = goals.set_index("fleet").reindex(fleets["fleet"]).astype({"target": float})
     changed = not fleets[column].equals(fleets[f"{column}_before"])
     several = len(fleets) > 1
-    other = "availability" if result.measure == "operational" else "operational_availability"
+    other = next(measure for measure in (SUPPLY, OPERATIONAL) if measure.column != column)
     return table_lines(
         {
             "fleet": fleets["fleet"],
@@ -50,10 +41,8 @@ def fleet_lines(result: Evaluation) -> list[str]:
             "aircraft": fleets["aircraft"],
             "before": [percent(share) if changed else "" for share in fleets[f"{column}_before"]],
             "after" if changed else "available": map(percent, fleets[column]),
-            "target": [] if isinstance(result, Plan) and result._chance else map(percent, whole["target"]),
-            other.split("_")[0].replace("availability", "supply"): [
-                "" if several else percent(each) for each in fleets[other]
-            ],
+            "target": map(percent, whole["target"]),
+            other.name: ["" if several else percent(each) for each in fleets[other.column]],
             "worst day": fleets.get("worst_day", []),
             f"at most {result.max_down} down": map(percent, fleets.get("confidence", [])),
             "backorders": (f"{ebo:,.2f}" for ebo in fleets["ebo"]),
@@ -89,14 +78,16 @@ def site_lines(result: Evaluation) -> list[str]:
     if len(result.sites) == len(result.fleets):
         return []
     sites = result.sites
-    if isinstance(result, Plan) and not result._chance:
-        sites = sites.merge(result.goals[["fleet", "site", "target"]], how="left")
-    worst = sites.nsmallest(SHOWN, availability_column(result))
+    if isinstance(result, Plan):
+        sites = sites.merge(
+            result.goals[result.goals["measure"] == result.measure][["fleet", "site", "target"]], how="left"
+        )
+    worst = sites.nsmallest(SHOWN, result._measure.column)
     columns: Columns = {
         "fleet": worst["fleet"],
         "site": worst["site"],
         "aircraft": worst["aircraft"],
-        "available": map(percent, worst[availability_column(result)]),
+        "available": map(percent, worst[result._measure.column]),
         "target": map(percent, worst.get("target", [])),
         "backorders per aircraft": (f"{ebo:.3f}" for ebo in worst["ebo_per_aircraft"]),
     }
@@ -145,7 +136,7 @@ def grounding_lines(result: Evaluation) -> list[str]:
 
 
 def proof_lines(plan: Plan) -> list[str]:
-    if plan.gap is None and plan.method == "milp" and plan.status == "feasible":
+    if plan.gap is None and plan._searched and plan.status == "feasible":
         return [
             f"{_STOPS.get(plan.stopped or '', '')}Checked by the full model, but not proven best: no bound holds here."
         ]
@@ -162,10 +153,9 @@ def proof_lines(plan: Plan) -> list[str]:
     if plan.proof == "global":
         verdict = "Proven optimal" if plan.status == "optimal" else "Not proven optimal, but bounded"
         return [f"{stopped}{verdict}: no plan is {margin}{better}."]
-    verdict = "Optimal" if plan.status == "optimal" else "Bounded"
     return [
-        f"{stopped}{verdict} over the tables only: of the stock levels searched, none is {margin}{better}.",
-        f"Not every level could be searched. Of them all, none is more than {small_percent(plan.global_gap)} {better}.",
+        f"{stopped}Not proven optimal, but bounded: no plan is more than {small_percent(plan.global_gap)} {better}.",
+        f"Over the tables only, which hold the stock levels that were searched, none is {margin}{better}.",
     ]
 
 
@@ -173,8 +163,8 @@ def shortfall_lines(plan: Plan) -> list[str]:
     """Where the simulation falls short, whether or not the hours of grounded aircraft are made up."""
     if plan.verification is None:
         return []
-    rows, goals = plan.verification.set_index("fleet"), plan.goals[plan.goals["site"] == ""].set_index("fleet")
-    targets = goals["target"].astype(float).reindex(rows.index) * (plan._chance is None)
+    rows, goals = plan.verification.set_index("fleet"), plan._fleet_goals.set_index("fleet")
+    targets = goals["target"].astype(float).reindex(rows.index)
     best, high = (rows[[name, f"made_up_{name}"]].max(axis=1) for name in ("simulated", "ci_high"))
     words = [
         f"{fleet} reaches {percent(reached)}, against "
@@ -189,23 +179,20 @@ def shortfall_lines(plan: Plan) -> list[str]:
 
 
 def margin_lines(plan: Plan) -> list[str]:
-    lines = []
-    if plan.model == "segments":
-        lines.append(
-            "That is for Pek's weighted steady state. 'sparewise sustain' shows what the plan does on each day."
-        )
+    lines = [remark] if (remark := plan._study.model.remark) else []
     if plan.budget is not None and plan.budget - plan.cost >= max(0.005, 5e-4 * plan.budget):
         lines.append(f"{amount_text(plan.budget - plan.cost)} of the budget is left.")
     if plan.cost_per_point:
         who = "" if len(plan.goals) == 1 else " for every goal"
         price = amount_text(float(f"{plan.cost_per_point:.3g}"))
-        words = f"the {plan._chance}" if plan._chance else availability_words(plan)
+        words = f"the {plan._chance}" if plan._chance else plan._measure.words
+        words = "each measure" if plan.goals["measure"].nunique() > 1 else words
         lines.append(f"One more point of {words}{who} costs about {price} at the margin.")
     return lines
 
 
 def goal_lines(plan: Plan) -> list[str]:
-    goals = plan.goals
+    goals = plan.goals[plan.goals["measure"] != plan.measure]
     columns: Columns = {
         "fleet": goals["fleet"],
         "site": goals["site"],

@@ -10,20 +10,14 @@ from sparewise.reports.sections import LARGEST
 from sparewise.results.sustainment import Sustainment
 
 
-def _measured(result: Sustainment) -> str:
-    return (
-        result._column.replace("_", " ") if result.max_down is None else f"confidence of at most {result.max_down} down"
-    )
-
-
 def _lead(result: Sustainment, goals: pd.DataFrame) -> list[str]:
-    lines = []
+    lines, words = [], {measure.name: measure.words for measure in result._measures}
     for row in goals.to_dict("records"):
         blamed = result.parts["part"][(result.parts["plan"] == row["plan"]) & (result.parts["goal"] == row["goal"])]
+        blamed = blamed.drop_duplicates()
         line = f"With {row['plan']}" + f" (cost {amount_text(row['cost'])})" * bool(row["cost"])
-        line += (
-            f", the worst for {row['goal']} is day {row['worst_day']}: {_measured(result)} is {percent(row['worst'])}"
-        )
+        line += f", the worst for {row['goal']} is day {row['worst_day']}: "
+        line += f"{words[row['measure']]} is {percent(row['worst'])}"
         line += f", most of all for lack of {listed(blamed.tolist()[:3])}." if len(blamed) else "."
         if not pd.isna(row["target"]):
             first = row["first_day_below"]
@@ -35,7 +29,7 @@ def _lead(result: Sustainment, goals: pd.DataFrame) -> list[str]:
 
 def _overall(result: Sustainment) -> pd.DataFrame:
     """For each plan and day, over all aircraft: the share that is judged, the aircraft up, and backorders."""
-    up = result.days.assign(share=result.days[result._column] * result.days["aircraft"])
+    up = result.days.assign(share=result.days[result._measures[0].column] * result.days["aircraft"])
     sums = up.groupby(["plan", "phase", "day"], sort=False)[["share", "aircraft", "aircraft_up", "ebo"]].sum()
     return sums.assign(share=sums["share"] / sums.pop("aircraft"))
 
@@ -56,18 +50,23 @@ def blocks(result: Sustainment) -> list[list[str]]:
         if result.max_down is None
         else "at all of a fleet's sites at once, averaged over the fleets"
     )
-    return [_lead(result, result.fleets), [f"{_measured(result).capitalize()}, {over}", *table_lines(columns)]]
+    return [_lead(result, result.fleets), [f"{result._measures[0].words.capitalize()}, {over}", *table_lines(columns)]]
 
 
 def report(result: Sustainment) -> Report:
-    days, goals, column, words = result.days, result.fleets, result._column, _measured(result).capitalize()
+    days, goals, column, words = (
+        result.days,
+        result.fleets,
+        result._measures[0].column,
+        result._measures[0].words.capitalize(),
+    )
     worst = goals.loc[goals.groupby("plan", sort=False)["worst"].idxmin()]
     lead = _lead(result, worst)
     overall, count = _overall(result).reset_index(), len(worst)
     series = [Series(str(p), t["day"], t["share"], role_among(count)) for p, t in overall.groupby("plan", sort=False)]
     ends = days[days["phase"] != "start"].groupby("phase", sort=False)["day"].max()
     phases = list(zip(map(str, ends.index), ends.shift(fill_value=0), ends, strict=True))
-    target = target_line(goals["target"], days["day"])
+    target = target_line(goals["target"][goals["measure"] == result._measures[0].name], days["day"])
     text = ["Each phase is taken as a steady state, shown on its last day."] * (result.method == "segments")
     sections = [Section("days", "Day by day", text, Lines("Day", words, series + target, stretches=phases))]
     last = days[days["plan"] == days["plan"].iloc[-1]]
@@ -77,6 +76,7 @@ def report(result: Sustainment) -> Report:
         title = f"The weakest fleets, with {last['plan'].iloc[0]}"
         sections.append(Section("fleets", title, (), Lines("Day", words, fleets + target, stretches=phases)))
     idle = ["plan", "cost"] * (count == 1) + ["days_below"] * bool(goals["target"].isna().all())
+    idle += ["measure"] * (len(result._measures) == 1)
     sections += [
         Section("worst", "The worst days", table=goals.drop(columns=idle)),
         Section("parts", "What grounds aircraft on those days", table=result.parts.drop(columns=idle[: count == 1])),

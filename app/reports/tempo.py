@@ -7,12 +7,6 @@ from sparewise.reports.content import Lines, Report, Section, Series, target_lin
 from sparewise.results.tempo import Tempo
 
 
-def _measured(result: Tempo) -> str:
-    if result.max_down is not None:
-        return f"the confidence of at most {result.max_down} down"
-    return "availability" if result.goals["at_least"].isna().all() else "the chance that enough aircraft are up"
-
-
 def _grid(result: Tempo) -> pd.DataFrame:
     return result.surface.pivot_table("availability", "hours_per_day", "stock_fill")
 
@@ -39,7 +33,7 @@ def blocks(result: Tempo) -> list[list[str]]:
     return [
         [_lead(result)],
         table_lines(goals),
-        [f"{_measured(result).capitalize()}, by flying and stock", *table_lines(surface, 0)],
+        [f"{result._measure.words.capitalize()}, by flying and stock", *table_lines(surface, 0)],
     ]
 
 
@@ -50,7 +44,7 @@ def report(result: Tempo) -> Report:
     if len(result.goals) == 1:
         text, series = [], series + target_line(result.goals["target"], result.surface["hours_per_day"])
         series.append(Series("The most flying", [result.hours_per_day], result.goals["availability"], "main", True))
-    chart = Lines("Flying hours per aircraft per day", _measured(result).capitalize(), series)
+    chart = Lines("Flying hours per aircraft per day", result._measure.words.capitalize(), series)
     goals = result.goals.rename(columns={"availability": "reached", "at_least": "aircraft wanted up"})
     sections = [
         Section("surface", "Flying against stock", text, chart),

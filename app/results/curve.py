@@ -1,23 +1,17 @@
 """Availability against cost."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from sparewise.analysis.diagnosis import explaining_failure
-from sparewise.analysis.plans import make_plan, milp_plan
-from sparewise.analysis.ranking import shopping_list
-from sparewise.commands.curve import OWNED
-from sparewise.core.iterating import job_for
-from sparewise.core.posing import pose
-from sparewise.core.solving import DEFAULT_SECONDS, Job, make_settings
-from sparewise.data.arrays import Ints
+from sparewise.core.methods import DEFAULT_SECONDS, Milp, clock_for
 from sparewise.data.errors import InputError
+from sparewise.models.measures import Measure
 from sparewise.results.plan import Plan
 from sparewise.results.result import Result
-from sparewise.solvers.greedy.climb import rows_after
-from sparewise.solvers.greedy.ranking import Ranking
+from sparewise.solvers.clock import Clock
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -26,37 +20,26 @@ class Curve(Result):
 
     measure: str
     at_least: int | None
+    max_down: int | None
     points: pd.DataFrame
     fleets: pd.DataFrame
     plan: Plan | None = None
-    _job: Job
-    _ranking: Ranking
-    _steps: Ints  # taken at each point
+    _measure: Measure
+    _plans: Sequence[Callable[[tuple[Milp, Clock] | None], Plan]]  # each point's, as it is or searched further
     _reports = "curve"
     _main_table = "points"
 
-    def _steps_at(self, point: int) -> int:
-        if not (isinstance(point, int | np.integer) and 0 <= point < len(self._steps)):
-            raise InputError(f"--point {point}: the points of this curve are 0 to {len(self._steps) - 1}")
-        return int(self._steps[point])
+    def _checked(self, point: int) -> int:
+        if not (isinstance(point, int | np.integer) and 0 <= point < len(self._plans)):
+            raise InputError(f"--point {point}: the points of this curve are 0 to {len(self._plans) - 1}")
+        return point
 
     def at(self, point: int) -> Plan:
         """The plan at a point, with its shopping list."""
-        job, steps = self._job, self._steps_at(point)
-        taken = self._ranking.taken[: max(steps, 0)]
-        ranking = replace(self._ranking, taken=taken, rows=rows_after(self._ranking.path, self._ranking.rank, taken))
-        lines = shopping_list(job.posed, ranking)
-        stock = job.posed.study.owned_stock if steps == OWNED else job.stock(ranking.plan)
-        return make_plan(job.posed, stock, "greedy", job.settings, shopping_list=lines[:0] if steps == OWNED else lines)
+        return self._plans[self._checked(point)](None)
 
     def refine(
         self, point: int, *, gap: float | None = None, time_limit: float = DEFAULT_SECONDS, solver: str | None = None
     ) -> Plan:
-        """The proven best plan for a point's cost, from the same tables."""
-        start, posed = self.at(point), self._job.posed
-        request = replace(posed.request, budget=start.cost)
-        job = job_for(pose(posed.study, request), make_settings(gap, time_limit, solver), known=start._stock)
-        if posed.additive:
-            job.catalogue = self._job.catalogue
-        with job.settings.clock.catching_interrupt(), explaining_failure(job):
-            return milp_plan(job)
+        """The MILP's plan for a point's cost. Its `status` and `proof` say what is proven."""
+        return self._plans[self._checked(point)]((Milp(gap, solver), clock_for(time_limit)))

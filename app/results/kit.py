@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from sparewise.models.measures import Measure
 from sparewise.results.result import Result
 
 
@@ -35,5 +36,6 @@ class Kit(Result):
     by_cost_effectiveness: pd.DataFrame
     by_effectiveness: pd.DataFrame
     periods: pd.DataFrame
+    _measure: Measure
     _reports = "kit"
     _main_table = "kit"

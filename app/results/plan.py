@@ -1,18 +1,23 @@
 """What a stock achieves, and a plan."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import pandas as pd
 
 from sparewise.core.study import Study
-from sparewise.core.wording import availability_column
-from sparewise.data.arrays import Ints
+from sparewise.data.arrays import Floats, Ints
+from sparewise.models.measures import Measure
 from sparewise.results.explanation import Explanation
 from sparewise.results.result import Result
 
-if TYPE_CHECKING:
-    from sparewise.analysis.tracing import Trace
+
+class Trace(NamedTuple):
+    """The curve of a greedy ranking, for a report to place a plan on."""
+
+    cost: Floats
+    availability: Callable[[], Floats]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -40,11 +45,15 @@ class Evaluation(Result):
         return self._overall("")
 
     @property
+    def _measure(self) -> Measure:
+        return self._study.measure
+
+    @property
     def _today(self) -> float:
         return self._overall("_before")
 
     def _overall(self, when: str) -> float:
-        column = availability_column(self) + when
+        column = self._measure.column + when
         return float(self.fleets[column] @ (self.fleets["aircraft"] / self.fleets["aircraft"].sum()))
 
 
@@ -72,12 +81,19 @@ class Plan(Evaluation):
     profiles: pd.DataFrame | None = None
     verification: pd.DataFrame | None = None
     explanation: Explanation | None = None
-    _trace: "Trace | None" = None
-    _required: Ints | None = None  # each part's mandatory stock, where the method has rules of its own
+    _trace: Trace | None = None
+    _greedy: tuple[float, float] | None = None  # the cost and availability of its plan, beside a better one
+    _searched: bool  # whether the method aimed at the best plan
+    _required: Ints  # each part's mandatory stock
 
     @property
     def _chance(self) -> str | None:
-        """What the goals measure, where that is not availability."""
-        if self.max_down is not None:
-            return f"confidence of at most {self.max_down} down"
-        return None if self.at_least is None else f"chance of at least {self.at_least} up"
+        """What some of the goals measure, where that is not availability."""
+        aim = self._study.aim
+        return aim.words if aim is not self._measure and (self.goals["measure"] == aim.name).any() else None
+
+    @property
+    def _fleet_goals(self) -> pd.DataFrame:
+        """The goals of whole fleets, with a target only where it is one of availability."""
+        goals = self.goals[self.goals["site"] == ""].drop_duplicates("fleet", keep="last")
+        return goals.assign(target=goals["target"].where(goals["measure"] == self.measure))

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from sparewise.models.measures import Measure
 from sparewise.results.result import Result
 
 
@@ -28,5 +29,6 @@ class Simulation(Result):
     parts: pd.DataFrame
     shops: pd.DataFrame
     differences: pd.DataFrame | None
+    _measure: Measure
     _reports = "simulation"
     _main_table = "periods"

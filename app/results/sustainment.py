@@ -1,9 +1,11 @@
 """Availability day by day."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import pandas as pd
 
+from sparewise.models.measures import Measure
 from sparewise.results.result import Result
 
 
@@ -17,6 +19,6 @@ class Sustainment(Result):
     fleets: pd.DataFrame
     parts: pd.DataFrame
     turnarounds: pd.DataFrame | None = None
-    _column: str  # of `days`: what targets and the worst day are judged by
+    _measures: Sequence[Measure]  # that the goals are judged by; the days are shown by the first
     _reports = "sustainment"
     _main_table = "days"

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from sparewise.models.measures import Measure
 from sparewise.results.result import Result
 
 
@@ -17,5 +18,6 @@ class Tempo(Result):
     max_down: int | None
     goals: pd.DataFrame
     surface: pd.DataFrame
+    _measure: Measure
     _reports = "tempo"
     _main_table = "surface"

@@ -7,9 +7,10 @@ indenture. Families of a single point come first: their candidates form a simple
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from scipy.sparse import coo_array
+from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import connected_components
 
 from sparewise.data.arrays import Flags, Floats, Ints, starts_of
@@ -17,6 +18,7 @@ from sparewise.data.resolve.goals import ALL_SITES, Scope
 from sparewise.data.resolve.layout import Sites
 from sparewise.data.resolve.resolved import Resolved
 from sparewise.models.laws.losses import SHARE, TERM
+from sparewise.models.laws.shortfall import Law
 from sparewise.models.runtime.compiler import Records
 
 POINT = np.dtype(
@@ -95,6 +97,24 @@ class Network:
     @property
     def ladder_count(self) -> int:
         return int(np.count_nonzero(np.diff(self.family_points) == 1))
+
+    @property
+    def all_ladders(self) -> bool:
+        """Whether each part is stocked at one point, and affects no other part."""
+        return self.ladder_count == len(self.parts)
+
+    @cached_property
+    def scopes(self) -> list[Scope]:
+        """Each fleet, then each squadron: a fleet at one of its sites."""
+        aircraft = self.resolved.layout.fleets.aircraft
+        squadrons = [(fleet, site) for fleet, site in np.argwhere(aircraft).tolist()]
+        return [*((fleet, ALL_SITES) for fleet in range(len(aircraft))), *squadrons]
+
+    def squadrons_of(self, place: int) -> list[int]:
+        """The places among `scopes` of a scope's squadrons."""
+        if self.scopes[place][1] != ALL_SITES:
+            return [place]
+        return [at for at, (fleet, _) in enumerate(self.scopes) if fleet == place != at]
 
     @property
     def part_place(self) -> Ints:
@@ -208,7 +228,7 @@ class Terms:
     """Every part's place in every goal, sorted by the network's parts."""
 
     scopes: Sequence[Scope]
-    measure: str
+    laws: Sequence[Law]
     terms: Records
     shares: Records
     removals_per_day: Floats  # for each term
@@ -216,19 +236,17 @@ class Terms:
     site: Ints
 
 
-def build_terms(network: Network, scopes: Sequence[Scope], measure: str) -> Terms:
-    """A stock point's backorders fall on its customers in proportion to their demand.
-
-    `measure` is "supply", "operational", or "backorders" for backorders per aircraft.
-    """
+def build_terms(network: Network, scopes: Sequence[Scope], laws: Sequence[Law]) -> Terms:
+    """A stock point's backorders fall on its customers in proportion to their demand. Scopes may repeat."""
     layout, flows = network.resolved.layout, network.resolved.flows
     installs, aircraft = layout.installs, layout.fleets.aircraft
-    goal_at = np.full((len(aircraft), aircraft.shape[1] + 1), -1)
-    for number, scope in enumerate(scopes):
-        goal_at[scope] = number
     install, site = np.nonzero(flows.removals)
-    goal = np.concatenate((goal_at[installs.fleet[install], ALL_SITES], goal_at[installs.fleet[install], site]))
-    install, site, goal = np.tile(install, 2)[goal >= 0], np.tile(site, 2)[goal >= 0], goal[goal >= 0]
+    width, goals = aircraft.shape[1] + 1, np.arange(len(scopes))  # the last site of a fleet stands for them all
+    cells = np.array([fleet * width + where % width for fleet, where in scopes], np.int64)
+    goals_at = csr_array((np.ones(len(goals), np.bool_), (cells, goals)), shape=(len(aircraft) * width, len(goals)))
+    cell = installs.fleet[install] * width
+    row, goal = goals_at[np.append(cell + width - 1, cell + site)].nonzero()
+    install, site = np.tile(install, 2)[row], np.tile(site, 2)[row]
     place = network.part_place[installs.part[install]]
     order = np.lexsort((goal, place))
     install, site, goal, place = install[order], site[order], goal[order], place[order]
@@ -238,13 +256,14 @@ def build_terms(network: Network, scopes: Sequence[Scope], measure: str) -> Term
     first = np.flatnonzero(np.diff(place * len(scopes) + goal, prepend=-1))
     terms = np.zeros(len(first), TERM)
     terms["first_share"], terms["end_share"] = first, np.append(first, len(shares))[1:]
-    terms["goal"], terms["part"], terms["linear"] = goal[first], place[first], measure != "supply"
-    terms["aircraft"] = scope_aircraft(aircraft, scopes)[goal[first]]
+    per, replacing = np.array([(law.per or 0.0, law.replacing) for law in laws]).reshape(-1, 2)[goal[first]].T
+    terms["goal"], terms["part"], terms["linear"] = goal[first], place[first], per > 0
+    terms["aircraft"] = np.where(per > 0, per, scope_aircraft(aircraft, scopes)[goal[first]])
     terms["fitted"], terms["qpa"] = installs.fitted[install[first]], installs.qpa[install[first]]
     removals_per_day = np.add.reduceat(removals, first) if len(first) else removals
     replace_days = layout.frames["parts"].numbers("replace_hours", 0.0)[part[first]] / 24
-    terms["base"] = (measure != "backorders") * removals_per_day * replace_days / terms["aircraft"]
-    return Terms(scopes, measure, terms, shares, removals_per_day, install, site)
+    terms["base"] = replacing * removals_per_day * replace_days / terms["aircraft"]
+    return Terms(scopes, laws, terms, shares, removals_per_day, install, site)
 
 
 def scope_aircraft(aircraft: Floats, scopes: Sequence[Scope]) -> Floats:

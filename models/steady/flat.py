@@ -9,8 +9,7 @@ from sparewise.data.arrays import Floats, Ints, quotient
 from sparewise.data.resolve.resolved import Resolved
 from sparewise.models.laws.losses import SHARE, TERM
 from sparewise.models.laws.network import Network, Terms, build_network
-from sparewise.models.laws.pipelines import refresh_all
-from sparewise.models.performance import chance_on_shelf
+from sparewise.models.performance import chance_on_shelf, points_at
 
 
 def flat_network(resolved: Resolved, poisson: bool) -> Network:
@@ -31,22 +30,12 @@ def backorder_terms(network: Network) -> Terms:
     shares["point"], shares["share"] = np.arange(len(used)), used
     terms["first_share"], terms["end_share"], terms["part"] = parts["first"], parts["end"], np.arange(len(parts))
     terms["aircraft"] = terms["fitted"] = terms["qpa"] = terms["linear"] = 1
-    return Terms(
-        [],
-        "backorders",
-        terms,
-        shares,
-        np.add.reduceat(demand * used, parts["first"]),
-        np.zeros(0, np.int64),
-        network.point_site,
-    )
+    removals = np.add.reduceat(demand * used, parts["first"])
+    return Terms([], [], terms, shares, removals, np.zeros(0, np.int64), network.point_site)
 
 
 def fill_rates(network: Network, stock: Ints, part_group: Ints) -> Floats:
     """The share of each group's demand that finds a spare on the shelf. Groups are by part of the case."""
-    points, on_shelf, (demand, used) = network.points.copy(), np.empty(len(stock)), _demands(network)
-    points["stock"] = stock
-    refresh_all(points, network.waits, network.poisson)
-    chance_on_shelf(points, on_shelf)
+    on_shelf, (demand, used) = chance_on_shelf(points_at(network, stock)), _demands(network)
     filled, asked = (np.bincount(part_group[network.point_part], demand * used * each) for each in (on_shelf, 1.0))
     return quotient(filled, asked, 1.0)

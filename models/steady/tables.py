@@ -39,7 +39,7 @@ def build_tables(network: Network, terms: Terms, unit: Sparse) -> Tables:
         if smaller is None:
             return None
         places = network.part_place[smaller.part_index]
-        tables = build_tables(smaller, build_terms(smaller, terms.scopes, terms.measure), unit[places])
+        tables = build_tables(smaller, build_terms(smaller, terms.scopes, terms.laws), unit[places])
         narrowed = tables.rows_holding(smaller.gather(network.spread(plan.stock)))
         assert families is not None
         searched = families.searched_whole[part_family[places[smaller.family_start[:-1]]]]

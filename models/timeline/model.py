@@ -3,99 +3,168 @@
 A timeline without phases is the steady state, which is how cannibalisation reaches the steady-state models.
 """
 
-from dataclasses import dataclass, replace
+import itertools
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from sparewise.data.arrays import Floats, Ints
-from sparewise.models.finite.model import loss_of
-from sparewise.models.laws.losses import loss
-from sparewise.models.performance import Evaluator, Performance
-from sparewise.models.runtime.compiler import Records, kernel
-from sparewise.models.timeline.cannibalization import add_confidence_losses
-from sparewise.models.timeline.pipelines import Pipelines, Timeline
+from sparewise.data.resolve.phases import no_phases, resolve_phases
+from sparewise.data.resolve.resolved import Resolved
+from sparewise.models.measures import Measure
+from sparewise.models.performance import Outcome, Performance
+from sparewise.models.problem import Problem
+from sparewise.models.protocols import OVERALL, Fidelity, Model, Tabulation
+from sparewise.models.request import Goal, Request, weighted_loss
+from sparewise.models.steady.model import Steady
+from sparewise.models.tables import COST
+from sparewise.models.timeline.calendar import Calendar, Days
+from sparewise.models.timeline.pipelines import Routes
+from sparewise.models.timeline.segments import weighted
+from sparewise.models.timeline.tables import daily_tables
+
+Watched = Sequence[tuple[int, int]]  # a goal's quantity in the request, or OVERALL; and a day
 
 
-@dataclass(frozen=True)
-class Days:
-    """Scope by day, except where said."""
+class Timeline(Steady):
+    """Goals hold on every day. Reported figures are those of the day that is worst by `judged_by`."""
 
-    pipelines: Pipelines
-    term_ebo: Floats  # term by day
-    term_loss: Floats
-    ebo: Floats
-    supply_loss: Floats
-    operational_loss: Floats
-    confidence_loss: Floats | None  # of at most `max_down` aircraft down, at each of the scope's sites
-    goal_loss: Floats  # by the measure that goals are set in
+    def __init__(
+        self,
+        resolved: Resolved,
+        poisson: bool,
+        judged_by: Measure,
+        cannibalize: bool,
+        phased: bool = True,
+        empty_start: bool = False,
+    ) -> None:
+        super().__init__(resolved, poisson)
+        self.name, self.judged_by, self.phased = "dynamic" if phased else self.name, judged_by, phased
+        self.cannibalize, self.empty_start = cannibalize, empty_start
+        self.phases = resolve_phases(resolved.layout, []) if phased else no_phases(resolved.layout)
 
+    @cached_property
+    def calendar(self) -> Calendar:
+        return Calendar(self.accounts, Routes(self.network, self.phases, self.empty_start), self.cannibalize)
 
-class DailyEvaluator(Evaluator):
-    def __init__(self, timeline: Timeline, operational: bool, cannibalize: bool, max_down: int | None) -> None:
-        super().__init__(timeline.network)
-        self.timeline, self.operational, self.cannibalize, self.max_down = timeline, operational, cannibalize, max_down
-        terms, shares = self.terms.terms, self.terms.shares
-        rates = np.column_stack([each[self.terms.install, self.terms.site] for each in timeline.removals])
-        self.share = timeline.share_of(shares["point"], rates)
-        starts = np.append(terms["first_share"], len(shares))
-        self._by_term = csr_array((np.ones(len(shares)), np.arange(len(shares)), starts), (len(terms), len(shares)))
-        self._by_goal = csr_array(
-            (np.ones(len(terms)), (terms["goal"], np.arange(len(terms)))), (len(self.scopes), len(terms))
-        )
-        period = np.searchsorted(timeline.starts, np.arange(timeline.days) - 1e-9)
-        per_removal = terms["base"] / self.terms.removals_per_day
-        self.base = per_removal[:, None] * (self._by_term @ rates)[:, period]
+    def over_time(self) -> Model | None:
+        return self if self.phased else None
 
-    def days(self, stock: Ints) -> Days:
-        terms, shares, levels = self.terms.terms, self.terms.shares, self.network.gather(stock)
-        pipelines = self.timeline.pipelines(levels)
-        term_ebo = self._by_term @ (self.share * pipelines.ebo[shares["point"]])
-        term_loss = np.empty_like(term_ebo)
-        _losses(terms, term_ebo, term_loss)
-        ebo, supply, base = (self._by_goal @ each for each in (term_ebo, term_loss, self.base))
-        down, confidence = ebo, None
-        if self.cannibalize:
-            down, confidence = self._cannibalized(pipelines, levels)
-            supply = loss_of(1 - down / self.aircraft[:, None], down / self.aircraft[:, None])
-        operational = base + down / self.aircraft[:, None]
-        goal = confidence if confidence is not None else operational if self.operational else supply
-        return Days(pipelines, term_ebo, term_loss, ebo, supply, operational, confidence, goal)
+    def rough(self) -> Model | None:
+        if self.network.all_ladders:
+            return None
+        return Steady(weighted(self.network.resolved) if self.phased else self.network.resolved, self.network.poisson)
 
-    def _cannibalized(self, pipelines: Pipelines, levels: Ints) -> tuple[Floats, Floats | None]:
-        """The mean number down, and the confidence's loss."""
-        terms, (down, confidence) = self.terms.terms, np.zeros((2, len(self.scopes), self.timeline.days))
-        work = np.zeros((2, int((terms["aircraft"] * terms["qpa"]).max(initial=1))))
-        for scope in range(len(self.network.resolved.layout.fleets.names), len(self.scopes)):
-            losses, own = np.zeros((self.timeline.days, int(self.aircraft[scope]) + 1)), terms[terms["goal"] == scope]
-            given = (self.terms.shares, self.share, pipelines.mean, pipelines.variance, levels.astype(float))
-            add_confidence_losses(own, *given, work, losses)
-            both = [scope, self.scopes[scope][0]]
-            down[both] -= np.expm1(-losses).sum(axis=1)
-            confidence[both] += losses[:, min(self.max_down or 0, losses.shape[1] - 1)]
-        return down, None if self.max_down is None else confidence
-
-    def measure(self, stock: Ints) -> Performance:
-        """Each scope on its own worst day. Fill rates and waits are those of the steady state."""
-        steady, days, terms = super().measure(stock), self.days(stock), self.terms.terms
-        worst = (np.arange(len(self.scopes)), np.argmax(days.goal_loss + 1e-12 * days.ebo, axis=1))
-        whole = np.flatnonzero(terms["goal"] < len(self.network.resolved.layout.fleets.names))
-        at_worst, part = (whole, worst[1][terms["goal"][whole]]), self.network.part_index[terms["part"][whole]]
-        down = -np.expm1(-days.term_loss[at_worst]) * terms["aircraft"][whole]
+    def evaluate(self, stock: Ints) -> Performance:
+        """Fill rates and waits are those of the steady state."""
+        steady, days, terms = super().evaluate(stock), self.calendar.days(stock), self.accounts.terms.terms
+        losses = self.judged_by.losses(days.outcome)
+        day = np.argmax(losses + 1e-12 * days.outcome.ebo, axis=1)
+        worst, term_worst = (np.arange(len(day)), day), (np.arange(len(terms)), day[terms["goal"]])
         return replace(
             steady,
-            supply_loss=days.supply_loss[worst],
-            operational_loss=days.operational_loss[worst],
-            ebo=days.ebo[worst],
-            part_ebo=np.bincount(part, days.term_ebo[at_worst], len(stock)).astype(float),
-            part_aircraft_down=np.bincount(part, down, len(stock)).astype(float),
+            supply_loss=days.outcome.supply_loss[worst],
+            operational_loss=days.outcome.operational_loss[worst],
+            ebo=days.outcome.ebo[worst],
+            part_ebo=self.accounts.by_part(days.term_ebo[term_worst]),
+            part_aircraft_down=self.accounts.by_part(-np.expm1(-days.term_loss[term_worst]) * terms["aircraft"]),
+            days=days.outcome,
+            worst_day=losses.argmax(axis=1) if self.phased else None,
             steady=steady,
-            daily_loss=days.goal_loss,
         )
 
+    def pipeline(self, stock: Ints, at: Ints) -> dict[str, Floats]:
+        """On the day on which these points together are shortest."""
+        if not self.phased:
+            return super().pipeline(stock, at)
+        pipelines = self.calendar.routes.pipelines(self.network.gather(stock))
+        return self.calendar.routes.parts_of(pipelines, at, int(pipelines.ebo[at].sum(axis=0).argmax()))
 
-@kernel
-def _losses(terms: Records, ebo: Floats, losses: Floats) -> None:
-    for at in range(len(terms)):
-        for day in range(ebo.shape[1]):
-            losses[at, day] = loss(terms[at], ebo[at, day])
+    def tabulate(self, request: Request, seed: Ints | None) -> Tabulation:
+        """The tables start with the seed's worst days, and gain those that a plan fails on.
+
+        A bound for some of the days holds for all of them.
+        """
+        seed = self.network.spread(self.network.parts["least"]) if seed is None else seed
+        days = self.calendar.days(seed)
+        return self._tabulation(request, seed, _worst_days(request, days.outcome, ()), seed, days, centred=False)
+
+    def _tabulation(
+        self, request: Request, seed: Ints, watched: Watched, around: Ints, days: Days, centred: bool
+    ) -> Tabulation:
+        outer, quantity = request.problem, np.array([each for each, _ in watched])
+
+        def laid_out(values: Floats, overall: float) -> Floats:
+            return np.insert(values[~outer.is_loss], COST + 1, np.where(quantity == OVERALL, overall, values[quantity]))
+
+        problem = Problem(
+            laid_out(outer.objective * ~outer.is_loss, 0.0),
+            laid_out(outer.caps, np.inf),
+            laid_out(outer.allowances, 1.0),
+            laid_out(outer.aircraft, outer.aircraft.sum()),
+        )
+        columns = [(day, _goals_in(request, each)) for each, day in watched]
+        unit = request.unit_table(self.network, len(watched))
+        tables = daily_tables(self.calendar, columns, unit, seed, around, days, centred)
+        adds = self.network.all_ladders and not any(self.calendar.gathers(goal.law) for goal in request.goals)
+
+        def refined(stock: Ints) -> Tabulation | None:
+            then = self.calendar.days(stock)
+            more = _worst_days(request, then.outcome, watched)
+            return self._tabulation(request, seed, [*watched, *more], stock, then, True) if more or not adds else None
+
+        def completed() -> Tabulation:
+            quantities = [*range(len(outer.caps))[request.losses], *[OVERALL] * (OVERALL in quantity)]
+            every = list(itertools.product(quantities, self.calendar.peak_days()))
+            return self._tabulation(request, seed, every, around, days, centred)
+
+        if adds:
+            return Tabulation(tables, problem, Fidelity.RELAXATION, refined, None, watched, completed)
+        losses = [weighted_loss(goals, days.outcome)[day] for day, goals in columns]
+        true = np.insert(request.linear(around), COST + 1, losses)
+        centre = (tables.rows_holding(self.network.gather(around)).totals(), true) if centred else None
+        return Tabulation(tables, problem, Fidelity.APPROXIMATE, refined, centre, watched)
+
+
+def _goals_in(request: Request, quantity: int) -> list[tuple[Goal, float]]:
+    if quantity == OVERALL:
+        return [(goal, goal.weight) for goal in request.goals if goal.weight]
+    return [(request.goals[quantity - COST - 1], 1.0)]
+
+
+def _worst_days(request: Request, days: Outcome, watched: Watched) -> Watched:
+    """Each goal's worst day, where it is worse than those watched and breaks the goal or sets the objective."""
+    problem, found = request.problem, []
+    quantities = np.flatnonzero(problem.is_loss & (np.isfinite(problem.allowed) | (problem.objective == 0))).tolist()
+    for quantity in quantities + [OVERALL] * bool(problem.objective[problem.is_loss].any()):
+        goals, seen = _goals_in(request, quantity), [day for each, day in watched if each == quantity]
+        losses, ebo = weighted_loss(goals, days), sum(weight * days.ebo[goal.place] for goal, weight in goals)
+        holds = quantity != OVERALL and not problem.fair and losses.max() <= min(problem.caps[quantity], 1e300)
+        if not seen or (not holds and losses.max() > losses[seen].max() * (1 + 1e-10)):
+            found.append((quantity, int(np.lexsort(np.array([ebo, losses]))[-1])))
+    return found
+
+
+class Segments(Model):
+    """Pek's weighted steady state. It is a change to the case, so any steady-state model can be made of it."""
+
+    name = "segments"
+    remark = "That is for Pek's weighted steady state. 'sparewise sustain' shows what the plan does on each day."
+
+    def __init__(self, resolved: Resolved, steady: Callable[[Resolved], Model], judged_by: Measure) -> None:
+        self._model, self._resolved, self._judged_by = steady(weighted(resolved)), resolved, judged_by
+        self.network, self.cannibalize = self._model.network, self._model.cannibalize
+
+    def evaluate(self, stock: Ints) -> Performance:
+        return self._model.evaluate(stock)
+
+    def tabulate(self, request: Request, seed: Ints | None) -> Tabulation:
+        return self._model.tabulate(request, seed)
+
+    def rough(self) -> Model | None:
+        return self._model.rough()
+
+    def over_time(self) -> Model | None:
+        return Timeline(self._resolved, self.network.poisson, self._judged_by, self.cannibalize)

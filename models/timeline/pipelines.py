@@ -32,7 +32,7 @@ class Pipelines:
     vbo: Floats
 
 
-class Timeline:
+class Routes:
     """All that does not depend on the stock. Rates by period have the time before day 0 first, then each phase."""
 
     def __init__(self, network: Network, phases: Phases, empty_start: bool) -> None:
@@ -71,7 +71,7 @@ class Timeline:
             self.mean += share[:, None] * self._between(self.demand, since)
         if not len(phases.days):  # a steady state, whose times may have been weighted
             self.mean[:, 0] = points["own_mean"]
-        self.repair_start, self.ship_start = entered[0], entered[1]
+        self.repaired, self.repair_start, self.ship_start = repaired, entered[0], entered[1]
         self.vmr = np.ones(len(part)) if network.poisson else table.numbers("vmr", 1.0)[part]
         # Stock goes to the oldest demands, so backorders belong to those who asked last: about a pipeline's worth.
         self._window = np.empty_like(self.mean)
@@ -99,6 +99,26 @@ class Timeline:
             network.points, network.waits, network.poisson, levels.astype(np.int64), self.mean, self.vmr, *lags, result
         )
         return Pipelines(*result)
+
+    def parts_of(self, pipelines: Pipelines, at: Ints, day: int) -> dict[str, Floats]:
+        """What these points' pipelines are made of on one day."""
+        repair, days = (
+            self.repaired[at] * self._between(self.demand[at], self.repair_start[at])[:, day],
+            range(self.days),
+        )
+        lagged = zip(self.ship_start[at, day], at, self.network.points["supplier"][at], strict=True)
+        wait = np.array(
+            [np.interp(t, days, self.supplier_share[p]) * np.interp(t, days, pipelines.ebo[up]) for t, p, up in lagged]
+        )
+        return {
+            "day": np.full(len(at), day),
+            "repair": repair,
+            "resupply": self.mean[at, day] - repair,
+            "supplier_wait": wait,
+            "subpart_wait": (pipelines.mean[at, day] - self.mean[at, day] - wait).round(12).clip(min=0),
+            "pipeline": pipelines.mean[at, day],
+            "ebo": pipelines.ebo[at, day],
+        }
 
 
 @kernel

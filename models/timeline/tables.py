@@ -1,6 +1,7 @@
 """The table builder for chosen days of a timeline: a ladder for every stock point."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -9,41 +10,58 @@ from sparewise.models.ladders import Tables
 from sparewise.models.laws.backorders import NEGLIGIBLE, step, table_room, walk_to
 from sparewise.models.laws.losses import loss, positions, slope
 from sparewise.models.point_ladders import point_ranges, point_tables
+from sparewise.models.request import Goal
 from sparewise.models.runtime.compiler import Records, kernel
 from sparewise.models.tables import COST, Sparse
+from sparewise.models.timeline.calendar import Calendar, Days
 from sparewise.models.timeline.cannibalization import confidence_loss, excess_chances
-from sparewise.models.timeline.model import DailyEvaluator
 
-DayGoal = tuple[int, Mapping[int, float]]  # a day, and the weight of each scope whose loss counts
+Column = tuple[int, Sequence[tuple[Goal, float]]]  # a day, and the weighted goals whose losses add up in it
+SHARE_UP, LINEAR, AT_MOST, GATHERED = range(4)  # what an entry's loss is
 
+# One stock point's part in one column.
 ENTRY = np.dtype(
     [(name, "f8") for name in ("mean", "variance", "share", "weight", "base", "around")]
-    + [(name, "i8") for name in ("point", "term", "quantity", "offset")],
+    + [(name, "i8") for name in ("point", "term", "quantity", "offset", "kind", "most_down", "level", "others")],
     align=True,
 )
 
 
-def daily_tables(model: DailyEvaluator, goals: Sequence[DayGoal], unit: Sparse, seed: Ints, around: Ints) -> Tables:
-    """`seed` and `around` are part by site. Depots and subparts stay as `seed` has them.
+def daily_tables(
+    calendar: Calendar, columns: Sequence[Column], unit: Sparse, seed: Ints, around: Ints, days: Days, centred: bool
+) -> Tables:
+    """Depots and subparts stay as `seed` has them, and `days` are those of the stock `around`.
 
-    A fleet's loss for a part that it draws from several sites is taken as linear round `around`.
+    A fleet's loss for a part that it draws from several sites is taken as linear round that stock. In the mean
+    number down under cannibalisation a part has its exact effect with the others held there, or if the tables
+    are not `centred`, its effect alone.
     """
-    network, terms, shares = model.network, model.terms.terms, model.terms.shares
-    days, sharing = model.days(around), terms["end_share"] - terms["first_share"]
-    term_of = np.repeat(np.arange(len(terms)), sharing)
-    runs = []
-    for number, (day, weights) in enumerate(goals):
-        weight = np.array([weights.get(scope, 0.0) for scope in range(len(model.scopes))])[terms["goal"][term_of]]
-        at = np.flatnonzero(weight)
-        run, point, term = np.zeros(len(at), ENTRY), shares["point"][at], term_of[at]
-        run["point"], run["term"], run["quantity"], run["weight"] = point, term, COST + 1 + number, weight[at]
-        run["mean"], run["variance"] = days.pipelines.mean[point, day], days.pipelines.variance[point, day]
-        run["share"], run["base"] = model.share[at, day], model.base[term, day] / sharing[term]
-        run["around"] = np.where(sharing[term] > 1, days.term_ebo[term, day], np.nan)
-        runs.append(run)
+    network, accounts, terms = calendar.network, calendar.accounts, calendar.accounts.terms.terms
+    sharing, points = terms["end_share"] - terms["first_share"], accounts.terms.shares["point"]
+    term_of, runs, others = np.repeat(np.arange(len(terms)), sharing), [], [np.zeros(0)]
+    scope_of = terms["goal"][term_of]
+    for number, (day, goals) in enumerate(columns):
+        for goal, weight in goals:
+            law, gathered = goal.law, calendar.gathers(goal.law)
+            kind = GATHERED if gathered else LINEAR if law.per else SHARE_UP if law.most_down is None else AT_MOST
+            up = math.exp(-days.outcome.supply_loss[goal.place, day]) if centred else 1.0
+            per = law.per or (goal.aircraft * max(up, 0.05) if gathered else 1.0)
+            for scope in network.squadrons_of(goal.place) if kind >= AT_MOST else [goal.place]:
+                at = np.flatnonzero(scope_of == scope)
+                run, point, term = np.zeros(len(at), ENTRY), points[at], term_of[at]
+                run["point"], run["term"], run["quantity"], run["weight"] = point, term, COST + 1 + number, weight / per
+                run["mean"], run["variance"] = days.pipelines.mean[point, day], days.pipelines.variance[point, day]
+                run["base"] = law.replacing * calendar.base[term, day] * terms["aircraft"][term] / sharing[term]
+                run["around"] = np.where(sharing[term] > 1, days.term_ebo[term, day], np.nan)
+                run["share"], run["kind"], run["most_down"] = calendar.share[at, day], kind, law.most_down or 0
+                if gathered:
+                    run["level"] = around[network.point_part[point], network.point_site[point]] if centred else -1
+                    run["others"] = sum(map(len, others))
+                    others.append(days.at_most[scope][day] * centred)
+                runs.append(run)
     entries = np.concatenate(runs)
     entries = entries[np.lexsort((entries["quantity"], entries["point"]))]
-    first, most, owned = point_ranges(network, network.gather(seed), shares["point"])
+    first, most, owned = point_ranges(network, network.gather(seed), points)
     rungs = np.ones(len(first), np.int64)
     _count_rungs(entries, first, most, rungs)
     # The entries of one point and one quantity add up to one run of losses.
@@ -51,9 +69,8 @@ def daily_tables(model: DailyEvaluator, goals: Sequence[DayGoal], unit: Sparse, 
     ends = np.cumsum(rungs[entries["point"]] * fresh)
     entries["offset"] = ends - rungs[entries["point"]]
     losses, skipped = np.zeros(ends.max(initial=0)), np.zeros(len(first), np.int64)
-    work = np.zeros((2, int((model.max_down or 0) * terms["qpa"].max(initial=1)) + 1))
-    max_down = -1 if model.max_down is None else model.max_down
-    _fill(entries, terms, first, rungs, model.operational, max_down, work, losses, skipped)
+    work = np.zeros((3, int((terms["aircraft"] * terms["qpa"]).max(initial=1) * calendar.cannibalize) + 1))
+    _fill(entries, terms, first, rungs, np.concatenate(others), work, losses, skipped)
     own, skipped = entries[fresh], np.minimum(skipped, rungs - 1)
     offsets = own["offset"] + skipped[own["point"]]
     return point_tables(
@@ -76,26 +93,34 @@ def _fill(
     terms: Records,
     first: Ints,
     rungs: Ints,
-    operational: bool,
-    max_down: int,
+    every: Floats,
     work: Floats,
     losses: Floats,
     skipped: Ints,
 ) -> None:
-    """`skipped` gets the number of each point's rungs whose loss is infinite."""
+    """`every` holds all parts' losses for at most so many down. `skipped` counts the rungs of infinite loss."""
     for entry in entries:
         term, walk = terms[entry.term], walk_to(entry.mean, entry.variance, first[entry.point])
+        counts = int(term.aircraft) if entry.kind == GATHERED else 0
+        holes = min(int(max(counts, entry.most_down) * term.qpa) + 1, work.shape[1])
+        beyond, spare, others = work[0, :holes], work[1, :holes], work[2]
+        filled = 0
+        if counts and entry.level >= 0:
+            filled = excess_chances(walk_to(entry.mean, entry.variance, entry.level), entry.share, beyond, spare)
+        for down in range(counts):  # the chance that the other parts leave no more down
+            others[down] = math.exp(min(confidence_loss(term, beyond, filled, down) - every[entry.others + down], 0.0))
         for rung in range(rungs[entry.point]):
-            ebo = entry.share * walk.ebo
-            if max_down >= 0:
-                lost = confidence_loss(term, work[0], excess_chances(walk, entry.share, work[0], work[1]), max_down)
-            elif operational:
-                lost = entry.base + ebo / term.aircraft
-            elif np.isnan(entry.around):
+            lost = ebo = entry.share * walk.ebo
+            if entry.kind >= AT_MOST:
+                filled = excess_chances(walk, entry.share, beyond, spare)
+                lost = 0.0 if counts else confidence_loss(term, beyond, filled, entry.most_down)
+                for down in range(min(counts, int(filled / term.qpa) + 1)):
+                    lost -= others[down] * math.expm1(-confidence_loss(term, beyond, filled, down))
+            elif entry.kind == SHARE_UP and np.isnan(entry.around):
                 lost = loss(term, ebo)
-            else:
+            elif entry.kind == SHARE_UP:
                 lost = ebo * slope(term, min(entry.around, 0.9 * positions(term)))
-            losses[entry.offset + rung] += entry.weight * lost
+            losses[entry.offset + rung] += entry.weight * (entry.base + lost)
             if np.isinf(lost):
                 skipped[entry.point] = max(skipped[entry.point], rung + 1)
             walk = step(walk)

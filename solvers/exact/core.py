@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from sparewise.data.arrays import Flags, Floats, Ints, spans
+from sparewise.models.problem import Problem
 from sparewise.models.tables import Table, stack
 from sparewise.solvers.catalogue import Catalogue
-from sparewise.solvers.problem import Problem, Solution
 
 MOST_OPEN_RUNGS = 50_000
 SURPLUS_RUNGS = 10_000  # units that an open core allows beyond the point where they stop helping
@@ -102,15 +102,14 @@ def choose_core(candidates: Candidates, prices: Floats, known: Table | None, siz
     return Core(table.take(inside), place[candidates.best], candidates.convex, begin, float(beyond))
 
 
-def open_core(catalogue: Catalogue, solution: Solution) -> tuple[Core, bool]:
+def open_core(catalogue: Catalogue, plan: Table, prices: Floats) -> tuple[Core, bool]:
     """A core for constraints that are not known yet, and whether it holds every level of every family.
 
     Ladders keep their whole range. Where every rung would be too many, a convex ladder keeps those near
     the plan and ever fewer beyond; the chords between them overstate the loss, so a solution still meets
     its targets.
     """
-    ladders, plan = catalogue.ladders, solution.plan
-    count = len(ladders)
+    ladders, count = catalogue.ladders, len(catalogue.ladders)
     ladder, rung = np.repeat(np.arange(count), ladders.rungs), spans(np.zeros(count, np.int64), ladders.rungs)
     complete = len(rung) <= MOST_OPEN_RUNGS
     if not complete:
@@ -121,7 +120,7 @@ def open_core(catalogue: Catalogue, solution: Solution) -> tuple[Core, bool]:
     surplus = np.flatnonzero(ladders.convex & (last >= ladders.rungs))
     if catalogue.families:
         own = plan.take(plan.family >= count)
-        catalogue.add(own, catalogue.families.neighbours(own, solution.prices, 256 if len(own) <= 50 else 8))
+        catalogue.add(own, catalogue.families.neighbours(own, prices, 256 if len(own) <= 50 else 8))
     table = stack([ladders.rows(ladder, rung), ladders.rows(surplus, last[surplus]), catalogue.pool]).distinct()
     convex = np.append(ladders.convex, np.zeros(len(plan) - count, np.bool_))
     reference = np.flatnonzero(np.isin(table.keys, plan.keys))

@@ -12,10 +12,10 @@ import numpy as np
 from scipy.sparse import csc_array, diags_array
 
 from sparewise.data.arrays import Floats, Ints
+from sparewise.models.problem import Problem
 from sparewise.models.tables import COST, Sparse
 from sparewise.solvers.exact.core import Core
 from sparewise.solvers.exact.modelling import LinearExpression, pyo
-from sparewise.solvers.problem import Problem
 
 # HiGHS drops entries below 1e-9 and tolerates errors near 1e-7, whatever the units. Rows and objective are
 # therefore scaled until both are far below anything that matters.

@@ -8,7 +8,7 @@ from sparewise.solvers.clock import Clock
 from sparewise.solvers.exact.backends import Effort, run_solver
 from sparewise.solvers.exact.core import Core
 from sparewise.solvers.exact.formulation import formulate
-from sparewise.solvers.problem import NOTHING, Incumbent
+from sparewise.solvers.solution import NOTHING, Incumbent
 
 log = logging.getLogger("sparewise")
 
@@ -43,7 +43,8 @@ def solve_guarded(core: Core, best: Incumbent, floor: float, effort: Effort, sol
                 break
         beaten = bound > best.value * (1 + 1e-7) + NOTHING and (core.start is not None or best.value < known)
         # Where presolve alone finds nothing better than the start, HiGHS claims the optimum without a bound.
-        unproven = presolve and first.claims_optimum and bound == -math.inf
+        # Nor is its word enough that there is no plan at all.
+        unproven = presolve and ((first.claims_optimum and bound == -math.inf) or bound == math.inf)
         if not beaten and not unproven and best.value >= floor:
             return bound
     log.warning("The solver's answer contradicts a known plan, with and without presolve. Its bound is not used.")

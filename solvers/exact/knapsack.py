@@ -7,9 +7,9 @@ programming settles far sooner than a MILP settles twenty of them at once.
 import numpy as np
 
 from sparewise.data.arrays import Floats, Ints
+from sparewise.models.problem import Problem
 from sparewise.models.tables import Table
 from sparewise.solvers.exact.core import Candidates
-from sparewise.solvers.problem import Problem
 
 MOST_FAMILIES = 50
 MOST_STATES = 1500

@@ -11,10 +11,11 @@ import numpy as np
 from scipy.sparse import csr_array, hstack, vstack
 
 from sparewise.data.arrays import Floats, Ints
+from sparewise.models.problem import Problem
 from sparewise.models.tables import Sparse
 from sparewise.solvers.catalogue import Catalogue
 from sparewise.solvers.clock import Clock
-from sparewise.solvers.problem import NoPlanError, Problem
+from sparewise.solvers.solution import NoPlanError
 
 MOST_ROUNDS = 80
 MOST_CUTTING_STEPS = 120
@@ -37,8 +38,8 @@ def find_prices(
         # A row's loss of value grows as the square of the drift in prices.
         saved = catalogue.generate(prices, thorough, 4 * tolerance**0.5) / max(abs(value), 1e-300)
         log.debug("prices: bound %.9g, new rows save %.2g of it, at %.2f s", value, saved, clock.elapsed)
-        if held_back and not has_plan and _rules_out_every_plan(catalogue, problem, prices):
-            raise NoPlanError(ruled_out=True)
+        if held_back and not has_plan and _no_known_plan(catalogue, problem, prices):
+            break
         if not held_back and precision <= tolerance and saved <= tolerance and (thorough or not generated):
             break
         thorough |= not held_back and saved <= max(3e-3, tolerance)
@@ -51,17 +52,23 @@ def sharpen_prices(catalogue: Catalogue, problem: Problem, prices: Floats, clock
     return _maximise(catalogue, problem, prices, 1.5, 1e-8, clock)[0]
 
 
-def _rules_out_every_plan(catalogue: Catalogue, problem: Problem, prices: Floats) -> bool:
-    """Whether the caps, summed at their prices, are below the least that the families can use."""
+def _no_known_plan(catalogue: Catalogue, problem: Problem, prices: Floats) -> bool:
+    """Whether the caps, summed at their prices, are below the least that the known rows can use.
+
+    Raises NoPlanError if they are below the proven floors too.
+    """
     ray = np.where(np.isfinite(problem.caps), prices - problem.objective, 0.0)
-    limit = problem.credit(problem.objective + ray)
+    limit, floors = problem.credit(problem.objective + ray) * (1 + 1e-12), np.zeros(0)
     for attempt in range(3):
-        if (catalogue.best_quantities(ray) @ ray).sum() <= limit * (1 + 1e-12):
+        if (catalogue.best_quantities(ray) @ ray).sum() <= limit:
             return False
         if attempt == 0:
             catalogue.generate(ray, thorough=True)
         elif attempt == 1 and catalogue.families:
-            catalogue.add(catalogue.families.floors(catalogue.best_pooled(ray), ray, 5_000_000)[1])
+            floors, found = catalogue.families.floors(catalogue.best_pooled(ray), ray, 5_000_000)
+            catalogue.add(found)
+    if catalogue.ladders.best(ray).values(ray).sum() + floors.sum() > limit:
+        raise NoPlanError(ruled_out=True)
     return True
 
 

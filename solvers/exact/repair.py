@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from sparewise.data.arrays import Floats, Ints
+from sparewise.models.problem import Problem
 from sparewise.models.runtime.compiler import inner, kernel
 from sparewise.models.tables import COST, Table
 from sparewise.solvers.exact.core import Candidates, most_promising
 from sparewise.solvers.exact.knapsack import trimmed_plan
-from sparewise.solvers.problem import Problem
 
 MOST_CHANGES = 6000
 MOST_ENTRIES = 1_500_000

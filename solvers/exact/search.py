@@ -2,11 +2,13 @@
 
 import logging
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from sparewise.data.arrays import Floats
+from sparewise.models.problem import Problem
 from sparewise.models.tables import Table
 from sparewise.solvers.catalogue import Catalogue
 from sparewise.solvers.clock import Clock
@@ -14,13 +16,11 @@ from sparewise.solvers.exact.backends import Effort
 from sparewise.solvers.exact.core import Core, choose_core, gather_candidates
 from sparewise.solvers.exact.guard import solve_guarded
 from sparewise.solvers.exact.knapsack import trimmed_plan
+from sparewise.solvers.exact.pace import Pace
 from sparewise.solvers.exact.prices import find_prices, sharpen_prices
 from sparewise.solvers.exact.repair import nearby_plans
-from sparewise.solvers.greedy.ranking import Ranking
-from sparewise.solvers.problem import ROUNDING, Incumbent, NoPlanError, Problem, Solution
+from sparewise.solvers.solution import ROUNDING, Bounds, Incumbent, NoPlanError, Solution
 
-FIRST_CORE = 300
-LARGEST_CORE = 80_000
 LISTING_TRIES = 20_000_000
 SEED_STRETCHES = (0.1, 0.5, 0.8, 0.93, 1.07, 1.25, 2.0, 10.0)
 NEAR_STRETCHES = (0.5, 0.93, 1.07, 2.0)
@@ -30,55 +30,85 @@ FEW_FAMILIES = 60  # up to here a family's neighbourhood is searched in depth, a
 log = logging.getLogger("sparewise")
 
 
-def solve_milp(
-    catalogue: Catalogue,
-    problem: Problem,
-    baseline: Ranking,
-    known: Table | None,
-    tolerance: float,
-    solver: str,
-    clock: Clock,
-) -> Solution:
-    search = _Search(catalogue, problem, tolerance, solver, clock, baseline.prices)
-    search.offer(baseline.plan)
-    if known is not None and search.offer(known):
-        catalogue.add(known.take(known.family >= len(catalogue.ladders)))
-    search.price()
-    if not search.improve_by_splitting():
-        search.widen()
-    if search.plan is None:
-        raise NoPlanError(ruled_out=math.isinf(search.global_bound))
-    global_bound, tables_bound = search.rounded(search.global_bound), search.rounded(search.tables_bound)
-    return Solution(search.plan, search.value, global_bound, tables_bound, search.heuristic, search.prices)
-
-
-class _Search(Incumbent):
+class Search(Incumbent):
     """The best plan and the best bounds so far, and the steps that improve them."""
 
     def __init__(
-        self,
-        catalogue: Catalogue,
-        problem: Problem,
-        tolerance: float,
-        solver: str,
-        clock: Clock,
-        prices: Floats,
-        proving: bool = True,
+        self, catalogue: Catalogue, problem: Problem, prices: Floats, tolerance: float, solver: str, clock: Clock
     ) -> None:
         super().__init__(problem)
-        self.catalogue, self.prices = catalogue, prices
+        self.catalogue, self.families, self.prices = catalogue, catalogue.families, prices
         self.tolerance, self.solver, self.clock = tolerance, solver, clock
-        self.families = catalogue.families
-        self.proving = proving  # whether a bound beyond the tables is of any use
+        self.proving = True  # whether a bound beyond the tables is of any use
         self.small = catalogue.tables.family_count <= FEW_FAMILIES
         self.large = self.families is not None and self.families.count >= MANY_FAMILIES
         self.global_bound = self.tables_bound = self.price_bound = 0.0
         self.floors = np.zeros(0)
         self.complete = self.families is None  # whether the catalogue holds all that a better plan could use
-        self.listed_for: float | None = None  # the plan's value when that was last attempted
-        self.explored_for: float | None = None
-        self.round_seconds = max(clock.left / 30, 5.0)  # a longer time limit buys more patience
-        self.exhausted = False  # whether the last MILP was on a whole core, and ran to its end
+        self.explored_for: float | None = None  # the plan's value when the rows round it were last added
+        self.listed_for: float | None = None  # and when all that could beat it were
+
+    def run(self, starts: Sequence[Table]) -> Solution:
+        """Raises NoPlanError."""
+        for plan in starts:
+            if self.offer(plan):
+                self.catalogue.add(plan.take(plan.family >= len(self.catalogue.ladders)))
+        self.price()
+        if not self.search_apart():
+            self.widen()
+        if self.plan is None:
+            raise NoPlanError(ruled_out=math.isinf(self.global_bound))
+        bounds = Bounds(self.global_bound, self.tables_bound if self.heuristic else -math.inf)
+        return Solution(self.plan, bounds, self.prices)
+
+    def widen(self) -> None:
+        """Solve ever larger cores until the gap is closed, or nothing more is gained."""
+        pace = Pace(self.clock, self.tolerance)
+        if self.large and not self.clock.expired:
+            self.solve_core(pace)
+            if self.gap <= self.tolerance:
+                return
+        while not self.clock.expired and self.value > 0:
+            value = self.value
+            pace.begin(self.gap)
+            self.extend_pool()
+            self.solve_core(pace)
+            if self.settled(pace, improved=self.value < value * (1 - ROUNDING)):
+                return
+            if not pace.goes_on(self.gap, self.gap_to(self.tables_bound)):
+                return
+
+    def search_apart(self) -> bool:
+        """Search on smaller families, with the common subparts as the prices have them. False if that fails.
+
+        That is a restriction, so it gives rows and plans, and never a bound.
+        """
+        split = (
+            None
+            if self.clock.expired or not self.proving
+            else self.catalogue.tables.split(self.catalogue.best(self.prices))
+        )
+        if split is None:
+            return False
+        catalogue = Catalogue(split.tables)
+        catalogue.add(split.narrowed.take(split.narrowed.family >= len(catalogue.ladders)))
+        if catalogue.families:
+            rows, stretches = catalogue.pool, NEAR_STRETCHES if self.large else SEED_STRETCHES
+            catalogue.note_searched(split.narrowed.take(split.searched), self.prices)
+            catalogue.add(*(catalogue.families.improve(rows, self.prices, np.full(len(rows), x)) for x in stretches))
+        # The sums differ in their order, so the caps are held a hair tighter.
+        problem = replace(self.problem, caps=self.problem.caps * (1 - 1e-13 * self.problem.is_loss))
+        inner = Search(catalogue, problem, self.prices, self.tolerance, self.solver, self.clock)
+        inner.proving = False
+        try:
+            found = inner.run([])
+        except NoPlanError:
+            return False
+        joined = [split.joined(rows) for rows in (found.plan, catalogue.best(self.prices))]
+        self.catalogue.add(*(rows.take(rows.family >= len(self.catalogue.ladders)) for rows in joined))
+        least = math.fsum(self.catalogue.best_quantities(self.prices) @ self.prices)
+        self.tables_bound = max(least - self.problem.credit(self.prices), self.global_bound)
+        return self.offer(joined[0])
 
     @property
     def heuristic(self) -> bool:
@@ -111,53 +141,6 @@ class _Search(Incumbent):
         self.tables_bound = max(least - problem.credit(prices), 0.0)
         log.debug("bounds %.9g and %.9g at %.2f s", self.global_bound, self.tables_bound, self.clock.elapsed)
 
-    def widen(self) -> None:
-        """Solve ever larger cores until the gap is closed, or nothing more is gained."""
-        size, idle = FIRST_CORE, 0
-        if self.large and not self.clock.expired:
-            self.solve_core(size)
-            if self.gap <= self.tolerance:
-                return
-        while not self.clock.expired and self.value > 0:
-            value, gap, began = self.value, self.gap, self.clock.elapsed
-            self.extend_pool()
-            whole = self.solve_core(size)
-            self.report(size)
-            if self.settled(improved=self.value < value * (1 - ROUNDING)):
-                break
-            if self.plan is None or self.gap - self.tolerance < 0.85 * (gap - self.tolerance):
-                idle, self.round_seconds = 0, 1.5 * self.round_seconds
-            elif self.clock.elapsed - began > self.round_seconds / 5:
-                idle += 1
-            if idle == 2 or (size >= LARGEST_CORE and not whole):
-                break
-            if not whole or (size == FIRST_CORE and self.gap_to(self.tables_bound) > self.tolerance):
-                size *= 4
-
-    def improve_by_splitting(self) -> bool:
-        """Search on smaller families, with the common subparts as the prices have them. False if that fails."""
-        split = None if self.clock.expired else self.catalogue.tables.split(self.catalogue.best(self.prices))
-        if split is None:
-            return False
-        catalogue = Catalogue(split.tables)
-        catalogue.add(split.narrowed.take(split.narrowed.family >= len(catalogue.ladders)))
-        if catalogue.families:
-            rows, stretches = catalogue.pool, NEAR_STRETCHES if self.large else SEED_STRETCHES
-            catalogue.note_searched(split.narrowed.take(split.searched), self.prices)
-            catalogue.add(*(catalogue.families.improve(rows, self.prices, np.full(len(rows), x)) for x in stretches))
-        # The sums differ in their order, so the caps are held a hair tighter.
-        problem = replace(self.problem, caps=self.problem.caps * (1 - 1e-13 * self.problem.is_loss))
-        inner = _Search(catalogue, problem, self.tolerance, self.solver, self.clock, self.prices, proving=False)
-        try:
-            inner.price()
-        except NoPlanError:
-            return False
-        inner.widen()
-        if inner.plan is None or not self.offer(split.joined(inner.plan)):
-            return False
-        self.tables_bound = max(min(inner.tables_bound, self.value), self.global_bound)
-        return True
-
     def extend_pool(self) -> None:
         """Add rows round the best ones and round the plan; and, once there is a plan to beat, all that could."""
         catalogue, families, prices = self.catalogue, self.families, self.prices
@@ -187,9 +170,9 @@ class _Search(Incumbent):
             found, self.complete = families.within(catalogue.best_pooled(prices), prices, ceilings, caps, LISTING_TRIES)
             catalogue.add(found)
 
-    def solve_core(self, size: int) -> bool:
-        """Run the MILP on a core of this size. Returns whether it held every known row that could help."""
-        catalogue, problem, prices = self.catalogue, self.problem, self.prices
+    def solve_core(self, pace: Pace) -> None:
+        """Try plans near the prices, then run the MILP on the most promising changes."""
+        catalogue, problem, prices, size = self.catalogue, self.problem, self.prices, pace.size
         candidates = gather_candidates(catalogue, problem, prices, self.value, size)
         before = self.value
         for plan in nearby_plans(candidates, problem, prices):
@@ -198,45 +181,40 @@ class _Search(Incumbent):
         if self.value < before:
             candidates = gather_candidates(catalogue, problem, prices, self.value, size)
         core = choose_core(candidates, prices, self.plan, size)
-        whole = core.beyond >= self.value
-        bound = max(candidates.bound, min(self._run(core, candidates.bound, whole, size), core.beyond))
+        pace.whole = core.beyond >= self.value
+        # The core leaves out what cannot beat the best plan, so its bound is for the better ones alone.
+        bound = max(candidates.bound, min(self._run(core, candidates.bound, pace), core.beyond, self.value), 0.0)
         if self.plan is not None and self.gap_to(bound) > self.tolerance:
             self.offer(trimmed_plan(candidates, problem, prices, self.plan))
-        bound = min(max(bound, 0.0), self.value)
         if self.complete:
             self.global_bound = max(self.global_bound, bound)
         self.tables_bound = max(self.global_bound, bound)
-        return whole
+        state = "no plan yet" if self.plan is None else f"within {100 * self.gap:.2g}% of the best"
+        log.log(logging.INFO if self.clock.elapsed > 3 else logging.DEBUG, "%.1f s: %s", self.clock.elapsed, state)
 
-    def _run(self, core: Core, floor: float, whole: bool, size: int) -> float:
+    def _run(self, core: Core, floor: float, pace: Pace) -> float:
         """A small case is solved exactly. Otherwise only a whole core is worth more than a quick search."""
-        unlimited, began = whole and size > FIRST_CORE, self.clock.elapsed
-        if self.small and size == FIRST_CORE:
-            effort = Effort(0.0, self.round_seconds, nodes=20_000)
+        unlimited, began = pace.whole and not pace.first, self.clock.elapsed
+        if self.small and pace.first:
+            effort = Effort(0.0, pace.seconds, nodes=20_000)
         else:
             enough = floor / (1 - 0.99 * min(self.tolerance, 0.5))
-            gap = self.tolerance * (0.99 if whole else 0.3)
-            effort = Effort(gap, self.round_seconds, None if unlimited else size // 3, enough)
+            gap = self.tolerance * (0.99 if pace.whole else 0.3)
+            effort = Effort(gap, pace.seconds, None if unlimited else pace.size // 3, enough)
         floor -= 1e-7 * (abs(floor) + abs(self.problem.credit(self.prices)))
         bound = solve_guarded(core, self, floor, effort, self.solver, self.clock)
-        self.exhausted = unlimited and self.clock.elapsed - began < 0.9 * effort.seconds
+        pace.exhausted = unlimited and self.clock.elapsed - began < 0.9 * effort.seconds
         return bound
 
-    def settled(self, improved: bool) -> bool:
+    def settled(self, pace: Pace, improved: bool) -> bool:
         """Whether another round could not, or need not, do better."""
         if math.isinf(self.global_bound):
             return True
         closed = self.gap_to(self.global_bound)
         if self.complete:
-            return closed <= self.tolerance or self.exhausted
+            return closed <= self.tolerance or pace.exhausted
         if closed <= (0.0 if self.small else self.tolerance):
             return True
         if self.listed_for is None or (self.small and improved):
             return not self.small and self.gap <= self.tolerance
-        return self.exhausted or self.gap_to(self.tables_bound) <= self.tolerance
-
-    def report(self, size: int) -> None:
-        level = logging.INFO if self.clock.elapsed > 3 else logging.DEBUG
-        state = "no plan yet" if self.plan is None else f"within {100 * self.gap:.2g}% of the best"
-        log.debug("a MILP on up to %d changes", size)
-        log.log(level, "%.1f s: %s", self.clock.elapsed, state)
+        return pace.exhausted or self.gap_to(self.tables_bound) <= self.tolerance

@@ -6,10 +6,11 @@ from collections.abc import Callable
 import numpy as np
 
 from sparewise.data.arrays import Flags, Floats, Ints
+from sparewise.models.problem import Problem
 from sparewise.models.runtime.compiler import kernel
 from sparewise.models.tables import COST, Table, stack
 from sparewise.solvers.catalogue import Catalogue
-from sparewise.solvers.problem import NoPlanError, Problem
+from sparewise.solvers.solution import NoPlanError
 
 BALANCING_ROUNDS = 6
 CURVE_STEP = 1.25  # between the prices at which the families of a whole curve are searched
@@ -45,6 +46,8 @@ class Climb:
         if catalogue.families and not np.isfinite(self._rows.quantities.data).all():
             self._rows = _finite_rows(catalogue, self._rows, self.prices)
         self._settle()
+        if not np.isfinite(self.totals).all():  # a ladder has every level
+            raise NoPlanError(ruled_out=not np.isfinite(catalogue.ladders.best(self.prices).quantities.data).all())
         self.scale = self.last_change = self.cheapest / 4
         self.tested_chords: set[int] = set()
         self._haste = 1.0
@@ -106,7 +109,9 @@ def _finite_rows(catalogue: Catalogue, rows: Table, prices: Floats) -> Table:
     rows = catalogue.families.improve(rows, prices, thorough=True)
     stuck = rows.take(~np.isfinite(rows.values(np.ones(len(prices)))))
     unlimited = np.full(len(prices), np.inf)
-    found = catalogue.families.within(stuck, prices, np.full(len(stuck), np.inf), unlimited, 5_000_000)[0]
+    found, complete = catalogue.families.within(stuck, prices, np.full(len(stuck), np.inf), unlimited, 5_000_000)
+    if complete and not np.isin(stuck.family, found.family).all():
+        raise NoPlanError(ruled_out=True)
     both = stack([rows, found]).distinct()
     return both.take(both.lowest(both.values(prices + 1e-300)))
 
@@ -168,8 +173,6 @@ def whole_curves(
 ) -> tuple[Climb, Table, Floats]:
     """The ranked path of every family, up to where the losses above their least are `near_enough` to none."""
     climb = Climb(catalogue, spend, benefit)
-    if not np.isfinite(climb.totals).all():
-        raise NoPlanError(ruled_out=True)
     least = catalogue.ladders.best(benefit).quantities.sum(axis=0)
     if catalogue.families:
         least += catalogue.families.first_rows(benefit + 1e-10 * spend / climb.dearest).quantities.sum(axis=0)

@@ -13,12 +13,13 @@ from typing import Any
 import numpy as np
 
 from sparewise.data.arrays import Flags, Floats, Ints
+from sparewise.models.problem import Problem
 from sparewise.models.runtime.compiler import inner, kernel
 from sparewise.models.tables import COST, Table
 from sparewise.solvers.catalogue import Catalogue
 from sparewise.solvers.clock import Clock
 from sparewise.solvers.greedy.climb import Climb, directions, in_rank_order, is_small, ranked_path, refine_hull
-from sparewise.solvers.problem import NoPlanError, Problem
+from sparewise.solvers.solution import NoPlanError
 
 SCALE_STEP = 4.0
 
@@ -47,8 +48,6 @@ def marginal_analysis(catalogue: Catalogue, problem: Problem, clock: Clock, spen
     """`spend` gives the prices by which steps are ranked, where they are not the usual ones."""
     usual, benefit = directions(problem)
     climb = Climb(catalogue, usual if spend is None else spend, benefit)
-    if not np.isfinite(climb.totals).all():
-        raise NoPlanError(ruled_out=True)
     while not climb.saturated and not _far_enough(problem, climb.totals):
         if clock.expired and catalogue.families:
             raise NoPlanError(ruled_out=False)

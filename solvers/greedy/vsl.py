@@ -9,19 +9,16 @@ from collections.abc import Callable
 import numpy as np
 
 from sparewise.data.arrays import Flags, Floats, Ints
+from sparewise.models.problem import Problem
 from sparewise.models.tables import Table
 from sparewise.solvers.catalogue import Catalogue
-from sparewise.solvers.clock import Clock
 from sparewise.solvers.greedy.climb import in_rank_order, ranked_path, refine_hull, rows_after, whole_curves
-from sparewise.solvers.greedy.ranking import marginal_analysis
-from sparewise.solvers.problem import Problem
 
 BACKORDERS, RANKING_COST = np.eye(3)[1:]
 
 
-def spend_budget(catalogue: Catalogue, budget: float, clock: Clock) -> Table:
-    problem = Problem(BACKORDERS, np.array([budget, np.inf, np.inf]), np.zeros(3), BACKORDERS)
-    return marginal_analysis(catalogue, problem, clock, spend=RANKING_COST).plan
+def problem_for(budget: float) -> Problem:
+    return Problem(BACKORDERS, np.array([budget, np.inf, np.inf]), np.zeros(3), BACKORDERS)
 
 
 def first_rows_below(catalogue: Catalogue, backorders: float) -> Table:

@@ -8,17 +8,16 @@ import pytest
 from oracle import Model, as_case
 from random_cases import network
 
-from sparewise.core.posing import pose
-from sparewise.core.request import make_request
-from sparewise.core.study import Study
+from sparewise.core.options import open_study
+from sparewise.core.wishes import make_request
 from sparewise.solvers.catalogue import Catalogue
 
 
 @pytest.mark.parametrize("seed", range(1000, 1080))
 def test_no_stock_is_worth_less_than_the_floors(seed):
     rng, tables = random.Random(seed), network(seed, subparts=seed % 4 > 0)
-    model, study = Model(tables), Study(as_case(tables))
-    catalogue = Catalogue(pose(study, make_request(study, 1.0, None, None, False, False)).tables())
+    model, study = Model(tables), open_study(as_case(tables))
+    catalogue = Catalogue(study.model.tabulate(make_request(study, 1.0), None).tables)
     every = [(model.cost(stock), model.availability(stock)) for stock in model.every_stock()]
     fleets = list(study.layout.fleets.names)
     every = np.array([[c, *(-math.log(a[f]) for f in fleets)] for c, a in every if all(a[f] > 0 for f in fleets)])
@@ -42,8 +41,8 @@ def test_the_floor_holds_where_long_pipelines_are_taken_in_strides(vmr):
             {"site": s, "supplier": up, "ship_days": 3 * bool(up)} for s, up in zip("dhxy", ("", *"dhd"), strict=True)
         ],
     }
-    study = Study(as_case(tables))
-    families = pose(study, make_request(study, 1.0, None, None, False, False)).tables().families
+    study = open_study(as_case(tables))
+    families = study.model.tabulate(make_request(study, 1.0), None).tables.families
     prices = np.array([1.0, 6000.0])
     rows = families.first_rows(prices)
     others = [

@@ -7,7 +7,7 @@ from oracle import Model, as_case
 from random_cases import network
 
 import sparewise
-from sparewise.core.study import Study
+from sparewise.core.options import open_study
 
 
 def test_five_parts_with_the_stock_owned():
@@ -18,7 +18,7 @@ def test_five_parts_with_the_stock_owned():
 
 
 def test_engine_backorders_with_no_stock():
-    study = Study(sparewise.example("engine"))
+    study = open_study(sparewise.example("engine"))
     points = dict(zip(study.layout.parts[study.network.point_part], study.before.points, strict=True))
     published = {
         "S1-1-1": (0.1440, 0.1233),

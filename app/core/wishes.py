@@ -2,99 +2,82 @@
 
 import logging
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 
 from sparewise.core.arguments import amount
 from sparewise.core.study import Study
-from sparewise.data.arrays import Flags, Floats
+from sparewise.data.arrays import Flags, Floats, Texts
 from sparewise.data.errors import Finding, InputError
+from sparewise.data.io.frames import as_text
 from sparewise.data.io.headers import squash
 from sparewise.data.io.numerals import read_numbers
 from sparewise.data.resolve.goals import ALL_SITES, Scope
 from sparewise.data.resolve.names import positions_of, suggestion
+from sparewise.models.request import Cap, Objective, Request
 
 EVERY_FLEET = "*"
-# Prices are decimal, and their binary sums can pass a budget that they meet exactly by this share.
-DECIMAL_SLACK = 2e-15
+UNLABELLED = "(blank)"
+
 
 Targets = float | Mapping[str, float] | None
 
 log = logging.getLogger("sparewise")
 
 
-@dataclass(frozen=True)
-class Request:
-    """With `least_cost` the targets are met as cheaply as possible; else availability is maximised above them."""
-
-    least_cost: bool
-    budget: float | None = None
-    targets: Mapping[Scope, float] = field(default_factory=dict)
-    limits: Mapping[str, float] = field(default_factory=dict)
-    fleet_budgets: Mapping[Scope, float] = field(default_factory=dict)
-    fair: bool = False
-    weights: Mapping[Scope, float] = field(default_factory=dict)  # of the goals whose losses must be finite
-    backorders: Mapping[Scope, float] = field(default_factory=dict)  # per aircraft: caps in place of targets
-
-    @property
-    def scopes(self) -> list[Scope]:
-        return sorted({*self.targets, *self.weights, *self.backorders})
-
-
 def make_request(
     study: Study,
     budget: float | None,
-    target: Targets,
-    limit: Mapping[str, float] | None,
-    fair: bool,
-    no_targets: bool,
+    target: Targets = None,
+    limit: Mapping[str, float] | None = None,
+    fair: bool = False,
+    no_targets: bool = False,
     confidence: float | None = None,
 ) -> Request:
-    goals, weights = study.resolved.goals, study.weights
-    if study.cannibalize or confidence is not None:
-        targets = confidence_targets(study, target, confidence)
-        if goals.targets and not no_targets:
-            log.warning("the targets in goals are for availability, so they are not used with --max-down")
-        aircraft = study.layout.fleets.aircraft
-        weights = {(f, site): aircraft[f, site] / aircraft.sum() for f, site in np.argwhere(aircraft).tolist()}
-    else:
-        targets = ({} if no_targets else goals.targets) | given_targets(study, target)
-    limits = {limit_column(study, name): amount(f"--limit {name}", most) for name, most in (limit or {}).items()}
-    budget = None if budget is None else amount("--budget", budget)
-    if fair and (budget is None or not targets):
+    targets, confidences = asked_targets(study, target, confidence, no_targets)
+    columns = {parts_column(study, "--limit", name): most for name, most in (limit or {}).items()}
+    caps = [
+        Cap(name, limit_amounts(study, name), amount(f"--limit {name}", most), True) for name, most in columns.items()
+    ]
+    caps += study.fleet_budgets(study.resolved.goals.budgets)
+    budget, served = None if budget is None else amount("--budget", budget), {f for f, _ in targets | confidences}
+    if fair and (budget is None or not served):
         raise InputError("--fair shares a budget by the targets, so it needs both --budget and targets")
-    if fair and study.operational:
-        raise InputError("--fair does not go with --measure operational; leave out one of them")
-    if budget is None and not (targets or limits or goals.budgets):
+    if budget is None and not (served or caps):
         raise InputError("say what is wanted: --budget for the most availability, or --target for the least cost")
-    least_cost = budget is None and bool(targets)
-    by_targets = least_cost or fair
-    unserved = sorted(set(range(len(study.layout.fleets.names))) - {fleet for fleet, _ in targets})
-    if by_targets and unserved:
-        log.warning(
-            "no target for %s, so nothing is bought for its sake", ", ".join(study.layout.fleets.names[unserved])
-        )
-    return Request(least_cost, budget, targets, limits, goals.budgets, fair, {} if by_targets else weights)
-
-
-def confidence_targets(study: Study, target: Targets, confidence: float | None) -> dict[Scope, float]:
-    """Under cannibalisation a goal is the confidence of at most --max-down aircraft down, at each site."""
+    objective: Objective = "fair share" if fair else "least cost" if budget is None and served else "most availability"
+    weights = study.aim_weights if objective == "most availability" else {}
+    if not weights and (unserved := [study.scope_name(fleet) for fleet in study.fleets if fleet[0] not in served]):
+        log.warning("no target for %s, so nothing is bought for its sake", ", ".join(unserved))
     if study.max_down is None:
-        raise InputError("add --max-down D: under cannibalisation a goal is the confidence of at most D aircraft down")
-    if target is not None:
-        raise InputError("with --max-down the goal is a confidence; give --confidence C in place of --target")
+        return study.request(objective, study.goals(targets, weights), budget, caps)
+    goals = study.goals(confidences, weights) + study.goals(targets, measure=study.measure)
+    return study.request(objective, goals, budget, caps)
+
+
+def asked_targets(
+    study: Study, target: Targets, confidence: float | None, no_targets: bool = False
+) -> tuple[dict[Scope, float], dict[Scope, float]]:
+    """The targets of the case and of the options, and the confidence that is asked of each site."""
+    standing = {} if no_targets else study.resolved.goals.targets
+    if confidence is not None and study.max_down is None:
+        raise InputError("add --max-down D: --confidence is the chance of at most D aircraft down")
     if confidence is not None and not 0 < amount("--confidence", confidence) < 1:
         raise InputError(f"--confidence {confidence:g} must be above 0 and below 1; for 95% write 0.95")
-    squadrons = study.evaluator.scopes[len(study.layout.fleets.names) :]
-    return {} if confidence is None else dict.fromkeys(squadrons, confidence)
+    if standing and study.max_down is not None and target is None:
+        log.warning("the targets in goals are for availability, and with --max-down they count only beside a --target")
+        standing = {}
+    return standing | given_targets(study, target), {} if confidence is None else dict.fromkeys(
+        study.squadrons, confidence
+    )
 
 
 def given_targets(study: Study, target: Targets) -> dict[Scope, float]:
     if target is None:
         return {}
     fleets = study.layout.fleets
-    names = {study.scope_name(scope): scope for scope in study.evaluator.scopes}
+    names = {study.scope_name(scope): scope for scope in study.network.scopes}
     targets: dict[Scope, float] = {}
     given = target if isinstance(target, Mapping) else {EVERY_FLEET: target}
     for name in sorted(given, key=lambda each: (each != EVERY_FLEET, each in names)):
@@ -127,12 +110,6 @@ def parts_column(study: Study, option: str, name: str) -> str:
     raise InputError(f"{option} {name}: parts has no such column{suggestion(name, known)}; it has {', '.join(known)}")
 
 
-def limit_column(study: Study, name: str) -> str:
-    column = parts_column(study, "--limit", name)
-    limit_amounts(study, column)
-    return column
-
-
 def limit_amounts(study: Study, column: str, counted: Flags | bool = True) -> Floats:
     """Each part's amount of a limited column. A blank would let a `counted` part through, so it is refused."""
     parts = study.layout.frames["parts"]
@@ -149,3 +126,8 @@ def limit_amounts(study: Study, column: str, counted: Flags | bool = True) -> Fl
     if findings:
         raise InputError(findings)
     return amounts
+
+
+def labels(study: Study, option: str, name: str) -> Texts:
+    values = study.layout.frames["parts"].data[parts_column(study, option, name)].tolist()
+    return np.array([UNLABELLED if value == "" or pd.isna(value) else as_text(value) for value in values], dtype=object)

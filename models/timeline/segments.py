@@ -10,7 +10,7 @@ import numpy as np
 
 from sparewise.data.arrays import Floats
 from sparewise.data.resolve.flows import Flows, fleet_shares, flows_when_flying
-from sparewise.data.resolve.phases import Phases
+from sparewise.data.resolve.phases import Phases, resolve_phases
 from sparewise.data.resolve.resolved import Resolved
 from sparewise.data.resolve.routes import condemned, site_kinds
 
@@ -60,3 +60,8 @@ def segments_of(resolved: Resolved, phases: Phases) -> tuple[list[Segment], Segm
     weight = demand[fullest] / peak
     factors = (weight * phases.repair_factor[fullest], weight * phases.depot_factor[fullest], weight)
     return segments, Segment(busiest, *factors, overseas * flown[-1] / peak)
+
+
+def weighted(resolved: Resolved) -> Resolved:
+    """The case as the one steady state that a plan is sized by."""
+    return segments_of(resolved, resolve_phases(resolved.layout, []))[1].applied_to(resolved)

@@ -1,0 +1,104 @@
+"""Methods: the ways to get a plan out of tables. None decides what is proven; each only offers its bounds."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+from sparewise.core.arguments import amount
+from sparewise.data.arrays import Floats, Ints
+from sparewise.data.errors import InputError
+from sparewise.models.problem import Problem
+from sparewise.models.protocols import Fidelity, Tabulation
+from sparewise.solvers.catalogue import Catalogue
+from sparewise.solvers.clock import Clock
+from sparewise.solvers.exact.backends import DEFAULT_SOLVER, require_solver
+from sparewise.solvers.greedy.ranking import Ranking, marginal_analysis
+from sparewise.solvers.solution import Bounds
+
+DEFAULT_GAP = 1e-4
+DEFAULT_SECONDS = 300.0
+
+
+@dataclass(eq=False)
+class Round:
+    """One tabulation, with its targets tighter by a margin. What is learnt of it serves every method."""
+
+    tabulation: Tabulation
+    margin: float = 0.0
+    _catalogue: Catalogue | None = None
+    ranked: Ranking | None = None
+
+    @cached_property
+    def problem(self) -> Problem:
+        return self.tabulation.asked(self.margin)
+
+    @property
+    def approximate(self) -> bool:
+        return self.tabulation.fidelity is Fidelity.APPROXIMATE
+
+    @property
+    def catalogue(self) -> Catalogue:
+        self._catalogue = self._catalogue or Catalogue(self.tabulation.tables)
+        return self._catalogue
+
+    def ranking(self, clock: Clock) -> Ranking:
+        self.ranked = self.ranked or marginal_analysis(self.catalogue, self.problem, clock)
+        return self.ranked
+
+
+@dataclass(frozen=True)
+class Proposal:
+    levels: Ints  # by stock point
+    prices: Floats | None = None
+    bounds: Bounds | None = None
+    fits: bool = True  # whether the tables say that it meets the request
+
+
+class Method(Protocol):
+    name: str
+    tolerance: float = 0.0
+    baseline: "Method | None" = None  # is run first. A method that has one is thorough: it aims at the best plan
+
+    def propose(self, round: Round, known: Ints | None, clock: Clock) -> Proposal:
+        """`known` is a stock by point that meets the request. Raises NoPlanError."""
+
+    def own_tables(self) -> Tabulation | None:
+        """For a method that does not take the model's."""
+        return None
+
+
+class Greedy(Method):
+    name = "greedy"
+
+    def propose(self, round: Round, known: Ints | None, clock: Clock) -> Proposal:
+        ranking = round.ranking(clock)
+        return Proposal(ranking.plan.stock, ranking.prices, fits=ranking.feasible)
+
+
+class Milp(Method):
+    name, baseline = "milp", Greedy()
+
+    def __init__(self, gap: float | None = None, solver: str | None = None) -> None:
+        self.tolerance, self.solver = DEFAULT_GAP if gap is None else amount("--gap", gap), solver or DEFAULT_SOLVER
+        if self.tolerance >= 1:
+            raise InputError(f"--gap {gap:g} is a share and must be below 1; for 1% write 0.01")
+        require_solver(self.solver)
+
+    def propose(self, round: Round, known: Ints | None, clock: Clock) -> Proposal:
+        from sparewise.solvers.exact.search import Search  # Pyomo takes long to load
+
+        tolerance, catalogue = self.tolerance, round.catalogue
+        if round.approximate:  # no bound will be claimed, so a round need not close its gap far, or take all the time
+            tolerance, clock, known = max(tolerance, 1e-3), clock.share(0.25), None
+        ranking = round.ranking(clock)
+        starts = [ranking.plan]
+        if known is not None and (known[: len(catalogue.ladders)] >= catalogue.ladders.first).all():
+            starts.append(catalogue.tables.rows_holding(known))
+        found = Search(catalogue, round.problem, ranking.prices, tolerance, self.solver, clock).run(starts)
+        return Proposal(found.plan.stock, found.prices, found.bounds)
+
+
+def clock_for(time_limit: float) -> Clock:
+    if amount("--time-limit", time_limit) == 0:
+        raise InputError("--time-limit is in seconds and must be above 0")
+    return Clock(time_limit)

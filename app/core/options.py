@@ -1,0 +1,140 @@
+"""The one place where the names of models and measures become objects."""
+
+import logging
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from os import PathLike
+from typing import TypedDict
+
+from sparewise.core.arguments import choice, whole_number
+from sparewise.core.refusals import check_combination
+from sparewise.core.study import Study
+from sparewise.core.wording import listed
+from sparewise.data.cases.case import Case
+from sparewise.data.cases.reader import read_case
+from sparewise.data.errors import Finding, InputError
+from sparewise.data.io.sources import PathName
+from sparewise.data.life.life_cycle import life_inputs
+from sparewise.data.resolve.holdings import count_holdings
+from sparewise.data.resolve.layout import Layout
+from sparewise.data.resolve.resolved import Resolved
+from sparewise.data.resolve.whatif import scaled, with_pipeline_bought, with_vmr_power
+from sparewise.data.schema.fields import MOST_UNITS
+from sparewise.models.finite.model import Finite
+from sparewise.models.measures import OPERATIONAL, SUPPLY, AtLeast, Confidence, Measure
+from sparewise.models.protocols import Model
+from sparewise.models.steady.model import Steady
+from sparewise.models.timeline.model import Segments, Timeline
+
+MODELS = ("vari-metric", "metric", "finite", "dynamic", "segments")
+MEASURES: dict[str, Measure] = {measure.name: measure for measure in (SUPPLY, OPERATIONAL)}
+SMALL_FLEET = 8  # aircraft, up to which the choice of model matters
+
+log = logging.getLogger("sparewise")
+
+
+class ModelOptions(TypedDict, total=False):
+    """The options of every function that computes. They are described in docs/python.md."""
+
+    model: str | Callable[[Resolved], Model]
+    measure: str | Measure
+    use_reserve: bool
+    buy_pipeline: bool
+    vmr_power: Sequence[float] | None
+    scale: Mapping[str, float] | None
+    no_interaction: bool
+    at_least: int | None
+    empty_start: bool
+    cannibalize: bool
+    max_down: int | None
+
+
+def open_study(
+    case: Case | PathName,
+    *command: str,
+    model: str | Callable[[Resolved], Model] = "vari-metric",
+    measure: str | Measure = "supply",
+    use_reserve: bool = False,
+    buy_pipeline: bool = False,
+    vmr_power: Sequence[float] | None = None,
+    scale: Mapping[str, float] | None = None,
+    no_interaction: bool = False,
+    at_least: int | None = None,
+    empty_start: bool = False,
+    cannibalize: bool = False,
+    max_down: int | None = None,
+) -> Study:
+    """`command` is the function's name, and its own choices. To "simulate", the model only places the owned stock."""
+    named = model.__name__ if callable(model) else choice("model", model, MODELS)
+    measure = measure if isinstance(measure, Measure) else MEASURES[choice("measure", measure, list(MEASURES))]
+    phased = named == "dynamic" or "sustain" in command
+    flags = {"buy_pipeline": buy_pipeline, "no_interaction": no_interaction, "empty_start": empty_start}
+    choices = (*command, f"--model {named}", f"--measure {measure.name}", *["--model dynamic"] * phased)
+    check_combination(
+        *choices, **flags, vmr_power=vmr_power, at_least=at_least, cannibalize=cannibalize, max_down=max_down
+    )
+    if phased and callable(model):
+        raise InputError("sustain follows the phases with a model of its own; leave out model")
+    if not isinstance(case, Case | str | PathLike):
+        raise InputError(f"a case is a sparewise.Case or a path, not a {type(case).__name__}; try Case(parts, fleets)")
+    aim = measure
+    if max_down is not None:
+        aim, cannibalize = Confidence(whole_number("--max-down", max_down, 0, MOST_UNITS)), True
+    elif at_least is not None:
+        aim = AtLeast(whole_number("--at-least", at_least, 1, MOST_UNITS))
+    elif named == "finite" and "tempo" in command and measure is SUPPLY:
+        aim = AtLeast(None)
+    if callable(model) and cannibalize:
+        raise InputError("--cannibalize and --max-down belong to the models that come with Sparewise")
+
+    def make_model(resolved: Resolved, named: str = named) -> Model:
+        if callable(model):
+            return model(resolved)
+        if named == "finite":
+            return Finite(resolved, not no_interaction)
+        if named == "segments":
+            return Segments(resolved, partial(make_model, named="vari-metric"), aim)
+        if phased or cannibalize:
+            return Timeline(resolved, named == "metric", aim, cannibalize, phased, empty_start)
+        return Steady(resolved, named == "metric")
+
+    case = case if isinstance(case, Case) else read_case(case)
+    resolved = _supposing(case._resolved, use_reserve, scale, vmr_power, buy_pipeline)
+    if (vmr_power or named in ("metric", "finite")) and (case._frames["parts"].numbers("vmr", 1.0) != 1).any():
+        log.warning("the column vmr is not used under %s", "--vmr-power" if vmr_power else f"--model {named}")
+    if "simulate" not in command:
+        _check_inputs(resolved.layout, "dynamic" if phased else named)
+    return Study(case, resolved, make_model, measure, aim, at_least, max_down, case._files)
+
+
+def _supposing(
+    resolved: Resolved, reserve: bool, scale: Mapping[str, float] | None, vmr: Sequence[float] | None, pipeline: bool
+) -> Resolved:
+    if reserve:
+        findings: list[Finding] = []
+        resolved = replace(resolved, holdings=count_holdings(resolved.layout, True, findings))
+        if any(finding.severity == "error" for finding in findings):
+            raise InputError(findings)
+        if not resolved.layout.frames["parts"].numbers("reserve", 0.0).any():
+            log.warning("--use-reserve changes nothing: no part has a reserve")
+    resolved = scaled(resolved, scale) if scale else resolved
+    resolved = resolved if vmr is None else with_vmr_power(resolved, vmr)
+    return with_pipeline_bought(resolved) if pipeline else resolved
+
+
+def _check_inputs(layout: Layout, model: str) -> None:
+    """Name what the case lacks for this model, and what it has that the model does not use."""
+    has_phases, over_time = bool(len(layout.frames["phases"])), model in ("dynamic", "segments")
+    if over_time and not has_phases:
+        raise InputError("the case has no phases table; add one, as in the example 'surge'")
+    if has_phases and not over_time:
+        log.warning("phases is not used: --model %s is the steady state; see sustain and --model dynamic", model)
+    if model != "finite" and (redundant := layout.installs.needed < layout.installs.qpa).any():
+        message = f"'{{}}' has needed below qpa, and --model {model} has no redundancy; use --model finite"
+        raise InputError(layout.flag_installs(redundant, "needed", "needed", message))
+    if model != "finite" and (small := layout.fleets.names[layout.fleets.aircraft.sum(axis=1) <= SMALL_FLEET].tolist()):
+        advice = "this model lets grounded aircraft go on failing, so --model finite is more accurate"
+        log.warning("%s: with %d aircraft or fewer, %s", listed(small), SMALL_FLEET, advice)
+    if unused := life_inputs(layout):
+        log.warning("only a simulation uses %s; see simulate and optimize --verify", listed(unused))

@@ -1,0 +1,48 @@
+"""Every combination of options that is refused, and why. docs/limits.md shows this list."""
+
+from sparewise.data.errors import InputError
+
+_NO_CHAIN = "its chain spreads holes over the aircraft at random, and has no state for gathering them"
+_SAME_STOCK = "it is a rule for buying, and nothing is bought here"
+_POISSON = "that model takes every vmr as 1"
+REFUSED = {
+    ("--cannibalize", "--model finite"): _NO_CHAIN,
+    ("--max-down", "--model finite"): _NO_CHAIN,
+    ("--at-least", "--measure operational"): "the time to replace parts is known only as a mean, not as a chance",
+    ("--vmr-power", "--model metric"): _POISSON,
+    ("--vmr-power", "--model finite"): _POISSON,
+    ("--model finite", "sustain"): "its chain has only a steady state",
+    ("--model segments", "sustain"): "it sizes a plan by one steady state; use --method segments",
+    ("--empty-start", "--method segments"): "a steady state has no start",
+    ("--at-least", "evaluate"): "the chance of at least K aircraft up is given for every K",
+    ("--buy-pipeline", "evaluate"): _SAME_STOCK,
+    ("--buy-pipeline", "sustain"): _SAME_STOCK,
+    ("--buy-pipeline", "tempo"): _SAME_STOCK,
+}
+# Options that mean nothing without one of these.
+_RANKED = ("--method milp", "--method greedy")
+BELONGS_TO: dict[str, tuple[str, ...]] = {
+    "--empty-start": ("--model dynamic",),
+    **dict.fromkeys(("--no-interaction", "--at-least"), ("--model finite",)),
+    **dict.fromkeys(("--gap", "--solver", "--write-model"), ("--method milp",)),
+    **dict.fromkeys(("--target", "--limit", "--fair", "--explain", "--confidence"), _RANKED),
+    **dict.fromkeys(("--fill-rate", "--code", "--nrts-discount", "--min-ebo", "--max-ebo"), ("--method vsl",)),
+}
+NO_SINGLE_MILP = (
+    "no single MILP holds this request, because its losses do not add over parts. Under --model finite or dynamic, "
+    "or cannibalisation, that takes one site for each part and no subparts; under --model finite also "
+    "--no-interaction and no --at-least below the whole fleet; and under cannibalisation goals of confidence alone"
+)
+
+
+def check_combination(*chosen: str, **options: object) -> None:
+    """`chosen` holds the command and choices such as "--model finite". An option counts where it is set."""
+    unset = (name for name, value in options.items() if value is None or value is False)
+    given = [*chosen, *(f"--{name.replace('_', '-')}" for name in sorted(options.keys() - unset))]
+    for (one, other), reason in REFUSED.items():
+        if one in given and other in given:
+            raise InputError(f"{one} does not go with {other}: {reason}")
+    for option in given:
+        if (owners := BELONGS_TO.get(option)) and not set(owners) & set(given):
+            instead = next(each for each in chosen if each.startswith(owners[0].split()[0]))
+            raise InputError(f"{option} belongs to {' or '.join(owners)}, and does not go with {instead}")

@@ -1,0 +1,189 @@
+"""What a stock achieves when fleets are small: demand falls with the aircraft down, and parts may be redundant.
+
+Depots and subparts are worked out by the steady-state model, and their waits lengthen the resupply time.
+"""
+
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from sparewise.data.arrays import Flags, Floats, Ints, starts_of
+from sparewise.data.errors import InputError
+from sparewise.models.finite.aircraft_down import (
+    combine_apart,
+    combine_parts,
+    down_given_holes,
+    holes_until_grounded,
+    log_choices,
+)
+from sparewise.models.finite.chain import USER, settle_users
+from sparewise.models.laws.network import Network, scope_aircraft
+from sparewise.models.laws.shortfall import loss_of
+from sparewise.models.performance import Performance, points_at
+from sparewise.models.runtime.compiler import Records
+
+MOST_AIRCRAFT = 20_000  # of one fleet at one site
+MOST_WORK = 3e10  # for one table of aircraft down by holes
+
+
+@dataclass(frozen=True)
+class FleetState:
+    """The users of every stock at one plan, and each user's own distribution of aircraft down."""
+
+    points: Records
+    users: Records
+    uncorrected: Records
+    down: Floats
+
+
+class SmallFleets:
+    def __init__(self, network: Network, interaction: bool) -> None:
+        layout, flows = network.resolved.layout, network.resolved.flows
+        installs, aircraft = layout.installs, layout.fleets.aircraft
+        self.network, self.interaction, self.fleet_count = network, interaction, len(aircraft)
+        self.scopes, self.aircraft = network.scopes, scope_aircraft(aircraft, network.scopes)
+        if aircraft.max() > MOST_AIRCRAFT:
+            raise InputError(f"--model finite takes up to {MOST_AIRCRAFT:,} aircraft at a site; use the default model")
+        install, site = np.nonzero(flows.removals)
+        order = np.argsort(network.point_at[installs.part[install], site], kind="stable")
+        install, site = install[order], site[order]
+        fleet, self.part = installs.fleet[install], installs.part[install]
+        carriers = aircraft[fleet, site] * installs.fitted[install]
+        uneven = np.isin(np.arange(len(installs.part)), install[np.abs(carriers - np.round(carriers)) > 0.02])
+        if uneven.any():
+            message = "under --model finite, '{}' must be fitted to a whole number of aircraft at each site"
+            raise InputError(layout.flag_installs(uneven, "fitted", "fitted", message))
+        self.carriers = np.maximum(np.round(carriers), 1).astype(np.int64)
+        self.qpa, self.needed = installs.qpa[install].astype(np.int64), installs.needed[install].astype(np.int64)
+        self.removals = flows.removals[install, site]
+        self.replace_days = layout.frames["parts"].numbers("replace_hours", 0.0)[self.part] / 24
+        self.demand = flows.demand[self.part, site]
+
+        users = self.users = np.zeros(len(install), USER)
+        point = users["point"] = network.point_at[self.part, site]
+        users["first"], users["end"] = np.searchsorted(point, point), np.searchsorted(point, point, side="right")
+        users["squadron"] = (np.cumsum(aircraft > 0).reshape(aircraft.shape) - 1)[fleet, site]
+        users["aircraft"], users["positions"] = aircraft[fleet, site], self.carriers * self.qpa
+        users["rate"] = self.removals / users["positions"]
+        others = self.demand - np.bincount(point, self.removals)[point]
+        users["other_rate"] = np.where(others > 1e-12 * self.demand, others, 0.0)
+        longest = points_at(network, np.zeros(len(network.points), np.int64))["mean"][point]
+        # Rounded up to a power of two, so that parts of one shape share their table.
+        most = 2 ** np.ceil(np.log2(longest + 10 * np.sqrt(longest) + 16))
+        limit = np.where(users["other_rate"] > 0, np.inf, np.bincount(point, users["positions"])[point])
+        users["most_holes"] = np.minimum(most, limit)
+        users["flying"] = 1.0
+        self._tabulate_shapes()
+        self.down_start = starts_of(users["width"])
+
+    def _tabulate_shapes(self) -> None:
+        users = self.users
+        holes = np.minimum(users["most_holes"], users["positions"])
+        shapes, shape = np.unique(
+            np.column_stack((self.carriers, self.qpa, self.needed, holes)), axis=0, return_inverse=True
+        )
+        for aircraft, qpa, _, most in shapes.tolist():
+            if qpa > 1 and aircraft * qpa * most * (min(aircraft, most) + min(qpa, most)) > MOST_WORK:
+                raise InputError(
+                    f"{aircraft:,} aircraft with qpa {qpa:,} are too many for --model finite; use the default model"
+                )
+        kinds = [
+            [(log_choices(n * qpa, most), down_given_holes(n, qpa, k, most)) for n, qpa, k, most in shapes.tolist()]
+        ]
+        if self.interaction:
+            kinds.append([holes_until_grounded(*each) for each in shapes.tolist()])
+        pieces = [piece.ravel() for kind in kinds for pair in kind for piece in pair]
+        self.tables = np.concatenate([np.zeros(0), *pieces])
+        starts = starts_of(np.array(list(map(len, pieces)), np.int64))[:-1].reshape(len(kinds), len(shapes), 2)
+        users["width"] = np.minimum(self.carriers, holes) + 1
+        self.grounded_users = users.copy()  # whose grounded aircraft get no more holes
+        for each, places in ((users, starts[0]), (self.grounded_users, starts[-1])):
+            each["ways"], each["table"] = places[shape].T
+
+    def table_of(self, user: Records) -> Floats:
+        """A user's distribution of aircraft down for each number of holes."""
+        rows = min(user["most_holes"], user["positions"]) + 1
+        return self.tables[user["table"] : user["table"] + rows * user["width"]].reshape(rows, -1)
+
+    def work(self) -> Floats:
+        return np.zeros((4, 2 * self.users["most_holes"].max(initial=0) + 2))
+
+    def state(self, levels: Ints) -> FleetState:
+        points, down, settled = points_at(self.network, levels), np.empty(self.down_start[-1]), []
+        for interact in (False, True)[: 1 + self.interaction]:
+            users = (self.grounded_users if interact else self.users).copy()
+            users["days"], users["stock"] = points["mean"][users["point"]] / self.demand, levels[users["point"]]
+            settle_users(users, interact, self.tables, self.down_start, down, np.zeros(len(self.scopes)), self.work())
+            settled.append(users)
+        return FleetState(points, settled[-1], settled[0], down)
+
+    def squadron_down(self, state: FleetState, squadron: int, members: Flags | None = None) -> Floats:
+        """The distribution of a squadron's aircraft down, from all its part types or from these."""
+        fleet, spare = np.zeros((2, int(self.aircraft[self.fleet_count + squadron]) + 1))
+        fleet[0] = 1.0
+        chosen = np.flatnonzero(self.users["squadron"] == squadron if members is None else members)
+        if self.interaction:
+            combine_apart(state.down, self.down_start, chosen, state.users["flying"], fleet, spare)
+        else:
+            combine_parts(state.down, self.down_start, chosen, fleet, spare)
+        return fleet
+
+    def squadrons_of(self, scope: int) -> list[int]:
+        return [place - self.fleet_count for place in self.network.squadrons_of(scope)]
+
+    def downtime(self, at: Ints | int, ebo: Floats, up: Floats, down: Floats) -> Floats:
+        """A part's term in equation 8 of ATLAST, times its aircraft. A redundant part counts by its odds."""
+        positions, tiny = self.users["positions"][at], 1e-300
+        waiting = np.where(
+            self.needed[at] == self.qpa[at],
+            ebo * positions / np.maximum(positions - ebo, tiny),
+            self.users["aircraft"][at] * down / np.maximum(up, tiny),
+        )
+        return np.asarray(self.removals[at] * self.replace_days[at] + waiting)
+
+    def performance(self, stock: Ints) -> Performance:
+        state = self.state(self.network.gather(stock))
+        users, plain = state.users, state.uncorrected
+        members = [self.squadrons_of(scope) for scope in range(len(self.scopes))]
+        sizes = self.aircraft[self.fleet_count :]
+
+        def by_squadron(values: Floats) -> Floats:
+            return np.bincount(users["squadron"], values, len(sizes)).astype(float)
+
+        def by_scope(values: Floats) -> Floats:
+            totals = by_squadron(values)
+            return np.array([totals[each].sum() for each in members])
+
+        def by_part(values: Floats) -> Floats:
+            return np.bincount(self.part, values, len(stock)).astype(float)
+
+        downs = [self.squadron_down(state, squadron) for squadron in range(len(sizes))]
+        lost = by_squadron(loss_of(users["up"], users["down"]))
+        for squadron in np.flatnonzero(np.bincount(users["squadron"]) > 1) if self.interaction else ():
+            share = np.linspace(0, 1, len(downs[squadron]))
+            lost[squadron] = loss_of(downs[squadron] @ share[::-1], downs[squadron] @ share)
+        shares = [sizes[each] / sizes[each].sum() for each in members]
+        supply = [
+            lost[each[0]] if len(each) == 1 else loss_of(share @ np.exp(-lost[each]), share @ -np.expm1(-lost[each]))
+            for each, share in zip(members, shares, strict=True)
+        ]
+        flown = self.removals * users["flying"]
+        resting = users["ebo"] + self.interaction * users["down"] * users["aircraft"] * (self.needed - 1)
+        removals, fills = flown * (1 - resting / users["positions"]), flown * users["on_shelf"]
+        downtime = self.downtime(np.arange(len(users)), plain["ebo"], plain["up"], plain["down"])
+        state.points["ebo"][users["point"]] = np.bincount(users["point"], users["ebo"])[users["point"]]
+        return Performance(
+            aircraft=self.aircraft,
+            supply_loss=np.array(supply, dtype=float),
+            operational_loss=by_scope(downtime) / self.aircraft,
+            ebo=by_scope(users["ebo"]),
+            removals_per_day=by_scope(removals),
+            fills_per_day=by_scope(fills),
+            part_ebo=by_part(users["ebo"]),
+            part_removals_per_day=by_part(removals),
+            part_fills_per_day=by_part(fills),
+            part_aircraft_down=by_part(users["down"] * users["aircraft"]),
+            points=state.points,
+            aircraft_down=[reduce(np.convolve, (downs[squadron] for squadron in each)) for each in members],
+        )

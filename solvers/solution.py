@@ -1,0 +1,71 @@
+"""What a solver finds."""
+
+import math
+from dataclasses import dataclass, replace
+
+from sparewise.data.arrays import Floats
+from sparewise.data.errors import SolverError
+from sparewise.models.problem import Problem
+from sparewise.models.tables import Table
+
+ROUNDING = 1e-10  # relative differences that are taken for rounding, not for a gap
+NOTHING = 1e-13  # and absolute ones: the tables themselves end at 1e-15 backorders
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """No plan has a lower value."""
+
+    everywhere: float  # over all stock levels
+    on_tables: float = -math.inf  # over the candidates of a search that may have missed some
+
+    def with_those_of(self, other: "Bounds | None") -> "Bounds":
+        return replace(self, everywhere=max(self.everywhere, other.everywhere)) if other else self
+
+
+@dataclass(frozen=True)
+class Solution:
+    plan: Table
+    bounds: Bounds
+    prices: Floats
+
+
+class Incumbent:
+    """The best plan so far."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.plan: Table | None = None
+        self.value = math.inf
+
+    def offer(self, plan: Table | None) -> bool:
+        """Keep a plan if it is better. Returns whether it meets the caps, by exact sums."""
+        if plan is None or not self.problem.admits(totals := plan.totals()):
+            return False
+        if self.problem.value(totals) < self.value:
+            self.plan, self.value = plan, self.problem.value(totals)
+        return True
+
+    def gap_to(self, bound: float) -> float:
+        return relative_gap(self.value, checked_bound(self.value, bound))
+
+
+class NoPlanError(Exception):
+    """The search ended without a plan. `ruled_out` says that it is proven that there is none."""
+
+    def __init__(self, ruled_out: bool, reason: str = "") -> None:
+        super().__init__(ruled_out, reason)
+        self.ruled_out, self.reason = ruled_out, reason
+
+
+def checked_bound(value: float, bound: float) -> float:
+    """The bound, or a known plan's value where they differ only by rounding. A bound past the plan is a fault."""
+    if bound > value * (1 + 1e-7) + 1000 * NOTHING:
+        raise SolverError(f"the bound {bound:.12g} is past a known plan's {value:.12g}; please report this")
+    return value if bound >= value * (1 - ROUNDING) - NOTHING else bound
+
+
+def relative_gap(value: float, bound: float) -> float:
+    if value == bound:
+        return 0.0
+    return abs(value - bound) / abs(value) if value and math.isfinite(value) else math.inf
