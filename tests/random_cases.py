@@ -111,8 +111,6 @@ def hold_to_enumeration(tables, seed):
 
     every = [figures(stock) for stock in model.every_stock()]
     for kind in rng.sample(KINDS, 3):
-        if kind == "fair" and operational:
-            continue
         cost, weight, available = rng.choice(every)
         budget = None if "target" in kind else rng.choice([cost, cost, round(cost * rng.uniform(0.7, 1.2), 2)])
         limit = weight if "limit" in kind else None
@@ -123,9 +121,8 @@ def hold_to_enumeration(tables, seed):
             if (budget is not None and cost > budget) or (limit is not None and weight > limit):
                 return math.inf
             if kind == "fair":
-                return max(
-                    math.log(available[s]) / math.log(t) if available[s] else math.inf for s, t in targets.items()
-                )
+                loss = (lambda a: 1 / a - 1) if operational else (lambda a: -math.log(a) if a else math.inf)
+                return max(loss(available[scope]) / loss(target) for scope, target in targets.items())
             if any(available[scope] < target - slack for scope, target in targets.items()):
                 return math.inf
             return cost if budget is None else model.objective(available, operational)

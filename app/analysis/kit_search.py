@@ -13,6 +13,7 @@ from sparewise.analysis.diagnosis import solved
 from sparewise.core.methods import Milp
 from sparewise.core.options import open_study
 from sparewise.core.study import Study
+from sparewise.core.trials import every_stock
 from sparewise.core.wording import amount_text, listed, money, percent
 from sparewise.data.arrays import Floats, Ints
 from sparewise.data.cases.case import Case
@@ -145,12 +146,20 @@ def find_kit(
             lost = (hybrid.ceiling - target) / max(hybrid.ceiling - trial.simulated, 1e-12)
             shortfall = (hybrid.ceiling - hybrid.predicted(study, stock)) * lost * 0.97 ** max(number - ROUNDS // 2, 0)
             asked = float(np.clip(hybrid.ceiling - shortfall, 1e-6, hybrid.ceiling * (1 - 1e-9)))
+    few = None
+    if target is not None and all(each.simulated < target for each in trials) and not clock.expired:
+        few = every_stock(study.network, most)  # only simulating every kit can show that none will do
+        few = few if few is not None and len(few) <= MOST_ROUNDS else None
+        untried = [kit[:, 0] for kit in few or [] if not any(np.array_equal(kit[:, 0], t.stock) for t in trials)]
+        trials += [hybrid.trial(study, kit) for kit in untried]
     best = max(trials, key=lambda each: (each.simulated, -each.cost))
     if target is not None and best.simulated < target:
         reached = f"the best kit found reaches {percent(best.simulated, down=True)} of the {percent(target)} asked"
         if clock.expired:
             raise SolverError(f"{reached}, and the time is up; raise --time-limit")
         bars = ["the budget"] * (budget is not None) + [f"--limit {name}" for name in limits] + ["max_stock"]
+        if few is not None and all(each.simulated + 2 * each.margin < target for each in trials):
+            raise InfeasibleError(f"in simulation, {reached}, and {listed(bars)} allow no other")
         raise SolverError(f"in simulation, {reached}, given {listed(bars)}; a better one may exist")
     if by_target:
         best = min((each for each in trials if each.simulated >= (target or 0)), key=lambda each: each.cost)

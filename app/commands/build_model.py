@@ -20,7 +20,7 @@ from sparewise.data.errors import InputError
 from sparewise.data.io.sources import PathName
 from sparewise.results.plan import Plan
 from sparewise.solvers.exact.plugins import reported_bound
-from sparewise.solvers.solution import ROUNDING, Bounds
+from sparewise.solvers.solution import ROUNDING, Bounds, checked_bound
 
 log = logging.getLogger("sparewise")
 
@@ -62,7 +62,8 @@ def plan_from_model(model: Any, results: Any = None, *, gap: float = DEFAULT_GAP
         raise InputError("the model holds no solution; solve it first, and check that it is feasible")
     if np.abs(levels - np.round(levels)).max() > 1e-4:
         raise InputError("the model's stock is not in whole units; solve it with a MILP solver")
-    study, request, everywhere = answer.study, answer.request, cast(Bounds, answer.bounds).everywhere
+    study, request = answer.study, answer.request
+    everywhere = checked_bound(answer.best.value, cast(Bounds, answer.bounds).everywhere)
     plan, bounds = (
         tried(study.model, request, study.network.spread(np.round(levels).astype(np.int64))),
         Bounds(everywhere),

@@ -67,8 +67,9 @@ def _lines(chart: Lines) -> Any:
         else:
             dash = "dash" if series.role == "target" else next(dashes)[0] if series.role == "other" else "solid"
             figure.add_scatter(x=x, y=y, name=name, mode="lines", line={"color": colour, "width": 2, "dash": dash})
-    span = max((end for _, _, end in chart.stretches), default=0)
-    for at, (name, begin, end) in enumerate(chart.stretches[:40]):
+    stretches = [(str(name), float(begin), float(end)) for name, begin, end in chart.stretches]
+    span = max((end for _, _, end in stretches), default=0)
+    for at, (name, begin, end) in enumerate(stretches[:40]):
         figure.add_vrect(begin, end, fillcolor="#1D2733", opacity=0.05 * (at % 2 == 0), line_width=0, layer="below")
         turned = (end - begin) / span < 0.01 * len(shortened(name))
         place = {"x": (begin + end) / 2, "y": 0, "yref": "paper", "yanchor": "bottom", "textangle": -90 * turned}

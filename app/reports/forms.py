@@ -39,7 +39,7 @@ def writers_of(result: Result, path: Path) -> dict[Path, Writer]:
 
         return workbook_writers(report_of(result), result._run, path)
     if path.suffix.lower() == ".csv":
-        return {path: csv_writer(result._tables()[result._main_table])}
+        return {path: csv_writer(result._frames()[result._main_table])}
     return {path / f"{name}.csv": csv_writer(table) for name, table in result._tables().items()}
 
 

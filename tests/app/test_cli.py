@@ -113,7 +113,7 @@ def test_a_request_that_cannot_be_met_exits_3_and_says_what_can(command, write_c
         (["--target", 0.9, "--target", 0.8], "twice"),
         (["--budget", 1, "--limit", "weight=5"], "no such column"),
         (["--budget", 1, "--fair"], "needs both"),
-        (["--budget", 1, "--target", 0.5, "--fair", "--measure", "operational"], "does not go with"),
+        (["--budget", 1, "--model", "finite", "--cannibalize"], "does not go with"),
         (["--budget", 1, "--method", "greedy", "--gap", 0.1], "--gap belongs to --method milp"),
         (["--budget", 1, "--solver", "nonesuch"], "no such solver"),
         (["--budget", 1, "--model", "nonesuch"], "not available"),
