@@ -26,7 +26,7 @@ def scheduled(function: Callable[Given, Made]) -> Callable[Given, Made]:
         if not isinstance(address, str) or not address.strip():
             raise InputError(f"--scheduler takes an address such as tcp://127.0.0.1:8786, not {address!r}")
         if find_spec("distributed") is None:
-            raise InputError("--scheduler needs Dask: run pip install '.[cluster]' in Sparewise's folder")
+            raise InputError('--scheduler needs Dask: run pip install ".[cluster]" in Sparewise\'s folder')
         from sparewise.models.runtime.cluster import connected
 
         with connected(address) as cluster, running_on(cluster):

@@ -1,11 +1,15 @@
 """A Dask cluster as the executor."""
 
+import hashlib
 import logging
+import operator
 import pickle
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from importlib.metadata import version
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -21,31 +25,51 @@ WORKER_SECONDS = 60.0  # for which a cluster may be without any worker
 log = logging.getLogger("sparewise")
 
 
+@cache
+def source_digest() -> str:
+    """Of the program's text, whatever its line endings and wherever it is installed."""
+    texts = {}
+    for package in ("sparewise", "sparewise.data", "sparewise.models", "sparewise.solvers"):
+        folder = Path(str(files(package)))
+        for file in folder.rglob("*.py"):
+            texts[(*package.split("."), *file.relative_to(folder).parts)] = file.read_bytes().splitlines()
+    return hashlib.sha256(repr(sorted(texts.items())).encode()).hexdigest()[:12]
+
+
+class _Parcel:
+    """Data on their way. On a worker they unpickle as `_Kept`."""
+
+    def __init__(self, data: Any) -> None:
+        self.contents = (pickle.dumps(data), source_digest())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Kept, self.contents
+
+
 class _Kept:
     """Data on a worker. Its size tells the scheduler to bring jobs to it, rather than to move it."""
 
     def __init__(self, packed: bytes, sender: str) -> None:
-        if version("sparewise") != sender:
-            raise InputError(f"a worker has Sparewise {version('sparewise')}; install {sender} there, as here")
+        if source_digest() != sender:
+            raise ImportError(f"its source has the digest {source_digest()}, and this machine's has {sender}")
         self.data, self.size = pickle.loads(packed), len(packed)
 
     def __sizeof__(self) -> int:
         return self.size
 
-
-def _run(kept: _Kept, packed: bytes) -> Any:
-    job, arguments = pickle.loads(packed)
-    return job(kept.data, *arguments)
+    def __call__(self, packed: bytes) -> Any:
+        job, arguments = pickle.loads(packed)
+        return job(self.data, *arguments)
 
 
 class Cluster:
     """Data are sent as tasks, since Dask repeats a task whose worker dies, and loses what was scattered to it.
 
-    Arguments travel as bytes, so that Dask does not look inside them for tasks.
+    A task is a function of the standard library and bytes, so that the scheduler needs no Sparewise to read it.
     """
 
     def __init__(self, client: Any, address: str) -> None:
-        self._client, self._address, self._version = client, address, version("sparewise")
+        self._client, self._address = client, address
         self._kept: WeakKeyDictionary[Any, Any] = WeakKeyDictionary()
         self.jobs = 0
 
@@ -53,18 +77,21 @@ class Cluster:
         self.jobs += len(calls)
         try:
             futures = [
-                self._client.submit(_run, self._keep(data), pickle.dumps((job, rest)), pure=False)
+                self._client.submit(operator.call, self._keep(data), pickle.dumps((job, rest)), pure=False)
                 for data, *rest in calls
             ]
             return self._results(futures)
         except SparewiseError:
             raise
+        except ImportError as error:
+            remedy = "install the same one there as here, and restart the worker"
+            raise InputError(f"a worker has another Sparewise, or none ({error}); {remedy}") from None
         except Exception as error:  # Dask has no common class for a lost scheduler, a lost worker and a failed job
             raise SolverError(f"the cluster at {self._address} failed: {type(error).__name__}: {error}") from error
 
     def _keep(self, data: Any) -> Any:
         if data not in self._kept:
-            self._kept[data] = self._client.submit(_Kept, pickle.dumps(data), self._version, pure=False)
+            self._kept[data] = self._client.submit(pickle.loads, pickle.dumps(_Parcel(data)), pure=False)
         return self._kept[data]
 
     def _results(self, futures: list[Any]) -> list[Any]:

@@ -1,9 +1,13 @@
 """A real Dask cluster on loopback, with workers in processes of their own."""
 
 import os
+import shutil
 import socket
+import subprocess
+import sys
 import threading
 from contextlib import contextmanager
+from importlib.resources import files
 
 import pytest
 from distributed import Client, LocalCluster, SchedulerPlugin
@@ -18,13 +22,13 @@ class Watch(SchedulerPlugin):
     """Counts finished tasks by kind. At the job numbered `fatal` it calls `kill` with that job's worker."""
 
     def __init__(self, fatal=None, kill=None):
-        self.done, self.fatal, self.kill = {"_Kept": 0, "_run": 0}, fatal, kill
+        self.done, self.fatal, self.kill = {"loads": 0, "call": 0}, fatal, kill
 
     def transition(self, key, start, finish, *_, worker=None, **__):
         if (start, finish) == ("processing", "memory"):
             kind = key.split("-")[0]
             self.done[kind] += 1
-            if kind == "_run" and self.done[kind] == self.fatal:
+            if kind == "call" and self.done[kind] == self.fatal:
                 self.kill(worker)
 
 
@@ -58,7 +62,7 @@ def expected():
 def test_the_same_result_and_data_that_stay_on_the_workers(name, local, expected):
     with watching(local) as watch:
         assert RUNS[name](scheduler=local.scheduler_address).to_dict() == expected[name]
-    assert watch.done["_run"] > 8 * watch.done["_Kept"] > 0
+    assert watch.done["call"] > 8 * watch.done["loads"] > 0
 
 
 @pytest.mark.parametrize("name", RUNS)
@@ -88,10 +92,67 @@ def test_a_run_with_nothing_to_send_says_so(local, command, five_parts):
     assert (ran.status, "--scheduler was not used" in ran.err) == (0, True)
 
 
-def test_workers_must_have_the_same_version(local, monkeypatch):
-    monkeypatch.setattr(cluster, "version", lambda _: "0.0")
-    with pytest.raises(sparewise.InputError, match=r"install 0\.0 there"):
+def test_workers_must_have_the_same_source(local, monkeypatch):
+    monkeypatch.setattr(cluster, "source_digest", lambda: "0ther")
+    with pytest.raises(sparewise.InputError, match=r"a worker has another Sparewise.*this machine's has 0ther"):
         RUNS["simulate"](scheduler=local.scheduler_address)
+
+
+def test_the_digest_follows_the_text_but_not_its_place_or_line_endings(tmp_path, monkeypatch):
+    here = cluster.source_digest()
+    copy = shutil.copytree(files("sparewise"), tmp_path / "sparewise", ignore=shutil.ignore_patterns("__pycache__"))
+    monkeypatch.setattr(cluster, "files", lambda package: tmp_path.joinpath(*package.split(".")))
+    for file in copy.rglob("*.py"):
+        file.write_bytes(b"\r\n".join(file.read_bytes().splitlines()))
+    assert cluster.source_digest.__wrapped__() == here
+    with (copy / "models/simulator/engine.py").open("a") as file:
+        file.write("\nFINISHED = 1")
+    assert cluster.source_digest.__wrapped__() != here
+
+
+BARE_SCHEDULER = """
+import asyncio, sys
+sys.modules["sparewise"] = None
+from distributed import Scheduler
+
+async def serve():
+    async with Scheduler(host="127.0.0.1", port=0, dashboard_address="127.0.0.1:0") as scheduler:
+        print(scheduler.address, flush=True)
+        await scheduler.finished()
+
+asyncio.run(serve())
+"""
+WORKER = """
+import asyncio, sys
+if sys.argv[2] == "bare":
+    sys.modules["sparewise"] = None
+from distributed import Worker
+
+async def work():
+    async with Worker(sys.argv[1], host="127.0.0.1", nthreads=1, dashboard_address="127.0.0.1:0") as worker:
+        await worker.finished()
+
+asyncio.run(work())
+"""
+
+
+@contextmanager
+def running(script, *arguments):
+    with subprocess.Popen([sys.executable, "-c", script, *arguments], stdout=subprocess.PIPE, text=True) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+@pytest.mark.slow
+def test_the_workers_need_the_package_and_the_scheduler_does_not(expected):
+    with running(BARE_SCHEDULER) as scheduler:
+        address = scheduler.stdout.readline().strip()
+        with running(WORKER, address, "bare"), pytest.raises(sparewise.InputError, match="another Sparewise, or none"):
+            RUNS["simulate"](scheduler=address)
+        with running(WORKER, address, "whole"):
+            assert {name: run(scheduler=address).to_dict() for name, run in RUNS.items()} == expected
 
 
 @pytest.mark.parametrize("name", ["optimize", "gap", "curve", "compare", "simulate", "pushpack"])
