@@ -1,23 +1,36 @@
-"""How long a small case and the help take, and what a first run compiles."""
+"""How long a small case and the help take, and the first plan with subparts beside the release's."""
 
+import argparse
 import os
 import sys
 import tempfile
+from pathlib import Path
 
-from harness import SPAREWISE, median_seconds, run, show_table, verdict
+from harness import SPAREWISE, Run, median_seconds, other_version, run, show_table, verdict
+
+RELEASE = "9786a24"
+
+
+def first_and_second(case: str, kernels: str, **variables: object) -> list[Run]:
+    """The same plan twice, beginning with no compiled kernels."""
+    command = (*SPAREWISE, "optimize", case, "--gap", 0.002, "--json")
+    return [run(*command, NUMBA_CACHE_DIR=kernels, **variables) for _ in range(2)]
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("release", nargs="?", default=RELEASE, help="its commit or folder (default: %(default)s)")
+    version = parser.parse_args().release
     with tempfile.TemporaryDirectory() as folder:
+        release = other_version(version, Path(folder))
         os.environ["NUMBA_CACHE_DIR"] = f"{folder}/kernels"
         for name in ("five-parts", "air-force"):
             run(*SPAREWISE, "example", name, f"{folder}/{name}")
+        old = first_and_second(f"{folder}/air-force", f"{folder}/old", PYTHONPATH=release)
+        new = first_and_second(f"{folder}/air-force", f"{folder}/new")
         small = (*SPAREWISE, "optimize", f"{folder}/five-parts", "--budget", 160_000)
         first = {
             "first run: five parts": run(*small).seconds,
-            "then the first run with bases and subparts": run(
-                *SPAREWISE, "optimize", f"{folder}/air-force", "--gap", 0.002
-            ).seconds,
             "then the first simulation": run(*SPAREWISE, "simulate", f"{folder}/five-parts", "--days", 365).seconds,
         }
         commands = {
@@ -28,8 +41,16 @@ def main() -> None:
         times = median_seconds(*(lambda each=each: run(*each) for each in commands.values()), repeats=9)
     rows = [*zip(commands, times, strict=True), *first.items()]
     show_table(["command", "seconds"], [[name, f"{seconds:.2f}"] for name, seconds in rows])
+    plans = {"first plan with subparts": (new[0], old[0]), "the same again": (new[1], old[1])}
+    rows = [
+        [name, *(f"{figure:.1f}" for each in pair for figure in (each.seconds, each.cpu_seconds))]
+        for name, pair in plans.items()
+    ]
+    show_table(["", "seconds", "of CPU", "the release's seconds", "of CPU"], rows)
+    share = new[0].seconds / old[0].seconds
     imports, five_parts, helping = times
     met = [
+        verdict(f"first plan with subparts within half the release's time: {share:.2f}", share <= 0.5),
         verdict(f"five parts within twice the imports: {five_parts / imports:.2f}", five_parts <= 2 * imports),
         verdict(f"--help within half the imports: {helping / imports:.2f}", helping <= imports / 2),
     ]

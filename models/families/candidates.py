@@ -8,9 +8,11 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from sparewise.data.arrays import Flags, Floats, Ints, spans, starts_of
+from sparewise.data.errors import SolverError
 from sparewise.models.families.enumeration import STEP, Listing, list_family
+from sparewise.models.families.graph import Rows
 from sparewise.models.families.search import FRESH, HOLD, MOST_TOUCHED_POINTS, QUICK, THOROUGH
-from sparewise.models.families.shards import Measured, Rows, Shard, cut_into_shards, ranges_of
+from sparewise.models.families.shards import Measured, Shard, cut_into_shards
 from sparewise.models.laws.network import Network, Terms
 from sparewise.models.runtime.executors import Result, run_all
 from sparewise.models.tables import COST, Sparse, Table
@@ -19,6 +21,7 @@ from sparewise.models.tables import COST, Sparse, Table
 # The coarse one takes a sixth of the time, and on generated cases leaves a gap of 14% in place of 12%.
 FINE_BOUND, COARSE_BOUND = (np.array([0.4, 0.6]), 9), (np.array([0.4]), 5)
 MOST_FINE_POINTS = 50_000
+ROUNDING = 1e-9  # the share by which a bound may pass a value
 MOST_LISTED = 4000  # undominated candidates of one family
 MOST_LISTED_FAMILIES = 1000  # at one time, in search of a better row or bound
 SURELY_LISTED_POINTS = 16
@@ -31,9 +34,11 @@ class NetworkFamilies:
     def __init__(self, network: Network, terms: Terms, unit: Sparse) -> None:
         self._unit = unit
         self._part_start = network.family_start
+        self._owned = network.parts["owned"]
         self._widths = np.diff(network.family_points)
         self._term_start = np.searchsorted(terms.terms["part"], self._part_start)
         self._term_quantity = terms.terms["goal"] + COST + 1
+        self._goal_quantities = np.unique(self._term_quantity)
         self._shards = cut_into_shards(network, terms, unit)
         self._cuts = np.array([*(shard.first_family for shard in self._shards), len(self._widths)])
         self.count = len(self._widths) - network.ladder_count
@@ -98,8 +103,15 @@ class NetworkFamilies:
         )
         lowest = values.copy()
         np.minimum.at(lowest, np.searchsorted(rows.family, found.family), found.values(prices))
+        if (floors > lowest + ROUNDING * (np.abs(lowest) + self._sizes(prices)[rows.family])).any():
+            raise SolverError("a lower bound is above the value of a known stock. This is a fault in Sparewise")
         floors[loose[complete]] = lowest[loose[complete]]
-        return floors, found
+        return np.fmin(floors, lowest), found
+
+    def _sizes(self, prices: Floats) -> Floats:
+        """What a family's value may be rounded against, however small it is: its owned units, and slight losses."""
+        owned = np.add.reduceat((self._unit @ prices) * self._owned, self._part_start[:-1])
+        return np.asarray(1e-3 * owned + 1e-4 * self._widths * prices[self._goal_quantities].sum())
 
     def listed(self, rows: Table, prices: Floats, effort: int) -> Table:
         """Rows at least as good as these, from listing the small families."""
@@ -125,13 +137,11 @@ class NetworkFamilies:
         for row, family in enumerate(rows.family.tolist()):
             shard = self._shards[np.searchsorted(self._cuts, family, side="right") - 1]
             if shard not in opened:
-                graph, work = shard.opened(prices)
-                opened[shard] = graph, work, ranges_of(graph, work)
-            first, end = shard.family_start[family - shard.first_family :][:2]
+                opened[shard] = shard.opened_for_bounds(prices)
             listing = self._listing(family, len(shard.graph.goal_prices), caps)
             tries = effort if give_up else min(effort, 4 * effort // (len(rows) - row))
             stock, ceiling = rows.stock[rows.stock_start[row] :], ceilings[row] * (1 + 1e-12)
-            count, left = list_family(*opened[shard], listing, first, end, stock, ceiling, tries)
+            count, left = list_family(opened[shard], listing, family - shard.first_family, stock, ceiling, tries)
             complete[row], effort = left >= 0, effort - tries + max(left, 0)
             lists[family] = listing.found[:count].copy()
             if effort <= 0 or (give_up and left < 0):

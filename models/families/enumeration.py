@@ -6,15 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from sparewise.data.arrays import Floats, Ints
-from sparewise.models.families.margins import Work, family_score, restore, save, total_stock
+from sparewise.models.families.graph import Graph, load_family, save, total_stock
+from sparewise.models.families.margins import family_score
 from sparewise.models.families.placement import has_hubs
 from sparewise.models.families.relaxation import least_spend, lone_part_floor, relaxed_part, set_lines
 from sparewise.models.families.search import propose
 from sparewise.models.families.tree import best_level
 from sparewise.models.laws.backorders import NEGLIGIBLE, walk_to
 from sparewise.models.laws.losses import loss
-from sparewise.models.laws.pipelines import Graph, local_pipeline, refresh, term_backorders, with_wait
+from sparewise.models.laws.pipelines import local_pipeline, refresh, term_backorders, with_wait
 from sparewise.models.runtime.compiler import Records, inner, kernel
+from sparewise.models.runtime.reference import by_reference
 
 STEP = np.dtype(
     [
@@ -64,7 +66,7 @@ def _admit(graph: Graph, listing: Listing, low: int, high: int, used: Floats, co
         row -= 1
     for quantity in range(len(used)):
         kept[count, quantity] = used[quantity]
-    save(graph.points, low, high, listing.found[count])
+    save(graph, low, high, listing.found[count])
     return count + 1
 
 
@@ -78,10 +80,8 @@ def _account(graph: Graph, listing: Listing, index: int, place: int, total: int)
         affordable &= used[quantity] <= listing.caps[quantity]
     for at in range(part.first_term, part.end_term):
         term = graph.terms[at]
-        lost, quantity = (
-            loss(term, term_backorders(graph.points, graph.shares, term)),
-            listing.goal_quantity[term.goal],
-        )
+        lost = loss(term, term_backorders(graph.points, graph.shares, term))
+        quantity = listing.goal_quantity[term.goal]
         used[quantity] += lost
         if math.isinf(lost) or used[quantity] > listing.caps[quantity]:
             return affordable, math.inf
@@ -107,18 +107,18 @@ def _rest_of_part(graph: Graph, steps: Records, part: Records, low: int, at: int
 
 
 @inner
-def _prepare(graph: Graph, work: Work, ranges: Records, steps: Records, first: int, end: int, room: float) -> None:
+def _prepare(graph: Graph, steps: Records, first: int, end: int, room: float) -> None:
     low, later = graph.parts[first].first, 0.0
     for index in range(end - 1, first - 1, -1):
         part = graph.parts[index]
-        intercept, least, most = set_lines(graph, ranges, index, room), 0, 0
+        intercept, least, most = set_lines(graph, index, room), 0, 0
         for at in range(part.end - 1, part.first - 1, -1):
             step = steps[at - low]
             step.part, step.later_least, step.later_most = index, least, most
             step.intercept, step.later = intercept - part.price * part.owned, later
             least, most = least + graph.points[at].least, most + graph.points[at].most
         if index > first:
-            floor = intercept + relaxed_part(graph, work, ranges, index, 0.0, 1)
+            floor = intercept + relaxed_part(graph, index, 0.0, 1)
             later += max(floor, least_spend(graph, index, index + 1))
 
 
@@ -170,13 +170,11 @@ def _by_points(graph: Graph, listing: Listing, first: int, end: int, ceiling: fl
 
 
 @inner
-def _by_totals(
-    graph: Graph, work: Work, ranges: Records, listing: Listing, index: int, ceiling: float, tries: int
-) -> tuple[int, int]:
+def _by_totals(graph: Graph, listing: Listing, index: int, ceiling: float, tries: int) -> tuple[int, int]:
     """A lone part in one goal needs only the placement with the fewest backorders for each total."""
     part, points = graph.parts[index], graph.points
     term, room = graph.terms[part.first_term], ceiling - least_spend(graph, index, index + 1)
-    centre, count = total_stock(points, part), 0
+    centre, count = total_stock(graph, part), 0
     for change in (1, -1):
         total = centre if change > 0 else centre - 1
         while part.least <= total <= part.most:
@@ -184,14 +182,14 @@ def _by_totals(
             if tries < 0 or count == len(listing.found):
                 return count, -1
             least, most = (total, part.most) if change > 0 else (part.least, total)
-            if lone_part_floor(graph, work, ranges, index, room, least, most) > ceiling:
+            if lone_part_floor(graph, index, room, least, most) > ceiling:
                 break
             for at in range(part.first, part.end):
                 points[at].weight = 0.0
             for link in range(term.first_share, term.end_share):
                 points[graph.shares[link].point].weight = graph.shares[link].share
             price, part.price = part.price, 0.0
-            propose(graph, work, index, total, total, True)
+            propose(graph, index, total, total, True)
             part.price = price
             refresh(points, graph.waits, graph.poisson, part.first, part.end)
             affordable, lost = _account(graph, listing, index, 0, total)
@@ -204,22 +202,13 @@ def _by_totals(
 
 
 @kernel
-def list_family(
-    graph: Graph,
-    work: Work,
-    ranges: Records,
-    listing: Listing,
-    first: int,
-    end: int,
-    stock: Ints,
-    ceiling: float,
-    tries: int,
-) -> tuple[int, int]:
+def list_family(arrays: Graph, lists: Listing, family: int, stock: Ints, ceiling: float, tries: int) -> tuple[int, int]:
     """The number of candidates found, and the tries left: negative if the list is not complete."""
+    graph, listing = by_reference(arrays), by_reference(lists)
+    first, end, _, _ = load_family(graph, family, stock)
     part = graph.parts[first]
-    restore(graph.points, part.first, graph.parts[end - 1].end, stock)
     family_score(graph, first, end)
-    if end == first + 1 and part.end_term == part.first_term + 1 and not has_hubs(graph.points, part.first, part.end):
-        return _by_totals(graph, work, ranges, listing, first, ceiling, tries)
-    _prepare(graph, work, ranges, listing.steps, first, end, ceiling - least_spend(graph, first, end))
+    if end == first + 1 and part.end_term == part.first_term + 1 and not has_hubs(graph, part):
+        return _by_totals(graph, listing, first, ceiling, tries)
+    _prepare(graph, listing.steps, first, end, ceiling - least_spend(graph, first, end))
     return _by_points(graph, listing, first, end, ceiling, tries)

@@ -1,25 +1,14 @@
 """The value of a family's stock at given prices, and what a backorder at each point does to it."""
 
 import math
-from typing import NamedTuple
 
-from sparewise.data.arrays import Floats, Ints
+from sparewise.models.families.graph import Graph, total_stock
 from sparewise.models.laws.backorders import walk_to
 from sparewise.models.laws.losses import loss, positions, slope
-from sparewise.models.laws.pipelines import Graph, refresh, term_backorders
+from sparewise.models.laws.pipelines import refresh, term_backorders
 from sparewise.models.runtime.compiler import Records, inner
 
 Score = tuple[float, float]  # how far parts that ground a fleet exceed their positions; then the value
-
-
-class Work(NamedTuple):
-    """One thread's working space."""
-
-    nodes: Records
-    kept: Ints  # depth by site, for the tree search
-    saved: Ints  # rows of stock to go back to, as long as the largest family
-    weights: Floats
-    touched: Ints  # the parts that a move can affect
 
 
 @inner
@@ -31,19 +20,11 @@ def better(score: Score, other: Score) -> bool:
 
 
 @inner
-def total_stock(points: Records, part: Records) -> int:
-    total = 0
-    for at in range(part.first, part.end):
-        total += points[at].stock
-    return total
-
-
-@inner
 def part_score(graph: Graph, index: int) -> Score:
     """Refresh one part, and value its units and its own terms."""
     part = graph.parts[index]
     refresh(graph.points, graph.waits, graph.poisson, part.first, part.end)
-    excess, value = 0.0, part.price * (total_stock(graph.points, part) - part.owned)
+    excess, value = 0.0, part.price * (total_stock(graph, part) - part.owned)
     for at in range(part.first_term, part.end_term):
         term = graph.terms[at]
         ebo = term_backorders(graph.points, graph.shares, term)
@@ -145,15 +126,3 @@ def rescue_weight(graph: Graph, first: int, end: int) -> float:
     for index in range(first, end):
         dearest = max(dearest, graph.parts[index].price)
     return 1e3 * dearest if dearest > 0.0 else 1e-30
-
-
-@inner
-def save(points: Records, first: int, end: int, saved: Ints) -> None:
-    for at in range(first, end):
-        saved[at - first] = points[at].stock
-
-
-@inner
-def restore(points: Records, first: int, end: int, saved: Ints) -> None:
-    for at in range(first, end):
-        points[at].stock = saved[at - first]

@@ -6,7 +6,7 @@ is exact for them, limits on the total included. Trying every level of a single 
 
 import math
 
-from sparewise.data.arrays import Ints
+from sparewise.models.families.graph import Graph
 from sparewise.models.families.tree import best_level, set_reach, solve_tree, stride
 from sparewise.models.laws.backorders import NEGLIGIBLE, Walk, step, walk_to
 from sparewise.models.laws.pipelines import local_pipeline, with_wait
@@ -16,20 +16,21 @@ PATIENCE = 2  # levels in a row that are no better, before a quick scan turns ba
 
 
 @inner
-def load_nodes(points: Records, waits: Records, first: int, end: int, nodes: Records) -> None:
+def _load_nodes(graph: Graph, part: Records) -> None:
     """Give the nodes a part's weights, and its pipelines with the present waits for subparts."""
-    for at in range(first, end):
-        node = nodes[at - first]
-        node.mean, node.variance = local_pipeline(points, waits, at)
-        node.weight, node.level = points[at].weight, points[at].stock
+    for at in range(part.first, part.end):
+        node = graph.nodes[at - part.first]
+        node.mean, node.variance = local_pipeline(graph.points, graph.waits, at)
+        node.weight = graph.points[at].weight
+        node.level = node.chosen = graph.points[at].stock
         node.sub_most = node.sub_ratio_low = node.sub_ratio_high = node.reward = 0.0
 
 
 @inner
-def has_hubs(points: Records, first: int, end: int) -> bool:
+def has_hubs(graph: Graph, part: Records) -> bool:
     """Whether any point but the first supplies another."""
-    for at in range(first + 1, end):  # noqa: SIM110 (kernels have no generators)
-        if points[at].end > at + 1:
+    for at in range(part.first + 1, part.end):  # noqa: SIM110 (kernels have no generators)
+        if graph.points[at].end > at + 1:
             return True
     return False
 
@@ -46,15 +47,13 @@ def _held(node: Records) -> Walk:
 
 
 @inner
-def _stock_leaves(
-    points: Records, first: int, end: int, nodes: Records, price: float, poisson: bool, or_more: bool
-) -> int:
+def _stock_leaves(graph: Graph, part: Records, price: float, or_more: bool) -> int:
     """Stock each leaf at this price under the suppliers' levels, and return the total.
 
     With `or_more` the leaves get the lowest mean and ratio that any higher depot level could leave them.
     """
-    total = 0
-    for at in range(first, end):
+    points, nodes, first, poisson, total = graph.points, graph.nodes, part.first, graph.poisson, 0
+    for at in range(first, part.end):
         node, point = nodes[at - first], points[at]
         mean, variance = node.mean, node.variance
         if at > first and or_more:
@@ -70,22 +69,13 @@ def _stock_leaves(
 
 
 @inner
-def _settle(
-    points: Records,
-    first: int,
-    end: int,
-    nodes: Records,
-    price: float,
-    least: int,
-    most: int,
-    poisson: bool,
-    or_more: bool,
-) -> tuple[float, float]:
+def _settle(graph: Graph, part: Records, least: int, most: int, or_more: bool) -> tuple[float, float]:
     """The best value under the suppliers' levels (infinite if none fits), and what a unit is then worth."""
-    total, worth = 0, price
+    points, nodes, first, end = graph.points, graph.nodes, part.first, part.end
+    total, price, worth = 0, part.price, part.price
     for attempt in range(2):
         crowded = attempt == 1 or least == most
-        total = _stock_leaves(points, first, end, nodes, math.inf if crowded else price, poisson, or_more)
+        total = _stock_leaves(graph, part, math.inf if crowded else price, or_more)
         if total <= most or crowded:
             break
     while total < least or crowded:
@@ -118,130 +108,109 @@ def _settle(
 
 
 @inner
-def _keep(nodes: Records, count: int) -> None:
-    for at in range(count):
-        nodes[at].chosen = nodes[at].level
+def _try_levels(graph: Graph, part: Records, least: int, most: int, best: float) -> tuple[float, float]:
+    """Settle, and choose the result if it beats `best`."""
+    value, worth = _settle(graph, part, least, most, False)
+    if value < best:
+        for at in range(part.end - part.first):
+            graph.nodes[at].chosen = graph.nodes[at].level
+    return value, worth
 
 
 @inner
-def _scan(
-    points: Records,
-    first: int,
-    end: int,
-    nodes: Records,
-    at: int,
-    price: float,
-    least: int,
-    most: int,
-    poisson: bool,
-    exact: bool,
-    best: float,
-) -> float:
-    """Try the levels of one supplying site, and keep any that beats `best`. Unless `exact`, outward from its own."""
-    node, point = nodes[at - first], points[at]
-    room, spare = most, 0
-    for other in range(first, end):
+def _open_levels(graph: Graph, part: Records, at: int, least: int, most: int) -> tuple[int, int]:
+    """The lowest and highest level of one supplying site at which the total can fit."""
+    for other in range(part.first, part.end):
         if other != at:
-            leaf = points[other].end == other + 1
-            room -= points[other].least if leaf else nodes[other - first].level
-            spare += points[other].most if leaf else nodes[other - first].level
-    low, high = max(point.least, least - spare), min(point.most, room)
-    found = original = node.level
-    for level in range(low, high + 1 if exact else low):
+            point, level = graph.points[other], graph.nodes[other - part.first].level
+            most -= point.least if point.end == other + 1 else level
+            least -= point.most if point.end == other + 1 else level
+    return max(graph.points[at].least, least), min(graph.points[at].most, most)
+
+
+@inner
+def _scan_depot(graph: Graph, part: Records, least: int, most: int) -> float:
+    """Try each level of the only supplying site, until no higher one can be better."""
+    node, best = graph.nodes[0], math.inf
+    low, high = _open_levels(graph, part, part.first, least, most)
+    for level in range(low, high + 1):
         node.level = level
-        value, worth = _settle(points, first, end, nodes, price, least, most, poisson, False)
-        if value < best:
-            best, found = value, level
-            _keep(nodes, end - first)
+        value, worth = _try_levels(graph, part, least, most, best)
+        best = min(best, value)
         if node.ebo < NEGLIGIBLE:
             break
         if node.reach * node.ebo <= worth / 2 and level < high:
             node.level = level + 1
-            if _settle(points, first, end, nodes, price, least, most, poisson, True)[0] >= best:
+            if _settle(graph, part, least, most, True)[0] >= best:
                 break
-    pace, centre = max(1, int(math.sqrt(node.mean) / 2)), min(max(original, low), high)
-    while not exact:
-        for change in (pace, -pace):
-            level, misses = centre if change > 0 else centre - pace, 0
-            while low <= level <= high and misses < PATIENCE:
-                node.level = level
-                value, worth = _settle(points, first, end, nodes, price, least, most, poisson, False)
-                # While a depot is mostly short, its next unit changes little, and a rise says nothing of later ones.
-                misses += best < math.inf and (change < 0 or node.tail < 0.5)
-                if value < best:
-                    best, found, misses = value, level, 0
-                    _keep(nodes, end - first)
-                if change > 0 and (node.ebo < NEGLIGIBLE or node.reach * node.ebo <= worth / 2):
-                    break
-                level += change
-        if pace == 1:
-            break
-        low, high, centre, pace = max(low, found - pace), min(high, found + pace), min(max(found, low), high), 1
-    node.level = found if best < math.inf else original
     return best
 
 
 @inner
-def place(
-    points: Records,
-    first: int,
-    end: int,
-    nodes: Records,
-    kept: Ints,
-    price: float,
-    least: int,
-    most: int,
-    poisson: bool,
-    exact: bool,
-) -> float:
+def _scan_outward(graph: Graph, part: Records, at: int, least: int, most: int, best: float) -> float:
+    """Try levels of one supplying site on both sides of its own, first in long paces and then one by one."""
+    node = graph.nodes[at - part.first]
+    low, high = _open_levels(graph, part, at, least, most)
+    found, pace = node.level, max(1, int(math.sqrt(node.mean) / 2))
+    while True:
+        centre = min(max(found, low), high)
+        for change in (pace, -pace):
+            level, misses = centre if change > 0 else centre - pace, 0
+            while low <= level <= high and misses < PATIENCE:
+                node.level = level
+                value, worth = _try_levels(graph, part, least, most, best)
+                # While a depot is mostly short, its next unit changes little, and a rise says nothing of later ones.
+                misses += best < math.inf and (change < 0 or node.tail < 0.5)
+                if value < best:
+                    best, found, misses = value, level, 0
+                if change > 0 and (node.ebo < NEGLIGIBLE or node.reach * node.ebo <= worth / 2):
+                    break
+                level += change
+        if pace == 1:
+            node.level = found
+            return best
+        low, high, pace = max(low, found - pace), min(high, found + pace), 1
+
+
+@inner
+def place(graph: Graph, part: Records, least: int, most: int, exact: bool) -> float:
     """The least price x stock + weight x backorders with a total from `least` to `most`.
 
     The stock is left in the nodes' `chosen`. With `exact` and no hubs the result is the minimum; with
-    hubs it is the minimum unless the total binds or a pipeline is long. Otherwise hubs start from the nodes' levels.
+    hubs it is the minimum unless the total binds or a pipeline is long. Otherwise hubs start from the present stock.
     """
-    if end == first + 1:
-        value = _settle(points, first, end, nodes, price, least, most, poisson, False)[0]
-        _keep(nodes, 1)
-        return value
-    best = math.inf
-    hubs = has_hubs(points, first, end)
-    if hubs and not exact:
-        best = _settle(points, first, end, nodes, price, least, most, poisson, False)[0]
-        _keep(nodes, end - first)
+    _load_nodes(graph, part)
+    if part.end == part.first + 1:
+        return _try_levels(graph, part, least, most, math.inf)[0]
+    hubs = has_hubs(graph, part)
+    best = _try_levels(graph, part, least, most, math.inf)[0] if hubs and not exact else math.inf
     if hubs and math.isinf(best):
-        best, fits = _place_under_hubs(points, first, end, nodes, kept, price, least, most, poisson)
+        best, fits = _place_under_hubs(graph, part, least, most)
         if fits:
             return best
-    set_reach(points, first, end, nodes)
+    set_reach(graph, part)
+    if exact and not hubs:
+        return _scan_depot(graph, part, least, most)
     for _ in range(20 if hubs else 1):
         before = best
-        for at in range(first, end):
-            if points[at].end > at + 1:
-                best = _scan(points, first, end, nodes, at, price, least, most, poisson, exact and not hubs, best)
+        for at in range(part.first, part.end):
+            if graph.points[at].end > at + 1:
+                best = _scan_outward(graph, part, at, least, most, best)
         if best >= before:
             break
     return best
 
 
 @inner
-def _place_under_hubs(
-    points: Records,
-    first: int,
-    end: int,
-    nodes: Records,
-    kept: Ints,
-    price: float,
-    least: int,
-    most: int,
-    poisson: bool,
-) -> tuple[float, bool]:
+def _place_under_hubs(graph: Graph, part: Records, least: int, most: int) -> tuple[float, bool]:
     """Solve the tree, shifting the price until the total fits. Also say whether it fitted unshifted."""
-    best, shifted, low, high = math.inf, price, 0.0, math.inf
+    points, nodes, first, end = graph.points, graph.nodes, part.first, part.end
+    best, shifted, low, high = math.inf, part.price, 0.0, math.inf
     for attempt in range(14):
         if attempt < 13:
             for at in range(first, end):
-                nodes[at - first].most = min(points[at].most, least if shifted < price else most)
-            solve_tree(points, first, end, nodes, kept, shifted, 1, poisson)
+                nodes[at - first].most = min(points[at].most, least if shifted < part.price else most)
+            solve_tree(graph, part, shifted, 1)
         else:  # the lowest levels, topped up where the leaves have too little room, always fit
             lacking = least
             for at in range(first, end):
@@ -254,11 +223,8 @@ def _place_under_hubs(
         total = 0
         for at in range(end - first):
             total += nodes[at].level
-        value = _settle(points, first, end, nodes, price, least, most, poisson, False)[0]
-        if value < best:
-            best = value
-            _keep(nodes, end - first)
-        if least <= total <= most and attempt == 0 and price > 0.0 and stride(nodes[0]) == 1:
+        best = min(best, _try_levels(graph, part, least, most, best)[0])
+        if least <= total <= most and attempt == 0 and part.price > 0.0 and stride(nodes[0]) == 1:
             return best, True
         if (least <= total <= most or high < 1.3 * low) and best < math.inf:
             break

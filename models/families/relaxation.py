@@ -9,28 +9,30 @@ import math
 
 import numpy as np
 
-from sparewise.data.arrays import Floats, Ints
-from sparewise.models.families.margins import Work, family_score, restore, set_pipeline_prices, total_stock
-from sparewise.models.families.placement import has_hubs, load_nodes, place
+from sparewise.data.arrays import Floats
+from sparewise.models.families.graph import Graph, Rows, load_family, total_stock
+from sparewise.models.families.margins import family_score, set_pipeline_prices
+from sparewise.models.families.placement import has_hubs, place
 from sparewise.models.families.tree import bound_backorders, bound_pipeline, bound_wait, solve_tree
 from sparewise.models.laws.losses import backorders_at, line_below
-from sparewise.models.laws.pipelines import Graph, term_backorders
+from sparewise.models.laws.pipelines import term_backorders
 from sparewise.models.runtime.compiler import Records, inner, kernel
+from sparewise.models.runtime.reference import by_reference
 
 # What holds at each point whatever the stock: the most backorders, and the range of their ratio.
 RANGE = np.dtype([("ebo_high", "f8"), ("ratio_low", "f8"), ("ratio_high", "f8")], align=True)
 
 
 @inner
-def _load_ranges(graph: Graph, ranges: Records, part: Records, nodes: Records) -> None:
+def _load_ranges(graph: Graph, part: Records) -> None:
     """Give the nodes a part's own pipelines, and the ranges of its waits for subparts."""
     for at in range(part.first, part.end):
-        node, point = nodes[at - part.first], graph.points[at]
+        node, point = graph.nodes[at - part.first], graph.points[at]
         node.mean, node.variance, node.weight = point.own_mean, point.own_variance, point.weight
         node.most = min(point.most, part.most)
         node.sub_most = node.sub_ratio_low = node.sub_ratio_high = node.reward = 0.0
         for link in range(point.first_wait, point.end_wait):
-            source, share = ranges[graph.waits[link].point], graph.waits[link].share
+            source, share = graph.ranges[graph.waits[link].point], graph.waits[link].share
             low, high = 1.0 - share + share * source.ratio_low, 1.0 - share + share * source.ratio_high
             node.sub_most += share * source.ebo_high
             node.sub_ratio_low = low if link == point.first_wait else min(node.sub_ratio_low, low)
@@ -38,24 +40,25 @@ def _load_ranges(graph: Graph, ranges: Records, part: Records, nodes: Records) -
 
 
 @kernel
-def find_ranges(graph: Graph, nodes: Records, ranges: Records) -> None:
+def find_ranges(arrays: Graph) -> None:
+    graph = by_reference(arrays)
     for index in range(len(graph.parts)):
         part = graph.parts[index]
-        _load_ranges(graph, ranges, part, nodes)
+        _load_ranges(graph, part)
         for at in range(part.first, part.end):
-            node, point = nodes[at - part.first], graph.points[at]
+            node, point = graph.nodes[at - part.first], graph.points[at]
             if at == part.first:
                 node.wait_low = node.wait_high = node.wait_ratio_low = node.wait_ratio_high = 0.0
             else:
-                bound_wait(node, nodes[point.supplier - part.first], point.supplier_share)
+                bound_wait(node, graph.nodes[point.supplier - part.first], point.supplier_share)
             bound_pipeline(node, 0.0, node.sub_most, graph.poisson)
             bound_backorders(node, point.least, point.least, True)
-            ranges[at].ebo_high = node.ebo_high
-            ranges[at].ratio_low, ranges[at].ratio_high = node.short_ratio_low, node.short_ratio_high
+            ends = graph.ranges[at]
+            ends.ebo_high, ends.ratio_low, ends.ratio_high = node.ebo_high, node.short_ratio_low, node.short_ratio_high
 
 
 @inner
-def set_lines(graph: Graph, ranges: Records, index: int, room: float) -> float:
+def set_lines(graph: Graph, index: int, room: float) -> float:
     """Weigh a part's points by lines below its losses, and return the sum of their intercepts.
 
     The lines hold for every stock whose priced loss in each term is at most `room`.
@@ -69,7 +72,7 @@ def set_lines(graph: Graph, ranges: Records, index: int, room: float) -> float:
         if price <= 0.0:
             continue
         for link in range(term.first_share, term.end_share):
-            most += graph.shares[link].share * ranges[graph.shares[link].point].ebo_high
+            most += graph.shares[link].share * graph.ranges[graph.shares[link].point].ebo_high
         most = min(most, backorders_at(term, max(room, 0.0) / price))
         intercept, rate = line_below(term, term_backorders(graph.points, graph.shares, term), most)
         intercepts += price * intercept
@@ -87,15 +90,15 @@ def least_spend(graph: Graph, first: int, end: int) -> float:
 
 
 @inner
-def relaxed_part(graph: Graph, work: Work, ranges: Records, index: int, pay: float, cells: int) -> float:
+def relaxed_part(graph: Graph, index: int, pay: float, cells: int) -> float:
     """A bound on a part's spend and weighted backorders, less `pay` times the margin for each wait.
 
     The price of its waits is left in `mean_price`. Limits on the total enter through a shifted price.
     """
     part, points = graph.parts[index], graph.points
-    _load_ranges(graph, ranges, part, work.nodes)
+    _load_ranges(graph, part)
     set_pipeline_prices(graph, index)
-    total, gain = total_stock(points, part), 0.0
+    total, gain = total_stock(graph, part), 0.0
     for at in range(part.first, part.end):
         point = points[at]
         if point.stock < point.most and point.tail > 0.0:
@@ -107,66 +110,48 @@ def relaxed_part(graph: Graph, work: Work, ranges: Records, index: int, pay: flo
     for at in range(part.first, part.end):
         # Beyond about a unit's price, a parent would rather take the wait and cover it with stock.
         covered = points[at].mean_price if points[at].stock == points[at].most else 1.5 * price
-        points[at].mean_price = work.nodes[at - part.first].reward = pay * min(points[at].mean_price, covered)
-    value = solve_tree(points, part.first, part.end, work.nodes, work.kept, price, cells, graph.poisson)
-    return float(
-        value + (part.price - price) * (part.least if price <= part.price else part.most) - part.price * part.owned
-    )
+        points[at].mean_price = graph.nodes[at - part.first].reward = pay * min(points[at].mean_price, covered)
+    limit = part.least if price <= part.price else part.most
+    return float(solve_tree(graph, part, price, cells) + (part.price - price) * limit - part.price * part.owned)
 
 
 @inner
-def _relaxed_family(
-    graph: Graph, work: Work, ranges: Records, first: int, end: int, room: float, pay: float, cells: int
-) -> float:
+def _relaxed_family(graph: Graph, first: int, end: int, room: float, pay: float, cells: int) -> float:
     floor = 0.0
     for index in range(end - 1, first - 1, -1):
         part = graph.parts[index]
-        floor += set_lines(graph, ranges, index, room)
+        floor += set_lines(graph, index, room)
         for at in range(part.first, part.end):
             point = graph.points[at]
             for link in range(point.first_use, point.end_use):
                 point.weight += graph.uses[link].share * graph.points[graph.uses[link].point].mean_price
-        if has_hubs(graph.points, part.first, part.end):  # cells at three tiers would multiply the work
-            floor += relaxed_part(graph, work, ranges, index, 0.0, 1)
+        if has_hubs(graph, part):  # cells at three tiers would multiply the work
+            floor += relaxed_part(graph, index, 0.0, 1)
         else:
-            floor += relaxed_part(graph, work, ranges, index, pay, cells if part.end > part.first + 1 else 16)
+            floor += relaxed_part(graph, index, pay, cells if part.end > part.first + 1 else 16)
     return floor
 
 
 @inner
-def lone_part_floor(graph: Graph, work: Work, ranges: Records, index: int, room: float, least: int, most: int) -> float:
+def lone_part_floor(graph: Graph, index: int, room: float, least: int, most: int) -> float:
     """A bound for a part without subparts or hubs, by lines that touch its losses at the present stock."""
-    part, points = graph.parts[index], graph.points
-    intercepts = set_lines(graph, ranges, index, room)
-    load_nodes(points, graph.waits, part.first, part.end, work.nodes)
-    value = place(points, part.first, part.end, work.nodes, work.kept, part.price, least, most, graph.poisson, True)
-    return float(intercepts + value - part.price * part.owned)
+    part, intercepts = graph.parts[index], set_lines(graph, index, room)
+    return float(intercepts + place(graph, part, least, most, True) - part.price * part.owned)
 
 
 @kernel
-def bound_rows(
-    graph: Graph,
-    work: Work,
-    ranges: Records,
-    family_start: Ints,
-    families: Ints,
-    stock_start: Ints,
-    stock: Ints,
-    pays: Floats,
-    cells: int,
-    floors: Floats,
-) -> None:
+def bound_rows(arrays: Graph, rows: Rows, pays: Floats, cells: int, floors: Floats) -> None:
     """A bound for each row's family. The better the row, the closer the bound."""
-    for row in range(len(families)):
-        first, end = family_start[families[row]], family_start[families[row] + 1]
+    graph = by_reference(arrays)
+    for row in range(len(rows.family)):
+        first, end, _, _ = load_family(graph, rows.family[row], rows.stock[rows.stock_start[row] :])
         part = graph.parts[first]
-        restore(graph.points, part.first, graph.parts[end - 1].end, stock[stock_start[row] :])
         excess, value = family_score(graph, first, end)
         floor = least_spend(graph, first, end)
         room = value - floor if excess == 0.0 else math.inf
-        if end == first + 1 and not has_hubs(graph.points, part.first, part.end):
-            floor = max(floor, lone_part_floor(graph, work, ranges, first, room, part.least, part.most))
+        if end == first + 1 and not has_hubs(graph, part):
+            floor = max(floor, lone_part_floor(graph, first, room, part.least, part.most))
         else:
             for attempt in range(len(pays) if end > first + 1 else 1):
-                floor = max(floor, _relaxed_family(graph, work, ranges, first, end, room, pays[attempt], cells))
-        floors[row] = min(floor, value) if excess == 0.0 else floor
+                floor = max(floor, _relaxed_family(graph, first, end, room, pays[attempt], cells))
+        floors[row] = floor

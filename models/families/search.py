@@ -8,55 +8,51 @@ search also shifts each parent by a unit and lets its subparts follow.
 import math
 
 from sparewise.data.arrays import Floats, Ints
+from sparewise.models.families.graph import Graph, Rows, load_family, restore, save, total_stock
 from sparewise.models.families.margins import (
     Score,
-    Work,
     better,
     chain_score,
     family_score,
     part_score,
     rescue_weight,
-    restore,
-    save,
     set_pipeline_prices,
     set_weights,
-    total_stock,
     weigh_chain,
 )
-from sparewise.models.families.placement import has_hubs, load_nodes, place
-from sparewise.models.laws.pipelines import Graph
+from sparewise.models.families.placement import has_hubs, place
 from sparewise.models.runtime.compiler import inner, kernel
+from sparewise.models.runtime.reference import by_reference
 
 FRESH, QUICK, THOROUGH, HOLD = range(4)
-_PART, _FAMILY = range(2)  # rows of Work.saved
+_PART, _FAMILY = range(2)  # rows of Graph.saved
 MOST_TOUCHED_POINTS = 1500  # a parent is not shifted where its common subparts would carry that further
 
 
 @inner
-def propose(graph: Graph, work: Work, index: int, least: int, most: int, exact: bool) -> bool:
+def propose(graph: Graph, index: int, least: int, most: int, exact: bool) -> bool:
     """Place a part under its points' weights. False if nothing fits or nothing changes."""
     part, points = graph.parts[index], graph.points
-    load_nodes(points, graph.waits, part.first, part.end, work.nodes)
-    value = place(points, part.first, part.end, work.nodes, work.kept, part.price, least, most, graph.poisson, exact)
+    value = place(graph, part, least, most, exact)
     changed = False
     for at in range(part.first, part.end if value < math.inf else part.first):
-        changed |= points[at].stock != work.nodes[at - part.first].chosen
-        points[at].stock = work.nodes[at - part.first].chosen
+        changed |= points[at].stock != graph.nodes[at - part.first].chosen
+        points[at].stock = graph.nodes[at - part.first].chosen
     return changed
 
 
 @inner
-def _restock(graph: Graph, work: Work, index: int, least: int, most: int, rescue: float, exact: bool) -> bool:
+def _restock(graph: Graph, index: int, least: int, most: int, rescue: float, exact: bool) -> bool:
     """Improve one part with the others fixed."""
-    part, points, saved = graph.parts[index], graph.points, work.saved[_PART]
+    part, points, saved = graph.parts[index], graph.points, graph.saved[_PART]
     score, improved, refused, reweigh = chain_score(graph, index), False, 0, True
     for _ in range(12):
         if reweigh:
             weigh_chain(graph, index, rescue)
-        save(points, part.first, part.end, saved)
-        if not propose(graph, work, index, least, most, exact):
+        save(graph, part.first, part.end, saved)
+        if not propose(graph, index, least, most, exact):
             break
-        exact = exact and not has_hubs(points, part.first, part.end)
+        exact = exact and not has_hubs(graph, part)
         tried = chain_score(graph, index)
         reweigh = better(tried, score)
         if reweigh:
@@ -65,34 +61,33 @@ def _restock(graph: Graph, work: Work, index: int, least: int, most: int, rescue
         # The weights overshot. Meet the weights of the refused stock half way.
         refused += 1
         for at in range(part.first, part.end):
-            work.weights[at - part.first] = points[at].weight
+            graph.weights[at - part.first] = points[at].weight
         weigh_chain(graph, index, rescue)
         for at in range(part.first, part.end):
-            old, new = work.weights[at - part.first], points[at].weight
+            old, new = graph.weights[at - part.first], points[at].weight
             points[at].weight = (old + min(new, 30.0 * old + part.price)) / 2
-        restore(points, part.first, part.end, saved)
+        restore(graph, part.first, part.end, saved)
         chain_score(graph, index)
         if refused == 3:
             break
     if refused:
-        improved |= _shift_total(graph, work, index, least, most, rescue, score)
+        improved |= _shift_total(graph, index, least, most, rescue, score)
     return improved
 
 
 @inner
-def _shift_total(graph: Graph, work: Work, index: int, least: int, most: int, rescue: float, score: Score) -> bool:
+def _shift_total(graph: Graph, index: int, least: int, most: int, rescue: float, score: Score) -> bool:
     """Drop or add units one at a time, for losses so curved that no weights find the best total."""
-    part, points, saved = graph.parts[index], graph.points, work.saved[_PART]
-    improved = False
+    part, saved, improved = graph.parts[index], graph.saved[_PART], False
     for change in (-1, 1):
-        while least <= total_stock(points, part) + change <= most:
-            total = total_stock(points, part) + change
+        while least <= total_stock(graph, part) + change <= most:
+            total = total_stock(graph, part) + change
             weigh_chain(graph, index, rescue)
-            save(points, part.first, part.end, saved)
-            propose(graph, work, index, total, total, False)
+            save(graph, part.first, part.end, saved)
+            propose(graph, index, total, total, False)
             tried = chain_score(graph, index)
             if not better(tried, score):
-                restore(points, part.first, part.end, saved)
+                restore(graph, part.first, part.end, saved)
                 chain_score(graph, index)
                 break
             score, improved = tried, True
@@ -103,7 +98,7 @@ def _shift_total(graph: Graph, work: Work, index: int, least: int, most: int, re
 def _polish(graph: Graph, index: int, least: int, most: int) -> bool:
     """Add or drop single units wherever the exact value falls."""
     part = graph.parts[index]
-    score, total, improved = chain_score(graph, index), total_stock(graph.points, part), False
+    score, total, improved = chain_score(graph, index), total_stock(graph, part), False
     for at in range(part.first, part.end):
         point = graph.points[at]
         for change in (-1, 1):
@@ -134,7 +129,7 @@ def _note_change(graph: Graph, index: int, tick: int) -> None:
 
 
 @inner
-def descend(graph: Graph, work: Work, first: int, end: int, top: int, mode: int, rescue: float) -> None:
+def descend(graph: Graph, first: int, end: int, top: int, mode: int, rescue: float) -> None:
     """Restock parts in turn until none improves. With `top`, only its members, and its total is held."""
     low, high = (first, end) if top < 0 else (graph.parts[top].first_member, graph.parts[top].end_member)
     for at in range(low, high):
@@ -149,8 +144,8 @@ def descend(graph: Graph, work: Work, first: int, end: int, top: int, mode: int,
             part, tick = graph.parts[index], tick + 2
             least, most, part.settled = part.least, part.most, tick
             if index == top or (mode == HOLD and part.assembly and part.end_link == part.first_link + 1):
-                least = most = total_stock(graph.points, part)
-            if _restock(graph, work, index, least, most, rescue, mode == THOROUGH and sweep == 0):
+                least = most = total_stock(graph, part)
+            if _restock(graph, index, least, most, rescue, mode == THOROUGH and sweep == 0):
                 improved = True
                 _note_change(graph, index, tick)
             polishing = mode >= THOROUGH and end > first + 1 and part.end_link - part.first_link <= 6
@@ -162,47 +157,47 @@ def descend(graph: Graph, work: Work, first: int, end: int, top: int, mode: int,
 
 
 @inner
-def shift_part(graph: Graph, work: Work, first: int, index: int, change: int, rescue: float) -> bool:
+def shift_part(graph: Graph, first: int, index: int, change: int, rescue: float) -> bool:
     """Change a part's total and let its subparts follow. False if its limits forbid that."""
     part = graph.parts[index]
-    total = total_stock(graph.points, part) + change
+    total = total_stock(graph, part) + change
     if not part.least <= total <= part.most:
         return False
     weigh_chain(graph, index, rescue)
-    if not propose(graph, work, index, total, total, False):
+    if not propose(graph, index, total, total, False):
         return False
     chain_score(graph, index)
     if part.assembly:
-        descend(graph, work, first, index + 1, index, QUICK, rescue)
+        descend(graph, first, index + 1, index, QUICK, rescue)
     return True
 
 
 @inner
-def _find_touched(graph: Graph, work: Work, top: int) -> int:
+def _find_touched(graph: Graph, top: int) -> int:
     """List the chains of a part's members, subparts first. Returns their number, or 0 where they are too many."""
     count = points = 0
     for member in range(graph.parts[top].first_member, graph.parts[top].end_member):
         part = graph.parts[graph.chains[member]]
         for link in range(part.first_link, part.end_link):
             index, place = graph.chains[link], count
-            while place > 0 and work.touched[place - 1] > index:
+            while place > 0 and graph.touched[place - 1] > index:
                 place -= 1
-            if place > 0 and work.touched[place - 1] == index:
+            if place > 0 and graph.touched[place - 1] == index:
                 continue
             points += graph.parts[index].end - graph.parts[index].first
             if points > MOST_TOUCHED_POINTS:
                 return 0
             for at in range(count, place, -1):
-                work.touched[at] = work.touched[at - 1]
-            work.touched[place], count = index, count + 1
+                graph.touched[at] = graph.touched[at - 1]
+            graph.touched[place], count = index, count + 1
     return count
 
 
 @inner
-def _touched_score(graph: Graph, work: Work, count: int) -> Score:
+def _touched_score(graph: Graph, count: int) -> Score:
     excess = value = 0.0
     for at in range(count):
-        score = part_score(graph, work.touched[at])
+        score = part_score(graph, graph.touched[at])
         excess, value = excess + score[0], value + score[1]
     return excess, value
 
@@ -213,61 +208,51 @@ def _copy_members(graph: Graph, top: int, low: int, levels: Ints, back: bool) ->
     for member in range(graph.parts[top].first_member, graph.parts[top].end_member):
         part = graph.parts[graph.chains[member]]
         if back:
-            restore(graph.points, part.first, part.end, levels[part.first - low :])
+            restore(graph, part.first, part.end, levels[part.first - low :])
         else:
-            save(graph.points, part.first, part.end, levels[part.first - low :])
+            save(graph, part.first, part.end, levels[part.first - low :])
 
 
 @inner
-def _shift_assemblies(graph: Graph, work: Work, first: int, end: int, rescue: float) -> bool:
+def _shift_assemblies(graph: Graph, first: int, end: int, rescue: float) -> bool:
     low, improved = graph.parts[first].first, False
     for index in range(end - 1, first - 1, -1):
-        count = _find_touched(graph, work, index) if graph.parts[index].assembly else 0
-        score = _touched_score(graph, work, count)
+        count = _find_touched(graph, index) if graph.parts[index].assembly else 0
+        score = _touched_score(graph, count)
         for change in (-1, 1):
             while count:
-                _copy_members(graph, index, low, work.saved[_FAMILY], False)
-                if not shift_part(graph, work, first, index, change, rescue):
+                _copy_members(graph, index, low, graph.saved[_FAMILY], False)
+                if not shift_part(graph, first, index, change, rescue):
                     break
-                tried = _touched_score(graph, work, count)
+                tried = _touched_score(graph, count)
                 if not better(tried, score):
-                    _copy_members(graph, index, low, work.saved[_FAMILY], True)
-                    _touched_score(graph, work, count)
+                    _copy_members(graph, index, low, graph.saved[_FAMILY], True)
+                    _touched_score(graph, count)
                     break
                 score, improved = tried, True
     return improved
 
 
 @inner
-def _stock_afresh(graph: Graph, work: Work, first: int, end: int, rescue: float) -> None:
+def _stock_afresh(graph: Graph, first: int, end: int, rescue: float) -> None:
     """Stock from the top down, each part as if its subparts never ran out."""
     for at in range(graph.parts[first].first, graph.parts[end - 1].end):
         point = graph.points[at]
         point.ebo, point.vbo, point.walked = 0.0, 0.0, -1
     for index in range(end - 1, first - 1, -1):
         set_weights(graph, index, rescue)
-        propose(graph, work, index, graph.parts[index].least, graph.parts[index].most, True)
+        propose(graph, index, graph.parts[index].least, graph.parts[index].most, True)
         part_score(graph, index)
         set_pipeline_prices(graph, index)
 
 
 @kernel
-def improve_rows(
-    graph: Graph,
-    work: Work,
-    family_start: Ints,
-    families: Ints,
-    stock_start: Ints,
-    stock: Ints,
-    prices: Floats,
-    stretch: Floats,
-    modes: Ints,
-) -> None:
-    """Search from each row of `stock`, and write the result over it."""
-    for row in range(len(families)):
-        first, end = family_start[families[row]], family_start[families[row] + 1]
-        low, high = graph.parts[first].first, graph.parts[end - 1].end
-        levels, mode = stock[stock_start[row] : stock_start[row + 1]], modes[row]
+def improve_rows(arrays: Graph, rows: Rows, prices: Floats, stretch: Floats, modes: Ints) -> None:
+    """Search from each row, and write the result over it."""
+    graph = by_reference(arrays)
+    for row in range(len(rows.family)):
+        levels, mode = rows.stock[rows.stock_start[row] :], modes[row]
+        first, end, low, high = load_family(graph, rows.family[row], levels)
         for goal in range(len(prices)):
             graph.goal_prices[goal] = prices[goal] * stretch[row]
         rescue = rescue_weight(graph, first, end)
@@ -275,21 +260,19 @@ def improve_rows(
         # A thorough search also starts afresh, since its row may lie in the wrong valley.
         for fresh in range(mode == FRESH, 1 + (mode == FRESH or (mode == THOROUGH and end > first + 1))):
             if fresh:
-                _stock_afresh(graph, work, first, end, rescue)
-            else:
-                restore(graph.points, low, high, levels)
+                _stock_afresh(graph, first, end, rescue)
             family_score(graph, first, end)
             for _ in range(3):
-                descend(graph, work, first, end, -1, mode, rescue)
+                descend(graph, first, end, -1, mode, rescue)
                 score = family_score(graph, first, end)
                 if mode != THOROUGH or (fresh and not better(score, best)):
                     break
-                if not _shift_assemblies(graph, work, first, end, rescue):
+                if not _shift_assemblies(graph, first, end, rescue):
                     break
             score = family_score(graph, first, end)
             if better(score, best):
                 best = score
-                save(graph.points, low, high, levels)
+                save(graph, low, high, levels)
 
 
 @inner
@@ -301,34 +284,22 @@ def _offer(graph: Graph, low: int, high: int, rank: float, ranks: Floats, found:
             worst = slot
     if rank < ranks[worst]:
         ranks[worst] = rank
-        save(graph.points, low, high, found[worst * (high - low) :])
+        save(graph, low, high, found[worst * (high - low) :])
 
 
 @kernel
-def list_neighbours(
-    graph: Graph,
-    work: Work,
-    family_start: Ints,
-    families: Ints,
-    stock_start: Ints,
-    stock: Ints,
-    found_start: Ints,
-    found: Ints,
-    ranks: Floats,
-) -> None:
+def list_neighbours(arrays: Graph, rows: Rows, found_start: Ints, found: Ints, ranks: Floats) -> None:
     """Small changes of each row, ranked by the value lost for the money moved. Unused ranks stay infinite."""
-    points = graph.points
-    for row in range(len(families)):
-        first, end = family_start[families[row]], family_start[families[row] + 1]
-        low, high = graph.parts[first].first, graph.parts[end - 1].end
-        levels, slots = stock[stock_start[row] : stock_start[row + 1]], found[found_start[row] :]
+    graph, points = by_reference(arrays), arrays.points
+    for row in range(len(rows.family)):
+        levels, slots = rows.stock[rows.stock_start[row] :], found[found_start[row] :]
+        first, end, low, high = load_family(graph, rows.family[row], levels)
         rescue = rescue_weight(graph, first, end)
-        restore(points, low, high, levels)
         base = family_score(graph, first, end)[1]
         for index in range(first, end):
             part = graph.parts[index]
             size = max(part.price, 1e-300)
-            chain_base, total = chain_score(graph, index)[1], total_stock(points, part)
+            chain_base, total = chain_score(graph, index)[1], total_stock(graph, part)
             for change in (-1, 1):
                 for at in range(part.first, part.end if part.least <= total + change <= part.most else 0):
                     if points[at].least <= points[at].stock + change <= points[at].most:
@@ -339,9 +310,9 @@ def list_neighbours(
                         points[at].stock -= change
             chain_score(graph, index)
             for change in (-1, 1):
-                if shift_part(graph, work, first, index, change, rescue):
+                if shift_part(graph, first, index, change, rescue):
                     excess, value = family_score(graph, first, end)
                     if excess == 0.0:
                         _offer(graph, low, high, (value - base) / size, ranks[row], slots)
-                    restore(points, low, high, levels)
+                    restore(graph, low, high, levels)
                     family_score(graph, first, end)

@@ -1,6 +1,7 @@
 """Shards: runs of whole families, each with all that a worker needs to search them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -9,26 +10,19 @@ from scipy.sparse import csr_array
 
 from sparewise.data.arrays import Floats, Ints, starts_of
 from sparewise.data.schema.tables import MOST_LEVELS
-from sparewise.models.families.margins import Work, restore, total_stock
+from sparewise.models.families.graph import Graph, Rows, load_family, total_stock
 from sparewise.models.families.relaxation import RANGE, bound_rows, find_ranges
 from sparewise.models.families.search import improve_rows, list_neighbours
 from sparewise.models.families.tree import NODE
 from sparewise.models.laws.losses import loss
 from sparewise.models.laws.network import Network, Terms
-from sparewise.models.laws.pipelines import Graph, refresh, term_backorders
+from sparewise.models.laws.pipelines import refresh, term_backorders
 from sparewise.models.runtime.compiler import Records, kernel
+from sparewise.models.runtime.reference import by_reference
 from sparewise.models.tables import COST, Sparse
 
 SHARDS = 32  # aimed at, within these sizes:
 FEWEST_POINTS, MOST_POINTS = 1000, 25_000
-
-
-class Rows(NamedTuple):
-    """Candidates of a shard's families, by the shard's own numbers and in their order."""
-
-    family: Ints
-    stock_start: Ints
-    stock: Ints
 
 
 class Measured(NamedTuple):
@@ -46,50 +40,52 @@ class Shard:
 
     first_family: int
     graph: Graph
-    family_start: Ints  # in parts
     widths: Ints
     unit: Sparse
 
-    def opened(self, prices: Floats | None = None) -> tuple[Graph, Work]:
-        graph = self.graph._replace(points=_copied(self.graph.points), parts=_copied(self.graph.parts))
-        if prices is not None:
-            graph.parts["price"] = self.unit @ prices
-            graph = graph._replace(goal_prices=prices[COST + 1 :][: len(graph.goal_prices)].copy())
-        sites = int((graph.parts["end"] - graph.parts["first"]).max())
-        kept, saved = np.zeros((MOST_LEVELS + 2, sites), np.int64), np.zeros((2, self.widths.max()), np.int32)
-        return graph, Work(np.zeros(sites, NODE), kept, saved, np.zeros(sites), np.zeros(len(graph.parts), np.int64))
+    def opened(self, prices: Floats | None = None) -> Graph:
+        written = ("points", "parts", "nodes", "kept", "saved", "weights", "touched")
+        graph = self.graph._replace(**{name: _copied(getattr(self.graph, name)) for name in written})
+        if prices is None:
+            return graph
+        graph.parts["price"] = self.unit @ prices
+        return graph._replace(goal_prices=prices[COST + 1 :][: len(graph.goal_prices)].copy())
+
+    def opened_for_bounds(self, prices: Floats) -> Graph:
+        return self.opened(prices)._replace(ranges=self._ranges)
+
+    @cached_property
+    def _ranges(self) -> Records:
+        graph = self.opened()._replace(ranges=np.zeros(len(self.graph.points), RANGE))
+        find_ranges(graph)
+        return graph.ranges
 
     def measure(self, rows: Rows, graph: Graph | None = None) -> Measured:
-        first, end, parts = self.family_start[rows.family], self.family_start[rows.family + 1], self.graph.parts
-        terms = parts["end_term"][end - 1] - parts["first_term"][first]
+        graph = graph or self.opened()
+        first, end = graph.family_start[rows.family], graph.family_start[rows.family + 1]
+        terms = graph.parts["end_term"][end - 1] - graph.parts["first_term"][first]
         bought, losses = np.empty((end - first).sum()), np.empty(terms.sum())
-        _measure_rows(graph or self.opened()[0], self.family_start, *rows, bought, losses)
+        _measure_rows(graph, rows, bought, losses)
         return Measured(rows.family + self.first_family, rows.stock, bought, losses)
 
     def search(self, rows: Rows, stretch: Floats, modes: Ints, prices: Floats) -> Measured:
-        (graph, work), rows = self.opened(prices), rows._replace(stock=rows.stock.copy())
-        improve_rows(graph, work, self.family_start, *rows, graph.goal_prices.copy(), stretch, modes)
+        graph, rows = self.opened(prices), rows._replace(stock=rows.stock.copy())
+        improve_rows(graph, rows, graph.goal_prices.copy(), stretch, modes)
         return self.measure(rows, graph)
 
     def neighbours(self, rows: Rows, prices: Floats, most: int) -> Measured:
-        (graph, work), widths = self.opened(prices), self.widths[rows.family]
+        graph, widths = self.opened(prices), self.widths[rows.family]
         found_start = starts_of(widths * most)
         found, ranks = np.zeros(found_start[-1], np.int32), np.full((len(widths), most), np.inf)
-        list_neighbours(graph, work, self.family_start, *rows, found_start, found, ranks)
+        list_neighbours(graph, rows, found_start, found, ranks)
         filled, widths = np.isfinite(ranks).ravel(), np.repeat(widths, most)
         family = np.repeat(rows.family, most)[filled]
         return self.measure(Rows(family, starts_of(widths[filled]), found[np.repeat(filled, widths)]), graph)
 
     def floors(self, rows: Rows, prices: Floats, pays: Floats, cells: int) -> Floats:
-        (graph, work), floors = self.opened(prices), np.zeros(len(rows.family))
-        bound_rows(graph, work, ranges_of(graph, work), self.family_start, *rows, pays, cells, floors)
+        floors = np.zeros(len(rows.family))
+        bound_rows(self.opened_for_bounds(prices), rows, pays, cells, floors)
         return floors
-
-
-def ranges_of(graph: Graph, work: Work) -> Records:
-    ranges = np.zeros(len(graph.points), RANGE)
-    find_ranges(graph, work.nodes, ranges)
-    return ranges
 
 
 def _copied(records: Records) -> Records:
@@ -120,14 +116,18 @@ def cut_into_shards(network: Network, terms: Terms, unit: Sparse) -> list[Shard]
         own_starts = term_start[first : end + 1] - first_term
         parts["first_term"], parts["end_term"] = own_starts[:-1], own_starts[1:]
         own = _moved(terms.terms[first_term:end_term], part=first, first_share=first_share, end_share=first_share)
-        shares, chains = (
-            _moved(terms.shares[first_share:end_share], point=low),
-            _chains(inside[first:end, first:end], parts),
-        )
-        graph = Graph(points, parts, links[0], links[1], own, shares, chains, np.zeros(goals), network.poisson)
-        family_start = network.family_start[begin : stop + 1] - first
-        shards.append(Shard(begin, graph, family_start, np.diff(starts[begin : stop + 1]), unit[first:end]))
+        shares = _moved(terms.shares[first_share:end_share], point=low)
+        chains, widths = _chains(inside[first:end, first:end], parts), np.diff(starts[begin : stop + 1])
+        fixed = points, parts, links[0], links[1], own, shares, chains, network.family_start[begin : stop + 1] - first
+        graph = Graph(*fixed, np.zeros(goals), network.poisson, np.zeros(0, RANGE), *_working_space(parts, widths))
+        shards.append(Shard(begin, graph, widths, unit[first:end]))
     return shards
+
+
+def _working_space(parts: Records, widths: Ints) -> tuple[Records, Ints, Ints, Floats, Ints]:
+    sites = int((parts["end"] - parts["first"]).max())
+    kept, saved = np.zeros((MOST_LEVELS + 2, sites), np.int64), np.zeros((2, widths.max()), np.int32)
+    return np.zeros(sites, NODE), kept, saved, np.zeros(sites), np.zeros(len(parts), np.int64)
 
 
 def _moved(records: Records, **origins: int) -> Records:
@@ -159,17 +159,13 @@ def _chains(inside: Sparse, parts: Records) -> Ints:
 
 
 @kernel
-def _measure_rows(
-    graph: Graph, family_start: Ints, families: Ints, stock_start: Ints, stock: Ints, bought: Floats, losses: Floats
-) -> None:
-    parts_done = terms_done = 0
-    for row in range(len(families)):
-        first, end = family_start[families[row]], family_start[families[row] + 1]
-        low, high = graph.parts[first].first, graph.parts[end - 1].end
-        restore(graph.points, low, high, stock[stock_start[row] :])
+def _measure_rows(arrays: Graph, rows: Rows, bought: Floats, losses: Floats) -> None:
+    graph, parts_done, terms_done = by_reference(arrays), 0, 0
+    for row in range(len(rows.family)):
+        first, end, low, high = load_family(graph, rows.family[row], rows.stock[rows.stock_start[row] :])
         refresh(graph.points, graph.waits, graph.poisson, low, high)
         for index in range(first, end):
-            bought[parts_done] = total_stock(graph.points, graph.parts[index]) - graph.parts[index].owned
+            bought[parts_done] = total_stock(graph, graph.parts[index]) - graph.parts[index].owned
             parts_done += 1
         for at in range(graph.parts[first].first_term, graph.parts[end - 1].end_term):
             losses[terms_done] = loss(graph.terms[at], term_backorders(graph.points, graph.shares, graph.terms[at]))

@@ -5,6 +5,7 @@ With their stock fixed, their waits are constants, and the assemblies are indepe
 """
 
 from dataclasses import replace
+from inspect import unwrap
 
 import numpy as np
 
@@ -45,7 +46,7 @@ def split_network(network: Network, stock: Ints) -> Network | None:
     lost = fixed[network.point_part[source]] & ~fixed[network.point_part[target]]
     at = split.point_at[network.point_part[target[lost]], network.point_site[target[lost]]]
     subparts = points[source[lost]]
-    mean, variance = with_wait.py_func(0.0, 0.0, share[lost], subparts["ebo"], subparts["vbo"])  # type: ignore[attr-defined]
+    mean, variance = unwrap(with_wait)(0.0, 0.0, share[lost], subparts["ebo"], subparts["vbo"])
     np.add.at(split.points["own_mean"], at, mean)
     np.add.at(split.points["own_variance"], at, variance)
     return split

@@ -16,7 +16,7 @@ import math
 
 import numpy as np
 
-from sparewise.data.arrays import Ints
+from sparewise.models.families.graph import Graph
 from sparewise.models.laws.backorders import NEGLIGIBLE, Walk, leap, start, step, walk_to
 from sparewise.models.runtime.compiler import Records, inlined, inner
 
@@ -49,8 +49,9 @@ def best_level(walk: Walk, weight: float, price: float, most: int) -> Walk:
 
 
 @inner
-def set_reach(points: Records, first: int, end: int, nodes: Records) -> None:
+def set_reach(graph: Graph, part: Records) -> None:
     """The weight that a backorder at each point would carry if nothing below it had stock."""
+    points, nodes, first, end = graph.points, graph.nodes, part.first, part.end
     for at in range(end - first):
         nodes[at].reach = nodes[at].weight
     for at in range(end - 1, first, -1):
@@ -149,18 +150,16 @@ def _next_option(node: Records, point: Records, price: float, cells: int, poisso
 
 
 @inner
-def solve_tree(
-    points: Records, first: int, end: int, nodes: Records, kept: Ints, price: float, cells: int, poisson: bool
-) -> float:
+def solve_tree(graph: Graph, part: Records, price: float, cells: int) -> float:
     """The least price x stock + weight x backorders - reward x wait, with no limit on the total stock.
 
     No level is above its node's `most`, and those that give it are left in the nodes.
-    `kept` has a row for each depth of the tree.
     """
-    set_reach(points, first, end, nodes)
+    points, nodes, kept, first, poisson = graph.points, graph.nodes, graph.kept, part.first, graph.poisson
+    set_reach(graph, part)
     root = nodes[0]
     root.wait_low = root.wait_high = root.wait_ratio_low = root.wait_ratio_high = 0.0
-    if end == first + 1:
+    if part.end == first + 1:
         return _leaf_value(root, points[first], price, cells, poisson)
     root.cell, root.last, root.best, root.depth = -1, True, math.inf, 0
     _next_option(root, points[first], price, cells, poisson)

@@ -1,26 +1,11 @@
 """VARI-METRIC: the waits that one stock point's backorders add to another's pipeline."""
 
 import math
-from typing import NamedTuple
 
-from sparewise.data.arrays import Floats, Ints
+from sparewise.data.arrays import Floats
 from sparewise.models.laws.backorders import walk_to
 from sparewise.models.laws.losses import loss
 from sparewise.models.runtime.compiler import Records, inlined, inner, kernel
-
-
-class Graph(NamedTuple):
-    """A network as kernels see it. The fields of its records are described in `network`."""
-
-    points: Records
-    parts: Records
-    waits: Records
-    uses: Records
-    terms: Records
-    shares: Records
-    chains: Ints
-    goal_prices: Floats
-    poisson: bool
 
 
 @inner

@@ -1,5 +1,6 @@
 """How kernels are compiled."""
 
+import gc
 import hashlib
 import logging
 import re
@@ -10,30 +11,37 @@ from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from numba import njit, types
+from numba import config, njit, types
 from numba.core import event
+
+from sparewise.models.runtime.interpreter import interpreted
+from sparewise.models.runtime.linking import LINKING
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Records = Any  # a NumPy record array; inside kernels its fields read as attributes
 
 # Kernels allocate nothing, so reference counting is off: its atomic updates would cost more than the
 # arithmetic, and make threads wait for one another.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True, **LINKING}
 
 log = logging.getLogger("sparewise")
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use and cache on disk. The caller provides every array, outputs included."""
+    if config.DISABLE_JIT:
+        return cast(Function, interpreted(function))
     try:
         dispatcher = njit(cache=True, **_OPTIONS)(function)
+        # Numba checks only the kernel's own file. After an upgrade it would run the old code of those that it calls.
+        index = dispatcher._cache._cache_file
+        index._source_stamp = index._source_stamp, _sources_digest(function.__module__)
+        return cast(Function, dispatcher)
     except RuntimeError:  # nowhere to write a cache
         _watch.afterwards = "Every run will compile them, until NUMBA_CACHE_DIR names a folder that can be written to."
-        return cast(Function, njit(**_OPTIONS)(function))
-    # Numba checks only the kernel's own file. After an upgrade it would run the old code of the kernels that it calls.
-    index = dispatcher._cache._cache_file
-    index._source_stamp = _sources_digest(function.__module__)
-    return cast(Function, dispatcher)
+    except AttributeError:
+        _watch.afterwards = "Every run will compile them, since this version of Numba could reuse outdated ones."
+    return cast(Function, njit(**_OPTIONS)(function))
 
 
 @cache
@@ -56,10 +64,12 @@ def _source(module: str) -> tuple[bytes, list[str]]:
 
 def inner(function: Function, inlined: bool = False) -> Function:
     """A kernel that only other kernels call. It is cached as part of them."""
+    if config.DISABLE_JIT:
+        return cast(Function, interpreted(function))
     dispatcher = njit(no_cpython_wrapper=True, forceinline=inlined, **_OPTIONS)(function)
     # Numba would compile it again for each constant argument and each width of integer.
-    specialise = dispatcher.get_call_template
-    dispatcher.get_call_template = lambda given, named: specialise(tuple(map(_general, given)), named)
+    if specialise := getattr(dispatcher, "get_call_template", None):
+        dispatcher.get_call_template = lambda given, *rest: specialise(tuple(map(_general, given)), *rest)
     return cast(Function, dispatcher)
 
 
@@ -80,21 +90,28 @@ class _CompileWatch(event.Listener):  # type: ignore[misc]
         self.afterwards = "Later runs reuse them."
         self.seconds = 0.0
         self.depth = 0
+        self.thresholds = gc.get_threshold()
         self.began: float | None = None
 
     def on_start(self, started: Any) -> None:
-        if started.data["dispatcher"].py_func.__module__.startswith("sparewise"):
+        if _is_ours(started):
             if self.began is None:
                 log.info("Compiling numerical kernels for this machine. %s", self.afterwards)
             if self.depth == 0:
-                self.began = time.monotonic()
+                self.began, self.thresholds = time.monotonic(), gc.get_threshold()
+                gc.set_threshold(200_000)  # compiling makes many objects, and collecting them often is slow
             self.depth += 1
 
     def on_end(self, ended: Any) -> None:
-        if ended.data["dispatcher"].py_func.__module__.startswith("sparewise"):
+        if _is_ours(ended):
             self.depth -= 1
             if self.depth == 0 and self.began is not None:
                 self.seconds += time.monotonic() - self.began
+                gc.set_threshold(*self.thresholds)
+
+
+def _is_ours(compiling: Any) -> bool:
+    return str(compiling.data["dispatcher"].__module__).startswith("sparewise")
 
 
 _watch = _CompileWatch()

@@ -5,10 +5,10 @@ from typing import Any
 
 from sparewise.data.arrays import Floats, Ints
 from sparewise.models.runtime.compiler import Records, inner, kernel
+from sparewise.models.runtime.reference import by_reference
 from sparewise.models.simulator.aircraft import replan, settle, start_life
 from sparewise.models.simulator.chance import derive
 from sparewise.models.simulator.queues import count_both, drop_first_event, hold_tournament, schedule, shift
-from sparewise.models.simulator.reference import by_reference
 from sparewise.models.simulator.removals import other_demand, remove_due, stay_at_depot
 from sparewise.models.simulator.state import (
     ARRIVAL,
