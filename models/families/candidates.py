@@ -11,7 +11,7 @@ from sparewise.data.arrays import Flags, Floats, Ints, spans, starts_of
 from sparewise.data.errors import SolverError
 from sparewise.models.families.enumeration import STEP, Listing, list_family
 from sparewise.models.families.graph import Rows
-from sparewise.models.families.search import FRESH, HOLD, MOST_TOUCHED_POINTS, QUICK, THOROUGH
+from sparewise.models.families.search import FRESH, HOLD, MOST_TOUCHED_POINTS, NEIGHBOURS, QUICK, THOROUGH
 from sparewise.models.families.shards import Measured, Shard, cut_into_shards
 from sparewise.models.laws.network import Network, Terms
 from sparewise.models.runtime.executors import Result, run_all
@@ -70,9 +70,11 @@ class NetworkFamilies:
         """The rows with this stock, for families in rising order."""
         return self._table(self._by_shard(Shard.measure, family, stock.astype(np.int32)))
 
-    def _search(self, family: Ints, stock: Ints, prices: Floats, stretch: Floats | None, mode: Ints | int) -> Table:
+    def _search(
+        self, family: Ints, stock: Ints, prices: Floats, stretch: Floats | None, mode: Ints | int, most: int = 0
+    ) -> Table:
         by_row = (np.ones(len(family)) if stretch is None else stretch, np.full(len(family), mode))
-        return self._table(self._by_shard(Shard.search, family, stock, by_row, prices))
+        return self._table(self._by_shard(Shard.search, family, stock, by_row, prices, most))
 
     def first_rows(self, prices: Floats) -> Table:
         family = np.arange(self._cuts[0], self._cuts[-1])
@@ -90,7 +92,7 @@ class NetworkFamilies:
         return self._search(rows.family, rows.stock, prices, stretch, mode)
 
     def neighbours(self, rows: Table, prices: Floats, most: int) -> Table:
-        return self._table(self._by_shard(Shard.neighbours, rows.family, rows.stock, (), prices, most))
+        return self._search(rows.family, rows.stock, prices, None, NEIGHBOURS, most)
 
     def floors(self, rows: Table, prices: Floats, effort: int) -> tuple[Floats, Table]:
         bound = FINE_BOUND if len(rows.stock) <= MOST_FINE_POINTS else COARSE_BOUND

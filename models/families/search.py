@@ -24,7 +24,7 @@ from sparewise.models.families.placement import has_hubs, place
 from sparewise.models.runtime.compiler import inner, kernel
 from sparewise.models.runtime.reference import by_reference
 
-FRESH, QUICK, THOROUGH, HOLD = range(4)
+FRESH, QUICK, THOROUGH, HOLD, NEIGHBOURS = range(5)
 _PART, _FAMILY = range(2)  # rows of Graph.saved
 MOST_TOUCHED_POINTS = 1500  # a parent is not shifted where its common subparts would carry that further
 
@@ -246,73 +246,78 @@ def _stock_afresh(graph: Graph, first: int, end: int, rescue: float) -> None:
         set_pipeline_prices(graph, index)
 
 
-@kernel
-def improve_rows(arrays: Graph, rows: Rows, prices: Floats, stretch: Floats, modes: Ints) -> None:
-    """Search from each row, and write the result over it."""
-    graph = by_reference(arrays)
-    for row in range(len(rows.family)):
-        levels, mode = rows.stock[rows.stock_start[row] :], modes[row]
-        first, end, low, high = load_family(graph, rows.family[row], levels)
-        for goal in range(len(prices)):
-            graph.goal_prices[goal] = prices[goal] * stretch[row]
-        rescue = rescue_weight(graph, first, end)
-        best = (math.inf, math.inf)
-        # A thorough search also starts afresh, since its row may lie in the wrong valley.
-        for fresh in range(mode == FRESH, 1 + (mode == FRESH or (mode == THOROUGH and end > first + 1))):
-            if fresh:
-                _stock_afresh(graph, first, end, rescue)
-            family_score(graph, first, end)
-            for _ in range(3):
-                descend(graph, first, end, -1, mode, rescue)
-                score = family_score(graph, first, end)
-                if mode != THOROUGH or (fresh and not better(score, best)):
-                    break
-                if not _shift_assemblies(graph, first, end, rescue):
-                    break
+@inner
+def _improve(graph: Graph, family: int, levels: Ints, mode: int) -> None:
+    """Search from this stock, and write the result over it."""
+    first, end, low, high = load_family(graph, family, levels)
+    rescue, best = rescue_weight(graph, first, end), (math.inf, math.inf)
+    # A thorough search also starts afresh, since its row may lie in the wrong valley.
+    for fresh in range(mode == FRESH, 1 + (mode == FRESH or (mode == THOROUGH and end > first + 1))):
+        if fresh:
+            _stock_afresh(graph, first, end, rescue)
+        family_score(graph, first, end)
+        for _ in range(3):
+            descend(graph, first, end, -1, mode, rescue)
             score = family_score(graph, first, end)
-            if better(score, best):
-                best = score
-                save(graph, low, high, levels)
+            if mode != THOROUGH or (fresh and not better(score, best)):
+                break
+            if not _shift_assemblies(graph, first, end, rescue):
+                break
+        score = family_score(graph, first, end)
+        if better(score, best):
+            best = score
+            save(graph, low, high, levels)
 
 
 @inner
-def _offer(graph: Graph, low: int, high: int, rank: float, ranks: Floats, found: Ints) -> None:
+def _offer(
+    graph: Graph, low: int, high: int, score: Score, base: float, size: float, ranks: Floats, found: Ints
+) -> None:
     """Keep the present stock in place of the worst row found so far, if it ranks before it."""
-    worst = 0
+    rank, worst = (score[1] - base) / size, 0
     for slot in range(len(ranks)):
         if ranks[slot] > ranks[worst]:
             worst = slot
-    if rank < ranks[worst]:
+    if score[0] == 0.0 and rank < ranks[worst]:
         ranks[worst] = rank
         save(graph, low, high, found[worst * (high - low) :])
 
 
+@inner
+def _list_neighbours(graph: Graph, family: int, levels: Ints, ranks: Floats, found: Ints) -> None:
+    """Small changes of this stock, ranked by the value lost for the money moved. Unused ranks stay infinite."""
+    first, end, low, high = load_family(graph, family, levels)
+    rescue, base = rescue_weight(graph, first, end), family_score(graph, first, end)[1]
+    for index in range(first, end):
+        part = graph.parts[index]
+        size = max(part.price, 1e-300)
+        chain_base, total = chain_score(graph, index)[1], total_stock(graph, part)
+        for change in (-1, 1):
+            for at in range(part.first, part.end if part.least <= total + change <= part.most else 0):
+                point = graph.points[at]
+                if point.least <= point.stock + change <= point.most:
+                    point.stock += change
+                    _offer(graph, low, high, chain_score(graph, index), chain_base, size, ranks, found)
+                    point.stock -= change
+        chain_score(graph, index)
+        for change in (-1, 1):
+            if shift_part(graph, first, index, change, rescue):
+                _offer(graph, low, high, family_score(graph, first, end), base, size, ranks, found)
+                restore(graph, low, high, levels)
+                family_score(graph, first, end)
+
+
 @kernel
-def list_neighbours(arrays: Graph, rows: Rows, found_start: Ints, found: Ints, ranks: Floats) -> None:
-    """Small changes of each row, ranked by the value lost for the money moved. Unused ranks stay infinite."""
-    graph, points = by_reference(arrays), arrays.points
+def search_rows(
+    arrays: Graph, rows: Rows, prices: Floats, stretch: Floats, modes: Ints, ranks: Floats, found: Ints
+) -> None:
+    """Improve each row in its mode, or list a neighbour for each of its ranks. One kernel compiles the search once."""
+    graph = by_reference(arrays)
     for row in range(len(rows.family)):
-        levels, slots = rows.stock[rows.stock_start[row] :], found[found_start[row] :]
-        first, end, low, high = load_family(graph, rows.family[row], levels)
-        rescue = rescue_weight(graph, first, end)
-        base = family_score(graph, first, end)[1]
-        for index in range(first, end):
-            part = graph.parts[index]
-            size = max(part.price, 1e-300)
-            chain_base, total = chain_score(graph, index)[1], total_stock(graph, part)
-            for change in (-1, 1):
-                for at in range(part.first, part.end if part.least <= total + change <= part.most else 0):
-                    if points[at].least <= points[at].stock + change <= points[at].most:
-                        points[at].stock += change
-                        excess, value = chain_score(graph, index)
-                        if excess == 0.0:
-                            _offer(graph, low, high, (value - chain_base) / size, ranks[row], slots)
-                        points[at].stock -= change
-            chain_score(graph, index)
-            for change in (-1, 1):
-                if shift_part(graph, first, index, change, rescue):
-                    excess, value = family_score(graph, first, end)
-                    if excess == 0.0:
-                        _offer(graph, low, high, (value - base) / size, ranks[row], slots)
-                    restore(graph, low, high, levels)
-                    family_score(graph, first, end)
+        start = rows.stock_start[row]
+        for goal in range(len(prices)):
+            graph.goal_prices[goal] = prices[goal] * stretch[row]
+        if modes[row] == NEIGHBOURS:
+            _list_neighbours(graph, rows.family[row], rows.stock[start:], ranks[row], found[start * ranks.shape[1] :])
+        else:
+            _improve(graph, rows.family[row], rows.stock[start:], modes[row])

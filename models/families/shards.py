@@ -12,7 +12,7 @@ from sparewise.data.arrays import Floats, Ints, starts_of
 from sparewise.data.schema.tables import MOST_LEVELS
 from sparewise.models.families.graph import Graph, Rows, load_family, total_stock
 from sparewise.models.families.relaxation import RANGE, bound_rows, find_ranges
-from sparewise.models.families.search import improve_rows, list_neighbours
+from sparewise.models.families.search import NEIGHBOURS, search_rows
 from sparewise.models.families.tree import NODE
 from sparewise.models.laws.losses import loss
 from sparewise.models.laws.network import Network, Terms
@@ -68,19 +68,16 @@ class Shard:
         _measure_rows(graph, rows, bought, losses)
         return Measured(rows.family + self.first_family, rows.stock, bought, losses)
 
-    def search(self, rows: Rows, stretch: Floats, modes: Ints, prices: Floats) -> Measured:
+    def search(self, rows: Rows, stretch: Floats, modes: Ints, prices: Floats, neighbours: int) -> Measured:
+        """The rows improved, or else up to this many neighbours of each."""
         graph, rows = self.opened(prices), rows._replace(stock=rows.stock.copy())
-        improve_rows(graph, rows, graph.goal_prices.copy(), stretch, modes)
+        ranks, found = np.full((len(modes), neighbours), np.inf), np.zeros(len(rows.stock) * neighbours, np.int32)
+        search_rows(graph, rows, graph.goal_prices.copy(), stretch, modes, ranks, found)
+        if NEIGHBOURS in modes:
+            filled, family = np.isfinite(ranks).ravel(), np.repeat(rows.family, neighbours)
+            widths = self.widths[family]
+            rows = Rows(family[filled], starts_of(widths[filled]), found[np.repeat(filled, widths)])
         return self.measure(rows, graph)
-
-    def neighbours(self, rows: Rows, prices: Floats, most: int) -> Measured:
-        graph, widths = self.opened(prices), self.widths[rows.family]
-        found_start = starts_of(widths * most)
-        found, ranks = np.zeros(found_start[-1], np.int32), np.full((len(widths), most), np.inf)
-        list_neighbours(graph, rows, found_start, found, ranks)
-        filled, widths = np.isfinite(ranks).ravel(), np.repeat(widths, most)
-        family = np.repeat(rows.family, most)[filled]
-        return self.measure(Rows(family, starts_of(widths[filled]), found[np.repeat(filled, widths)]), graph)
 
     def floors(self, rows: Rows, prices: Floats, pays: Floats, cells: int) -> Floats:
         floors = np.zeros(len(rows.family))

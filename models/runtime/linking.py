@@ -10,10 +10,14 @@ from functools import cache
 from typing import Any
 
 import numba
+from llvmlite import binding
 from numba import core, njit
 
 _Library: Any = getattr(getattr(core, "codegen", None), "JITCodeLibrary", object)
 _Compiler: Any = getattr(getattr(core, "compiler", None), "Compiler", object)
+
+# Functions in a kernel. A larger one is a search with short loops, and unrolling them would only add to the wait.
+MOST_UNROLLED = 30
 
 log = logging.getLogger("sparewise")
 
@@ -46,11 +50,13 @@ class _Whole(_Code):
 
     def _optimize_final_module(self) -> None:
         # A function that nothing outside can call may lose its unused arguments, or vanish into its only caller.
-        for function in _defined(self._final_module):
-            if function.name not in self.own:
-                function.linkage = "internal"
-        passes, builder = self._codegen._module_pass_manager()
-        passes.run(self._final_module, builder)
+        called = [function for function in _defined(self._final_module) if function.name not in self.own]
+        for function in called:
+            function.linkage = "internal"
+        tuning = binding.create_pipeline_tuning_options(speed_level=int(numba.config.OPT))
+        tuning.loop_unrolling = tuning.loop_vectorization = len(called) <= MOST_UNROLLED
+        builder = binding.create_pass_builder(self._codegen._tm, tuning)
+        builder.getModulePassManager().run(self._final_module, builder)
 
 
 def _defined(module: Any) -> list[Any]:
