@@ -1,7 +1,7 @@
 """Kernels as plain Python, for NUMBA_DISABLE_JIT=1: slow, but open to a debugger, and with the same answers.
 
-In compiled code a record's fields are attributes, narrow integers widen before any arithmetic, and
-a float that has no finite value becomes infinity or NaN and raises nothing.
+In compiled code a record's fields are attributes, narrow integers widen before any arithmetic, unsigned ones wrap,
+and a float that has no finite value becomes infinity or NaN and raises nothing.
 """
 
 import math
@@ -66,10 +66,11 @@ class _Names(dict[str, Any]):
 
 
 _MATH = SimpleNamespace(**{name: _forgiving(name) for name in dir(math) if not name.startswith("_")})
+_NUMPY = SimpleNamespace(**vars(np) | {"uint64": lambda number: np.uint64(int(number) % 2**64)})
 
 
 def interpreted(function: Callable[..., Any]) -> Callable[..., Any]:
-    names = _Names(math=_MATH, float=np.float64, __module_names__=function.__globals__)
+    names = _Names(math=_MATH, np=_NUMPY, float=np.float64, __module_names__=function.__globals__)
     plain = FunctionType(function.__code__, names, None, function.__defaults__, function.__closure__)
 
     @wraps(function)

@@ -1,0 +1,64 @@
+"""A bound above the value of a known stock is a fault, and is never trimmed into a proof."""
+
+import numpy as np
+import pytest
+from scipy.sparse import csr_array
+
+import sparewise
+from sparewise.core.study import Study
+from sparewise.data.errors import SolverError
+from sparewise.data.resolve.goals import ALL_SITES
+from sparewise.models.families.candidates import NetworkFamilies
+from sparewise.models.families.shards import Shard
+from sparewise.models.laws.network import build_network, build_terms
+
+PRICES = np.array([1.0, 1e6])
+
+
+def families_of(measure="supply", **shape):
+    network = build_network(Study(sparewise.generate(**shape)).resolved)
+    costs = network.resolved.layout.frames["parts"].numbers("unit_cost", 0.0)[network.part_index]
+    unit = csr_array(np.column_stack((costs, np.zeros(len(costs)))))
+    return NetworkFamilies(network, build_terms(network, [(0, ALL_SITES)], measure), unit)
+
+
+@pytest.fixture
+def families():
+    return families_of(parts=3, bases=2, levels=2, seed=1)
+
+
+def plant(monkeypatch, floors):
+    monkeypatch.setattr(Shard, "floors", lambda *_: floors.copy())
+
+
+def test_a_floor_above_the_given_row_is_raised(families, monkeypatch):
+    rows = families.first_rows(PRICES)
+    plant(monkeypatch, rows.values(PRICES) * (1 + 1e-7))
+    with pytest.raises(SolverError, match="lower bound is above"):
+        families.floors(rows, PRICES, effort=0)
+
+
+def test_a_floor_above_a_listed_row_is_raised(families, monkeypatch):
+    best = families.first_rows(PRICES)
+    poor = families.tabulate(best.family, best.stock + 1)
+    between = (best.values(PRICES) + poor.values(PRICES)) / 2
+    plant(monkeypatch, between)
+    assert families.floors(poor, PRICES, effort=0)[0] == pytest.approx(between)
+    with pytest.raises(SolverError, match="lower bound is above"):
+        families.floors(poor, PRICES, effort=10**6)
+
+
+def test_rounding_is_trimmed(families, monkeypatch):
+    rows = families.first_rows(PRICES)
+    plant(monkeypatch, rows.values(PRICES) * (1 + 1e-13))
+    assert (families.floors(rows, PRICES, effort=0)[0] == rows.values(PRICES)).all()
+
+
+@pytest.mark.parametrize("measure", ["supply", "operational"])
+@pytest.mark.parametrize("seed", range(6))
+def test_no_floor_of_a_generated_case_passes_any_row_found(seed, measure):
+    families = families_of(measure, parts=20, bases=2 + seed, hubs=seed % 3, levels=1 + seed // 2, seed=seed)
+    for prices in np.array([[1, 1e3], [1, 1e6], [1, 1e9], [0, 1]]):
+        rows = families.first_rows(prices)
+        best = families.improve(rows, prices, thorough=True).values(prices)
+        assert (families.floors(rows, prices, effort=20_000)[0] <= best * (1 + 1e-9) + 1e-12).all()
