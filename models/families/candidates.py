@@ -36,10 +36,11 @@ class NetworkFamilies:
         self._part_start = network.family_start
         self._owned = network.parts["owned"]
         self._widths = np.diff(network.family_points)
-        self._term_start = np.searchsorted(terms.terms["part"], self._part_start)
+        term_start = np.searchsorted(terms.terms["part"], np.arange(len(network.parts) + 1))
+        self._term_start = term_start[self._part_start]
         self._term_quantity = terms.terms["goal"] + COST + 1
         self._goal_quantities = np.unique(self._term_quantity)
-        self._shards = cut_into_shards(network, terms, unit)
+        self._shards = cut_into_shards(network, terms, term_start, unit)
         self._cuts = np.array([*(shard.first_family for shard in self._shards), len(self._widths)])
         self.count = len(self._widths) - network.ladder_count
         self.searched_whole: Flags = self._widths <= MOST_TOUCHED_POINTS
@@ -100,9 +101,7 @@ class NetworkFamilies:
         floors, values = np.concatenate(pieces), rows.values(prices)
         loose = np.flatnonzero((floors < values * (1 - 1e-11)) & self._listable(rows.family))
         loose = loose[np.argsort((floors - values)[loose], kind="stable")][:MOST_LISTED_FAMILIES]
-        found, complete = self._list(
-            rows.take(loose), prices, values[loose], np.full(len(prices), np.inf), effort, False
-        )
+        found, complete = self._list(rows.take(loose), prices, values[loose], effort)
         lowest = values.copy()
         np.minimum.at(lowest, np.searchsorted(rows.family, found.family), found.values(prices))
         if (floors > lowest + ROUNDING * (np.abs(lowest) + self._sizes(prices)[rows.family])).any():
@@ -118,23 +117,24 @@ class NetworkFamilies:
     def listed(self, rows: Table, prices: Floats, effort: int) -> Table:
         """Rows at least as good as these, from listing the small families."""
         small = rows.take(np.flatnonzero(self._widths[rows.family] <= SURELY_LISTED_POINTS)[:MOST_LISTED_FAMILIES])
-        return self._list(small, prices, small.values(prices), np.full(len(prices), np.inf), effort, False)[0]
+        return self._list(small, prices, small.values(prices), effort)[0]
 
     def _listable(self, family: Ints) -> Flags:
         return np.asarray((np.diff(self._part_start)[family] == 1) | (self._widths[family] <= MOST_LISTED_POINTS))
 
     def within(self, rows: Table, prices: Floats, ceilings: Floats, caps: Floats, effort: int) -> tuple[Table, bool]:
         listable = self._listable(rows.family)
-        found, complete = self._list(rows.take(listable), prices, ceilings[listable], caps, effort, True)
+        found, complete = self._list(rows.take(listable), prices, ceilings[listable], effort, caps)
         return found, bool(listable.all() and complete.all())
 
     def _list(
-        self, rows: Table, prices: Floats, ceilings: Floats, caps: Floats, effort: int, give_up: bool
+        self, rows: Table, prices: Floats, ceilings: Floats, effort: int, caps: Floats | None = None
     ) -> tuple[Table, Flags]:
         """List families in turn with `effort` tries in all, and so on this machine alone.
 
-        With `give_up`, stop at the first that fails.
+        With `caps` only a complete listing is of use, so it stops at the first family that fails.
         """
+        give_up, caps = caps is not None, np.full(len(prices), np.inf) if caps is None else caps
         complete, lists, opened = np.zeros(len(rows), np.bool_), {}, {}
         for row, family in enumerate(rows.family.tolist()):
             shard = self._shards[np.searchsorted(self._cuts, family, side="right") - 1]

@@ -7,7 +7,7 @@ import numpy as np
 
 from sparewise.data.arrays import Floats, Ints
 from sparewise.models.families.graph import Graph, load_family, save, total_stock
-from sparewise.models.families.margins import family_score
+from sparewise.models.families.margins import add_term_weight, clear_weights, family_score
 from sparewise.models.families.placement import has_hubs
 from sparewise.models.families.relaxation import least_spend, lone_part_floor, relaxed_part, set_lines
 from sparewise.models.families.search import propose
@@ -184,10 +184,8 @@ def _by_totals(graph: Graph, listing: Listing, index: int, ceiling: float, tries
             least, most = (total, part.most) if change > 0 else (part.least, total)
             if lone_part_floor(graph, index, room, least, most) > ceiling:
                 break
-            for at in range(part.first, part.end):
-                points[at].weight = 0.0
-            for link in range(term.first_share, term.end_share):
-                points[graph.shares[link].point].weight = graph.shares[link].share
+            clear_weights(graph, part)
+            add_term_weight(graph, term, 1.0)
             price, part.price = part.price, 0.0
             propose(graph, index, total, total, True)
             part.price = price

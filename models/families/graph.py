@@ -15,7 +15,7 @@ class Graph(NamedTuple):
     uses: Records
     terms: Records
     shares: Records
-    chains: Ints
+    chains: Ints  # lists of parts: all in their order, then each one's chain, then each one's members
     family_start: Ints  # in parts
     goal_prices: Floats
     poisson: bool

@@ -2,6 +2,7 @@
 
 import math
 
+from sparewise.data.arrays import Ints
 from sparewise.models.families.graph import Graph, total_stock
 from sparewise.models.laws.backorders import walk_to
 from sparewise.models.laws.losses import loss, positions, slope
@@ -37,41 +38,50 @@ def part_score(graph: Graph, index: int) -> Score:
 
 
 @inner
-def chain_score(graph: Graph, index: int) -> Score:
-    """Refresh and value all that a part's stock affects."""
+def listed_score(graph: Graph, parts: Ints, first: int, end: int) -> Score:
+    """Refresh and value the parts in a stretch of a list."""
     excess = value = 0.0
-    for link in range(graph.parts[index].first_link, graph.parts[index].end_link):
-        score = part_score(graph, graph.chains[link])
+    for at in range(first, end):
+        score = part_score(graph, parts[at])
         excess, value = excess + score[0], value + score[1]
     return excess, value
+
+
+@inner
+def chain_score(graph: Graph, index: int) -> Score:
+    """Of all that a part's stock affects."""
+    return listed_score(graph, graph.chains, graph.parts[index].first_link, graph.parts[index].end_link)
 
 
 @inner
 def family_score(graph: Graph, first: int, end: int) -> Score:
-    excess = value = 0.0
-    for index in range(first, end):
-        score = part_score(graph, index)
-        excess, value = excess + score[0], value + score[1]
-    return excess, value
+    return listed_score(graph, graph.chains, first, end)
 
 
 @inner
-def add_parents_weights(graph: Graph, part: Records) -> None:
-    """Charge a subpart's backorders for the waits that they add to its parents' pipelines."""
+def clear_weights(graph: Graph, part: Records) -> None:
     for at in range(part.first, part.end):
-        point = graph.points[at]
-        spread = point.vbo / point.ebo - 1.0 if point.ebo > 0.0 else 0.0
-        for link in range(point.first_use, point.end_use):
-            parent, share = graph.points[graph.uses[link].point], graph.uses[link].share
-            point.weight += share * max(parent.mean_price + share * spread * parent.variance_price, 0.0)
+        graph.points[at].weight = 0.0
+
+
+@inner
+def add_term_weight(graph: Graph, term: Records, rate: float) -> None:
+    for link in range(term.first_share, term.end_share):
+        graph.points[graph.shares[link].point].weight += rate * graph.shares[link].share
+
+
+@inner
+def _wait_price(source: Records, waiting: Records, share: float) -> float:
+    """What one more backorder at `source` costs at a point that waits for this share of them."""
+    spread = source.vbo / source.ebo - 1.0 if source.ebo > 0.0 else 0.0
+    return float(share * max(waiting.mean_price + share * spread * waiting.variance_price, 0.0))
 
 
 @inner
 def set_weights(graph: Graph, index: int, rescue: float) -> None:
     """Weigh a part's backorders at the margin. Those that ground a fleet weigh at least `rescue`."""
     part = graph.parts[index]
-    for at in range(part.first, part.end):
-        graph.points[at].weight = 0.0
+    clear_weights(graph, part)
     for at in range(part.first_term, part.end_term):
         term = graph.terms[at]
         ebo = term_backorders(graph.points, graph.shares, term)
@@ -82,9 +92,12 @@ def set_weights(graph: Graph, index: int, rescue: float) -> None:
             rate = rescue + 1e3 * price / term.aircraft
         else:  # the loss is flat here, and only the chord shows what stock could do
             rate = price * loss(term, ebo) / ebo
-        for link in range(term.first_share, term.end_share):
-            graph.points[graph.shares[link].point].weight += rate * graph.shares[link].share
-    add_parents_weights(graph, part)
+        add_term_weight(graph, term, rate)
+    # A subpart's backorders are also charged for the waits that they add to its parents' pipelines.
+    for at in range(part.first, part.end):
+        point = graph.points[at]
+        for link in range(point.first_use, point.end_use):
+            point.weight += _wait_price(point, graph.points[graph.uses[link].point], graph.uses[link].share)
 
 
 @inner
@@ -105,9 +118,7 @@ def set_pipeline_prices(graph: Graph, index: int) -> None:
                     point.variance_slope = (walk_to(point.mean, point.variance + size, stock).ebo - point.ebo) / size
             point.mean_price, point.variance_price = worth * point.mean_slope, worth * point.variance_slope
         if point.supplier >= 0:
-            supplier, share = points[point.supplier], point.supplier_share
-            spread = supplier.vbo / supplier.ebo - 1.0 if supplier.ebo > 0.0 else 0.0
-            supplier.mean_price += share * max(point.mean_price + share * spread * point.variance_price, 0.0)
+            points[point.supplier].mean_price += _wait_price(points[point.supplier], point, point.supplier_share)
 
 
 @inner

@@ -11,7 +11,7 @@ import numpy as np
 
 from sparewise.data.arrays import Floats
 from sparewise.models.families.graph import Graph, Rows, load_family, total_stock
-from sparewise.models.families.margins import family_score, set_pipeline_prices
+from sparewise.models.families.margins import add_term_weight, clear_weights, family_score, set_pipeline_prices
 from sparewise.models.families.placement import has_hubs, place
 from sparewise.models.families.tree import bound_backorders, bound_pipeline, bound_wait, solve_tree
 from sparewise.models.laws.losses import backorders_at, line_below
@@ -64,8 +64,7 @@ def set_lines(graph: Graph, index: int, room: float) -> float:
     The lines hold for every stock whose priced loss in each term is at most `room`.
     """
     part, intercepts = graph.parts[index], 0.0
-    for at in range(part.first, part.end):
-        graph.points[at].weight = 0.0
+    clear_weights(graph, part)
     for at in range(part.first_term, part.end_term):
         term = graph.terms[at]
         price, most = graph.goal_prices[term.goal], 0.0
@@ -76,8 +75,7 @@ def set_lines(graph: Graph, index: int, room: float) -> float:
         most = min(most, backorders_at(term, max(room, 0.0) / price))
         intercept, rate = line_below(term, term_backorders(graph.points, graph.shares, term), most)
         intercepts += price * intercept
-        for link in range(term.first_share, term.end_share):
-            graph.points[graph.shares[link].point].weight += price * rate * graph.shares[link].share
+        add_term_weight(graph, term, price * rate)
     return intercepts
 
 

@@ -14,6 +14,7 @@ from sparewise.models.families.margins import (
     better,
     chain_score,
     family_score,
+    listed_score,
     part_score,
     rescue_weight,
     set_pipeline_prices,
@@ -32,9 +33,8 @@ MOST_TOUCHED_POINTS = 1500  # a parent is not shifted where its common subparts 
 @inner
 def propose(graph: Graph, index: int, least: int, most: int, exact: bool) -> bool:
     """Place a part under its points' weights. False if nothing fits or nothing changes."""
-    part, points = graph.parts[index], graph.points
+    part, points, changed = graph.parts[index], graph.points, False
     value = place(graph, part, least, most, exact)
-    changed = False
     for at in range(part.first, part.end if value < math.inf else part.first):
         changed |= points[at].stock != graph.nodes[at - part.first].chosen
         points[at].stock = graph.nodes[at - part.first].chosen
@@ -129,21 +129,20 @@ def _note_change(graph: Graph, index: int, tick: int) -> None:
 
 
 @inner
-def descend(graph: Graph, first: int, end: int, top: int, mode: int, rescue: float) -> None:
-    """Restock parts in turn until none improves. With `top`, only its members, and its total is held."""
-    low, high = (first, end) if top < 0 else (graph.parts[top].first_member, graph.parts[top].end_member)
-    for at in range(low, high):
-        _note_change(graph, at if top < 0 else graph.chains[at], 0)
+def _descend(graph: Graph, first: int, end: int, held: int, mode: int, rescue: float) -> None:
+    """Restock the parts in a stretch of `chains` in turn, until none improves. The total of part `held` stays."""
+    for at in range(first, end):
+        _note_change(graph, graph.chains[at], 0)
     tick = 0
     for sweep in range(8):
         improved = False
-        for at in range(high - 1, low - 1, -1):
-            index = at if top < 0 else graph.chains[at]
+        for at in range(end - 1, first - 1, -1):
+            index = graph.chains[at]
             if sweep and not _is_stale(graph, index):
                 continue
             part, tick = graph.parts[index], tick + 2
             least, most, part.settled = part.least, part.most, tick
-            if index == top or (mode == HOLD and part.assembly and part.end_link == part.first_link + 1):
+            if index == held or (mode == HOLD and part.assembly and part.end_link == part.first_link + 1):
                 least = most = total_stock(graph, part)
             if _restock(graph, index, least, most, rescue, mode == THOROUGH and sweep == 0):
                 improved = True
@@ -157,7 +156,7 @@ def descend(graph: Graph, first: int, end: int, top: int, mode: int, rescue: flo
 
 
 @inner
-def shift_part(graph: Graph, first: int, index: int, change: int, rescue: float) -> bool:
+def _shift_part(graph: Graph, index: int, change: int, rescue: float) -> bool:
     """Change a part's total and let its subparts follow. False if its limits forbid that."""
     part = graph.parts[index]
     total = total_stock(graph, part) + change
@@ -168,7 +167,7 @@ def shift_part(graph: Graph, first: int, index: int, change: int, rescue: float)
         return False
     chain_score(graph, index)
     if part.assembly:
-        descend(graph, first, index + 1, index, QUICK, rescue)
+        _descend(graph, part.first_member, part.end_member, index, QUICK, rescue)
     return True
 
 
@@ -194,15 +193,6 @@ def _find_touched(graph: Graph, top: int) -> int:
 
 
 @inner
-def _touched_score(graph: Graph, count: int) -> Score:
-    excess = value = 0.0
-    for at in range(count):
-        score = part_score(graph, graph.touched[at])
-        excess, value = excess + score[0], value + score[1]
-    return excess, value
-
-
-@inner
 def _copy_members(graph: Graph, top: int, low: int, levels: Ints, back: bool) -> None:
     """Save the stock of a part's members among those of its family, or put it back."""
     for member in range(graph.parts[top].first_member, graph.parts[top].end_member):
@@ -218,16 +208,16 @@ def _shift_assemblies(graph: Graph, first: int, end: int, rescue: float) -> bool
     low, improved = graph.parts[first].first, False
     for index in range(end - 1, first - 1, -1):
         count = _find_touched(graph, index) if graph.parts[index].assembly else 0
-        score = _touched_score(graph, count)
+        score = listed_score(graph, graph.touched, 0, count)
         for change in (-1, 1):
             while count:
                 _copy_members(graph, index, low, graph.saved[_FAMILY], False)
-                if not shift_part(graph, first, index, change, rescue):
+                if not _shift_part(graph, index, change, rescue):
                     break
-                tried = _touched_score(graph, count)
+                tried = listed_score(graph, graph.touched, 0, count)
                 if not better(tried, score):
                     _copy_members(graph, index, low, graph.saved[_FAMILY], True)
-                    _touched_score(graph, count)
+                    listed_score(graph, graph.touched, 0, count)
                     break
                 score, improved = tried, True
     return improved
@@ -257,7 +247,7 @@ def _improve(graph: Graph, family: int, levels: Ints, mode: int) -> None:
             _stock_afresh(graph, first, end, rescue)
         family_score(graph, first, end)
         for _ in range(3):
-            descend(graph, first, end, -1, mode, rescue)
+            _descend(graph, first, end, -1, mode, rescue)
             score = family_score(graph, first, end)
             if mode != THOROUGH or (fresh and not better(score, best)):
                 break
@@ -270,15 +260,13 @@ def _improve(graph: Graph, family: int, levels: Ints, mode: int) -> None:
 
 
 @inner
-def _offer(
-    graph: Graph, low: int, high: int, score: Score, base: float, size: float, ranks: Floats, found: Ints
-) -> None:
+def _offer(graph: Graph, low: int, high: int, rank: float, ranks: Floats, found: Ints) -> None:
     """Keep the present stock in place of the worst row found so far, if it ranks before it."""
-    rank, worst = (score[1] - base) / size, 0
+    worst = 0
     for slot in range(len(ranks)):
         if ranks[slot] > ranks[worst]:
             worst = slot
-    if score[0] == 0.0 and rank < ranks[worst]:
+    if rank < ranks[worst]:
         ranks[worst] = rank
         save(graph, low, high, found[worst * (high - low) :])
 
@@ -297,12 +285,14 @@ def _list_neighbours(graph: Graph, family: int, levels: Ints, ranks: Floats, fou
                 point = graph.points[at]
                 if point.least <= point.stock + change <= point.most:
                     point.stock += change
-                    _offer(graph, low, high, chain_score(graph, index), chain_base, size, ranks, found)
+                    excess, value = chain_score(graph, index)
+                    _offer(graph, low, high, math.inf if excess else (value - chain_base) / size, ranks, found)
                     point.stock -= change
         chain_score(graph, index)
         for change in (-1, 1):
-            if shift_part(graph, first, index, change, rescue):
-                _offer(graph, low, high, family_score(graph, first, end), base, size, ranks, found)
+            if _shift_part(graph, index, change, rescue):
+                excess, value = family_score(graph, first, end)
+                _offer(graph, low, high, math.inf if excess else (value - base) / size, ranks, found)
                 restore(graph, low, high, levels)
                 family_score(graph, first, end)
 

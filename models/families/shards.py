@@ -90,12 +90,11 @@ def _copied(records: Records) -> Records:
     return records.view(np.uint8).copy().view(records.dtype)
 
 
-def cut_into_shards(network: Network, terms: Terms, unit: Sparse) -> list[Shard]:
-    """The families that follow the ladders. The cuts depend on the case alone."""
+def cut_into_shards(network: Network, terms: Terms, term_start: Ints, unit: Sparse) -> list[Shard]:
+    """The families that follow the ladders. The cuts depend on the case alone. `term_start` is by part."""
     ladders, starts = network.ladder_count, network.family_points
     size = np.clip((starts[-1] - starts[ladders]) // SHARDS, FEWEST_POINTS, MOST_POINTS)
     cuts = np.union1d(np.searchsorted(starts, np.arange(starts[ladders], starts[-1], size)), [len(starts) - 1]).tolist()
-    term_start = np.searchsorted(terms.terms["part"], np.arange(len(network.parts) + 1))
     share_start = np.append(terms.terms["first_share"], len(terms.shares))
     inside, goals, shards = _inside(network), int(terms.terms["goal"].max(initial=-1)) + 1, []
     for begin, stop in pairwise(cuts):
@@ -147,12 +146,13 @@ def _inside(network: Network) -> Sparse:
 
 
 def _chains(inside: Sparse, parts: Records) -> Ints:
-    """List each part's chain and then each part's members, subparts first, and note the places in `parts`."""
+    """The lists of `Graph.chains`, subparts first. Their places are noted in `parts`."""
     inside.sort_indices()
     members = inside.tocsc()
-    parts["first_link"], parts["end_link"] = inside.indptr[:-1], inside.indptr[1:]
-    parts["first_member"], parts["end_member"] = inside.nnz + members.indptr[:-1], inside.nnz + members.indptr[1:]
-    return np.concatenate((inside.indices, members.indices), dtype=np.int64)
+    link_start, member_start = len(parts) + inside.indptr, len(parts) + inside.nnz + members.indptr
+    parts["first_link"], parts["end_link"] = link_start[:-1], link_start[1:]
+    parts["first_member"], parts["end_member"] = member_start[:-1], member_start[1:]
+    return np.concatenate((np.arange(len(parts)), inside.indices, members.indices), dtype=np.int64)
 
 
 @kernel

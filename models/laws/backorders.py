@@ -6,6 +6,7 @@ result; so whenever backorders have fallen far, they are summed afresh from the 
 """
 
 import math
+from inspect import unwrap
 from typing import NamedTuple
 
 import numpy as np
@@ -184,11 +185,6 @@ def table_room(mean: float, variance: float) -> int:
 
 
 @kernel
-def _room(mean: float, variance: float) -> int:
-    return table_room(mean, variance)
-
-
-@kernel
 def _fill(mean: float, variance: float, ebo: Floats, vbo: Floats) -> int:
     walk = start(mean, variance)
     for level in range(len(ebo)):
@@ -202,6 +198,6 @@ def _fill(mean: float, variance: float, ebo: Floats, vbo: Floats) -> int:
 def backorder_table(mean: float, vmr: float = 1.0) -> tuple[Floats, Floats]:
     """The mean and the variance of backorders at stock 0, 1, 2, ..., until they are negligible."""
     mean, variance = float(mean), float(mean * vmr)
-    ebo, vbo = np.empty((2, _room(mean, variance)))
+    ebo, vbo = np.empty((2, unwrap(table_room)(mean, variance)))
     levels = _fill(mean, variance, ebo, vbo)
     return ebo[:levels], vbo[:levels]

@@ -12,17 +12,9 @@ import numpy as np
 from sparewise.models.runtime.compiler import Records, inner
 
 TERM = np.dtype(
-    [
-        ("aircraft", "f8"),
-        ("fitted", "f8"),
-        ("qpa", "f8"),
-        ("base", "f8"),
-        ("goal", "i8"),
-        ("part", "i8"),
-        ("first_share", "i8"),
-        ("end_share", "i8"),
-        ("linear", "?"),
-    ],
+    [(name, "f8") for name in ("aircraft", "fitted", "qpa", "base")]
+    + [(name, "i8") for name in ("goal", "part", "first_share", "end_share")]
+    + [("linear", "?")],
     align=True,
 )
 SHARE = np.dtype([("point", "i8"), ("share", "f8")], align=True)

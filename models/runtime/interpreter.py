@@ -17,6 +17,9 @@ class _Array(np.ndarray[Any, Any]):
     def __getitem__(self, at: Any) -> Any:
         return _as_compiled(super().__getitem__(at))
 
+    def __setitem__(self, at: Any, value: Any) -> None:
+        super().__setitem__(at, value._fields if isinstance(value, _Record) else value)
+
 
 class _Record:
     def __init__(self, fields: Any) -> None:

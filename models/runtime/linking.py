@@ -10,7 +10,7 @@ from functools import cache
 from typing import Any
 
 import numba
-from llvmlite import binding
+from llvmlite import binding  # type: ignore[import-untyped]
 from numba import core, njit
 
 _Library: Any = getattr(getattr(core, "codegen", None), "JITCodeLibrary", object)

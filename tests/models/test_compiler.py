@@ -159,7 +159,7 @@ def test_plain_python_treats_records_narrow_integers_and_floats_as_compiled_code
         "optimize(sparewise.example('five-parts'), target=0.9)",
         "optimize(sparewise.example('surge'), target=0.8, model='dynamic')",
         "optimize(sparewise.generate(parts=2, bases=2), target=0.8, model='finite', gap=0.01)",
-        "optimize(sparewise.example('surge'), target=0.8, model='dynamic', cannibalize=True)",
+        "optimize(sparewise.example('five-parts'), target=0.8, cannibalize=True)",
         "simulate(sparewise.example('helicopters'), days=90, runs=2)",
         "simulate(sparewise.generate(parts=6, bases=2, levels=2), days=60, runs=2, cannibalize=True)",
     ],

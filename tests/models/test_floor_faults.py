@@ -2,24 +2,19 @@
 
 import numpy as np
 import pytest
-from scipy.sparse import csr_array
 
 import sparewise
-from sparewise.core.study import Study
+from sparewise.core.options import open_study
+from sparewise.core.wishes import make_request
 from sparewise.data.errors import SolverError
-from sparewise.data.resolve.goals import ALL_SITES
-from sparewise.models.families.candidates import NetworkFamilies
 from sparewise.models.families.shards import Shard
-from sparewise.models.laws.network import build_network, build_terms
 
 PRICES = np.array([1.0, 1e6])
 
 
 def families_of(measure="supply", **shape):
-    network = build_network(Study(sparewise.generate(**shape)).resolved)
-    costs = network.resolved.layout.frames["parts"].numbers("unit_cost", 0.0)[network.part_index]
-    unit = csr_array(np.column_stack((costs, np.zeros(len(costs)))))
-    return NetworkFamilies(network, build_terms(network, [(0, ALL_SITES)], measure), unit)
+    study = open_study(sparewise.generate(**shape), measure=measure)
+    return study.model.tabulate(make_request(study, 1.0), None).tables.families
 
 
 @pytest.fixture
