@@ -106,7 +106,10 @@ def _tables(scenario: Scenario, sums: Sums, stock: Ints) -> dict[str, pd.DataFra
         return frame.sort_values("aircraft_down", ascending=False, kind="stable")
 
     counts = {"fleet": np.repeat(fleets, aircraft + 1), "up": np.concatenate([np.arange(n, -1, -1) for n in aircraft])}
-    over_time, support = table("period_down", True, **counts), table("support_periods", True, site=places)
+    period, cell, share, margin = sums.shares_down(scenario)
+    occurred = {"day": ends[period]} | {key: each[cell] for key, each in counts.items()}
+    over_time = pd.DataFrame(occurred | {"share": share, "share_ci": margin})
+    support = table("support_periods", True, site=places)
     fleet, site = scenario.squadrons
     named = {"part": layout.parts, "name": layout.frames["parts"].texts("name"), "stock": stock.sum(axis=1)}
     whole_support = table("support", site=places)

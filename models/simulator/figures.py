@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
+import pandas as pd
 from scipy.special import stdtrit
 
 from sparewise.data.arrays import Floats, Ints
@@ -32,6 +33,7 @@ class Sums:
     events: int
     moments: dict[tuple[str, str], Floats]
     availability: Floats
+    down: pd.DataFrame  # x and xx of the days with a number of aircraft down in a period, for those that occurred
 
     def __add__(self, other: "Sums") -> "Sums":
         moments = {key: values + other.moments[key] for key, values in self.moments.items()}
@@ -40,6 +42,7 @@ class Sums:
             self.events + other.events,
             moments,
             np.vstack((self.availability, other.availability)),
+            self.down.add(other.down, fill_value=0.0),
         )
 
     def figure(self, table: str, name: str) -> tuple[Floats, Floats]:
@@ -50,6 +53,13 @@ class Sums:
             scatter = xx - 2 * ratio * xy + ratio**2 * yy
             scatter = np.where(scatter > 1e-13 * xx, scatter, 0.0)
             return ratio, half_width(scatter, self.runs) * self.runs / y
+
+    def shares_down(self, scenario: Scenario) -> tuple[Ints, Ints, Floats, Floats]:
+        """Each period and cell of the block "down" that occurred, its share of the time, and the half-width."""
+        period, cell = np.divmod(self.down.index.to_numpy(), scenario.down_starts[-1])
+        (x, xx), days = self.down.to_numpy().T, np.diff(scenario.period_ends, prepend=0.0)[period]
+        scatter = xx - x * x / self.runs
+        return period, cell, x / (self.runs * days), half_width(scatter * (scatter > 1e-13 * xx), self.runs) / days
 
     def names(self, table: str) -> list[str]:
         return [name for its, name in self.moments if its == table]
@@ -75,7 +85,11 @@ def run_batch(model: Model, seed: int, first: int, count: int) -> Sums:
             terms = (top, bottom, top * top, top * bottom, bottom * bottom)
             moments[table, name] = np.array([each.sum(axis=0).ravel() for each in terms])
     up, whole = tables["fleets"]["operational_availability" if model.scenario.operational else "availability"]
-    return Sums(count, tallies.events, moments, up / whole)
+    days = tallies.series[..., model.scenario.cells["down"]]
+    occurred = days.any(axis=0)
+    days = days[:, *np.nonzero(occurred)].clip(min=0)
+    down = pd.DataFrame({"x": days.sum(axis=0), "xx": (days * days).sum(axis=0)}, np.flatnonzero(occurred))
+    return Sums(count, tallies.events, moments, up / whole, down)
 
 
 def run_scenario(scenario: Scenario, stock: Ints, runs: int, seed: int) -> Sums:
@@ -167,7 +181,6 @@ def _ratios(scenario: Scenario, tallies: Tallies) -> dict[str, Ratios]:
         "sites": _flying(squadrons, scenario.sizes, days),
         "periods": _flying(periods, aircraft, lengths)
         | {"availability_at_end": (aircraft - periods[at.LAST_SHORT], aircraft)},
-        "period_down": {"share": (series[..., scenario.cells["down"]].clip(min=0), lengths)},
         "aircraft_up": {"share": (down, days), "at_least": (at_most.clip(max=days), days)},
         "support": _support(sites, days),
         "support_periods": _support(_block(scenario, series, "sites"), lengths),

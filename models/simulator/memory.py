@@ -8,9 +8,11 @@ from dataclasses import dataclass
 from sparewise.data.errors import InputError
 from sparewise.models.runtime.executors import core_count
 from sparewise.models.simulator.scenario import Scenario
+from sparewise.models.simulator.state import ROW
 
 MOST_SIMULATED_UNITS = 30_000_000
 BATCH_CELLS = 4_000_000  # the tallies of a batch of several runs
+SEEN_DOWN = 200  # different numbers of a fleet's aircraft down, in one period
 
 
 @dataclass(frozen=True)
@@ -43,10 +45,18 @@ def footprint_of(scenario: Scenario, units: float) -> Footprint:
             "simulate fewer aircraft or parts"
         )
     state = 150 * units + 130 * scenario.sizes.sum() + 50 * scenario.life.shops.serving.size
-    cells = scenario.run_cells
-    found = Footprint(state + 80 * cells, state + 130 * units + 48 * max(cells, BATCH_CELLS), 40 * cells)
+    # By period, squadrons are added up by fleet and few numbers down occur. The other tallies become no figures.
+    fleets, cells = len(scenario.resolved.layout.fleets.names), scenario.run_cells
+    unseen = max(scenario.sizes.sum() - SEEN_DOWN * fleets, 0) * (len(scenario.period_ends) - 1)
+    figures = cells - unseen - (len(scenario.sizes) - fleets) * ROW * len(scenario.period_ends)
+    thread = state + 130 * units + 48 * max(cells - unseen, BATCH_CELLS) + 9 * unseen
+    found = Footprint(state + 80 * figures, thread, 40 * figures)
     if found.needed(1) > allowed_bytes():
-        fewer = "take a longer --step" if cells > 2 * scenario.cells["stations"].stop + units else "take fewer parts"
+        fewer = (
+            "take a longer --step"
+            if cells > 2 * scenario.cells["stations"].stop + units
+            else "take fewer parts"
+        )
         raise InputError(
             f"the simulation would take about {found.needed(1) / 1e9:,.2f} GB for {units:,.0f} units and "
             f"{len(scenario.period_ends):,} period(s), above the limit of {allowed_bytes() / 1e9:g} GB; "

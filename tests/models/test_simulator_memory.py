@@ -40,6 +40,13 @@ def test_every_simulation_keeps_to_the_limit(line, command, five_parts, monkeypa
     assert (ran.status, "the simulation would take about" in ran.err) == (2, True)
 
 
+@pytest.mark.slow
+def test_a_million_aircraft_are_simulated_within_the_limit():
+    result, peak = peak_of(lambda: sparewise.simulate(sparewise.example("four-parts"), runs=2))
+    assert peak < 4e9
+    assert result.aircraft_up_periods.groupby("day")["share"].sum().tolist() == pytest.approx([1] * 53)
+
+
 @pytest.mark.parametrize("given", ["lots", "-1", "nan", "4,5"])
 def test_a_limit_that_is_no_number(given, five_parts, monkeypatch):
     monkeypatch.setenv("SPAREWISE_MEMORY_GB", given)
@@ -78,7 +85,7 @@ def test_less_memory_runs_fewer_batches_at_once_for_the_same_figures(monkeypatch
     monkeypatch.setattr(figures, "BATCH_CELLS", 1)
     sparewise.simulate(case, runs=2)
     roomy, most = peak_of(lambda: sparewise.simulate(case, **options))
-    monkeypatch.setenv("SPAREWISE_MEMORY_GB", "0.07")
+    monkeypatch.setenv("SPAREWISE_MEMORY_GB", "0.045")
     tight, least = peak_of(lambda: sparewise.simulate(case, **options))
-    assert least < 0.07e9 < most
+    assert least < 0.045e9 < most
     assert tight.to_dict() == roomy.to_dict()
