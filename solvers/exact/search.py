@@ -49,10 +49,10 @@ class Search(Incumbent):
         self.listed_for: float | None = None  # and when all that could beat it were
 
     def run(self, starts: Sequence[Table]) -> Solution:
-        """Raises NoPlanError."""
+        """The starts need not meet the caps. Raises NoPlanError."""
         for plan in starts:
-            if self.offer(plan):
-                self.catalogue.add(plan.take(plan.family >= len(self.catalogue.ladders)))
+            self.offer(plan)
+            self.catalogue.add(plan.take(plan.family >= len(self.catalogue.ladders)))
         self.price()
         if not self.search_apart():
             self.widen()
