@@ -65,6 +65,7 @@ def test_the_same_result_and_data_that_stay_on_the_workers(name, local, expected
     assert watch.done["call"] > 8 * watch.done["loads"] > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", RUNS)
 def test_the_same_result_when_a_worker_is_killed(name, local, expected):
     local.wait_for_workers(2)

@@ -72,7 +72,7 @@ def test_an_old_file_that_cannot_be_put_back_is_kept_and_named(tmp_path, monkeyp
     replace = os.replace
 
     def failing(source, target):
-        if Path(target).name == "b" or Path(source).read_text() == "old" == Path(target).name.replace("a", "old"):
+        if (Path(source).read_text(), Path(target).name) in (("new", "b"), ("old", "a")):
             raise PermissionError(errno.EACCES, "Access is denied")
         replace(source, target)
 

@@ -1,7 +1,9 @@
 """Models with answers that can be worked out by hand, on HiGHS and on Pyomo's plug-ins."""
 
 import math
+import random
 import threading
+from types import SimpleNamespace
 
 import pyomo.environ as pyo
 import pytest
@@ -42,6 +44,19 @@ def test_highs_gives_the_optimum_and_prints_nothing(domain, best, x, capfd):
 def test_highs_proves_that_there_is_no_solution():
     outcome = solve("highs", knapsack(room=2))
     assert (outcome.solved, outcome.bound) == (False, math.inf)
+
+
+def test_highs_stops_at_ctrl_c_and_keeps_the_plan_that_it_started_from():
+    rng, model = random.Random(0), pyo.ConcreteModel()
+    model.x = pyo.Var(range(30), domain=pyo.Binary, initialize=0)
+    model.rows = pyo.Constraint(range(5), rule=lambda m, _: sum(rng.randint(1, 99) * x for x in m.x.values()) <= 500)
+    model.objective = pyo.Objective(expr=-sum(rng.randint(50, 99) * x for x in model.x.values()))
+    stopped, whole = (
+        run_solver("highs", model, Effort(gap=0, seconds=60, warm=True), SimpleNamespace(interrupted=pressed))
+        for pressed in (True, False)
+    )
+    assert (stopped.solved, stopped.claims_optimum, whole.claims_optimum) == (True, False, True)
+    assert stopped.bound < whole.bound
 
 
 @pytest.mark.usefixtures("_another_thread")
