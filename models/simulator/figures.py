@@ -87,7 +87,7 @@ def run_batch(model: Model, seed: int, first: int, count: int) -> Sums:
     up, whole = tables["fleets"]["operational_availability" if model.scenario.operational else "availability"]
     days = tallies.series[..., model.scenario.cells["down"]]
     occurred = days.any(axis=0)
-    days = days[:, *np.nonzero(occurred)].clip(min=0)
+    days = days[:, occurred].clip(min=0)
     down = pd.DataFrame({"x": days.sum(axis=0), "xx": (days * days).sum(axis=0)}, np.flatnonzero(occurred))
     return Sums(count, tallies.events, moments, up / whole, down)
 

@@ -52,11 +52,7 @@ def footprint_of(scenario: Scenario, units: float) -> Footprint:
     thread = state + 130 * units + 48 * max(cells - unseen, BATCH_CELLS) + 9 * unseen
     found = Footprint(state + 80 * figures, thread, 40 * figures)
     if found.needed(1) > allowed_bytes():
-        fewer = (
-            "take a longer --step"
-            if cells > 2 * scenario.cells["stations"].stop + units
-            else "take fewer parts"
-        )
+        fewer = "take a longer --step" if cells > 2 * scenario.cells["stations"].stop + units else "take fewer parts"
         raise InputError(
             f"the simulation would take about {found.needed(1) / 1e9:,.2f} GB for {units:,.0f} units and "
             f"{len(scenario.period_ends):,} period(s), above the limit of {allowed_bytes() / 1e9:g} GB; "
