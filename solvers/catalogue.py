@@ -6,6 +6,9 @@ from scipy.sparse import csr_array, vstack
 from sparewise.data.arrays import Floats
 from sparewise.models.ladders import Tables
 from sparewise.models.tables import Keys, Sparse, Table, among, stack
+from sparewise.solvers.solution import NoPlanError
+
+SEED_STRETCHES = (0.75, 1.3)
 
 
 class Catalogue:
@@ -24,6 +27,18 @@ class Catalogue:
             both = stack([self.pool, new])
             self.pool = both.take(np.argsort(both.family, kind="stable"))
         return len(self.pool) - before
+
+    def seed(self, prices: Floats) -> None:
+        """Where nothing but a plan is known yet, add the rows that would answer to prices near these."""
+        families = self.families
+        if families is None or len(self.pool) > families.count:
+            return
+        if len(np.unique(self.pool.family)) < families.count:
+            self.add(families.first_rows(prices))
+        if len(np.unique(self.pool.family)) < families.count:
+            raise NoPlanError(ruled_out=False)
+        rows = self.best_pooled(prices)
+        self.add(*(families.improve(rows, prices, np.full(len(rows), stretch)) for stretch in SEED_STRETCHES))
 
     def best_pooled(self, prices: Floats) -> Table:
         return self.pool.take(self.pool.lowest(self.pool.values(prices)))

@@ -1,6 +1,7 @@
-"""When to widen the core, and when more rounds would buy little."""
+"""How much work a search is worth: when to widen the core, and when more rounds would buy little."""
 
 import math
+from enum import Enum
 
 from sparewise.solvers.clock import Clock
 
@@ -8,10 +9,19 @@ FIRST_CORE = 300
 LARGEST_CORE = 80_000
 
 
+class Patience(Enum):
+    BRISK = "from the prices and the plan of a request much like this one"
+    USUAL = "while a round still closes a good part of the gap"
+    FULL = "until the gap is closed, nothing is left to try, or the time is up"
+
+
 class Pace:
-    def __init__(self, clock: Clock, tolerance: float) -> None:
-        self.clock, self.tolerance, self.size = clock, tolerance, FIRST_CORE
-        self.seconds = max(clock.left / 30, 5.0)  # for a round; a longer time limit buys more patience
+    """Rounds are limited by counted work. Only a search for the very optimum goes by the clock."""
+
+    def __init__(self, clock: Clock, tolerance: float, patience: Patience, small: bool) -> None:
+        self.clock, self.tolerance, self.patience, self.size = clock, tolerance, patience, FIRST_CORE
+        self.exacting = small or patience is Patience.FULL
+        self._seconds = max(clock.left / 30, 5.0)  # for a round; a longer time limit buys more patience
         self.whole = False  # whether the last core held every known row that could help
         self.exhausted = False  # and its MILP ran to the end
         self._idle, self._gap, self._began = 0, 0.0, 0.0
@@ -20,13 +30,27 @@ class Pace:
     def first(self) -> bool:
         return self.size == FIRST_CORE
 
+    @property
+    def seconds(self) -> float:
+        return self._seconds if self.exacting else math.inf
+
+    @property
+    def effort(self) -> float:
+        """For the knapsacks."""
+        return min(self.size / FIRST_CORE, 16) if self.exacting else 0.15 if self.patience is Patience.BRISK else 1.0
+
     def begin(self, gap: float) -> None:
         self._gap, self._began = gap, self.clock.elapsed
 
-    def goes_on(self, gap: float, tables_gap: float) -> bool:
-        if math.isinf(gap) or gap - self.tolerance < 0.85 * (self._gap - self.tolerance):
-            self._idle, self.seconds = 0, 1.5 * self.seconds
-        elif self.clock.elapsed - self._began > self.seconds / 5:
+    def goes_on(self, gap: float, tables_gap: float, listable: bool) -> bool:
+        """`listable` says that the next round may list every row that could help, and so prove more."""
+        if self.patience is Patience.FULL or math.isinf(gap):
+            self._seconds *= 2
+        elif not self.exacting:
+            return listable and self.patience is Patience.USUAL
+        elif gap - self.tolerance < 0.85 * (self._gap - self.tolerance):
+            self._idle, self._seconds = 0, 1.5 * self._seconds
+        elif self.clock.elapsed - self._began > self._seconds / 5:
             self._idle += 1
         if self._idle == 2 or (self.size >= LARGEST_CORE and not self.whole):
             return False

@@ -23,26 +23,38 @@ MOST_CUTTING_STEPS = 120
 log = logging.getLogger("sparewise")
 
 
+def valid_prices(problem: Problem, prices: Floats) -> Floats:
+    """The nearest prices that give a bound: on nothing but the objective and the linking rows, and none below 0."""
+    linking = np.isin(np.arange(len(prices)), problem.rows) & np.isfinite(prices)
+    prices = np.where(linking, np.maximum(prices, problem.objective), problem.objective)
+    if problem.fair and not prices @ problem.allowances > 0:
+        prices[problem.allowances > 0] = 1.0
+    return prices / (prices @ problem.allowances) if problem.fair else prices
+
+
 def find_prices(
-    catalogue: Catalogue, problem: Problem, prices: Floats, tolerance: float, has_plan: bool, clock: Clock
+    catalogue: Catalogue, problem: Problem, prices: Floats, tolerance: float, has_plan: bool, clock: Clock, near: bool = False
 ) -> Floats:
-    """Column generation: the best prices for the known rows, then better rows at those prices, and again."""
-    # A bound is valid only if nothing but the objective and the linking rows has a price.
-    prices = np.where(np.isin(np.arange(len(prices)), problem.rows), prices, problem.objective)
+    """Column generation: the best prices for the known rows, then better rows at those prices, and again.
+
+    `near` says that the prices and the rows are those of a thorough search for much the same request.
+    """
     generated = catalogue.families is not None
-    thorough, precision = False, max(1e-3, tolerance) if generated else tolerance
+    thorough, precision = False, max(1e-3, tolerance) if generated and not near else tolerance
+    reach = 1e4 if not generated else 1.5 if near else 8.0
     for _ in range(MOST_ROUNDS):
         if clock.expired:
             break
-        prices, value, held_back = _maximise(catalogue, problem, prices, 8.0 if generated else 1e4, precision, clock)
+        prices, value, held_back = _maximise(catalogue, problem, prices, reach, precision, clock)
         # A row's loss of value grows as the square of the drift in prices.
         saved = catalogue.generate(prices, thorough, 4 * tolerance**0.5) / max(abs(value), 1e-300)
         log.debug("prices: bound %.9g, new rows save %.2g of it, at %.2f s", value, saved, clock.elapsed)
-        if held_back and not has_plan and _no_known_plan(catalogue, problem, prices):
+        reach = min(reach**2, 8.0) if generated else reach
+        if held_back and reach >= 8 and not has_plan and _no_known_plan(catalogue, problem, prices):
             break
-        if not held_back and precision <= tolerance and saved <= tolerance and (thorough or not generated):
+        if not held_back and precision <= tolerance and saved <= tolerance and (thorough or near or not generated):
             break
-        thorough |= not held_back and saved <= max(3e-3, tolerance)
+        thorough |= not near and not held_back and saved <= max(3e-3, tolerance)
         precision = max(min(precision, saved / 10), tolerance)
     return prices
 

@@ -10,7 +10,6 @@ from sparewise.models.problem import Problem
 from sparewise.models.runtime.compiler import inner, kernel
 from sparewise.models.tables import COST, Table
 from sparewise.solvers.exact.core import Candidates, most_promising
-from sparewise.solvers.exact.knapsack import trimmed_plan
 
 MOST_CHANGES = 6000
 MOST_ENTRIES = 1_500_000
@@ -51,8 +50,6 @@ def _mended(candidates: Candidates, problem: Problem, prices: Floats) -> Iterato
         plan = candidates.best.copy()
         plan[families] = rows[chosen]
         yield table.take(plan)
-        if trimmed := trimmed_plan(candidates, problem, prices, table.take(plan)):
-            yield trimmed
 
 
 @inner

@@ -13,17 +13,19 @@ from sparewise.models.tables import Table
 from sparewise.solvers.catalogue import Catalogue
 from sparewise.solvers.clock import Clock
 from sparewise.solvers.exact.backends import Effort
-from sparewise.solvers.exact.core import Core, choose_core, gather_candidates
+from sparewise.solvers.exact.bargaining import Bargaining
+from sparewise.solvers.exact.core import Core, blended_core, choose_core, gather_candidates
 from sparewise.solvers.exact.guard import solve_guarded
-from sparewise.solvers.exact.knapsack import trimmed_plan
-from sparewise.solvers.exact.pace import Pace
-from sparewise.solvers.exact.prices import find_prices, sharpen_prices
+from sparewise.solvers.exact.pace import Pace, Patience
+from sparewise.solvers.exact.prices import find_prices, sharpen_prices, valid_prices
 from sparewise.solvers.exact.repair import nearby_plans
 from sparewise.solvers.solution import ROUNDING, Bounds, Incumbent, NoPlanError, Solution
 
 LISTING_TRIES = 20_000_000
 SEED_STRETCHES = (0.1, 0.5, 0.8, 0.93, 1.07, 1.25, 2.0, 10.0)
 NEAR_STRETCHES = (0.5, 0.93, 1.07, 2.0)
+KNAPSACK_REACH = 30_000  # the size of core whose candidates the knapsacks get
+BLENDED_PLANS = 6
 MANY_FAMILIES = 3000  # from here the known rows alone are likely to hold a plan within the gap
 FEW_FAMILIES = 60  # up to here a family's neighbourhood is searched in depth, and the gap closed entirely
 
@@ -34,13 +36,16 @@ class Search(Incumbent):
     """The best plan and the best bounds so far, and the steps that improve them."""
 
     def __init__(
-        self, catalogue: Catalogue, problem: Problem, prices: Floats, tolerance: float, solver: str, clock: Clock
+        self, catalogue: Catalogue, problem: Problem, prices: Floats, tolerance: float, solver: str, clock: Clock,
+        patience: Patience = Patience.USUAL,
     ) -> None:
         super().__init__(problem)
-        self.catalogue, self.families, self.prices = catalogue, catalogue.families, prices
+        self.catalogue, self.families, self.prices = catalogue, catalogue.families, valid_prices(problem, prices)
+        self.patience, self.starts = patience, list[Table]()
         self.tolerance, self.solver, self.clock = tolerance, solver, clock
         self.proving = True  # whether a bound beyond the tables is of any use
         self.small = catalogue.tables.family_count <= FEW_FAMILIES
+        self.brisk = patience is Patience.BRISK and not self.small
         self.large = self.families is not None and self.families.count >= MANY_FAMILIES
         self.global_bound = self.tables_bound = self.price_bound = 0.0
         self.floors = np.zeros(0)
@@ -53,6 +58,8 @@ class Search(Incumbent):
         for plan in starts:
             self.offer(plan)
             self.catalogue.add(plan.take(plan.family >= len(self.catalogue.ladders)))
+        self.starts = list(starts)
+        self.catalogue.seed(self.prices)
         self.price()
         if not self.search_apart():
             self.widen()
@@ -63,7 +70,7 @@ class Search(Incumbent):
 
     def widen(self) -> None:
         """Solve ever larger cores until the gap is closed, or nothing more is gained."""
-        pace = Pace(self.clock, self.tolerance)
+        pace = Pace(self.clock, self.tolerance, self.patience, self.small)
         if self.large and not self.clock.expired:
             self.solve_core(pace)
             if self.gap <= self.tolerance:
@@ -72,10 +79,13 @@ class Search(Incumbent):
             value = self.value
             pace.begin(self.gap)
             self.extend_pool()
+            if not (pace.first or pace.exacting or self.complete or self.plan is None):
+                return
             self.solve_core(pace)
             if self.settled(pace, improved=self.value < value * (1 - ROUNDING)):
                 return
-            if not pace.goes_on(self.gap, self.gap_to(self.tables_bound)):
+            listable = not self.heuristic and not self.complete and self.listed_for is None
+            if not pace.goes_on(self.gap, self.gap_to(self.tables_bound), listable):
                 return
 
     def search_apart(self) -> bool:
@@ -93,12 +103,12 @@ class Search(Incumbent):
         catalogue = Catalogue(split.tables)
         catalogue.add(split.narrowed.take(split.narrowed.family >= len(catalogue.ladders)))
         if catalogue.families:
-            rows, stretches = catalogue.pool, NEAR_STRETCHES if self.large else SEED_STRETCHES
+            rows, stretches = catalogue.pool, NEAR_STRETCHES if self.large or self.brisk else SEED_STRETCHES
             catalogue.note_searched(split.narrowed.take(split.searched), self.prices)
             catalogue.add(*(catalogue.families.improve(rows, self.prices, np.full(len(rows), x)) for x in stretches))
         # The sums differ in their order, so the caps are held a hair tighter.
         problem = replace(self.problem, caps=self.problem.caps * (1 - 1e-13 * self.problem.is_loss))
-        inner = Search(catalogue, problem, self.prices, self.tolerance, self.solver, self.clock)
+        inner = Search(catalogue, problem, self.prices, self.tolerance, self.solver, self.clock, self.patience)
         inner.proving = False
         try:
             found = inner.run([])
@@ -122,9 +132,10 @@ class Search(Incumbent):
         """Find the prices, and the bounds that they prove."""
         catalogue, problem = self.catalogue, self.problem
         precision = max(self.tolerance / (5 if self.families else 1000), 1e-7 if self.families else 1e-11)
+        precision = max(precision, 1e-4) if self.brisk and self.families else precision
         for _ in range(4):
             has_plan = self.plan is not None
-            self.prices = prices = find_prices(catalogue, problem, self.prices, precision, has_plan, self.clock)
+            self.prices = prices = find_prices(catalogue, problem, self.prices, precision, has_plan, self.clock, self.brisk)
             if self.large:
                 self.prices = prices = sharpen_prices(catalogue, problem, prices, self.clock)
             before = math.fsum(catalogue.best_quantities(prices) @ prices)
@@ -133,7 +144,7 @@ class Search(Incumbent):
                 self.floors, found = self.families.floors(catalogue.best_pooled(prices), prices, effort)
                 catalogue.add(found)
             least = math.fsum(catalogue.best_quantities(prices) @ prices)
-            if before - least <= precision * least or self.clock.expired:
+            if before - least <= precision * least or self.clock.expired or (self.heuristic and not self.small):
                 break
         proven = math.fsum(catalogue.ladders.best(prices).values(prices)) + math.fsum(self.floors)
         self.price_bound = proven - problem.credit(prices) if self.proving else 0.0
@@ -171,21 +182,30 @@ class Search(Incumbent):
             catalogue.add(found)
 
     def solve_core(self, pace: Pace) -> None:
-        """Try plans near the prices, then run the MILP on the most promising changes."""
+        """Try plans near the prices, keep each cap's knapsack whole, then run the MILP on what is most promising."""
         catalogue, problem, prices, size = self.catalogue, self.problem, self.prices, pace.size
         candidates = gather_candidates(catalogue, problem, prices, self.value, size)
         before = self.value
         for plan in nearby_plans(candidates, problem, prices):
             self.offer(plan)
-        log.debug("before the MILP: %.3g from the bound", self.gap_to(candidates.bound))
-        if self.value < before:
-            candidates = gather_candidates(catalogue, problem, prices, self.value, size)
-        core = choose_core(candidates, prices, self.plan, size)
+        bound, plans = max(candidates.bound, 0.0), []
+        log.debug("near the prices: %.3g from the bound at %.2f s", self.gap_to(bound), self.clock.elapsed)
+        if len(problem.rows) and self.gap_to(bound) > self.tolerance and not (self.small and pace.first):
+            candidates = gather_candidates(catalogue, problem, prices, self.value, max(size, KNAPSACK_REACH))
+            bargaining = Bargaining(candidates, self, prices, self.tolerance)
+            bound = max(bound, bargaining.run([*self.starts[-1:], *filter(None, [self.plan])], pace.effort, self.clock))
+            plans = [rows for _, rows in sorted(bargaining.plans, key=lambda each: each[0])[:BLENDED_PLANS]]
+            log.debug("with whole knapsacks: %.3g at %.2f s", self.gap_to(bound), self.clock.elapsed)
+        if plans and self.plan is not None and not pace.exacting and min(held := candidates.rows_of(self.plan)) >= 0:
+            core = blended_core(candidates, [held, *plans])
+        else:
+            if self.value < before:
+                candidates = gather_candidates(catalogue, problem, prices, self.value, size)
+            core = choose_core(candidates, prices, self.plan, size)
         pace.whole = core.beyond >= self.value
         # The core leaves out what cannot beat the best plan, so its bound is for the better ones alone.
-        bound = max(candidates.bound, min(self._run(core, candidates.bound, pace), core.beyond, self.value), 0.0)
-        if self.plan is not None and self.gap_to(bound) > self.tolerance:
-            self.offer(trimmed_plan(candidates, problem, prices, self.plan))
+        if not self.clock.expired:
+            bound = max(bound, min(self._run(core, min(bound, self.value), pace), core.beyond, self.value))
         if self.complete:
             self.global_bound = max(self.global_bound, bound)
         self.tables_bound = max(self.global_bound, bound)
@@ -194,7 +214,7 @@ class Search(Incumbent):
 
     def _run(self, core: Core, floor: float, pace: Pace) -> float:
         """A small case is solved exactly. Otherwise only a whole core is worth more than a quick search."""
-        unlimited, began = pace.whole and not pace.first, self.clock.elapsed
+        unlimited, began = pace.whole and pace.exacting and not pace.first, self.clock.elapsed
         if self.small and pace.first:
             effort = Effort(0.0, pace.seconds, nodes=20_000)
         else:
