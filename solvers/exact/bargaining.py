@@ -24,12 +24,20 @@ SHORTENINGS = 16  # of the step, in the course of a run
 class Bargaining:
     """A fair share is treated as the least cost for targets at a trial ratio, which moves with the results."""
 
-    def __init__(self, candidates: Candidates, best: Incumbent, prices: Floats, tolerance: float) -> None:
+    def __init__(
+        self, candidates: Candidates, best: Incumbent, prices: Floats, tolerance: float, starts: list[Table]
+    ) -> None:
         self.candidates, self.best, self.prices, self.tolerance = candidates, best, prices, tolerance
         self.problem, self.bound = best.problem, candidates.bound
         changes = most_promising(candidates, prices, min(MOST_ROWS, MOST_ENTRIES // len(self.problem.rows)))
+        self.starts = [np.where(rows < 0, candidates.best, rows) for rows in map(candidates.rows_of, starts)]
+        changes = np.union1d(
+            changes, np.concatenate([changes, *(rows[rows != candidates.best] for rows in self.starts)])
+        )
         rows = np.union1d(changes, candidates.best[candidates.table.family[changes]])
-        self.beyond = candidates.bound + np.delete(candidates.reduced, [*changes, *candidates.best]).min(initial=np.inf)
+        outside = np.ones(len(candidates.table), np.bool_)
+        outside[changes] = outside[candidates.best] = False
+        self.beyond = candidates.bound + candidates.reduced[outside | candidates.edge].min(initial=np.inf)
         self.trial = self.aim = candidates.bound  # the ratios for the bound, and for plans
         asked = self._at(self.trial)
         grain = 0.05 * tolerance * abs(candidates.bound) / len(self.problem.rows)
@@ -37,11 +45,11 @@ class Bargaining:
         self.trimmer = Trimmer(candidates, asked, prices, rows, grain)
         self.plans: list[tuple[float, Ints]] = []  # those that met the caps, with their values
 
-    def run(self, starts: list[Table], effort: float, clock: Clock) -> float:
+    def run(self, effort: float, clock: Clock) -> float:
         """Offers its plans. Returns a bound on the plans that the candidates were gathered for."""
         knapsacks, best, random = self.knapsacks, self.best, np.random.default_rng(0)
-        for chosen in map(self.candidates.rows_of, starts):
-            self._try(np.where(chosen < 0, self.candidates.best, chosen))
+        for chosen in self.starts:
+            self._try(chosen)
         for step in range(math.ceil(effort * STEPS) if len(knapsacks.row) else 0):
             done = max(step / STEPS, (knapsacks.work + self.trimmer.work) / WORK) / effort
             if done >= 1 or clock.expired or best.gap_to(self.proven) <= self.tolerance:
@@ -81,7 +89,7 @@ class Bargaining:
 
     def _try(self, chosen: Ints) -> None:
         asked = self._at(self.aim)
-        chosen = self.trimmer.trimmed(chosen, asked.caps)
+        chosen = self.trimmer.trimmed(chosen, asked.caps, self.best.value - self.candidates.bound)
         plan = self.candidates.table.take(chosen)
         totals = plan.totals()
         if self.best.offer(plan):

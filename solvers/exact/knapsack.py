@@ -26,30 +26,50 @@ def pack(starts: Ints, used: Floats, lost: Floats, price: float, room: float, ce
 
     Group g has the choices from `starts[g]` to `starts[g + 1]`. Gains of less than `grain` are not pursued.
     """
-    first, sizes = starts[:-1], np.diff(starts)
-    least = np.minimum.reduceat(lost, first)
-    extra = lost - np.repeat(least, sizes)
-    chosen = np.minimum.reduceat(np.where(extra == 0, np.arange(len(lost)), len(lost)), first)
-    moved, paid = used - np.repeat(used[chosen], sizes), float(least.sum())
-    moved[extra >= ceiling - paid] = 0.0  # such a choice is never made
-    # For each group, the least that it loses for a unit of room that it takes, and for one that it frees.
-    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        rates = np.minimum.reduceat(np.where([moved > 0, moved < 0], extra / np.abs(moved), np.inf), first, axis=1)
-    freed = np.minimum.reduceat(moved, first)
-    order = np.argsort(rates.min(axis=0), kind="stable")[: np.count_nonzero(np.isfinite(rates).any(axis=0))]
-    outlook = np.zeros((3, len(order) + 1))
-    outlook[:2, -1] = price, 1e300
-    outlook[:2, :-1], outlook[2, :-1] = rates[:, order], freed[order]
-    outlook[:2, ::-1], outlook[2, ::-1] = np.minimum.accumulate(outlook[:2, ::-1], axis=1), outlook[2, ::-1].cumsum()
-    states, trail = np.empty((MOST_STATES, 2)), np.empty((MOST_STATES, 3), np.int64)
-    states[0] = room - used[chosen].sum(), paid
-    cursors = np.empty((sizes.max(initial=0), 2), np.int64)
-    bound, best, work = _grow(starts, order, moved, extra, outlook, price, ceiling, grain, states, trail, cursors)
-    state = best
-    while state > 0:
-        state, group, choice = trail[state]
-        chosen[group] = choice
-    return Packing(bound, chosen if best >= 0 else None, work + 10 * len(used) + 20_000)
+    count = len(starts) - 1
+    chosen, moved, extra, outlook = np.empty(count, np.int64), used.copy(), lost.copy(), np.empty((count + 1, 3))
+    states, trail, cursors = (
+        np.empty((MOST_STATES, 2)),
+        np.empty((MOST_STATES, 3), np.int64),
+        np.empty((len(used), 2), np.int64),
+    )
+    states[0] = room, 0.0
+    _survey(starts, moved, extra, ceiling, chosen, outlook, states[0])
+    outlook[count] = price, 1e300, 0.0
+    rates = np.minimum(outlook[:count, 0], outlook[:count, 1])
+    order = rates.argsort(kind="stable")[: np.count_nonzero(rates < math.inf)]
+    outlook = outlook[np.append(order, count)]
+    bound, best, work = _grow(
+        starts, order, moved, extra, outlook, price, ceiling, grain, states, trail, cursors, chosen
+    )
+    return Packing(bound, chosen if best >= 0 else None, work + 5 * len(used) + 10_000)
+
+
+@kernel
+def _survey(
+    starts: Ints, moved: Floats, extra: Floats, ceiling: float, chosen: Ints, outlook: Floats, state: Floats
+) -> None:
+    """Make each group's cheapest choice, and measure the others from it.
+
+    A group's outlook is the least that it loses for a unit of room taken, the same for one freed, and its least use.
+    """
+    for group in range(len(chosen)):
+        cheapest = starts[group]
+        for choice in range(starts[group], starts[group + 1]):
+            cheapest = choice if extra[choice] < extra[cheapest] else cheapest
+        chosen[group] = cheapest
+        state[0] -= moved[cheapest]
+        state[1] += extra[cheapest]
+    for group in range(len(chosen)):
+        used, lost, taking, freeing, least = moved[chosen[group]], extra[chosen[group]], math.inf, math.inf, 0.0
+        for choice in range(starts[group], starts[group + 1]):
+            move, loss = moved[choice] - used, extra[choice] - lost
+            moved[choice], extra[choice] = move, loss
+            if loss < ceiling - state[1]:
+                taking = loss / move if move > 0.0 and loss / move < taking else taking
+                freeing = -loss / move if move < 0.0 and -loss / move < freeing else freeing
+                least = move if move < least else least
+        outlook[group, 0], outlook[group, 1], outlook[group, 2] = taking, freeing, least
 
 
 @kernel
@@ -65,11 +85,17 @@ def _grow(
     states: Floats,
     trail: Ints,
     cursors: Ints,
+    chosen: Ints,
 ) -> tuple[float, int, int]:
     """Returns the bound, the best state or -1, and the work done. Each stage's states go from most room to least."""
     best, begin, end, work, dropped, paid = -1, 0, 1, 0, math.inf, states[0, 1]
     if states[0, 0] >= 0.0 and paid + price * states[0, 0] < ceiling:
         best, ceiling = 0, paid + price * states[0, 0]
+    for stage in range(len(order) - 1, -1, -1):  # from here on, the outlook is that of all the groups to come
+        for side in range(2):
+            if outlook[stage + 1, side] < outlook[stage, side]:
+                outlook[stage, side] = outlook[stage + 1, side]
+        outlook[stage, 2] += outlook[stage + 1, 2]
     live = paid  # the least that a state of the last stage can lead to
     for stage in range(len(order)):
         count, filled, lowest, promise = 0, end, math.inf, math.inf
@@ -91,15 +117,16 @@ def _grow(
                 cursors[pick, 0], cursors[pick, 1] = cursors[count, 0], cursors[count, 1]
             lost = states[state, 1] + extra[choice]
             value = lost + price * room
-            if value >= lowest or room < outlook[2, stage + 1]:
+            if value >= lowest or room < outlook[stage + 1, 2]:
                 continue
             lowest, better = value, room >= 0.0 and value < ceiling
-            hope = lost + room * (outlook[0, stage + 1] if room >= 0.0 else -outlook[1, stage + 1])
+            hope = lost + room * (outlook[stage + 1, 0] if room >= 0.0 else -outlook[stage + 1, 1])
             if hope >= ceiling - grain and not better:
                 dropped = hope if hope < dropped else dropped
                 continue
             if filled == len(states):
-                return min(ceiling, dropped, live), best, work
+                dropped, filled = live if live < dropped else dropped, end
+                break
             states[filled, 0], states[filled, 1] = room, lost
             trail[filled, 0], trail[filled, 1], trail[filled, 2] = state, order[stage], choice
             if better:
@@ -108,4 +135,7 @@ def _grow(
         if filled == end:
             break
         begin, end, live = end, filled, promise
-    return min(ceiling, dropped), best, work
+    state = best
+    while state > 0:
+        chosen[trail[state, 1]], state = trail[state, 2], trail[state, 0]
+    return ceiling if ceiling < dropped else dropped, best, work

@@ -33,7 +33,13 @@ def valid_prices(problem: Problem, prices: Floats) -> Floats:
 
 
 def find_prices(
-    catalogue: Catalogue, problem: Problem, prices: Floats, tolerance: float, has_plan: bool, clock: Clock, near: bool = False
+    catalogue: Catalogue,
+    problem: Problem,
+    prices: Floats,
+    tolerance: float,
+    has_plan: bool,
+    clock: Clock,
+    near: bool = False,
 ) -> Floats:
     """Column generation: the best prices for the known rows, then better rows at those prices, and again.
 

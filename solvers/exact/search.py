@@ -25,7 +25,6 @@ LISTING_TRIES = 20_000_000
 SEED_STRETCHES = (0.1, 0.5, 0.8, 0.93, 1.07, 1.25, 2.0, 10.0)
 NEAR_STRETCHES = (0.5, 0.93, 1.07, 2.0)
 KNAPSACK_REACH = 30_000  # the size of core whose candidates the knapsacks get
-BLENDED_PLANS = 6
 MANY_FAMILIES = 3000  # from here the known rows alone are likely to hold a plan within the gap
 FEW_FAMILIES = 60  # up to here a family's neighbourhood is searched in depth, and the gap closed entirely
 
@@ -36,7 +35,13 @@ class Search(Incumbent):
     """The best plan and the best bounds so far, and the steps that improve them."""
 
     def __init__(
-        self, catalogue: Catalogue, problem: Problem, prices: Floats, tolerance: float, solver: str, clock: Clock,
+        self,
+        catalogue: Catalogue,
+        problem: Problem,
+        prices: Floats,
+        tolerance: float,
+        solver: str,
+        clock: Clock,
         patience: Patience = Patience.USUAL,
     ) -> None:
         super().__init__(problem)
@@ -135,7 +140,9 @@ class Search(Incumbent):
         precision = max(precision, 1e-4) if self.brisk and self.families else precision
         for _ in range(4):
             has_plan = self.plan is not None
-            self.prices = prices = find_prices(catalogue, problem, self.prices, precision, has_plan, self.clock, self.brisk)
+            self.prices = prices = find_prices(
+                catalogue, problem, self.prices, precision, has_plan, self.clock, self.brisk
+            )
             if self.large:
                 self.prices = prices = sharpen_prices(catalogue, problem, prices, self.clock)
             before = math.fsum(catalogue.best_quantities(prices) @ prices)
@@ -192,9 +199,11 @@ class Search(Incumbent):
         log.debug("near the prices: %.3g from the bound at %.2f s", self.gap_to(bound), self.clock.elapsed)
         if len(problem.rows) and self.gap_to(bound) > self.tolerance and not (self.small and pace.first):
             candidates = gather_candidates(catalogue, problem, prices, self.value, max(size, KNAPSACK_REACH))
-            bargaining = Bargaining(candidates, self, prices, self.tolerance)
-            bound = max(bound, bargaining.run([*self.starts[-1:], *filter(None, [self.plan])], pace.effort, self.clock))
-            plans = [rows for _, rows in sorted(bargaining.plans, key=lambda each: each[0])[:BLENDED_PLANS]]
+            bargaining = Bargaining(
+                candidates, self, prices, self.tolerance, [*self.starts[-1:], *filter(None, [self.plan])]
+            )
+            bound = max(bound, bargaining.run(pace.effort, self.clock))
+            plans = [rows for _, rows in sorted(bargaining.plans, key=lambda each: each[0])[: 2 if self.brisk else 6]]
             log.debug("with whole knapsacks: %.3g at %.2f s", self.gap_to(bound), self.clock.elapsed)
         if plans and self.plan is not None and not pace.exacting and min(held := candidates.rows_of(self.plan)) >= 0:
             core = blended_core(candidates, [held, *plans])

@@ -4,54 +4,59 @@ import math
 
 import numpy as np
 
-from sparewise.data.arrays import Floats, Ints, starts_of
+from sparewise.data.arrays import Floats, Ints
 from sparewise.models.problem import Problem
 from sparewise.solvers.exact.core import Candidates
 from sparewise.solvers.exact.knapsack import pack
 
 MOST_CAPS = 100
-MOST_ENTRIES = 4_000_000
 
 
 class Trimmer:
-    """Plans are given as their rows among the candidates."""
-
     def __init__(self, candidates: Candidates, problem: Problem, prices: Floats, rows: Ints, grain: float) -> None:
-        """Only `rows` are changed to."""
-        self.table, self.rows, self.grain, self.linked = candidates.table, rows, grain, problem.rows
-        self.objective, self.prices = problem.objective, (prices - problem.objective)[self.linked]
+        """`rows` are the candidates that may be chosen. A family that has none of them stays at its best."""
+        table, self.rows, self.grain, self.linked = candidates.table, rows, grain, problem.rows
+        self.families, first, self.family = np.unique(table.family[rows], return_index=True, return_inverse=True)
+        self.usage, self.worth = (
+            table.quantities[rows][:, self.linked].toarray(),
+            table.quantities[rows] @ problem.objective,
+        )
+        self.fixed = table.quantities[np.delete(candidates.best, self.families)].sum(axis=0)[self.linked]
+        self.prices, self.reduced = (prices - problem.objective)[self.linked], candidates.reduced[rows]
+        bears = np.logical_or.reduceat(self.usage != self.usage[first[self.family]], first)
+        self.members = [np.flatnonzero(each[self.family]) for each in bears.T]
         self.work = 0
 
-    def trimmed(self, chosen: Ints, caps: Floats) -> Ints:
-        table, chosen = self.table, chosen.copy()
-        rows = np.union1d(self.rows, chosen[table.family[self.rows]])
-        family, quantities = table.family[rows], table.quantities[rows]
-        usage, worth = quantities[:, self.linked].toarray(), quantities @ self.objective
-        totals = table.quantities[chosen].sum(axis=0)[self.linked]
+    def trimmed(self, plan: Ints, caps: Floats, reach: float) -> Ints:
+        """A plan is its rows among the candidates. No change may add more than `reach` to the reduced costs."""
+        chosen = np.searchsorted(self.rows, plan[self.families])
+        totals = self.fixed + self.usage[chosen].sum(axis=0)
         room = caps[self.linked] - totals - 1e-13 * np.abs(totals)
-        held = np.searchsorted(rows, chosen[family])
-        change = usage - usage[held]
         urgency = np.where(room < 0, math.inf, self.prices * room)
         for cap in np.argsort(-urgency, kind="stable")[: min(MOST_CAPS, np.count_nonzero(urgency))]:
+            rows = self.members[cap]
+            rows = rows[self.reduced[rows] <= self.reduced[chosen[self.family[rows]]] + reach]
+            held = chosen[self.family[rows]]
+            change, spent = self.usage[rows] - self.usage[held], self.worth[rows] - self.worth[held]
             for share in (0.5, 0.0):  # of another cap's room that one change may take; several may then break it
                 spare = share * np.maximum(room, 0.0)
                 spare[cap] = math.inf
-                bears = np.bincount(family, change[:, cap] != 0)[family] > 0
-                allowed = np.flatnonzero(bears)
-                allowed = allowed[(change[allowed] <= spare).all(axis=1)]
-                starts = starts_of(np.unique(family[allowed], return_counts=True)[1])
-                used, price = change[allowed, cap], self.prices[cap]
-                lost = worth[allowed] - worth[held[allowed]] + price * used
-                ceiling = price * room[cap] - 1e-3 * self.grain if room[cap] >= 0 else math.inf
-                packing = pack(starts, used, lost, price, room[cap], ceiling, self.grain)
-                self.work += packing.work + 2 * len(allowed) * len(room)
-                if packing.chosen is None:
+                allowed = np.flatnonzero((change <= spare).all(axis=1))
+                picked = self._packed(cap, self.family[rows[allowed]], change[allowed, cap], spent[allowed], room[cap])
+                self.work += change.size
+                if picked is None:
                     break
-                picked = allowed[packing.chosen]
-                left = room - change[picked].sum(axis=0)
+                left = room - change[allowed[picked]].sum(axis=0)
                 if (left >= np.minimum(room, 0.0)).all():
-                    chosen[family[picked]], room = rows[picked], left
-                    held[bears] = np.searchsorted(rows, chosen[family[bears]])
-                    change[bears] = usage[bears] - usage[held[bears]]
+                    chosen[self.family[rows[allowed[picked]]]], room = rows[allowed[picked]], left
                     break
-        return chosen
+        plan = plan.copy()
+        plan[self.families] = self.rows[chosen]
+        return plan
+
+    def _packed(self, cap: int, family: Ints, used: Floats, spent: Floats, room: float) -> Ints | None:
+        starts, price = np.append(np.flatnonzero(np.diff(family, prepend=-1)), len(family)), self.prices[cap]
+        ceiling = price * room - 1e-3 * self.grain if room >= 0 else math.inf
+        packing = pack(starts, used, spent + price * used, price, room, ceiling, self.grain)
+        self.work += packing.work
+        return packing.chosen
