@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from sparewise.data.arrays import Floats
+from sparewise.models.ladders import Split
 from sparewise.models.problem import Problem
 from sparewise.models.tables import Table
 from sparewise.solvers.catalogue import Catalogue
@@ -19,12 +20,14 @@ from sparewise.solvers.exact.guard import solve_guarded
 from sparewise.solvers.exact.pace import Pace, Patience
 from sparewise.solvers.exact.prices import find_prices, sharpen_prices, valid_prices
 from sparewise.solvers.exact.repair import nearby_plans
+from sparewise.solvers.exact.restrictions import Restrictions
 from sparewise.solvers.solution import ROUNDING, Bounds, Incumbent, NoPlanError, Solution
 
 LISTING_TRIES = 20_000_000
 SEED_STRETCHES = (0.1, 0.5, 0.8, 0.93, 1.07, 1.25, 2.0, 10.0)
 NEAR_STRETCHES = (0.5, 0.93, 1.07, 2.0)
 KNAPSACK_REACH = 30_000  # the size of core whose candidates the knapsacks get
+IDLE_SPLITS = {Patience.BRISK: 2, Patience.USUAL: 40, Patience.FULL: 200}  # tried in a row without a better plan
 MANY_FAMILIES = 3000  # from here the known rows alone are likely to hold a plan within the gap
 FEW_FAMILIES = 60  # up to here a family's neighbourhood is searched in depth, and the gap closed entirely
 
@@ -96,34 +99,49 @@ class Search(Incumbent):
     def search_apart(self) -> bool:
         """Search on smaller families, with the common subparts as the prices have them. False if that fails.
 
-        That is a restriction, so it gives rows and plans, and never a bound.
+        That is a restriction, so it gives rows and plans, and never a bound. A small case tries other stocks of them too.
         """
-        split = (
-            None
-            if self.clock.expired or not self.proving
-            else self.catalogue.tables.split(self.catalogue.best(self.prices))
-        )
-        if split is None:
+        catalogue, prices = self.catalogue, self.prices
+        split = None if self.clock.expired or not self.proving else catalogue.tables.split(catalogue.best(prices))
+        if split is None or not self._search_split(split, math.inf):
             return False
+        if self.small:
+            restrictions, idle = Restrictions(catalogue, self.problem, prices, split), 0
+            while idle < IDLE_SPLITS[self.patience] and not self.clock.expired and self.gap_to(self.global_bound) > self.tolerance:
+                assert self.plan is not None
+                value, rows = self.value, restrictions.following(self.plan)
+                if rows is None or (split := catalogue.tables.split(rows)) is None:
+                    break
+                self._search_split(split, value)
+                log.debug("split %d: %.9g at %.1f", idle, self.value, self.clock.elapsed)
+                idle = 0 if self.value < value * (1 - ROUNDING) else idle + 1
+        least = math.fsum(catalogue.best_quantities(prices) @ prices)
+        self.tables_bound = max(least - self.problem.credit(prices), self.global_bound)
+        return True
+
+    def _search_split(self, split: Split, to_beat: float) -> bool:
+        """Whether it gave a plan. It is given up where its prices leave no hope of a value below `to_beat`."""
         catalogue = Catalogue(split.tables)
         catalogue.add(split.narrowed.take(split.narrowed.family >= len(catalogue.ladders)))
         if catalogue.families:
             rows, stretches = catalogue.pool, NEAR_STRETCHES if self.large or self.brisk else SEED_STRETCHES
-            catalogue.note_searched(split.narrowed.take(split.searched), self.prices)
+            if math.isinf(to_beat):
+                catalogue.note_searched(split.narrowed.take(split.searched), self.prices)
             catalogue.add(*(catalogue.families.improve(rows, self.prices, np.full(len(rows), x)) for x in stretches))
         # The sums differ in their order, so the caps are held a hair tighter.
         problem = replace(self.problem, caps=self.problem.caps * (1 - 1e-13 * self.problem.is_loss))
         inner = Search(catalogue, problem, self.prices, self.tolerance, self.solver, self.clock, self.patience)
         inner.proving = False
         try:
-            found = inner.run([])
+            catalogue.seed(self.prices)
+            inner.price()
         except NoPlanError:
             return False
-        joined = [split.joined(rows) for rows in (found.plan, catalogue.best(self.prices))]
+        if inner.tables_bound < to_beat:
+            inner.widen()
+        joined = [split.joined(rows) for rows in (catalogue.best(self.prices), inner.plan) if rows is not None]
         self.catalogue.add(*(rows.take(rows.family >= len(self.catalogue.ladders)) for rows in joined))
-        least = math.fsum(self.catalogue.best_quantities(self.prices) @ self.prices)
-        self.tables_bound = max(least - self.problem.credit(self.prices), self.global_bound)
-        return self.offer(joined[0])
+        return inner.plan is not None and self.offer(joined[-1])
 
     @property
     def heuristic(self) -> bool:
