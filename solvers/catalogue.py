@@ -1,14 +1,16 @@
 """The candidates known so far: every rung of the ladders, and a growing pool of the other families' rows."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from sparewise.data.arrays import Floats
 from sparewise.models.ladders import Tables
 from sparewise.models.tables import Keys, Sparse, Table, among, stack
+from sparewise.solvers.clock import Clock
+from sparewise.solvers.punctual import Punctual
 from sparewise.solvers.solution import NoPlanError
-
-SEED_STRETCHES = (0.75, 1.3)
 
 
 class Catalogue:
@@ -28,8 +30,8 @@ class Catalogue:
             self.pool = both.take(np.argsort(both.family, kind="stable"))
         return len(self.pool) - before
 
-    def seed(self, prices: Floats) -> None:
-        """Where nothing but a plan is known yet, add the rows that would answer to prices near these."""
+    def seed(self, prices: Floats, stretches: Sequence[float], clock: Clock) -> None:
+        """Where nothing but a plan is known yet, add the best rows for the prices of loss times each stretch."""
         families = self.families
         if families is None or len(self.pool) > families.count:
             return
@@ -37,8 +39,8 @@ class Catalogue:
             self.add(families.first_rows(prices))
         if len(np.unique(self.pool.family)) < families.count:
             raise NoPlanError(ruled_out=False)
-        rows = self.best_pooled(prices)
-        self.add(*(families.improve(rows, prices, np.full(len(rows), stretch)) for stretch in SEED_STRETCHES))
+        rows, punctual = self.best_pooled(prices), Punctual(families, clock)
+        self.add(*(punctual.improve(rows, prices, np.full(len(rows), stretch)) for stretch in stretches))
 
     def best_pooled(self, prices: Floats) -> Table:
         return self.pool.take(self.pool.lowest(self.pool.values(prices)))
@@ -58,7 +60,7 @@ class Catalogue:
         """Remember that a thorough search at these prices ended at these rows."""
         self._searched.append((prices, rows.keys))
 
-    def generate(self, prices: Floats, thorough: bool, drift: float = 0.0) -> float:
+    def generate(self, prices: Floats, thorough: bool, clock: Clock, drift: float = 0.0) -> float:
         """Search for better rows at these prices. Returns how much value they save.
 
         A row that came from a thorough search gets only a quick one, until a price moves by more than `drift`.
@@ -70,8 +72,9 @@ class Catalogue:
         for earlier, keys in self._searched:
             if thorough and np.allclose(prices, earlier, drift, 0.0):
                 deep &= ~among(known.keys, keys)
-        found = self.families.improve(known, prices, thorough=deep)
-        self.note_searched(found.take(deep), prices)
+        found = Punctual(self.families, clock).improve(known, prices, thorough=deep)
+        if not clock.expired:
+            self.note_searched(found.take(deep), prices)
         saved = known.values(prices) - found.values(prices)
         self.add(found.take(saved > 0))
         return float(saved[saved > 0].sum())

@@ -15,6 +15,7 @@ from sparewise.models.problem import Problem
 from sparewise.models.tables import Sparse
 from sparewise.solvers.catalogue import Catalogue
 from sparewise.solvers.clock import Clock
+from sparewise.solvers.punctual import Punctual
 from sparewise.solvers.solution import NoPlanError
 
 MOST_ROUNDS = 80
@@ -53,10 +54,10 @@ def find_prices(
             break
         prices, value, held_back = _maximise(catalogue, problem, prices, reach, precision, clock)
         # A row's loss of value grows as the square of the drift in prices.
-        saved = catalogue.generate(prices, thorough, 4 * tolerance**0.5) / max(abs(value), 1e-300)
+        saved = catalogue.generate(prices, thorough, clock, 4 * tolerance**0.5) / max(abs(value), 1e-300)
         log.debug("prices: bound %.9g, new rows save %.2g of it, at %.2f s", value, saved, clock.elapsed)
         reach = min(reach**2, 8.0) if generated else reach
-        if held_back and reach >= 8 and not has_plan and _no_known_plan(catalogue, problem, prices):
+        if held_back and reach >= 8 and not has_plan and _no_known_plan(catalogue, problem, prices, clock):
             break
         if not held_back and precision <= tolerance and saved <= tolerance and (thorough or near or not generated):
             break
@@ -70,7 +71,7 @@ def sharpen_prices(catalogue: Catalogue, problem: Problem, prices: Floats, clock
     return _maximise(catalogue, problem, prices, 1.5, 1e-8, clock)[0]
 
 
-def _no_known_plan(catalogue: Catalogue, problem: Problem, prices: Floats) -> bool:
+def _no_known_plan(catalogue: Catalogue, problem: Problem, prices: Floats, clock: Clock) -> bool:
     """Whether the caps, summed at their prices, are below the least that the known rows can use.
 
     Raises NoPlanError if they are below the proven floors too.
@@ -81,9 +82,9 @@ def _no_known_plan(catalogue: Catalogue, problem: Problem, prices: Floats) -> bo
         if (catalogue.best_quantities(ray) @ ray).sum() <= limit:
             return False
         if attempt == 0:
-            catalogue.generate(ray, thorough=True)
+            catalogue.generate(ray, True, clock)
         elif attempt == 1 and catalogue.families:
-            floors, found = catalogue.families.floors(catalogue.best_pooled(ray), ray, 5_000_000)
+            floors, found = Punctual(catalogue.families, clock).floors(catalogue.best_pooled(ray), ray, 5_000_000)
             catalogue.add(found)
     if catalogue.ladders.best(ray).values(ray).sum() + floors.sum() > limit:
         raise NoPlanError(ruled_out=True)

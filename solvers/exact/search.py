@@ -21,13 +21,16 @@ from sparewise.solvers.exact.pace import Pace, Patience
 from sparewise.solvers.exact.prices import find_prices, sharpen_prices, valid_prices
 from sparewise.solvers.exact.repair import nearby_plans
 from sparewise.solvers.exact.restrictions import Restrictions
+from sparewise.solvers.punctual import Punctual
 from sparewise.solvers.solution import ROUNDING, Bounds, Incumbent, NoPlanError, Solution
 
 LISTING_TRIES = 20_000_000
+TRIES_PER_SECOND = 4_000_000  # at the least
 SEED_STRETCHES = (0.1, 0.5, 0.8, 0.93, 1.07, 1.25, 2.0, 10.0)
+WARM_STRETCHES = (0.75, 1.3)
 NEAR_STRETCHES = (0.5, 0.93, 1.07, 2.0)
 KNAPSACK_REACH = 30_000  # the size of core whose candidates the knapsacks get
-IDLE_SPLITS = {Patience.BRISK: 2, Patience.USUAL: 40, Patience.FULL: 200}  # tried in a row without a better plan
+IDLE_SPLITS = {Patience.BRISK: 2, Patience.USUAL: 20, Patience.FULL: 200}  # tried in a row without a better plan
 MANY_FAMILIES = 3000  # from here the known rows alone are likely to hold a plan within the gap
 FEW_FAMILIES = 60  # up to here a family's neighbourhood is searched in depth, and the gap closed entirely
 
@@ -67,7 +70,7 @@ class Search(Incumbent):
             self.offer(plan)
             self.catalogue.add(plan.take(plan.family >= len(self.catalogue.ladders)))
         self.starts = list(starts)
-        self.catalogue.seed(self.prices)
+        self.catalogue.seed(self.prices, WARM_STRETCHES, self.clock)
         self.price()
         if not self.search_apart():
             self.widen()
@@ -87,7 +90,7 @@ class Search(Incumbent):
             value = self.value
             pace.begin(self.gap)
             self.extend_pool()
-            if not (pace.first or pace.exacting or self.complete or self.plan is None):
+            if self.clock.expired or not (pace.first or pace.exacting or self.complete or self.plan is None):
                 return
             self.solve_core(pace)
             if self.settled(pace, improved=self.value < value * (1 - ROUNDING)):
@@ -99,21 +102,24 @@ class Search(Incumbent):
     def search_apart(self) -> bool:
         """Search on smaller families, with the common subparts as the prices have them. False if that fails.
 
-        That is a restriction, so it gives rows and plans, and never a bound. A small case tries other stocks of them too.
+        That is a restriction, so it gives rows and plans, and never a bound. A small case tries other stocks too.
         """
         catalogue, prices = self.catalogue, self.prices
         split = None if self.clock.expired or not self.proving else catalogue.tables.split(catalogue.best(prices))
         if split is None or not self._search_split(split, math.inf):
             return False
-        if self.small:
+        if split.tables.family_count <= FEW_FAMILIES and not self.clock.expired:
             restrictions, idle = Restrictions(catalogue, self.problem, prices, split), 0
-            while idle < IDLE_SPLITS[self.patience] and not self.clock.expired and self.gap_to(self.global_bound) > self.tolerance:
+            while (
+                idle < IDLE_SPLITS[self.patience]
+                and not self.clock.expired
+                and self.gap_to(self.global_bound) > self.tolerance
+            ):
                 assert self.plan is not None
                 value, rows = self.value, restrictions.following(self.plan)
                 if rows is None or (split := catalogue.tables.split(rows)) is None:
                     break
                 self._search_split(split, value)
-                log.debug("split %d: %.9g at %.1f", idle, self.value, self.clock.elapsed)
                 idle = 0 if self.value < value * (1 - ROUNDING) else idle + 1
         least = math.fsum(catalogue.best_quantities(prices) @ prices)
         self.tables_bound = max(least - self.problem.credit(prices), self.global_bound)
@@ -123,17 +129,14 @@ class Search(Incumbent):
         """Whether it gave a plan. It is given up where its prices leave no hope of a value below `to_beat`."""
         catalogue = Catalogue(split.tables)
         catalogue.add(split.narrowed.take(split.narrowed.family >= len(catalogue.ladders)))
-        if catalogue.families:
-            rows, stretches = catalogue.pool, NEAR_STRETCHES if self.large or self.brisk else SEED_STRETCHES
-            if math.isinf(to_beat):
-                catalogue.note_searched(split.narrowed.take(split.searched), self.prices)
-            catalogue.add(*(catalogue.families.improve(rows, self.prices, np.full(len(rows), x)) for x in stretches))
+        if math.isinf(to_beat):
+            catalogue.note_searched(split.narrowed.take(split.searched), self.prices)
         # The sums differ in their order, so the caps are held a hair tighter.
         problem = replace(self.problem, caps=self.problem.caps * (1 - 1e-13 * self.problem.is_loss))
         inner = Search(catalogue, problem, self.prices, self.tolerance, self.solver, self.clock, self.patience)
         inner.proving = False
         try:
-            catalogue.seed(self.prices)
+            catalogue.seed(self.prices, NEAR_STRETCHES if self.large or self.brisk else SEED_STRETCHES, self.clock)
             inner.price()
         except NoPlanError:
             return False
@@ -153,29 +156,33 @@ class Search(Incumbent):
 
     def price(self) -> None:
         """Find the prices, and the bounds that they prove."""
-        catalogue, problem = self.catalogue, self.problem
-        precision = max(self.tolerance / (5 if self.families else 1000), 1e-7 if self.families else 1e-11)
-        precision = max(precision, 1e-4) if self.brisk and self.families else precision
-        for _ in range(4):
-            has_plan = self.plan is not None
-            self.prices = prices = find_prices(
-                catalogue, problem, self.prices, precision, has_plan, self.clock, self.brisk
-            )
-            if self.large:
-                self.prices = prices = sharpen_prices(catalogue, problem, prices, self.clock)
+        catalogue, problem, families, clock = self.catalogue, self.problem, self.families, self.clock
+        finest = 1e-11 if families is None else 3e-4 if self.brisk else 1e-7
+        precision, prices = max(self.tolerance / (5 if families else 1000), finest), self.prices
+        for _ in range(4 if self.small or not self.heuristic else 1):
+            if self.proving or not (self.brisk or self.large):
+                prices = find_prices(catalogue, problem, prices, precision, self.plan is not None, clock, self.brisk)
+            if self.large and not clock.expired:
+                prices = sharpen_prices(catalogue, problem, prices, clock)
             before = math.fsum(catalogue.best_quantities(prices) @ prices)
-            if self.families and self.proving:
-                effort = 0 if self.clock.expired else LISTING_TRIES // 10
-                self.floors, found = self.families.floors(catalogue.best_pooled(prices), prices, effort)
+            if families and self.proving:
+                effort = self._affordable(LISTING_TRIES // (100 if self.brisk else 10))
+                self.floors, found = Punctual(families, clock.share(0.8)).floors(
+                    catalogue.best_pooled(prices), prices, effort
+                )
                 catalogue.add(found)
             least = math.fsum(catalogue.best_quantities(prices) @ prices)
-            if before - least <= precision * least or self.clock.expired or (self.heuristic and not self.small):
+            if before - least <= precision * least or clock.expired:
                 break
+        self.prices = prices
         proven = math.fsum(catalogue.ladders.best(prices).values(prices)) + math.fsum(self.floors)
         self.price_bound = proven - problem.credit(prices) if self.proving else 0.0
         self.global_bound = max(self.price_bound, 0.0)
         self.tables_bound = max(least - problem.credit(prices), 0.0)
         log.debug("bounds %.9g and %.9g at %.2f s", self.global_bound, self.tables_bound, self.clock.elapsed)
+
+    def _affordable(self, tries: int) -> int:
+        return int(min(tries, TRIES_PER_SECOND * self.clock.left))
 
     def extend_pool(self) -> None:
         """Add rows round the best ones and round the plan; and, once there is a plan to beat, all that could."""
@@ -189,13 +196,13 @@ class Search(Incumbent):
             if self.small and self.plan is not None:
                 around.append(self.plan.take(self.plan.family >= len(catalogue.ladders)))
             for rows in around:
-                catalogue.add(families.neighbours(rows, prices, 48 if self.small else 8))
+                catalogue.add(Punctual(families, self.clock).neighbours(rows, prices, 48 if self.small else 8))
                 if self.small and families.has_subparts and not self.clock.expired:
                     stretches = [np.full(len(rows), 1.6**power) for power in range(-8, 9)]
                     catalogue.add(*(families.improve(rows, prices, each, hold=True) for each in stretches))
         if not first_time and self.listed_for != self.value:
             self.listed_for = self.value
-            if not self.proving:
+            if not self.proving or math.isinf(self.price_bound):
                 return
             ceilings = self.floors + (self.value - self.price_bound) + ROUNDING * self.value
             caps = self.problem.caps.copy()
@@ -203,7 +210,9 @@ class Search(Incumbent):
             caps[counted] = np.minimum(caps[counted], self.value / self.problem.objective[counted])
             shared = self.problem.allowances > 0
             caps[shared] = self.value * self.problem.allowances[shared]
-            found, self.complete = families.within(catalogue.best_pooled(prices), prices, ceilings, caps, LISTING_TRIES)
+            found, self.complete = families.within(
+                catalogue.best_pooled(prices), prices, ceilings, caps, self._affordable(LISTING_TRIES)
+            )
             catalogue.add(found)
 
     def solve_core(self, pace: Pace) -> None:

@@ -10,6 +10,8 @@ from sparewise.models.problem import Problem
 from sparewise.models.runtime.compiler import kernel
 from sparewise.models.tables import COST, Table, stack
 from sparewise.solvers.catalogue import Catalogue
+from sparewise.solvers.clock import Clock
+from sparewise.solvers.punctual import Punctual
 from sparewise.solvers.solution import NoPlanError
 
 BALANCING_ROUNDS = 6
@@ -36,8 +38,9 @@ def directions(problem: Problem) -> tuple[Floats, Floats]:
 class Climb:
     """The families' best rows at a rising price of loss, from where nothing is bought that need not be."""
 
-    def __init__(self, catalogue: Catalogue, spend: Floats, benefit: Floats) -> None:
+    def __init__(self, catalogue: Catalogue, spend: Floats, benefit: Floats, clock: Clock | None = None) -> None:
         self.catalogue, self.spend, self.benefit = catalogue, spend, benefit
+        self.clock = clock or Clock(math.inf)
         unit_prices = catalogue.tables.unit @ spend
         self.cheapest = float(unit_prices[unit_prices > 0].min(initial=1e300)) if unit_prices.any() else 1.0
         self.dearest = float(unit_prices.max(initial=self.cheapest))
@@ -61,11 +64,15 @@ class Climb:
         """Whether the price is so high that a negligible backorder outweighs the dearest part."""
         return self.scale > 1e27 * self.dearest or not np.any(self.totals[self.benefit > 0] > 0)
 
+    def improved(self, rows: Table, prices: Floats, stretch: Floats | None = None, thorough: bool = False) -> Table:
+        assert self.catalogue.families is not None
+        return Punctual(self.catalogue.families, self.clock).improve(rows, prices, stretch, thorough)
+
     def rise(self, factor: float) -> None:
         before = self.totals
         self.scale *= factor * self._haste
         if self.catalogue.families:
-            self._rows = self.catalogue.families.improve(self._rows, self.prices)
+            self._rows = self.improved(self._rows, self.prices)
         self._settle()
         if np.array_equal(before, self.totals):
             self._haste = min(self._haste * 2, 64.0)  # a long stretch without change is crossed in strides
@@ -84,16 +91,18 @@ class Climb:
             return
         reached = self.scale
         for _ in range(BALANCING_ROUNDS):
+            if self.clock.expired:
+                return
             need = np.clip(self.totals[goals] / np.maximum(allowed[goals], 1e-300), 1e-3, 1e3)
             if problem.fair:
                 unspent = np.clip(problem.caps[COST] / max(self.totals[COST], 1e-300), 0.5, 2)
                 need *= unspent**2 / np.exp(np.log(need).mean())
             self.benefit[goals] *= np.clip(need, 1 / 3, 3)
             self.scale, self.benefit = self.scale * self.benefit.sum(), self.benefit / self.benefit.sum()
-            self._rows = self.catalogue.families.improve(self._rows, self.prices)
+            self._rows = self.improved(self._rows, self.prices)
             self._settle()
         balanced, self.scale = self.scale, self.scale / 2
-        while self.scale < min(balanced, reached) * 1.5:
+        while self.scale < min(balanced, reached) * 1.5 and not self.clock.expired:
             self._haste = 1.0
             self.rise(1.5)
 
@@ -141,7 +150,7 @@ def refine_hull(climb: Climb, path: Table, rank: Floats, wanted: Flags) -> bool:
     if not len(steps):
         return False
     below = path.take(steps - 1)
-    found = catalogue.families.improve(below, climb.spend + climb.benefit, 1 / rank[steps])
+    found = climb.improved(below, climb.spend + climb.benefit, 1 / rank[steps])
     values = [t.values(climb.spend) + t.values(climb.benefit) / rank[steps] for t in (found, below)]
     return catalogue.add(found.take(values[0] < values[1] * (1 - 1e-9))) > 0
 

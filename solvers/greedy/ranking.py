@@ -47,13 +47,12 @@ class Ranking:
 def marginal_analysis(catalogue: Catalogue, problem: Problem, clock: Clock, spend: Floats | None = None) -> Ranking:
     """`spend` gives the prices by which steps are ranked, where they are not the usual ones."""
     usual, benefit = directions(problem)
-    climb = Climb(catalogue, usual if spend is None else spend, benefit)
+    climb = Climb(catalogue, usual if spend is None else spend, benefit, clock)
     while not climb.saturated and not _far_enough(problem, climb.totals):
         if clock.expired and catalogue.families:
             raise NoPlanError(ruled_out=False)
         climb.rise(SCALE_STEP if catalogue.families else 2.0)
-    if not clock.expired:
-        climb.balance(problem)
+    climb.balance(problem)
     polished = catalogue.families is None or not catalogue.families.has_subparts
     while True:
         ranking, wants_more = _rank_and_buy(catalogue, problem, climb)
@@ -126,12 +125,11 @@ def _rank_and_buy(catalogue: Catalogue, problem: Problem, climb: Climb) -> tuple
 
 def _polish(catalogue: Catalogue, ranking: Ranking, climb: Climb) -> None:
     """Give the rows at which the ranking stopped the thorough search that the MILP's rows get."""
-    assert catalogue.families is not None
     rows = ranking.rows[len(catalogue.ladders) :]
     last, following = ranking.rank[rows], np.append(ranking.rank, np.nan)[rows + 1]
     rank = np.fmin(last, np.fmax(following, 1 / climb.last_change))
     rank = np.where((rank > 0) & np.isfinite(rank), rank, 1 / climb.last_change)
-    catalogue.add(catalogue.families.improve(ranking.path.take(rows), climb.spend + climb.benefit, 1 / rank, True))
+    catalogue.add(climb.improved(ranking.path.take(rows), climb.spend + climb.benefit, 1 / rank, True))
 
 
 def _stopping_prices(problem: Problem, climb: Climb, last_rank: Floats) -> Floats:

@@ -1,0 +1,47 @@
+"""Generated families that keep to a time limit."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sparewise.data.arrays import Flags, Floats, Ints
+from sparewise.models.tables import Families, Table, stack
+from sparewise.solvers.clock import Clock
+
+PIECE_POINTS = 60_000  # about a second of the slowest search
+AMPLE_SECONDS = 1e-4  # for a stock point: a call with this much time left is not cut into pieces
+
+
+class Punctual:
+    """Long calls are made in pieces once time is short. The rows that it does not reach stay as they are."""
+
+    def __init__(self, families: Families, clock: Clock) -> None:
+        self._families, self._clock = families, clock
+
+    def improve(
+        self, rows: Table, prices: Floats, stretch: Floats | None = None, thorough: Flags | bool = False
+    ) -> Table:
+        stretch, deep = np.ones(len(rows)) if stretch is None else stretch, np.full(len(rows), thorough)
+        done = [self._families.improve(part, prices, stretch[at], deep[at]) for at, part in self._pieces(rows)]
+        return stack([*done, rows.take(np.arange(sum(map(len, done)), len(rows)))])
+
+    def neighbours(self, rows: Table, prices: Floats, most: int) -> Table:
+        found = (self._families.neighbours(part, prices, most) for _, part in self._pieces(rows))
+        return stack([rows.take(np.arange(0)), *found])
+
+    def floors(self, rows: Table, prices: Floats, effort: int) -> tuple[Floats, Table]:
+        """Nothing is proven of a family that is not reached."""
+        floors, found = np.full(len(rows), -np.inf), [rows.take(np.arange(0))]
+        for at, part in self._pieces(rows):
+            floors[at], better = self._families.floors(part, prices, effort * len(part) // len(rows))
+            found.append(better)
+        return floors, stack(found)
+
+    def _pieces(self, rows: Table) -> Iterator[tuple[Ints, Table]]:
+        if len(rows.stock) <= max(PIECE_POINTS, self._clock.left / AMPLE_SECONDS):
+            yield np.arange(len(rows)), rows
+            return
+        for at in np.split(np.arange(len(rows)), np.flatnonzero(np.diff(rows.stock_start[:-1] // PIECE_POINTS)) + 1):
+            if self._clock.expired:
+                return
+            yield at, rows.take(at)
