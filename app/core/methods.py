@@ -12,6 +12,7 @@ from sparewise.models.protocols import Fidelity, Tabulation
 from sparewise.solvers.catalogue import Catalogue
 from sparewise.solvers.clock import Clock
 from sparewise.solvers.exact.backends import DEFAULT_SOLVER, require_solver
+from sparewise.solvers.exact.pace import Patience
 from sparewise.solvers.greedy.ranking import Ranking, marginal_analysis
 from sparewise.solvers.solution import Bounds
 
@@ -83,6 +84,7 @@ class Milp(Method):
         if self.tolerance >= 1:
             raise InputError(f"--gap {gap:g} is a share and must be below 1; for 1% write 0.01")
         require_solver(self.solver)
+        self.patience = Patience.FULL if self.tolerance < DEFAULT_GAP else Patience.USUAL
 
     def propose(self, round: Round, known: Ints | None, clock: Clock) -> Proposal:
         from sparewise.solvers.exact.search import Search  # Pyomo takes long to load
@@ -94,7 +96,8 @@ class Milp(Method):
         starts = [ranking.plan]
         if known is not None and (known[: len(catalogue.ladders)] >= catalogue.ladders.first).all():
             starts.append(catalogue.tables.rows_holding(known))
-        found = Search(catalogue, round.problem, ranking.prices, tolerance, self.solver, clock).run(starts)
+        patience = Patience.USUAL if round.approximate else self.patience
+        found = Search(catalogue, round.problem, ranking.prices, tolerance, self.solver, clock, patience).run(starts)
         return Proposal(found.plan.stock, found.prices, found.bounds)
 
 
