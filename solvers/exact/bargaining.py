@@ -75,15 +75,15 @@ class Bargaining:
             return problem
         spent = np.where(problem.is_loss, 0.0, self.prices)
         caps = np.where(problem.allowances > 0, problem.allowances * ratio, np.where(spent > 0, np.inf, problem.caps))
-        return replace(problem, objective=spent, caps=caps, allowances=0 * caps)
+        return replace(problem, objective=spent, caps=caps, allowances=0 * spent)
 
     def _note(self, reached: float) -> None:
         """For a fair share, reaching more than the trial ratio shows that no plan is within it."""
         if not self.problem.fair:
-            self.bound = max(self.bound, min(reached, self.best.value))
+            self.bound = max(self.bound, reached)
             return
         if reached > self.trial:
-            self.bound = max(self.bound, min(self.trial, self.best.value))
+            self.bound = max(self.bound, self.trial)
         margin = 0.02 * (reached - self.candidates.bound)
         self.trial = max(self.trial + 0.7 * (reached - margin - self.trial), self.bound + 0.1 * margin)
 
@@ -97,5 +97,5 @@ class Bargaining:
         if self.problem.fair:
             counted = asked.objective > 0
             over = float((totals - self.problem.caps)[counted] @ asked.objective[counted])
-            highest = self.best.value - 0.05 * (self.best.value - self.bound) if self.best.plan else math.inf
+            highest = self.best.value - 0.05 * (self.best.value - self.bound) if self.best.value < math.inf else math.inf
             self.aim = max(min(self.aim + over, highest), self.bound)

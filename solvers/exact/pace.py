@@ -20,7 +20,7 @@ class Pace:
 
     def __init__(self, clock: Clock, tolerance: float, patience: Patience, small: bool) -> None:
         self.clock, self.tolerance, self.patience, self.size = clock, tolerance, patience, FIRST_CORE
-        self.exacting = small or patience is Patience.FULL
+        self.small, self.exacting = small, small or patience is Patience.FULL
         self._seconds = max(clock.left / 30, 5.0)  # for a round; a longer time limit buys more patience
         self.whole = False  # whether the last core held every known row that could help
         self.exhausted = False  # and its MILP ran to the end
@@ -36,7 +36,9 @@ class Pace:
 
     @property
     def effort(self) -> float:
-        """For the knapsacks."""
+        """For the knapsacks. A small case seldom needs them, nor their kernels."""
+        if self.small and self.first:
+            return 0.0
         return min(self.size / FIRST_CORE, 16) if self.exacting else 0.15 if self.patience is Patience.BRISK else 1.0
 
     def begin(self, gap: float) -> None:

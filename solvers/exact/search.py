@@ -224,7 +224,7 @@ class Search(Incumbent):
             self.offer(plan)
         bound, plans = max(candidates.bound, 0.0), []
         log.debug("near the prices: %.3g from the bound at %.2f s", self.gap_to(bound), self.clock.elapsed)
-        if len(problem.rows) and self.gap_to(bound) > self.tolerance and not (self.small and pace.first):
+        if len(problem.rows) and self.gap_to(bound) > self.tolerance and pace.effort:
             candidates = gather_candidates(catalogue, problem, prices, self.value, max(size, KNAPSACK_REACH))
             bargaining = Bargaining(
                 candidates, self, prices, self.tolerance, [*self.starts[-1:], *filter(None, [self.plan])]

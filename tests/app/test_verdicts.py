@@ -77,13 +77,13 @@ def test_presolves_infeasible_is_not_believed_when_no_plan_is_known(monkeypatch)
     assert sparewise.optimize(case, target=0.9, budget=115_000).cost == 115_000
 
 
-def test_fixing_common_subparts_gives_no_bound():
+def test_fixing_common_subparts_in_several_ways_gives_the_best_known_plan_and_no_bound():
     plan = sparewise.optimize(
         sparewise.generate(parts=24, fleets=1, bases=8, levels=2, common=0.6, seed=15), target=0.9
     )
     known = 31_789
     assert plan.global_bound <= plan.bound <= known
-    assert plan.status == "feasible" or plan.cost <= known * 1.0001
+    assert plan.cost <= known
 
 
 def with_common_subparts(count):

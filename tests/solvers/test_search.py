@@ -11,6 +11,7 @@ import pytest
 import sparewise
 from sparewise.solvers.exact import guard as guarded
 from sparewise.solvers.exact.backends import Outcome
+from sparewise.solvers.exact.pace import Pace
 
 
 @pytest.fixture(scope="module")
@@ -69,6 +70,7 @@ def test_a_wrong_answer_from_the_solver_is_not_believed(monkeypatch, caplog, wit
         )
 
     monkeypatch.setattr(guarded, "run_solver", faulty)
+    monkeypatch.setattr(Pace, "effort", 0.0)  # or the knapsack would prove it alone
     plan = sparewise.optimize(sparewise.example("five-parts"), target=0.9)
     assert plan.bound <= 115_000 <= plan.cost
     assert (plan.status == "optimal") == with_presolve_only == ("contradicts" not in caplog.text)

@@ -1,0 +1,108 @@
+"""Whole knapsacks, their bounds and their plans, against enumeration."""
+
+import itertools
+import math
+
+import numpy as np
+import pytest
+from random_cases import hold_to_enumeration, network, one_site
+from scipy.sparse import csr_array
+
+import sparewise
+from sparewise.models.problem import Problem
+from sparewise.models.tables import Table
+from sparewise.solvers.clock import Clock
+from sparewise.solvers.exact import bargaining, knapsack
+from sparewise.solvers.exact.core import Candidates
+from sparewise.solvers.exact.pace import Pace
+from sparewise.solvers.exact.prices import valid_prices
+from sparewise.solvers.solution import Incumbent
+
+
+@pytest.mark.parametrize(("states", "grain"), [(10_000, 0.0), (10_000, 0.3), (6, 0.0)])
+def test_one_knapsack(monkeypatch, states, grain):
+    monkeypatch.setattr(knapsack, "MOST_STATES", states)
+    short = 0
+    for seed in range(300):
+        rng = np.random.default_rng(seed)
+        starts = np.append(0, np.cumsum(rng.integers(1, 5, rng.integers(0, 7))))
+        used, lost = np.round(rng.normal(0, 2, (2, starts[-1])), rng.choice([0, 9]))
+        price, room, ceiling = rng.choice([0, 0.5, 3]), rng.normal(0, 3), rng.choice([math.inf, 0.1234])
+
+        def value(chosen, used=used, lost=lost, price=price, room=room):
+            left = room - used[list(chosen)].sum()
+            return lost[list(chosen)].sum() + price * left if left >= 0 else math.inf
+
+        best = min(ceiling, *map(value, itertools.product(*map(range, starts[:-1], starts[1:]))))
+        packing = knapsack.pack(starts, used, lost, price, room, ceiling, grain)
+        found = ceiling if packing.chosen is None else value(packing.chosen)
+        assert packing.bound - 1e-9 <= best <= found + 1e-9 <= ceiling + 1e-9, seed
+        assert states == 6 or found <= packing.bound + grain + 1e-9, seed
+        short += packing.bound < best - 1e-9
+    assert (short > 5) == (states == 6 or grain > 0)
+
+
+def random_problem(rng, kind):
+    """Seven families of three rows, in no way convex, with a cost and three losses; and every plan's totals."""
+    bears = np.column_stack([np.ones(7), rng.random((7, 3)) < 0.3])
+    bears[np.arange(7), 1 + np.arange(7) % 3] = 1
+    amounts = rng.random((7, 3, 4)) * bears[:, None]
+    totals = amounts[np.arange(7), list(itertools.product(range(3), repeat=7))].sum(axis=1)
+    caps, none, losses = totals[rng.integers(len(totals))] * 1.001, np.zeros(4), np.array([0.0, 1, 1, 1])
+    problem = {
+        "targets": Problem(1 - losses, np.where(losses, caps, np.inf), none, losses),
+        "budget": Problem(losses, np.where(losses, np.inf, caps), none, losses),
+        "floors": Problem(losses, caps, none, losses),
+        "fair": Problem(none, np.where(losses, np.inf, caps), caps * losses, losses),
+    }[kind]
+    table = Table(np.repeat(np.arange(7), 3), csr_array(amounts.reshape(21, 4)), np.arange(21) % 3, np.arange(22))
+    return table, problem, min(problem.value(each) for each in totals[(totals <= problem.caps).all(axis=1)])
+
+
+@pytest.mark.parametrize("most_rows", [1000, 9])
+@pytest.mark.parametrize("kind", ["targets", "budget", "floors", "fair"])
+def test_the_bound_holds_at_any_prices_on_any_tables(monkeypatch, kind, most_rows):
+    monkeypatch.setattr(bargaining, "MOST_ROWS", most_rows)
+    raised = found = 0
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        table, problem, optimum = random_problem(rng, kind)
+        prices = valid_prices(problem, problem.objective + rng.uniform(0.1, 0.7, 4))
+        values = table.values(prices)
+        best = table.lowest(values)
+        least, reduced = values[best].sum() - problem.credit(prices), values - values[best][table.family]
+        candidates, incumbent = Candidates(table, best, reduced, least, reduced < 0, best < 0), Incumbent(problem)
+        bound = bargaining.Bargaining(candidates, incumbent, prices, 0.0, []).run(0.4, Clock(math.inf))
+        assert least <= bound <= optimum * (1 + 1e-12) <= incumbent.value * (1 + 2e-12), seed
+        raised += bound > least + 0.2 * (optimum - least)
+        found += incumbent.value <= optimum * 1.05
+    assert min(raised, found) >= (10 if most_rows == 1000 else 3), (raised, found)
+
+
+@pytest.mark.parametrize("seed", [pytest.param(seed, marks=[pytest.mark.slow] * (seed >= 12)) for seed in range(80)])
+def test_cases_that_begin_with_the_knapsacks(monkeypatch, seed):
+    monkeypatch.setattr(Pace, "effort", 0.1)
+    hold_to_enumeration(one_site(seed) if seed % 3 else network(seed, subparts=seed % 2), seed)
+
+
+@pytest.mark.parametrize(("common", "gap"), [(0.0, 1e-4), (0.2, 1e-3)])
+def test_twenty_fleets_are_proven_with_no_options_and_the_same_each_time(common, gap):
+    case = sparewise.generate(parts=400, fleets=20, common=common)
+    plan, again = sparewise.optimize(case), sparewise.optimize(case, time_limit=3000)
+    assert plan.global_gap <= gap
+    assert (plan.cost, plan.bound) == (again.cost, again.bound)
+    assert (sparewise.evaluate(case, plan).fleets["availability"] >= plan.goals["target"]).all()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("kind", ["targets", "floors", "fair"])
+def test_no_bound_passes_the_plan_of_a_run_without_knapsacks(monkeypatch, kind, seed):
+    case = sparewise.generate(parts=90, fleets=5, seed=seed)
+    budget = None if kind == "targets" else 1.02 * sparewise.optimize(case).cost
+    plan = sparewise.optimize(case, budget=budget, fair=kind == "fair")
+    monkeypatch.setattr(Pace, "effort", 0.0)
+    other = sparewise.optimize(case, budget=budget, fair=kind == "fair", gap=1e-7, time_limit=10)
+    sign = -1 if kind == "floors" else 1
+    assert sign * plan.bound <= sign * other.objective + 1e-9 * abs(other.objective)
+    assert sign * other.bound <= sign * plan.objective + 1e-9 * abs(plan.objective)
