@@ -9,7 +9,7 @@ from sparewise.data.arrays import Floats, Ints
 from sparewise.models.problem import Problem
 from sparewise.models.tables import Table
 from sparewise.solvers.clock import Clock
-from sparewise.solvers.exact.core import Candidates, most_promising
+from sparewise.solvers.exact.core import Candidates, Core, most_promising
 from sparewise.solvers.exact.decomposition import Knapsacks
 from sparewise.solvers.exact.trimming import Trimmer
 from sparewise.solvers.solution import Incumbent
@@ -69,6 +69,15 @@ class Bargaining:
     def proven(self) -> float:
         return min(self.bound, self.beyond)
 
+    def blend(self, count: int) -> Core | None:
+        """A core of the rows of the best plan and of `count` good ones. It bounds nothing outside itself."""
+        candidates = self.candidates
+        if self.best.plan is None or (held := candidates.rows_of(self.best.plan)).min() < 0:
+            return None
+        rows = np.unique([held, *(plan for _, plan in sorted(self.plans, key=lambda each: each[0])[:count])])
+        start = np.searchsorted(rows, held)
+        return Core(candidates.table.take(rows), start, np.zeros_like(candidates.convex), start, -math.inf)
+
     def _at(self, ratio: float) -> Problem:
         problem = self.problem
         if not problem.fair:
@@ -97,5 +106,7 @@ class Bargaining:
         if self.problem.fair:
             counted = asked.objective > 0
             over = float((totals - self.problem.caps)[counted] @ asked.objective[counted])
-            highest = self.best.value - 0.05 * (self.best.value - self.bound) if self.best.value < math.inf else math.inf
+            highest = (
+                self.best.value - 0.05 * (self.best.value - self.bound) if self.best.value < math.inf else math.inf
+            )
             self.aim = max(min(self.aim + over, highest), self.bound)

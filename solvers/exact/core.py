@@ -102,13 +102,6 @@ def choose_core(candidates: Candidates, prices: Floats, known: Table | None, siz
     return Core(table.take(inside), place[candidates.best], candidates.convex, begin, float(beyond))
 
 
-def blended_core(candidates: Candidates, plans: list[Ints]) -> Core:
-    """The rows of these plans, and no others. It starts from the first, and bounds nothing outside itself."""
-    rows = np.unique(plans)
-    start = np.searchsorted(rows, plans[0])
-    return Core(candidates.table.take(rows), start, np.zeros_like(candidates.convex), start, -np.inf)
-
-
 def open_core(catalogue: Catalogue, plan: Table, prices: Floats) -> tuple[Core, bool]:
     """A core for constraints that are not known yet, and whether it holds every level of every family.
 

@@ -15,7 +15,7 @@ from sparewise.solvers.catalogue import Catalogue
 from sparewise.solvers.clock import Clock
 from sparewise.solvers.exact.backends import Effort
 from sparewise.solvers.exact.bargaining import Bargaining
-from sparewise.solvers.exact.core import Core, blended_core, choose_core, gather_candidates
+from sparewise.solvers.exact.core import Core, choose_core, gather_candidates
 from sparewise.solvers.exact.guard import solve_guarded
 from sparewise.solvers.exact.pace import Pace, Patience
 from sparewise.solvers.exact.prices import find_prices, sharpen_prices, valid_prices
@@ -32,6 +32,7 @@ NEAR_STRETCHES = (0.5, 0.93, 1.07, 2.0)
 KNAPSACK_REACH = 30_000  # the size of core whose candidates the knapsacks get
 IDLE_SPLITS = {Patience.BRISK: 2, Patience.USUAL: 20, Patience.FULL: 200}  # tried in a row without a better plan
 MANY_FAMILIES = 3000  # from here the known rows alone are likely to hold a plan within the gap
+FEW_CAPS = 6
 FEW_FAMILIES = 60  # up to here a family's neighbourhood is searched in depth, and the gap closed entirely
 
 log = logging.getLogger("sparewise")
@@ -59,7 +60,7 @@ class Search(Incumbent):
         self.brisk = patience is Patience.BRISK and not self.small
         self.large = self.families is not None and self.families.count >= MANY_FAMILIES
         self.global_bound = self.tables_bound = self.price_bound = 0.0
-        self.floors = np.zeros(0)
+        self.floors, self.tight = np.zeros(0), False
         self.complete = self.families is None  # whether the catalogue holds all that a better plan could use
         self.explored_for: float | None = None  # the plan's value when the rows round it were last added
         self.listed_for: float | None = None  # and when all that could beat it were
@@ -89,15 +90,27 @@ class Search(Incumbent):
         while not self.clock.expired and self.value > 0:
             value = self.value
             pace.begin(self.gap)
-            self.extend_pool()
-            if self.clock.expired or not (pace.first or pace.exacting or self.complete or self.plan is None):
+            self.extend_pool(pace)
+            in_vain = self.listed_for is not None and not (self.complete or self.branchable or pace.exacting)
+            if self.clock.expired or (in_vain and self.plan is not None):
                 return
             self.solve_core(pace)
             if self.settled(pace, improved=self.value < value * (1 - ROUNDING)):
                 return
-            listable = not self.heuristic and not self.complete and self.listed_for is None
-            if not pace.goes_on(self.gap, self.gap_to(self.tables_bound), listable):
+            if not pace.goes_on(self.gap, self.gap_to(self.tables_bound), self.branchable, self.listable):
                 return
+
+    @property
+    def branchable(self) -> bool:
+        """Whether a MILP can make headway: it must branch on the product of all the priced caps' gaps."""
+        priced = self.prices > self.problem.objective
+        few = np.count_nonzero(priced) <= FEW_CAPS
+        return bool(few or (not self.problem.fair and priced[~self.problem.is_loss].any()))
+
+    @property
+    def listable(self) -> bool:
+        """Whether the floors are so close to the known rows that all the rows that could help may yet be listed."""
+        return self.tight and not self.complete and not self.large and self.listed_for is None
 
     def search_apart(self) -> bool:
         """Search on smaller families, with the common subparts as the prices have them. False if that fails.
@@ -176,6 +189,7 @@ class Search(Incumbent):
                 break
         self.prices = prices
         proven = math.fsum(catalogue.ladders.best(prices).values(prices)) + math.fsum(self.floors)
+        self.tight = self.proving and least - proven <= 1e-6 * least
         self.price_bound = proven - problem.credit(prices) if self.proving else 0.0
         self.global_bound = max(self.price_bound, 0.0)
         self.tables_bound = max(least - problem.credit(prices), 0.0)
@@ -184,7 +198,7 @@ class Search(Incumbent):
     def _affordable(self, tries: int) -> int:
         return int(min(tries, TRIES_PER_SECOND * self.clock.left))
 
-    def extend_pool(self) -> None:
+    def extend_pool(self, pace: Pace) -> None:
         """Add rows round the best ones and round the plan; and, once there is a plan to beat, all that could."""
         catalogue, families, prices = self.catalogue, self.families, self.prices
         if families is None or self.complete:
@@ -201,8 +215,8 @@ class Search(Incumbent):
                     stretches = [np.full(len(rows), 1.6**power) for power in range(-8, 9)]
                     catalogue.add(*(families.improve(rows, prices, each, hold=True) for each in stretches))
         if not first_time and self.listed_for != self.value:
-            self.listed_for = self.value
-            if not self.proving or math.isinf(self.price_bound):
+            worth, self.listed_for = pace.exacting or self.listable or self.plan is None, self.value
+            if not worth or not self.proving or math.isinf(self.price_bound):
                 return
             ceilings = self.floors + (self.value - self.price_bound) + ROUNDING * self.value
             caps = self.problem.caps.copy()
@@ -222,19 +236,16 @@ class Search(Incumbent):
         before = self.value
         for plan in nearby_plans(candidates, problem, prices):
             self.offer(plan)
-        bound, plans = max(candidates.bound, 0.0), []
+        bound, core = max(candidates.bound, 0.0), None
         log.debug("near the prices: %.3g from the bound at %.2f s", self.gap_to(bound), self.clock.elapsed)
         if len(problem.rows) and self.gap_to(bound) > self.tolerance and pace.effort:
             candidates = gather_candidates(catalogue, problem, prices, self.value, max(size, KNAPSACK_REACH))
-            bargaining = Bargaining(
-                candidates, self, prices, self.tolerance, [*self.starts[-1:], *filter(None, [self.plan])]
-            )
+            starts = self.starts[-1:] + ([] if self.plan is None else [self.plan])
+            bargaining = Bargaining(candidates, self, prices, self.tolerance, starts)
             bound = max(bound, bargaining.run(pace.effort, self.clock))
-            plans = [rows for _, rows in sorted(bargaining.plans, key=lambda each: each[0])[: 2 if self.brisk else 6]]
+            core = bargaining.blend(2 if self.brisk else 6) if pace.blending else None
             log.debug("with whole knapsacks: %.3g at %.2f s", self.gap_to(bound), self.clock.elapsed)
-        if plans and self.plan is not None and not pace.exacting and min(held := candidates.rows_of(self.plan)) >= 0:
-            core = blended_core(candidates, [held, *plans])
-        else:
+        if core is None:
             if self.value < before:
                 candidates = gather_candidates(catalogue, problem, prices, self.value, size)
             core = choose_core(candidates, prices, self.plan, size)
@@ -272,5 +283,5 @@ class Search(Incumbent):
         if closed <= (0.0 if self.small else self.tolerance):
             return True
         if self.listed_for is None or (self.small and improved):
-            return not self.small and self.gap <= self.tolerance
+            return not self.small and not self.listable and self.gap <= self.tolerance
         return pace.exhausted or self.gap_to(self.tables_bound) <= self.tolerance

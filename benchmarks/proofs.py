@@ -1,0 +1,84 @@
+"""The gap over all stock levels with no options, and its time beside greedy's, as whole commands."""
+
+import argparse
+import math
+import tempfile
+from dataclasses import dataclass
+
+from harness import SPAREWISE, Run, run, show_table, verdict
+
+TIME_LIMIT = 300  # the default
+
+
+@dataclass(frozen=True)
+class Row:
+    name: str
+    shape: str
+    gap: float
+    times_greedy: float = math.inf
+    seeds: tuple[int, ...] = (0,)
+    options: tuple[str, ...] = ()
+    megabytes: float = math.inf
+
+
+ROWS = (
+    Row("one site, 400 parts, 20 fleets, none common", "--parts 400 --fleets 20 --common 0", 1e-4, 3, (0, 1, 2)),
+    Row("the same, 20% common", "--parts 400 --fleets 20", 1e-3, 8, (0, 1, 2)),
+    Row("30 bases, 20 fleets, 1,800 parts in two levels", "--parts 1800 --fleets 20 --bases 30 --levels 2", 0.01, 10),
+    Row("the demo (seed 1)", "--parts 600 --fleets 20 --bases 12 --levels 3", 0.02, 5, (1, 2, 3)),
+    Row(
+        "24 parts, 8 bases, 60% common subparts",
+        "--parts 24 --bases 8 --levels 2 --common 0.6",
+        0.02,
+        seeds=(0, 1, 6, 15),
+        options=("--target", "0.9"),
+    ),
+)
+NATIONAL = Row(
+    "100,000 parts, 30 bases, three levels", "--parts 100000 --fleets 20 --bases 30 --levels 3", 0.02, 2, megabytes=4096
+)
+
+
+def measured(row: Row, seed: int, repeats: int) -> tuple[Run, Run]:
+    """The median run of the search and of greedy, which take turns."""
+    with tempfile.TemporaryDirectory() as folder:
+        run(*SPAREWISE, "generate", f"{folder}/case", *row.shape.split(), "--seed", seed)
+        optimize = (*SPAREWISE, "optimize", f"{folder}/case", "--json", *row.options)
+        pairs = [(run(*optimize), run(*optimize, "--method", "greedy")) for _ in range(repeats)]
+    search, greedy = (sorted(runs, key=lambda r: r.seconds)[(repeats - 1) // 2] for runs in zip(*pairs, strict=True))
+    return search, greedy
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--national", action="store_true", help="also run 100,000 parts, once")
+    parser.add_argument("--repeats", type=int, default=3)
+    asked = parser.parse_args()
+    measured(ROWS[3], 1, 1)  # compile before timing
+    lines, targets = [], []
+    for row in (*ROWS, *[NATIONAL] * asked.national):
+        for seed in row.seeds:
+            search, greedy = measured(row, seed, 1 if row is NATIONAL else asked.repeats)
+            plan, ratio, name = search.json, search.seconds / greedy.seconds, f"{row.name}, seed {seed}"
+            proof = [
+                f"{plan['cost']:,.0f}",
+                f"{greedy.json['cost'] / plan['cost'] - 1:.2%}",
+                f"{plan['global_gap']:.1e}",
+            ]
+            speed = [f"{search.seconds:.1f}", f"{ratio:.1f}", f"{search.cpu_seconds / greedy.cpu_seconds:.1f}"]
+            lines.append([row.name, seed, *proof, *speed, f"{search.megabytes:,.0f}"])
+            targets.append((f"{name}: a gap of {row.gap:g}", plan["global_gap"] <= row.gap))
+            if math.isfinite(row.times_greedy):
+                targets.append((f"{name}: {row.times_greedy} times greedy's time", ratio <= row.times_greedy))
+            else:
+                targets.append((f"{name}: ends before the time limit", search.seconds < TIME_LIMIT))
+            if math.isfinite(row.megabytes):
+                targets.append((f"{name}: {row.megabytes:,} MB", search.megabytes <= row.megabytes))
+    header = ["case", "seed", "cost", "greedy dearer", "global gap", "seconds", "times greedy's", "in CPU time", "MB"]
+    show_table(header, lines)
+    met = [verdict(*target) for target in targets]
+    raise SystemExit(not all(met))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,132 @@
+"""Searching again from an earlier answer, on tables that greedy has not seen; and keeping to the clock."""
+
+import math
+
+import numpy as np
+import pytest
+
+import sparewise
+from sparewise.core.methods import Round
+from sparewise.core.options import open_study
+from sparewise.core.wishes import make_request
+from sparewise.models.families.candidates import NetworkFamilies
+from sparewise.solvers import punctual
+from sparewise.solvers.clock import Clock
+from sparewise.solvers.exact.pace import Pace, Patience
+from sparewise.solvers.exact.search import Search
+from sparewise.solvers.punctual import Punctual
+from sparewise.solvers.solution import NoPlanError
+
+SHAPES = {
+    "one site": {"parts": 200, "fleets": 8},
+    "network": {"parts": 240, "fleets": 8, "bases": 4, "levels": 2},
+    "small": {"parts": 9, "fleets": 2, "bases": 2, "levels": 2},
+}
+
+
+def fresh(case, budget=None, **asked):
+    study = open_study(case, "optimize")
+    return Round(study.model.tabulate(make_request(study, budget, **asked), None))
+
+
+def cold(round):
+    ranking = round.ranking(Clock(300))
+    return Search(round.catalogue, round.problem, ranking.prices, 1e-4, "highs", Clock(300)).run([ranking.plan])
+
+
+def warm(round, prices, stock):
+    stock, first = stock.copy(), round.catalogue.ladders.first
+    stock[: len(first)] = np.maximum(stock[: len(first)], first)
+    search = Search(round.catalogue, round.problem, prices, 1e-4, "highs", Clock(300), Patience.BRISK)
+    return search.run([round.catalogue.tables.rows_holding(stock)])
+
+
+@pytest.mark.parametrize("change", ["target", "budget", "fair", "demand"])
+@pytest.mark.parametrize(
+    "shape", ["one site", *(pytest.param(s, marks=pytest.mark.slow) for s in ("network", "small"))]
+)
+def test_a_small_change_is_solved_as_well_from_the_earlier_answer(shape, change):
+    case = changed = sparewise.generate(**SHAPES[shape])
+    cost = sparewise.optimize(case, method="greedy").cost
+    before, after = {
+        "target": ({}, {"target": {"F01": 0.91}}),
+        "budget": ({"budget": cost, "no_targets": True}, {"budget": 0.95 * cost, "no_targets": True}),
+        "fair": ({"budget": cost, "fair": True}, {"budget": cost, "fair": True, "target": {"F01": 0.93}}),
+        "demand": ({}, {}),
+    }[change]
+    if change == "demand":
+        changed = case.replace(fleets=case.fleets.assign(hours_per_day=1.01 * case.fleets["hours_per_day"]))
+    earlier, round = cold(fresh(case, **before)), fresh(changed, **after)
+    again, afresh = warm(round, earlier.prices, earlier.plan.stock), cold(fresh(changed, **after))
+    values = [round.problem.value(each.plan.totals()) for each in (again, afresh)]
+    assert round.problem.admits(again.plan.totals())
+    assert values[0] <= values[1] * (1.003 if change == "fair" else 1.001)
+    assert max(again.bounds.everywhere, afresh.bounds.everywhere) <= min(values) * (1 + 1e-9)
+
+
+def test_a_start_that_is_nowhere_near_still_gives_a_plan_and_a_bound():
+    case = sparewise.generate(parts=90, fleets=3, bases=3)
+    round, afresh = fresh(case), cold(fresh(case))
+    again = warm(round, afresh.prices * [1, 0, 30, -1], 3 + afresh.plan.stock)
+    values = [round.problem.value(each.plan.totals()) for each in (again, afresh)]
+    assert 0.99 * values[1] <= again.bounds.everywhere <= values[0] <= 1.005 * values[1]
+
+
+def test_a_start_for_what_cannot_be_done_is_refused_with_a_proof():
+    case = sparewise.generate(**SHAPES["one site"])
+    earlier = cold(fresh(case))
+    with pytest.raises(NoPlanError) as failure:
+        warm(fresh(case, 0.9 * earlier.plan.totals()[0]), earlier.prices, earlier.plan.stock)
+    assert failure.value.ruled_out
+
+
+class Ticks(Clock):
+    """Runs out when it has been asked so many times."""
+
+    def __init__(self, count):
+        super().__init__(1e-9)
+        self.count = count
+
+    @property
+    def expired(self):
+        self.count -= 1
+        return self.count < 0
+
+
+def test_a_long_call_is_cut_short_and_proves_nothing_of_the_rest(monkeypatch):
+    monkeypatch.setattr(punctual, "PIECE_POINTS", 40)
+    round = fresh(sparewise.generate(parts=60, fleets=2, bases=3))
+    prices, families = round.ranking(Clock(300)).prices, round.catalogue.families
+    rows = families.first_rows(prices * [1, 0.01, 0.01])
+    whole, pieces, cut = (f.improve(rows, prices) for f in (families, *(Punctual(families, Ticks(n)) for n in (99, 2))))
+    floors = Punctual(families, Ticks(2)).floors(whole, prices, 0)[0]
+    reached = np.isfinite(floors)
+    assert 0 < reached.sum() < len(rows) / 2
+    assert (pieces.keys == whole.keys).all()
+    assert (cut.keys == np.where(reached, whole.keys, rows.keys)).all()
+    assert floors[reached] == pytest.approx(whole.values(prices)[reached])
+
+
+def test_a_time_limit_that_ends_within_the_floors_leaves_a_plan_and_no_false_bound(monkeypatch):
+    case, floors = sparewise.generate(parts=60, fleets=2, bases=3), NetworkFamilies.floors
+    best = sparewise.optimize(case)
+    monkeypatch.setattr(punctual, "PIECE_POINTS", 40)
+    monkeypatch.setattr(punctual, "AMPLE_SECONDS", math.inf)
+
+    def slow(*given):
+        monkeypatch.setattr(Clock, "left", 0.0)
+        return floors(*given)
+
+    monkeypatch.setattr(NetworkFamilies, "floors", slow)
+    plan = sparewise.optimize(case)
+    assert (plan.status, plan.stopped, plan.global_bound) == ("feasible", "time limit", 0.0)
+    assert best.bound <= plan.cost
+
+
+@pytest.mark.parametrize(("patience", "rounds"), [(Patience.BRISK, 1), (Patience.USUAL, 2), (Patience.FULL, 7)])
+def test_only_full_patience_outlasts_rounds_that_gain_nothing(patience, rounds):
+    pace, count = Pace(Clock(3000), 1e-4, patience, small=False), 1
+    pace.begin(0.01)
+    while pace.goes_on(0.01, 0.01, branchable=True, listable=False):
+        count += 1
+    assert count == rounds
