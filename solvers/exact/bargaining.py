@@ -47,7 +47,7 @@ class Bargaining:
 
     def run(self, effort: float, clock: Clock) -> float:
         """Offers its plans. Returns a bound on the plans that the candidates were gathered for."""
-        knapsacks, best, random = self.knapsacks, self.best, np.random.default_rng(0)
+        knapsacks, best, random = self.knapsacks, self.best, np.random.default_rng(int(effort) // 2)
         for chosen in self.starts:
             self._try(chosen)
         for step in range(math.ceil(effort * STEPS) if len(knapsacks.row) else 0):

@@ -23,7 +23,7 @@ class Pace:
     def __init__(self, clock: Clock, tolerance: float, patience: Patience, small: bool) -> None:
         self.clock, self.tolerance, self.patience, self.size = clock, tolerance, patience, FIRST_CORE
         self.small, self.exacting = small, small or patience is Patience.FULL
-        self.blending = not small  # whether the MILP is to choose among the knapsacks' plans, not from a core
+        self.blending = not small  # whether the MILP is only to blend the knapsacks' plans
         self.whole = False  # whether the last core held every known row that could help
         self.exhausted = False  # and its MILP ran to the end
         self._seconds = max(clock.left / 30, 5.0)  # for a round; a longer time limit buys more patience
@@ -42,19 +42,20 @@ class Pace:
         """For the knapsacks. A small case seldom needs them, nor their kernels."""
         if self.exacting:
             return 0.0 if self.small and self.first else min(self.size / FIRST_CORE, 16)
-        return 0.15 if self.patience is Patience.BRISK else 1.0
+        return 0.0 if not self.blending else 0.15 if self.patience is Patience.BRISK else 1.0
 
     def begin(self, gap: float) -> None:
         self._gap, self._began = gap, self.clock.elapsed
 
     def goes_on(self, gap: float, tables_gap: float, branchable: bool, listable: bool) -> bool:
         """The flags say whether a MILP on a core, or a listing of rows, may do what the knapsacks could not."""
-        blended, self.blending = self.blending, self.blending and listable and not branchable
+        blended, self.blending = self.blending, self.blending and listable
         gained = gap - self.tolerance < (0.85 if self.small else 0.7) * (self._gap - self.tolerance)
         if self.patience is Patience.FULL or math.isinf(gap):
             self._seconds *= 2
         elif not self.small:
-            worth = branchable or listable if blended else branchable and gained and self.size < LARGEST_USUAL_CORE
+            wider = gained and gap > 3 * self.tolerance and self.size < LARGEST_USUAL_CORE
+            worth = branchable or listable if blended else branchable and wider
             if self.patience is Patience.BRISK or not worth:
                 return False
         elif gained:

@@ -62,6 +62,7 @@ class Search(Incumbent):
         self.global_bound = self.tables_bound = self.price_bound = 0.0
         self.floors, self.tight = np.zeros(0), False
         self.complete = self.families is None  # whether the catalogue holds all that a better plan could use
+        self._bounded_pool = -1  # the size of the pool when a core last gave the bound over the tables
         self.explored_for: float | None = None  # the plan's value when the rows round it were last added
         self.listed_for: float | None = None  # and when all that could beat it were
 
@@ -172,11 +173,12 @@ class Search(Incumbent):
         catalogue, problem, families, clock = self.catalogue, self.problem, self.families, self.clock
         finest = 1e-11 if families is None else 3e-4 if self.brisk else 1e-7
         precision, prices = max(self.tolerance / (5 if families else 1000), finest), self.prices
+        pricing = clock if self.small else clock.share(0.4)  # the bound and the plan need time too
         for _ in range(4 if self.small or not self.heuristic else 1):
             if self.proving or not (self.brisk or self.large):
-                prices = find_prices(catalogue, problem, prices, precision, self.plan is not None, clock, self.brisk)
+                prices = find_prices(catalogue, problem, prices, precision, self.plan is not None, pricing, self.brisk)
             if self.large and not clock.expired:
-                prices = sharpen_prices(catalogue, problem, prices, clock)
+                prices = sharpen_prices(catalogue, problem, prices, clock.share(0.3))
             before = math.fsum(catalogue.best_quantities(prices) @ prices)
             if families and self.proving:
                 effort = self._affordable(LISTING_TRIES // (100 if self.brisk else 10))
@@ -185,7 +187,7 @@ class Search(Incumbent):
                 )
                 catalogue.add(found)
             least = math.fsum(catalogue.best_quantities(prices) @ prices)
-            if before - least <= precision * least or clock.expired:
+            if before - least <= precision * least or pricing.expired:
                 break
         self.prices = prices
         proven = math.fsum(catalogue.ladders.best(prices).values(prices)) + math.fsum(self.floors)
@@ -236,23 +238,27 @@ class Search(Incumbent):
         before = self.value
         for plan in nearby_plans(candidates, problem, prices):
             self.offer(plan)
-        bound, core = max(candidates.bound, 0.0), None
+        bound, blend = max(candidates.bound, 0.0), None
         log.debug("near the prices: %.3g from the bound at %.2f s", self.gap_to(bound), self.clock.elapsed)
+        if self._bounded_pool == len(catalogue.pool):
+            bound = max(bound, self.tables_bound)
         if len(problem.rows) and self.gap_to(bound) > self.tolerance and pace.effort:
             candidates = gather_candidates(catalogue, problem, prices, self.value, max(size, KNAPSACK_REACH))
             starts = self.starts[-1:] + ([] if self.plan is None else [self.plan])
             bargaining = Bargaining(candidates, self, prices, self.tolerance, starts)
             bound = max(bound, bargaining.run(pace.effort, self.clock))
-            core = bargaining.blend(2 if self.brisk else 6) if pace.blending else None
             log.debug("with whole knapsacks: %.3g at %.2f s", self.gap_to(bound), self.clock.elapsed)
-        if core is None:
+            if not self.small and (blend := bargaining.blend(2 if self.brisk else 6)):
+                pace.whole = False
+                self._run(blend, bound, pace)
+        if blend is None or not (pace.blending or self.gap_to(bound) <= self.tolerance):
             if self.value < before:
                 candidates = gather_candidates(catalogue, problem, prices, self.value, size)
             core = choose_core(candidates, prices, self.plan, size)
-        pace.whole = core.beyond >= self.value
-        # The core leaves out what cannot beat the best plan, so its bound is for the better ones alone.
-        if not self.clock.expired:
-            bound = max(bound, min(self._run(core, min(bound, self.value), pace), core.beyond, self.value))
+            pace.whole = core.beyond >= self.value
+            # The core leaves out what cannot beat the best plan, so its bound is for the better ones alone.
+            bound = max(bound, min(self._run(core, bound, pace), core.beyond, self.value))
+        self._bounded_pool = len(catalogue.pool)
         if self.complete:
             self.global_bound = max(self.global_bound, bound)
         self.tables_bound = max(self.global_bound, bound)
@@ -261,6 +267,8 @@ class Search(Incumbent):
 
     def _run(self, core: Core, floor: float, pace: Pace) -> float:
         """A small case is solved exactly. Otherwise only a whole core is worth more than a quick search."""
+        if self.clock.expired:
+            return -math.inf
         unlimited, began = pace.whole and pace.exacting and not pace.first, self.clock.elapsed
         if self.small and pace.first:
             effort = Effort(0.0, pace.seconds, nodes=20_000)

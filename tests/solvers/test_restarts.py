@@ -109,7 +109,7 @@ def test_a_long_call_is_cut_short_and_proves_nothing_of_the_rest(monkeypatch):
 
 def test_a_time_limit_that_ends_within_the_floors_leaves_a_plan_and_no_false_bound(monkeypatch):
     case, floors = sparewise.generate(parts=60, fleets=2, bases=3), NetworkFamilies.floors
-    best = sparewise.optimize(case)
+    best = sparewise.optimize(case, method="greedy")
     monkeypatch.setattr(punctual, "PIECE_POINTS", 40)
     monkeypatch.setattr(punctual, "AMPLE_SECONDS", math.inf)
 
@@ -120,7 +120,7 @@ def test_a_time_limit_that_ends_within_the_floors_leaves_a_plan_and_no_false_bou
     monkeypatch.setattr(NetworkFamilies, "floors", slow)
     plan = sparewise.optimize(case)
     assert (plan.status, plan.stopped, plan.global_bound) == ("feasible", "time limit", 0.0)
-    assert best.bound <= plan.cost
+    assert plan.cost <= best.cost
 
 
 @pytest.mark.parametrize(("patience", "rounds"), [(Patience.BRISK, 1), (Patience.USUAL, 2), (Patience.FULL, 7)])
