@@ -4,6 +4,7 @@ import argparse
 import os
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from harness import SPAREWISE, Run, median_seconds, other_version, run, show_table, verdict
@@ -26,8 +27,10 @@ def main() -> None:
         os.environ["NUMBA_CACHE_DIR"] = f"{folder}/kernels"
         for name in ("five-parts", "air-force"):
             run(*SPAREWISE, "example", name, f"{folder}/{name}")
-        old = first_and_second(f"{folder}/air-force", f"{folder}/old", PYTHONPATH=release)
-        new = first_and_second(f"{folder}/air-force", f"{folder}/new")
+        # Both at once, since a shared machine's speed can change by half within the minute that they take.
+        with ThreadPoolExecutor() as pool:
+            released = pool.submit(first_and_second, f"{folder}/air-force", f"{folder}/old", PYTHONPATH=release)
+            new, old = first_and_second(f"{folder}/air-force", f"{folder}/new"), released.result()
         small = (*SPAREWISE, "optimize", f"{folder}/five-parts", "--budget", 160_000)
         first = {
             "first run: five parts": run(*small).seconds,
@@ -47,10 +50,12 @@ def main() -> None:
         for name, pair in plans.items()
     ]
     show_table(["", "seconds", "of CPU", "the release's seconds", "of CPU"], rows)
-    share = new[0].seconds / old[0].seconds
+    share = new[0].cpu_seconds / old[0].cpu_seconds
+    compiling = (new[0].cpu_seconds - new[1].cpu_seconds) / (old[0].cpu_seconds - old[1].cpu_seconds)
     imports, five_parts, helping = times
     met = [
-        verdict(f"first plan with subparts within half the release's time: {share:.2f}", share <= 0.5),
+        verdict(f"compiling within half the release's CPU time: {compiling:.2f}", compiling <= 0.5),
+        verdict(f"first plan with subparts within half the release's CPU time: {share:.2f}", share <= 0.5),
         verdict(f"five parts within twice the imports: {five_parts / imports:.2f}", five_parts <= 2 * imports),
         verdict(f"--help within half the imports: {helping / imports:.2f}", helping <= imports / 2),
     ]

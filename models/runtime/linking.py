@@ -63,9 +63,17 @@ def _defined(module: Any) -> list[Any]:
     return [function for function in module.functions if not function.is_declaration]
 
 
+@cache
+def _quick_flags(flags: Any) -> Any:
+    """Type inference compares the compiler's flags at every operator, and Numba reads them one by one."""
+    defaults = flags().values()
+    return type(flags.__name__, (flags,), {"values": lambda self: defaults | self._values})
+
+
 class _LinkOnce(_Compiler):  # type: ignore[misc]
     def compile_extra(self, function: Any) -> Any:
         state = self.state
+        state.flags = _quick_flags(type(state.flags))(state.flags)
         state.flags.no_compile = is_inner = state.flags.no_cpython_wrapper
         state.library = (_Piece if is_inner else _Whole)(state.targetctx.codegen(), function.__qualname__)
         state.library.enable_object_caching()
