@@ -11,10 +11,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from sparewise.commands.example import example as example
-    from sparewise.commands.example import examples as examples
-
-    pass
+    from sparewise.commands.backtest import backtest as backtest
     from sparewise.commands.build_model import build_model as build_model
     from sparewise.commands.build_model import plan_from_model as plan_from_model
     from sparewise.commands.check import check as check
@@ -22,8 +19,12 @@ if TYPE_CHECKING:
     from sparewise.commands.curve import curve as curve
     from sparewise.commands.estimate import estimate as estimate
     from sparewise.commands.evaluate import evaluate as evaluate
+    from sparewise.commands.example import example as example
+    from sparewise.commands.example import examples as examples
+    from sparewise.commands.forecast import forecast as forecast
     from sparewise.commands.gap import gap as gap
     from sparewise.commands.generate import generate as generate
+    from sparewise.commands.generate_history import generate_history as generate_history
     from sparewise.commands.optimize import optimize as optimize
     from sparewise.commands.pushpack import pushpack as pushpack
     from sparewise.commands.simulate import simulate as simulate
@@ -37,10 +38,12 @@ if TYPE_CHECKING:
     from sparewise.data.errors import InputError as InputError
     from sparewise.data.errors import SolverError as SolverError
     from sparewise.data.errors import SparewiseError as SparewiseError
+    from sparewise.results.backtest import Backtest as Backtest
     from sparewise.results.check import CheckReport as CheckReport
     from sparewise.results.comparison import Comparison as Comparison
     from sparewise.results.curve import Curve as Curve
     from sparewise.results.estimate import Estimate as Estimate
+    from sparewise.results.forecast import Forecast as Forecast
     from sparewise.results.gap import GapReport as GapReport
     from sparewise.results.kit import Kit as Kit
     from sparewise.results.plan import Evaluation as Evaluation
@@ -53,7 +56,8 @@ _MODULES = {
     **{f"commands.{name}": name for name in ("check", "compare", "curve", "estimate", "evaluate", "gap", "generate")},
     **{f"commands.{name}": name for name in ("optimize", "pushpack", "simulate", "sustain", "tempo", "ui")},
     **{f"results.{name.lower()}": name for name in ("Comparison", "Curve", "Estimate", "Kit", "Simulation")},
-    **{f"results.{name.lower()}": name for name in ("Sustainment", "Tempo")},
+    **{f"results.{name.lower()}": name for name in ("Backtest", "Forecast", "Sustainment", "Tempo")},
+    **{f"commands.{name}": name for name in ("backtest", "forecast", "generate_history")},
     "commands.build_model": "build_model plan_from_model",
     "commands.example": "example examples",
     "data.cases.case": "Case",

@@ -29,6 +29,12 @@ class Candidate:
     realised: Floats
     score: float  # lower is better
 
+    @property
+    def typical(self) -> Floats:
+        """Promised and realised, as geometric means over the budgets. One is added first, since there may be none."""
+        typical: Floats = np.expm1(np.log1p([self.promised, self.realised]).mean(axis=1))
+        return typical
+
 
 @dataclass(frozen=True)
 class Choice:
@@ -61,6 +67,9 @@ def choose_forecast(past: Past, horizon: int) -> Choice:
 
 
 def _candidates(plain: Rates, steady: Rates, recent: Rates, pooled: Rates) -> dict[str, Rates]:
+    """Even the plain fit takes a part without demand to be like others."""
+    pairs = zip(vars(plain).values(), vars(recent).values(), strict=True)
+    plain = Rates(*(np.where(plain.mean > 0, own, borrowed) for own, borrowed in pairs))
     return {"plain": plain, "steady": steady, "recent": recent, "blend": steady.blended(pooled, 0.5), "pooled": pooled}
 
 

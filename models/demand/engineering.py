@@ -10,19 +10,19 @@ USUAL_ERROR = 0.7  # of an engineer's rate, relative to it: it counts as two dem
 
 
 def from_engineer(
-    rates: Rates, past: Past, evidence: Evidence, expected: Floats, error: Floats
+    rates: Rates, past: Past, evidence: Evidence, expected: Floats, error: Floats, vmr: Floats
 ) -> tuple[Rates, Floats]:
     """The rates moved towards `expected` (demand in a usual period, or NaN), and the share that this has in each.
 
     It is the gamma-Poisson update, counted in lumps. Where more demand came than was expected, what came is counted,
     so that a figure which is far too hopeful gives way as quickly as one which is far too gloomy.
+    The engineer's `vmr`, or 1 where it is NaN, stands until the part has had a demand.
     """
-    given, units, lump = ~np.isnan(expected), past.demand.sum(axis=1), evidence.steady.vmr
-    expected = np.nan_to_num(expected)
-    lump = np.where(units > 0, lump, np.minimum(lump, np.median(lump)))
-    doubt = error**2
-    share = np.where(given, 1 / (1 + doubt * np.maximum(units, expected * evidence.exposure) / lump), 0.0)
-    mean = share * expected + (1 - share) * np.where(given & (units == 0), 0.0, rates.mean)
-    alone = given & (units == 0)
-    rate_cv = np.sqrt(share * doubt + (1 - share) * np.where(alone, doubt, rates.rate_cv**2))
-    return Rates(mean, np.where(alone, lump, rates.vmr), rate_cv), share
+    units, given = past.demand.sum(axis=1), ~np.isnan(expected)
+    expected, unseen = np.nan_to_num(expected), given & (units == 0)
+    vmr = np.where(unseen, np.nan_to_num(vmr, nan=1.0), rates.vmr)
+    lumps = np.maximum(units, expected * evidence.exposure) / np.where(unseen, np.maximum(vmr, 1), evidence.steady.vmr)
+    share = given / (1 + error**2 * lumps)
+    mean = share * expected + (1 - share) * np.where(unseen, 0.0, rates.mean)
+    rate_cv = np.where(unseen, error, np.sqrt(share**2 * error**2 + (1 - share**2) * rates.rate_cv**2))
+    return Rates(mean, vmr, rate_cv), share

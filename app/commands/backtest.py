@@ -1,0 +1,165 @@
+"""`backtest`: plans made without the last periods of a history, and judged on them."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Unpack
+
+import numpy as np
+import pandas as pd
+
+from sparewise.analysis.backtesting import Attempt, judged, outcomes_of, surprises_of, verdict_on
+from sparewise.analysis.forecasting import (
+    Outlook,
+    before,
+    completed,
+    filled,
+    numbers,
+    outlook_of,
+    resupply_days,
+    run_of,
+)
+from sparewise.commands.optimize import optimize
+from sparewise.core.arguments import amount, whole_number
+from sparewise.core.wording import counted, listed
+from sparewise.data.arrays import Flags, Floats, Ints
+from sparewise.data.cases.case import Case
+from sparewise.data.errors import Finding, InputError, announce
+from sparewise.data.history.demand import History
+from sparewise.data.history.options import HistoryReading
+from sparewise.data.history.periods import PER_YEAR
+from sparewise.data.history.reader import read_history
+from sparewise.data.io.sources import PathName
+from sparewise.data.schema.tables import MOST_VMR
+from sparewise.models.demand.fit import fit_demand
+from sparewise.models.demand.outcome import lead_time_demand, promised, realised
+from sparewise.models.demand.past import Rates
+from sparewise.models.demand.trial import BUDGETS
+from sparewise.results.backtest import Backtest
+
+
+def backtest(
+    history: PathName | pd.DataFrame,
+    *,
+    holdout: int | None = None,
+    budget: float | Sequence[float] | None = None,
+    horizon: int | None = None,
+    lead_days: float | None = None,
+    aircraft: int | None = None,
+    hours_per_day: float | None = None,
+    **reading: Unpack[HistoryReading],
+) -> Backtest:
+    """Promised beside realised backorders and fill rate, for plans from `forecast` and from `estimate`.
+
+    The plans are made without the last `holdout` periods (by default a third), for one store that owns nothing.
+    `budget` is one or several amounts: by default 1, 2, 3 and 5 times the value of the mean demand in a lead time.
+    The other options are those of `forecast`. See docs/forecasts.md.
+    """
+    if reading.get("by_site"):
+        raise InputError("backtest plans for one store; leave out --by-site to test the demand of all sites together")
+    found = completed(read_history(history, **reading), lead_days, aircraft, hours_per_day)
+    count = found.demand.shape[1]
+    if count < 3:
+        raise InputError(f"a backtest needs 3 periods or more, and there are {count}; try a shorter --period")
+    held = count // 3 if holdout is None else whole_number("--holdout", holdout, 1, count - 2)
+    known, later = before(found, count - held), np.where(found.lengths == 1, found.demand, np.nan)[:, -held:]
+    lead = filled(resupply_days(found.parts) * PER_YEAR[found.period] / 365, 1.0)
+    lead_periods = np.maximum(np.round(lead), 1).astype(np.int64)
+    runs = lead_time_demand(later, lead_periods)
+    tested = np.flatnonzero(testable := (lead > 0) & ~np.isnan(runs).all(axis=1))
+    if not len(tested):
+        raise InputError(f"--holdout {held} tests nothing: no part has a lead time above 0 that fits in those periods")
+
+    outlook = outlook_of(known, horizon)
+    findings = (*found.findings, *outlook.findings, *_doubts(found, lead, testable))
+    announce(findings)
+    fits = {"forecast": _at_later_tempo(outlook, found, held).of(tested), "plain": _plain(known).of(tested)}
+    unit_cost, lead_periods = filled(numbers(found.parts, "unit_cost"), 1.0)[tested], lead_periods[tested]
+    value = float(unit_cost @ (fits["plain"].mean * lead_periods))
+    budgets = _budgets(budget, value)
+    attempts = [
+        Attempt(fit, money, stock, promised(rates, lead_periods, stock), realised(later[tested], lead_periods, stock))
+        for fit, rates in fits.items()
+        for money, stock in zip(budgets, _stocks(rates, unit_cost, lead_periods, budgets), strict=True)
+    ]
+    plans, against = judged(attempts, unit_cost, value)
+    parts = found.parts.filter(["part", "name"]).iloc[tested]
+    parts = parts.assign(
+        periods_with_demand=np.count_nonzero(outlook.past.demand[tested], axis=1),
+        forecast_in_lead_time=fits["forecast"].mean * lead_periods,
+        most_in_lead_time=np.nanmax(runs[tested], axis=1),
+    )
+    options = {"holdout": holdout, "budget": budget, "horizon": horizon, "lead_days": lead_days}
+    options |= {"aircraft": aircraft, "hours_per_day": hours_per_day}
+    return Backtest(
+        _inputs=tuple(map(Path, found.fingerprints)),
+        _run=run_of("backtest", history, found, options | reading),
+        period=found.period,
+        periods=count - held,
+        holdout_periods=held,
+        holdout_parts=len(tested),
+        untested_parts=len(lead) - len(tested),
+        method=outlook.choice.name,
+        verdict=verdict_on(plans[plans["fit"] == "forecast"]),
+        against_plain=float(against[0]),
+        against_plain_low=float(against[1]),
+        against_plain_high=float(against[2]),
+        surprise_budget=budgets[len(budgets) // 2],
+        warnings=[str(finding) for finding in findings if finding.severity == "warning"],
+        notes=[str(finding) for finding in findings if finding.severity == "note"],
+        plans=plans,
+        surprises=surprises_of(attempts[len(budgets) // 2], parts),
+        outcomes=outcomes_of(attempts, parts["part"]),
+    )
+
+
+def _plain(known: History) -> Rates:
+    mean, vmr = fit_demand(known.demand, known.lengths)
+    return Rates(np.nan_to_num(mean), np.minimum(vmr, MOST_VMR), np.zeros(len(mean)))
+
+
+def _at_later_tempo(outlook: Outlook, history: History, held: int) -> Rates:
+    """A planner knows the flying programme, so a forecast by the hour is given the mean flying of the periods held out."""
+    if history.hours is None or outlook.usual_hours is None or np.isnan(history.hours[-held:]).all():
+        return outlook.rates
+    hours, lengths = history.hours[-held:], history.lengths[-held:]
+    tempo = np.nansum(hours) / lengths[~np.isnan(hours)].sum() / outlook.usual_hours
+    return replace(outlook.rates, mean=outlook.rates.mean * tempo)
+
+
+def _budgets(budget: float | Sequence[float] | None, pipeline_value: float) -> list[float]:
+    if budget is not None and np.size(budget):
+        return sorted({amount("--budget", each) for each in np.ravel(budget).tolist()})
+    if not pipeline_value:
+        raise InputError("before the periods held out, no part with a price had demand; give a --budget to test")
+    return [times * pipeline_value for times in BUDGETS]
+
+
+def _stocks(rates: Rates, unit_cost: Floats, lead_periods: Ints, budgets: Sequence[float]) -> list[Ints]:
+    """The fewest backorders for each budget. Only demand times time matters, so a period is given as a year."""
+    names = np.arange(len(unit_cost)).astype(str)
+    columns = {"unit_cost": unit_cost, "demand_per_year": rates.mean, "vmr": rates.vmr, "rate_cv": rates.rate_cv}
+    parts = pd.DataFrame({"part": names, **columns, "lead_days": 365.0 * lead_periods})
+    case = Case._quietly({"parts": parts, "fleets": pd.DataFrame({"fleet": ["all"], "aircraft": [1000]})})
+    plans = (optimize(case, budget=budget, measure="operational", gap=1e-3) for budget in budgets)
+    return [plan.stock.set_index("part")["stock"].reindex(names, fill_value=0).to_numpy(np.int64) for plan in plans]
+
+
+def _doubts(history: History, lead: Floats, testable: Flags) -> list[Finding]:
+    parts, period = history.parts, history.period
+    no_price, no_time = (int(np.isnan(each).sum()) for each in (numbers(parts, "unit_cost"), resupply_days(parts)))
+    short, long = int((testable & (lead < 0.5)).sum()), int((~testable & (lead > 0)).sum())
+    unused = [name for name in ("stock", "reserve", "min_stock", "max_stock") if numbers(parts, name, 0.0).any()]
+    price = "1" if no_price == len(parts) else "the median price"
+    time = f"one {period}" if no_time == len(parts) else "the median time"
+    doubts = (
+        (no_price, f"{counted(no_price, 'part')} without a price count as costing {price}; fill in unit_cost"),
+        (no_time, f"{counted(no_time, 'part')} without a time count as taking {time}; give lead_days or --lead-days"),
+        (short, f"{counted(short, 'part')} take under half a {period} to resupply, and are tested at one {period}"),
+        (
+            long > testable.sum(),
+            f"{long:,} parts have no whole lead time in the periods held out; try a longer --holdout",
+        ),
+        (unused, f"the plans start from an empty store without limits, so they do not use {listed(unused or [''])}"),
+    )
+    return [history.warning(message, message) for applies, message in doubts if applies]

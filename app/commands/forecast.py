@@ -1,0 +1,150 @@
+"""`forecast`: a parts table for the demand to come."""
+
+from pathlib import Path
+from typing import Unpack
+
+import numpy as np
+import pandas as pd
+
+from sparewise.analysis.forecasting import (
+    Outlook,
+    completed,
+    numbers,
+    outlook_of,
+    resupply_days,
+    run_of,
+    units_per_aircraft,
+)
+from sparewise.core.wording import listed
+from sparewise.data.arrays import Flags, quotient
+from sparewise.data.errors import Finding, announce
+from sparewise.data.history.demand import History, SiteDemand
+from sparewise.data.history.options import HistoryReading
+from sparewise.data.history.periods import PER_YEAR
+from sparewise.data.history.reader import read_history
+from sparewise.data.io.sources import PathName
+from sparewise.models.demand.choice import Choice
+from sparewise.models.demand.engineering import USUAL_ERROR
+from sparewise.results.forecast import Forecast
+
+
+def forecast(
+    history: PathName | pd.DataFrame,
+    *,
+    horizon: int | None = None,
+    lead_days: float | None = None,
+    aircraft: int | None = None,
+    hours_per_day: float | None = None,
+    **reading: Unpack[HistoryReading],
+) -> Forecast:
+    """Each part's demand to come, with its vmr and rate_cv, learnt from all the parts and tested on their own past.
+
+    `horizon` is the number of periods that it should hold for: by default half as many as the history has.
+    `lead_days` is for the parts that have no time. With flying hours in the history, or the past's `aircraft` and
+    `hours_per_day`, it gives mtbd_hours in place of demand_per_year, and starts from the history's own mtbd_hours.
+    See docs/forecasts.md, and docs/histories.md for the options for reading.
+    """
+    found = completed(read_history(history, **reading), lead_days, aircraft, hours_per_day)
+    outlook = outlook_of(found, horizon)
+    choice, unknown = outlook.choice, ~outlook.past.exposure.any(axis=1)
+    findings = (*found.findings, *outlook.findings, *_doubts(found, unknown))
+    announce(findings)
+    options = {"horizon": horizon, "lead_days": lead_days, "aircraft": aircraft, "hours_per_day": hours_per_day}
+    return Forecast(
+        _inputs=tuple(map(Path, found.fingerprints)),
+        _run=run_of("forecast", history, found, options | reading),
+        _found=findings,
+        period=found.period,
+        periods=int(outlook.past.exposure.any(axis=0).sum()),
+        horizon=outlook.horizon,
+        method=choice.name,
+        widening=choice.widening,
+        origins=choice.origins,
+        hours_per_year=outlook.usual_hours and outlook.usual_hours * PER_YEAR[found.period],
+        warnings=[str(finding) for finding in findings if finding.severity == "warning"],
+        notes=[str(finding) for finding in findings if finding.severity == "note"],
+        parts=_parts_table(found, outlook, unknown),
+        part_sites=None if found.sites is None else _at_sites(found, found.sites, outlook),
+        candidates=_candidates(choice),
+        changes=_changes(found, outlook),
+    )
+
+
+def _parts_table(history: History, outlook: Outlook, unknown: Flags) -> pd.DataFrame:
+    given, rates = history.parts, outlook.rates
+    if outlook.usual_hours is not None and history.sites is None:
+        rate, own = "mtbd_hours", outlook.usual_hours * units_per_aircraft(given) / rates.mean
+        parts = given.drop(columns="demand_per_year", errors="ignore")
+        parts = parts.assign(mtbd_hours=own, vmr=rates.vmr, rate_cv=rates.rate_cv)
+    else:
+        # Without hours an MTBD cannot be set against demand, but it is all that is known of a part with no history.
+        mtbd = numbers(given, "mtbd_hours")
+        kept = unknown & ~np.isnan(mtbd) & (outlook.usual_hours is None)
+        rate, parts = "demand_per_year", given.drop(columns="mtbd_hours", errors="ignore")
+        parts = parts.assign(
+            demand_per_year=np.where(kept, np.nan, rates.mean * PER_YEAR[history.period]),
+            vmr=np.where(kept, numbers(given, "vmr", 1.0), rates.vmr),
+            rate_cv=np.where(kept, numbers(given, "rate_cv", USUAL_ERROR), rates.rate_cv),
+            **({"mtbd_hours": np.where(kept, mtbd, np.nan)} if kept.any() else {}),
+        )
+    first = ["part", *(["name"] if "name" in given else []), "unit_cost", rate, "vmr", "rate_cv", "lead_days"]
+    return parts.reindex(columns=[*first, *(column for column in parts.columns if column not in first)])
+
+
+def _at_sites(history: History, sites: SiteDemand, outlook: Outlook) -> pd.DataFrame:
+    """A part's forecast, shared among its sites by their past demand and one more lump that is shared equally."""
+    own = np.nansum(sites.demand, axis=1) + (outlook.choice.evidence.steady.vmr / np.bincount(sites.part))[sites.part]
+    demand = own * (outlook.rates.mean * PER_YEAR[history.period] / np.bincount(sites.part, own))[sites.part]
+    names = history.parts["part"].to_numpy()[sites.part]
+    return pd.DataFrame({"part": names, "site": sites.site, "demand_per_year": demand})
+
+
+def _candidates(choice: Choice) -> pd.DataFrame:
+    """Backorders are geometric means over the budgets."""
+    rows = [
+        (each.name, each.name == choice.name, each.widening, *each.typical, each.score) for each in choice.candidates
+    ]
+    return pd.DataFrame(rows, columns=["method", "chosen", "widening", "promised_ebo", "realised_ebo", "score"])
+
+
+def _changes(history: History, outlook: Outlook) -> pd.DataFrame:
+    """Each part's past beside its forecast, the largest change of yearly spend first."""
+    past, per_year = outlook.past, PER_YEAR[history.period]
+    was = quotient(past.demand.sum(axis=1), past.exposure.sum(axis=1), np.nan) * per_year
+    table = history.parts.filter(["part", "name"]).assign(
+        periods_with_demand=np.count_nonzero(past.demand, axis=1),
+        past_per_year=was,
+        forecast_per_year=outlook.rates.mean * per_year,
+        rate_cv=outlook.rates.rate_cv,
+        engineer_share=np.where(outlook.engineer_share > 0, outlook.engineer_share, np.nan),
+    )
+    change = np.abs(outlook.rates.mean * per_year - np.nan_to_num(was)) * past.unit_cost
+    return table.iloc[np.argsort(-change, kind="stable")].reset_index(drop=True)
+
+
+def _doubts(history: History, unknown: Flags) -> list[Finding]:
+    parts, hourly = history.parts, history.hours is not None
+    engineered = ~np.isnan(numbers(parts, "mtbd_hours"))
+    blank, unused = parts["part"][unknown & ~engineered].tolist(), int((engineered & ~unknown).sum()) * (not hourly)
+    replaced = [name for name in ("vmr", "rate_cv") if (~np.isnan(numbers(parts, name)) & ~engineered).any()]
+    no_price, no_time = (int(np.isnan(each).sum()) for each in (numbers(parts, "unit_cost"), resupply_days(parts)))
+    doubts = (
+        (
+            blank,
+            f"{len(blank):,} part(s) have only blank periods, and are taken to be like the others: {listed(blank or [''])}",
+        ),
+        (
+            unused,
+            f"the mtbd_hours of {unused:,} part(s) cannot be weighed against their demand without flying hours, and "
+            "are left out; give --hours FILE, or --aircraft and --hours-per-day",
+        ),
+        (replaced, f"the forecast replaces the history's own {listed(replaced or [''])}"),
+        (no_price, f"{no_price:,} part(s) have no price; fill in unit_cost, best in the history"),
+        (no_time, f"{no_time:,} part(s) have no time; fill in lead_days, best in the history or with --lead-days"),
+        (history.sites is not None, "to plan by site, add a table fleets that says where the aircraft are"),
+        (
+            history.sites is not None and hourly,
+            "with --by-site the demand is by the year, at the history's mean flying",
+        ),
+    )
+    return [history.warning(message, message) for applies, message in doubts if applies]

@@ -1,0 +1,140 @@
+"""The summary and the report of `backtest`."""
+
+import pandas as pd
+
+from sparewise.core.wording import Columns, amount_text, counted, listed, percent, table_lines
+from sparewise.reports.columns import Kind
+from sparewise.reports.content import Bar, Bars, Lines, Report, Section, Series
+from sparewise.results.backtest import Backtest
+
+VERDICTS = {
+    "kept": "Yes: plans from the forecast kept their promises",
+    "near": "Broadly: plans from the forecast came near their promises",
+    "unclear": "It is too soon to say: plans from the forecast missed their promises, but a few parts decide that",
+    "hopeful": "Not fully: plans from the forecast promised more than they gave",
+    "gloomy": "Yes, with room to spare: plans from the forecast gave more than they promised",
+}
+FITS = {"forecast": "Forecast", "plain": "Plain fit"}
+_NAMES = {
+    "promised_ebo": "backorders promised",
+    "realised_ebo": "backorders realised",
+    "realised_ebo_low": "95% interval from",
+    "realised_ebo_high": "95% interval to",
+    "ratio": "realised over promised",
+    "realised_fill_rate_low": "its interval from",
+    "realised_fill_rate_high": "its interval to",
+}
+_KINDS: dict[str, Kind] = {"budget": "money", "its interval from": "share", "its interval to": "share"}
+
+
+def _of(result: Backtest, fit: str) -> pd.DataFrame:
+    return result.plans[result.plans["fit"] == fit]
+
+
+def _widest(plans: pd.DataFrame) -> str:
+    """The plan that was furthest from its promise."""
+    ratio = (plans["realised_ebo"] + 0.5) / (plans["promised_ebo"] + 0.5)
+    plan = plans.iloc[int(ratio.combine(1 / ratio, max).argmax())]
+    promised, realised, budget = (amount_text(plan[name]) for name in ("promised_ebo", "realised_ebo", "budget"))
+    return f"{realised} backorders against {promised} promised, at a budget of {budget}"
+
+
+def _lead(result: Backtest) -> list[str]:
+    low, high, share = result.against_plain_low, result.against_plain_high, result.against_plain
+    clear = "" if high < 1 or low > 1 else ", which is no clear difference"
+    untested = f"; {result.untested_parts:,} more have no lead time that fits in them" * bool(result.untested_parts)
+    return [
+        f"{VERDICTS[result.verdict]}. The widest miss was {_widest(_of(result, 'forecast'))}.",
+        f"The plain fit's widest miss was {_widest(_of(result, 'plain'))}.",
+        f"For the same money the forecast had {share:.2f} times its backorders ({low:.2f} to {high:.2f}){clear}.",
+        f"The plans were made from {counted(result.periods, result.period)} and judged on the next "
+        f"{result.holdout_periods:,}, for {counted(result.holdout_parts, 'part')}{untested}.",
+    ]
+
+
+def _between(plans: pd.DataFrame, column: str, share: bool) -> list[str]:
+    text = (lambda value: f"{value:.1%}") if share else amount_text
+    ends = zip(plans[f"{column}_low"], plans[f"{column}_high"], strict=True)
+    return [f"{text(low)} to {text(high)}" for low, high in ends]
+
+
+def blocks(result: Backtest) -> list[list[str]]:
+    plans, surprises = result.plans, result.surprises
+    columns: Columns = {
+        "fit": plans["fit"],
+        "budget": map(amount_text, plans["budget"]),
+        "backorders promised": map(amount_text, plans["promised_ebo"]),
+        "realised": map(amount_text, plans["realised_ebo"]),
+        "95% interval": _between(plans, "realised_ebo", False),
+        "fill rate promised": map(percent, plans["promised_fill_rate"]),
+        "realised ": map(percent, plans["realised_fill_rate"]),
+        "95% interval ": _between(plans, "realised_fill_rate", True),
+    }
+    parts: Columns = {
+        "part": surprises["part"],
+        "name": surprises["name"].fillna("") if "name" in surprises else [],
+        "forecast in a lead time": map(amount_text, surprises["forecast_in_lead_time"]),
+        "most that came": map(amount_text, surprises["most_in_lead_time"]),
+        "stock": (f"{stock:,}" for stock in surprises["stock"]),
+        "backorders promised": map(amount_text, surprises["promised_ebo"]),
+        "realised": map(amount_text, surprises["realised_ebo"]),
+    }
+    title = f"The parts that surprised the forecast most, at a budget of {amount_text(result.surprise_budget)}"
+    left = 1 + ("name" in surprises and bool(surprises["name"].fillna("").any()))
+    return [_lead(result), table_lines(columns), [title, *table_lines(parts, left)] * bool(len(surprises))]
+
+
+def report(result: Backtest) -> Report:
+    (answer, *notes), ours, plain = _lead(result), _of(result, "forecast"), _of(result, "plain")
+    bars = [
+        Bar("Forecast, promised", ours["promised_ebo"], "before"),
+        Bar("Forecast, realised", ours["realised_ebo"]),
+        Bar("Plain fit, promised", plain["promised_ebo"], "other"),
+        Bar("Plain fit, realised", plain["realised_ebo"], "baseline"),
+    ]
+    margin = (ours["realised_fill_rate_high"] - ours["realised_fill_rate_low"]) / 2
+    lines = [
+        Series("Forecast, promised", ours["budget"], ours["promised_fill_rate"], "before"),
+        Series("Forecast, realised", ours["budget"], ours["realised_fill_rate"], "main", margin=margin),
+        Series("Plain fit, promised", plain["budget"], plain["promised_fill_rate"]),
+        Series("Plain fit, realised", plain["budget"], plain["realised_fill_rate"], "baseline"),
+    ]
+    table = result.plans.assign(fit=result.plans["fit"].map(FITS)).drop(columns="cost").rename(columns=_NAMES)
+    fills = [column for column in table if "fill" in column or column.startswith("its")]
+    named = list(result.surprises["part"][:3])
+    surprised = f"At a budget of {amount_text(result.surprise_budget)}, " + (
+        f"the most backorders beyond the promise came from {listed(named)}." if named else "no part broke its promise."
+    )
+    sections = [
+        Section(
+            "backorders",
+            "Backorders, promised and realised",
+            [
+                "The plain fit takes each part's own past mean and variance as exact. Intervals come from resampling parts."
+            ],
+            Bars("Mean backorders", "number", [f"Budget {amount_text(each)}" for each in ours["budget"]], bars),
+            table.drop(columns=fills),
+            _KINDS,
+        ),
+        Section(
+            "fill_rate",
+            "Fill rate, promised and realised",
+            ["The share of demanded units that were issued in the period of their demand."],
+            Lines("Budget", "Fill rate", lines, "money"),
+            table[["fit", "budget", *fills]],
+            _KINDS,
+        ),
+        Section("surprises", "The parts that surprised it", [surprised], table=result.surprises.rename(columns=_NAMES)),
+    ]
+    if result.warnings:
+        sections.append(Section("warnings", "Warnings", table=pd.DataFrame({"warning": result.warnings})))
+
+    def span(plans: pd.DataFrame) -> str:
+        return f"{amount_text(plans['ratio'].min())} to {amount_text(plans['ratio'].max())}"
+
+    figures = [
+        ("Forecast", span(ours), "realised over promised backorders"),
+        ("Plain fit", span(plain), "realised over promised backorders"),
+        ("For the same money", f"{result.against_plain:.2f}", "times the plain fit's backorders"),
+    ]
+    return Report("Can I trust this plan?", answer, notes, figures, sections, result._frames())
