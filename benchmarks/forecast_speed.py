@@ -17,7 +17,9 @@ def main(*own: str) -> bool:
         for parts, path in zip((5_000, 50_000), histories.values(), strict=True):
             run(*SPAREWISE, "generate-history", path, "--parts", parts, "--periods", 84, "--kind", "lumps")
         runs = {
-            name: [typical(*SPAREWISE, each, path, "--out", f"{folder}/{each}{at}") for each in ("estimate", "forecast")]
+            name: [
+                typical(*SPAREWISE, each, path, "--out", f"{folder}/{each}{at}") for each in ("estimate", "forecast")
+            ]
             for at, (name, path) in enumerate((histories | {path: path for path in own}).items())
         }
     rows = [[name, f"{a.seconds:.2f}", f"{b.seconds:.2f}", f"{b.megabytes:.0f}"] for name, (a, b) in runs.items()]

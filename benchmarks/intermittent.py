@@ -1,6 +1,6 @@
 """Baselines for intermittent demand. This file needs only NumPy, and statsforecast to be run.
 
-    python benchmarks/intermittent.py DEMAND.npy FORECASTS.npz
+python benchmarks/intermittent.py DEMAND.npy FORECASTS.npz
 """
 
 import sys

@@ -17,7 +17,7 @@ from sparewise.data.history.demand import History
 from sparewise.data.history.periods import PER_YEAR
 from sparewise.data.schema.fields import MOST_UNITS
 from sparewise.data.schema.tables import MOST_LEVELS, MOST_VMR
-from sparewise.data.schema.uncertainty import MOST_RATE_CV
+from sparewise.data.schema.uncertainty import MOST_RATE_CV, MOST_RATE_SPREAD
 from sparewise.models.demand.choice import FEWEST_PARTS, FEWEST_PERIODS, HORIZON_SHARE, Choice, choose_forecast
 from sparewise.models.demand.engineering import USUAL_ERROR, from_engineer
 from sparewise.models.demand.past import Past, Rates
@@ -112,7 +112,8 @@ def outlook_of(history: History, horizon: int | None) -> Outlook:
     expected = (usual_hours or np.nan) * units_per_aircraft(parts) / numbers(parts, "mtbd_hours")
     error = numbers(parts, "rate_cv", USUAL_ERROR)
     rates, share = from_engineer(choice.rates, past, choice.evidence, expected, error, numbers(parts, "vmr"))
-    rates = Rates(rates.mean, np.minimum(rates.vmr, MOST_VMR), np.minimum(rates.rate_cv, MOST_RATE_CV))
+    widest = np.sqrt(MOST_RATE_SPREAD / 10 / np.maximum(rates.mean * past.lead_periods, 1e-9)).clip(max=MOST_RATE_CV)
+    rates = Rates(rates.mean, np.minimum(rates.vmr, MOST_VMR), np.minimum(rates.rate_cv, widest))
     return Outlook(past, choice, horizon, rates, share, usual_hours, findings + _doubts(history, past, choice, horizon))
 
 

@@ -59,7 +59,9 @@ def _reading() -> dict[str, Any]:
         "decimal": ("Decimal mark", ["point", "comma"]),
     }
     texts = {"first_day": "First day", "last_day": "Last day", "sheet": "Sheet", "encoding": "Code page"}
-    reading: dict[str, Any] = {name: st.selectbox(*each, None, placeholder="From the file") for name, each in choices.items()}
+    reading: dict[str, Any] = {
+        name: st.selectbox(*each, None, placeholder="From the file") for name, each in choices.items()
+    }
     reading |= {name: st.text_input(label).strip() or None for name, label in texts.items()}
     reading["count"] = st.text_area("Count: the movement types that are demand, one to a line").split("\n")
     reading["count"] = [line.strip() for line in reading["count"] if line.strip()] or None
@@ -106,7 +108,9 @@ def forecast_case(forecast: sparewise.Forecast | None) -> Opened | None:
         return None
     first, second = st.columns(2)
     aircraft = first.number_input("Aircraft to plan for", 1, value=None)
-    hours = second.number_input("Hours that each will fly a day", 0.0, 24.0, None, disabled="mtbd_hours" not in forecast.parts)
+    hours = second.number_input(
+        "Hours that each will fly a day", 0.0, 24.0, None, disabled="mtbd_hours" not in forecast.parts
+    )
     if aircraft is None or (hours is None and "mtbd_hours" in forecast.parts):
         st.info("Enter the fleet above, and then go to the tab Plan.")
         return None

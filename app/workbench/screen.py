@@ -42,7 +42,9 @@ if history or opened:
 elif from_history:
     st.header("From a demand history to a plan that you can trust")
     st.write("Upload a history on the left, or try a made-up one. Nothing leaves this computer.")
-    st.write("It needs a **part** and its demand by period or by date, and should have a **unit_cost** and **lead_days**.")
+    st.write(
+        "It needs a **part** and its demand by period or by date, and should have a **unit_cost** and **lead_days**."
+    )
 else:
     st.header("Which spares to buy, and where to put them")
     st.write("Upload your tables on the left, or pick an example. Nothing leaves this computer.")

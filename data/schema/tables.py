@@ -15,6 +15,7 @@ from sparewise.data.schema.fields import (
     split,
 )
 from sparewise.data.schema.life import CYCLES_PER_HOUR, LIFE_COLUMNS, LIFE_TABLES
+from sparewise.data.schema.uncertainty import RATE_CV
 
 DAYS_IN = {"hour": 1 / 24, "day": 1.0, "week": 7.0, "month": 365 / 12, "year": 365.0}
 DEFAULT_SITE = "base"
@@ -115,6 +116,7 @@ PARTS = Schema(
             split("vtmr, variance to mean ratio, variance to mean"),
             most=MOST_VMR,
         ),
+        RATE_CV,
         NRTS,
         REPAIR,
         days_column("depot_days", "Time of a depot repair, with shipping there.", "depot, depot repair, drt, ttrd"),

@@ -3,6 +3,7 @@
 from sparewise.data.schema.fields import Column
 
 MOST_RATE_CV = 30.0
+MOST_RATE_SPREAD = 1_000_000.0  # what it may add to a pipeline's variance-to-mean ratio
 
 RATE_CV = Column(
     "rate_cv",

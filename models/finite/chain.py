@@ -3,7 +3,8 @@
 With one fleet this is equation 5 of Cochran and Lewis, and equation 2 of ATLAST. Several fleets on one
 stock keep the product form: a state with b_i holes in fleet i has the weight
 L^s b! / (s + b)! x product of C(R_i, b_i) f_i^b_i, where L is the whole load and b the sum of the holes.
-Demand that does not come from aircraft joins as a source without end.
+Demand that does not come from aircraft joins as a source without end. Where the rate is uncertain,
+the distribution of holes is the mean of the chain's over several multiples of it.
 """
 
 import math
@@ -27,6 +28,8 @@ USER = np.dtype(
         ("table", "i8"),  # where its table of aircraft down by holes begins
         ("width", "i8"),
         ("ways", "i8"),  # where its logs of the ways to place 0, 1, ... holes begin, among the tables
+        ("first_node", "i8"),  # where its pairs of a multiple of the rate and a chance are, among the tables
+        ("end_node", "i8"),
         ("rate", "f8"),  # failures of one installed unit in a day
         ("other_rate", "f8"),  # the point's demand that is not from aircraft
         # At the current stock.
@@ -34,6 +37,7 @@ USER = np.dtype(
         ("flying", "f8"),  # the share of its rate that is left by aircraft down for other parts
         ("stock", "i8"),
         ("ebo", "f8"),
+        ("busy_ebo", "f8"),  # with each rate weighted by its demand, as on_shelf is
         ("on_shelf", "f8"),
         ("up", "f8"),
         ("down", "f8"),
@@ -42,7 +46,7 @@ USER = np.dtype(
     align=True,
 )
 MOST_SWEEPS = 300
-_OWN, _REST, _SPARE, HOLES = range(4)  # rows of the working space
+_OWN, _REST, _SPARE, _MIXED, HOLES = range(5)  # rows of the working space
 
 
 @inner
@@ -52,30 +56,30 @@ def _log_add(first: float, second: float) -> float:
 
 
 @inner
-def _log_weights(user: Records, tables: Floats, weights: Floats) -> None:
-    log_load = np.log(user.rate * user.flying * user.days)
+def _log_weights(user: Records, multiple: float, tables: Floats, weights: Floats) -> None:
+    log_load = np.log(user.rate * user.flying * user.days * multiple)
     weights[0] = 0.0
     for holes in range(1, min(user.most_holes, user.positions) + 1):
         weights[holes] = tables[user.ways + holes] + holes * log_load
 
 
 @inner
-def _prepare(users: Records, at: int, tables: Floats, work: Floats) -> tuple[float, int]:
+def _prepare(users: Records, at: int, multiple: float, tables: Floats, work: Floats) -> tuple[float, int]:
     """Weigh this user's holes and those of the point's others. Returns the whole load, and the others' most."""
     user, rest, spare = users[at], work[_REST], work[_SPARE]
-    load = user.other_rate * user.days
+    load = user.other_rate * user.days * multiple
     most = user.most_holes if load > 0.0 or user.end > user.first + 1 else 0
     rest[0] = 0.0
     for holes in range(most):
         rest[holes + 1] = rest[holes] + np.log(load / (holes + 1))
     for other in range(user.first, user.end):
-        load += users[other].rate * users[other].flying * users[other].days * users[other].positions
+        load += users[other].rate * users[other].flying * users[other].days * users[other].positions * multiple
         if other != at:
-            _log_weights(users[other], tables, spare)
+            _log_weights(users[other], multiple, tables, spare)
             for holes in range(most, 0, -1):
                 for its in range(1, min(holes, users[other].positions) + 1):
                     rest[holes] = _log_add(rest[holes], rest[holes - its] + spare[its])
-    _log_weights(user, tables, work[_OWN])
+    _log_weights(user, multiple, tables, work[_OWN])
     return load, most
 
 
@@ -109,10 +113,28 @@ def _spread_holes(user: Records, work: Floats, load: float, others: int, stock: 
 
 
 @inner
+def _mix_holes(users: Records, at: int, stock: int, tables: Floats, work: Floats) -> tuple[float, float]:
+    """Leave the distribution of the user's holes, over its rates. Returns its on_shelf and busy_ebo."""
+    user, mixed, holes = users[at], work[_MIXED], work[HOLES]
+    counts, on_shelf, busy_ebo = min(user.most_holes, user.positions) + 1, 0.0, 0.0
+    for count in range(counts):
+        mixed[count] = 0.0
+    for node in range(user.first_node, user.end_node, 2):
+        multiple, chance = tables[node], tables[node + 1]
+        load, others = _prepare(users, at, multiple, tables, work)
+        on_shelf += multiple * chance * _spread_holes(user, work, load, others, stock)
+        for count in range(counts):
+            mixed[count] += chance * holes[count]
+            busy_ebo += multiple * chance * holes[count] * count
+    for count in range(counts):
+        holes[count] = mixed[count]
+    return min(on_shelf, 1.0), busy_ebo
+
+
+@inner
 def _settle(users: Records, at: int, tables: Floats, down: Floats, work: Floats) -> None:
     user = users[at]
-    load, others = _prepare(users, at, tables, work)
-    user.on_shelf = _spread_holes(user, work, load, others, user.stock)
+    user.on_shelf, user.busy_ebo = _mix_holes(users, at, user.stock, tables, work)
     user.ebo = user.up = user.down = 0.0
     for count in range(len(down)):
         down[count] = 0.0
@@ -154,9 +176,12 @@ def tabulate_user(
 ) -> int:
     """For each stock from `first` on, the mean of each row of `weights` over the holes. Returns the levels filled."""
     user = users[at]
-    load, others = _prepare(users, at, tables, work)
+    load, others = _prepare(users, at, 1.0, tables, work)
     for level in range(sums.shape[1]):
-        _spread_holes(user, work, load, others, first + level)
+        if user.end_node > user.first_node + 2:
+            _mix_holes(users, at, first + level, tables, work)
+        else:
+            _spread_holes(user, work, load, others, first + level)
         short = 0.0
         for holes in range(1, weights.shape[1]):
             short += holes * work[HOLES, holes]

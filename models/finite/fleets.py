@@ -8,7 +8,7 @@ from functools import reduce
 
 import numpy as np
 
-from sparewise.data.arrays import Flags, Floats, Ints, starts_of
+from sparewise.data.arrays import Flags, Floats, Ints, quotient, starts_of
 from sparewise.data.errors import InputError
 from sparewise.models.finite.aircraft_down import (
     combine_apart,
@@ -20,6 +20,7 @@ from sparewise.models.finite.aircraft_down import (
 from sparewise.models.finite.chain import USER, settle_users
 from sparewise.models.laws.network import Network, scope_aircraft
 from sparewise.models.laws.shortfall import loss_of
+from sparewise.models.laws.uncertainty import rate_nodes
 from sparewise.models.performance import Performance, points_at
 from sparewise.models.runtime.compiler import Records
 
@@ -68,7 +69,9 @@ class SmallFleets:
         users["rate"] = self.removals / users["positions"]
         others = self.demand - np.bincount(point, self.removals)[point]
         users["other_rate"] = np.where(others > 1e-12 * self.demand, others, 0.0)
-        longest = points_at(network, np.zeros(len(network.points), np.int64))["mean"][point]
+        self.nodes, users["first_node"], users["end_node"] = rate_nodes(network.points["rate_variance"][point])
+        self.busiest = self.nodes[users["end_node"] - 2]  # the largest multiple of each user's rate
+        longest = points_at(network, np.zeros(len(network.points), np.int64))["mean"][point] * self.busiest
         # Rounded up to a power of two, so that parts of one shape share their table.
         most = 2 ** np.ceil(np.log2(longest + 10 * np.sqrt(longest) + 16))
         limit = np.where(users["other_rate"] > 0, np.inf, np.bincount(point, users["positions"])[point])
@@ -94,8 +97,9 @@ class SmallFleets:
         if self.interaction:
             kinds.append([holes_until_grounded(*each) for each in shapes.tolist()])
         pieces = [piece.ravel() for kind in kinds for pair in kind for piece in pair]
-        self.tables = np.concatenate([np.zeros(0), *pieces])
+        self.tables = np.concatenate([self.nodes, *pieces])
         starts = starts_of(np.array(list(map(len, pieces)), np.int64))[:-1].reshape(len(kinds), len(shapes), 2)
+        starts += len(self.nodes)
         users["width"] = np.minimum(self.carriers, holes) + 1
         self.grounded_users = users.copy()  # whose grounded aircraft get no more holes
         for each, places in ((users, starts[0]), (self.grounded_users, starts[-1])):
@@ -107,7 +111,7 @@ class SmallFleets:
         return self.tables[user["table"] : user["table"] + rows * user["width"]].reshape(rows, -1)
 
     def work(self) -> Floats:
-        return np.zeros((4, 2 * self.users["most_holes"].max(initial=0) + 2))
+        return np.zeros((5, 2 * self.users["most_holes"].max(initial=0) + 2))
 
     def state(self, levels: Ints) -> FleetState:
         points, down, settled = points_at(self.network, levels), np.empty(self.down_start[-1]), []
@@ -170,6 +174,7 @@ class SmallFleets:
         ]
         flown = self.removals * users["flying"]
         resting = users["ebo"] + self.interaction * users["down"] * users["aircraft"] * (self.needed - 1)
+        resting *= quotient(users["busy_ebo"], users["ebo"], 1.0)
         removals, fills = flown * (1 - resting / users["positions"]), flown * users["on_shelf"]
         downtime = self.downtime(np.arange(len(users)), plain["ebo"], plain["up"], plain["down"])
         state.points["ebo"][users["point"]] = np.bincount(users["point"], users["ebo"])[users["point"]]

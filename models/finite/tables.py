@@ -31,7 +31,7 @@ def small_fleet_tables(model: SmallFleets, request: Request, seed: Ints, around:
     goals = [(goal, goal.law, model.squadrons_of(goal.place)) for goal in request.goals]
     runs, work = [], model.work()
     for at, (point, squadron) in enumerate(model.users[["point", "squadron"]].tolist()):
-        load = model.demand[at] * flying["days"][at]
+        load = model.demand[at] * flying["days"][at] * model.busiest[at]
         room = int(max(min(most[point], load + 12 * np.sqrt(load) + 32) - first[point], 0)) + 1
         for number, (goal, law, squadrons) in enumerate(goals):
             if squadron not in squadrons:

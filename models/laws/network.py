@@ -19,6 +19,7 @@ from sparewise.data.resolve.layout import Sites
 from sparewise.data.resolve.resolved import Resolved
 from sparewise.models.laws.losses import SHARE, TERM
 from sparewise.models.laws.shortfall import Law
+from sparewise.models.laws.uncertainty import RateErrors, rate_errors
 from sparewise.models.runtime.compiler import Records
 
 POINT = np.dtype(
@@ -26,6 +27,7 @@ POINT = np.dtype(
         # The pipeline before any wait, and the wait at the supplier.
         ("own_mean", "f8"),
         ("own_variance", "f8"),
+        ("rate_variance", "f8"),  # of its demand rate, over the square of that
         ("supplier_share", "f8"),
         ("supplier", "i4"),  # the part's first point stands in, with a share of 0, where there is none
         ("end", "i4"),  # of the points that this one supplies, directly or not
@@ -88,6 +90,7 @@ class Network:
     point_site: Ints
     point_at: Ints  # part by site, in the case's order; -1 where there is no point
     family_start: Ints  # in parts
+    rate_errors: RateErrors
 
     @property
     def family_points(self) -> Ints:
@@ -174,6 +177,10 @@ def build_network(resolved: Resolved, poisson: bool = False, linked: Flags | Non
     share = draws[link, at] / flows.demand[child[link], at]
     waits = _links(points, "wait", target, source, share)
     uses = _links(points, "use", source, target, share)
+    ties = (points["supplier"], source), (np.arange(len(part)), target), (points["supplier_share"], share)
+    errors = rate_errors(resolved, part, [np.append(each[supplied], rest) for each, rest in ties], poisson)
+    points["rate_variance"] = errors.variance
+    points["own_variance"] += errors.added_variance(points["own_mean"])
 
     parts = np.zeros(count, PART)
     parts["first"], parts["end"] = first[:-1], first[1:]
@@ -181,7 +188,7 @@ def build_network(resolved: Resolved, poisson: bool = False, linked: Flags | Non
     parts["most"] = np.minimum(holdings.most[order], np.add.reduceat(points["most"], first[:-1], dtype="i8"))
     parts["assembly"] = np.isin(order, parent)
     family_start = np.append(np.flatnonzero(np.diff(family[order], prepend=-1)), count)
-    return Network(resolved, poisson, points, parts, waits, uses, order, part, site, point_at, family_start)
+    return Network(resolved, poisson, points, parts, waits, uses, order, part, site, point_at, family_start, errors)
 
 
 def _stock_points(resolved: Resolved) -> Flags:

@@ -93,10 +93,11 @@ def start_life(world: World, place: int) -> None:
     fitting, craft = world.fittings[group.fitting], world.aircraft[group.aircraft]
     slot.draws += 1
     slot.fitted_at, slot.culprit, key = craft.hours, slot.unit, slot_key(world, place)
+    rate = fitting.rate * world.true_rates[fitting.part]
     if place < craft.end_tracked:
-        world.slot_due[place] = craft.hours + foresee(world, slot, fitting.rate, craft.cycles_per_hour, key)
+        world.slot_due[place] = craft.hours + foresee(world, slot, rate, craft.cycles_per_hour, key)
     else:
-        world.slot_due[place] = craft.hours - math.log(uniform(key, 0)) / fitting.rate
+        world.slot_due[place] = craft.hours - math.log(uniform(key, 0)) / rate
 
 
 @inner

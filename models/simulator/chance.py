@@ -55,3 +55,16 @@ def duration(world: World, unit: Records, mean: float) -> float:
 def lump_size(key: Key, lumpy: float) -> int:
     """A logarithmic count, by Kemp's method. Poisson lumps of this size make demand negative binomial."""
     return 1 + int(math.log(uniform(key, 0)) / math.log1p(-((1.0 - lumpy) ** uniform(key, 1))))
+
+
+@inner
+def true_rate(key: Key, rate_cv: float) -> float:
+    """A gamma variable of mean 1, by Marsaglia and Tsang's method for one more than its shape."""
+    shape = 1.0 / rate_cv**2
+    centre, number = shape + 2.0 / 3.0, 1
+    while True:
+        normal = math.sqrt(-2.0 * math.log(uniform(key, number))) * math.cos(2.0 * math.pi * uniform(key, number + 1))
+        cube = (1.0 + normal / math.sqrt(9.0 * centre)) ** 3
+        if cube > 0.0 and math.log(uniform(key, number + 2)) < normal**2 / 2.0 + centre * (1.0 - cube + math.log(cube)):
+            return float(max(centre * cube * uniform(key, 0) ** (1.0 / shape) / shape, 1e-12))
+        number += 3

@@ -32,7 +32,7 @@ def _parts(scenario: Scenario) -> Records:
     layout, ageing = scenario.resolved.layout, scenario.life.ageing
     table, every = layout.frames["parts"], np.arange(len(layout.parts))
     given = ("no_fault_found", "retest_days", "depot_days", "lead_days", "unit_cost", "repair_cost", "depot_cost")
-    numbers = {name: table.numbers(name, 0.0) for name in (*given, "ship_cost")}
+    numbers = {name: table.numbers(name, 0.0) for name in (*given, "ship_cost", "rate_cv")}
     turnaround, cost = table.numbers("overhaul_turnaround_days"), table.numbers("overhaul_cost")
     links = starts_of(np.bincount(layout.installs.parent[scenario.links], minlength=len(every)))
     laws = starts_of(np.bincount(ageing.laws["part"]))

@@ -7,7 +7,7 @@ from sparewise.data.arrays import Floats, Ints
 from sparewise.models.runtime.compiler import Records, inner, kernel
 from sparewise.models.runtime.reference import by_reference
 from sparewise.models.simulator.aircraft import replan, settle, start_life
-from sparewise.models.simulator.chance import derive
+from sparewise.models.simulator.chance import derive, true_rate
 from sparewise.models.simulator.queues import count_both, drop_first_event, hold_tournament, schedule, shift
 from sparewise.models.simulator.removals import other_demand, remove_due, stay_at_depot
 from sparewise.models.simulator.state import (
@@ -47,6 +47,9 @@ from sparewise.models.simulator.supply import (
 
 @inner
 def _begin(world: World) -> None:
+    for part in range(len(world.parts)):
+        if world.parts[part].rate_cv > 1e-6:
+            world.true_rates[part] = true_rate(derive(derive(world.run[0].key, -1), part), world.parts[part].rate_cv)
     for place in range(len(world.slots)):
         start_life(world, place)
     for aircraft in range(len(world.aircraft)):

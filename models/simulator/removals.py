@@ -136,7 +136,8 @@ def other_demand(world: World, number: int, first: bool) -> None:
     run, source = world.run[0], world.sources[number]
     world.source_draws[number] += 1
     key = derive(derive(run.key, -2 - number), world.source_draws[number])
-    schedule(world, run.now - math.log(uniform(key, 0)) / source.rate, OTHER_DEMAND, number)
+    rate = source.rate * world.true_rates[source.part]
+    schedule(world, run.now - math.log(uniform(key, 0)) / rate, OTHER_DEMAND, number)
     for _ in range(0 if first else lump_size(derive(key, _LUMP), source.lumpy) if source.lumpy > 0.0 else 1):
         if world.others_hold[source.part].first == NONE:
             run.status = OUT_OF_UNITS

@@ -64,7 +64,7 @@ def _record(floats: str = "", ints: str = "", **others: str) -> np.dtype[Any]:
 # Fixed. Fields named `row` and `cell` are places in the tallies; `first_x` to `end_x` is a range of records.
 PART = _record(
     "life_limit overhaul_interval opportunity own_share no_fault_found condemn time_sigma replace_days retest_days "
-    "depot_days overhaul_days lead_days unit_cost repair_cost depot_cost overhaul_cost ship_cost",
+    "depot_days overhaul_days lead_days unit_cost repair_cost depot_cost overhaul_cost ship_cost rate_cv",
     "row in_cycles wears tracked repair_to time_distribution gated first_link end_link first_law end_law",
 )
 LAW = _record("shape scale mean_over_scale", "overhauls")
@@ -136,6 +136,7 @@ class World(NamedTuple):
     gate_queues: Records  # by part: units that the depot may not start yet
     others_hold: Records  # by part: the units of customers without aircraft
     quotas: Floats
+    true_rates: Floats  # by part: this run's multiple of its demand rate
     source_draws: Ints
     queens: Ints  # each squadron's aircraft that are down for parts, in the order in which they went down
     levels: Floats

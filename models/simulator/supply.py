@@ -198,8 +198,9 @@ def open_up(world: World, number: int) -> None:
     pointer = draw(world, unit) if unit.fault & (FAILED | FAILED_WITHIN) else math.inf
     for at in range(part.first_link, part.end_link):
         link = world.links[at]
-        drawn = math.ceil(link.draw - pointer) if link.draw > pointer else 0
-        pointer += drawn - link.draw
+        share = link.draw * world.true_rates[link.part]
+        drawn = math.ceil(share - pointer) if share > pointer else 0
+        pointer += drawn - share
         if drawn or world.parts[link.part].tracked:
             start = int(draw(world, unit) * link.qpa)
             for step in range(link.qpa):

@@ -38,7 +38,8 @@ def gather(world: World, root: int) -> int:
             link = world.links[number]
             if world.parts[link.part].tracked:
                 for place in range(bay, bay + link.qpa):
-                    walk[count], rates[count] = world.bays[place].unit, rates[at] * link.rate
+                    walk[count] = world.bays[place].unit
+                    rates[count] = rates[at] * link.rate * world.true_rates[link.part]
                     count += 1
             bay += link.qpa
         at += 1
@@ -53,7 +54,8 @@ def _hours_to_failure(world: World, unit: Records, rate: float, per_hour: float,
     while at + 1 < part.end_law and world.laws[at + 1].overhauls <= unit.overhauls:
         at += 1
     law = world.laws[at]
-    scale = 1.0 / (rate * law.mean_over_scale) if math.isnan(law.scale) else law.scale / per_hour
+    given = law.scale / per_hour / world.true_rates[unit.part]
+    scale = 1.0 / (rate * law.mean_over_scale) if math.isnan(law.scale) else given
     worn = unit.wear / per_hour / scale
     spent = worn**law.shape
     if spent > hazard:  # the difference below would lose its digits

@@ -149,6 +149,7 @@ def _at_rest(scenario: Scenario, fixed: dict[str, Records], shelves: Records) ->
         "shop_queues": empty_queues(len(shops.names)),
         "gate_queues": empty_queues(parts),
         "quotas": np.zeros(parts),
+        "true_rates": np.ones(parts),
         "source_draws": np.zeros(len(fixed["sources"]), np.int64),
         "queens": np.zeros(starts[-1], np.int64),
         "totals": np.zeros(cells["stations"].stop),

@@ -72,7 +72,8 @@ class Routes:
         if not len(phases.days):  # a steady state, whose times may have been weighted
             self.mean[:, 0] = points["own_mean"]
         self.repaired, self.repair_start, self.ship_start = repaired, entered[0], entered[1]
-        self.vmr = np.ones(len(part)) if network.poisson else table.numbers("vmr", 1.0)[part]
+        vmr = np.ones(len(part)) if network.poisson else table.numbers("vmr", 1.0)[part]
+        self.variance = self.mean * vmr[:, None] + network.rate_errors.added_variance(self.mean)
         # Stock goes to the oldest demands, so backorders belong to those who asked last: about a pipeline's worth.
         self._window = np.empty_like(self.mean)
         _look_back(self.demand, self.mean + 1e-6, self.starts, self._window)
@@ -96,7 +97,14 @@ class Routes:
         result, network = np.empty((4, *self.mean.shape)), self.network
         lags = (self.repair_start, self.ship_start, self.supplier_share, self.wait_share)
         _propagate(
-            network.points, network.waits, network.poisson, levels.astype(np.int64), self.mean, self.vmr, *lags, result
+            network.points,
+            network.waits,
+            network.poisson,
+            levels.astype(np.int64),
+            self.mean,
+            self.variance,
+            *lags,
+            result,
         )
         return Pipelines(*result)
 
@@ -162,7 +170,7 @@ def _propagate(
     poisson: bool,
     levels: Ints,
     own_mean: Floats,
-    vmr: Floats,
+    own_variance: Floats,
     repair_start: Floats,
     ship_start: Floats,
     supplier_share: Floats,
@@ -173,7 +181,7 @@ def _propagate(
     for at in range(len(points)):
         point = points[at]
         for day in range(own_mean.shape[1]):
-            mean, variance, then = own_mean[at, day], own_mean[at, day] * vmr[at], repair_start[at, day]
+            mean, variance, then = own_mean[at, day], own_variance[at, day], repair_start[at, day]
             for link in range(point.first_wait, point.end_wait):
                 source = waits[link].point
                 mean, variance = with_wait(
