@@ -108,4 +108,5 @@ def _on_shelf(points: Records, chance: Floats) -> None:
         if point.stock == 0:
             chance[at] = point.mean == 0.0
         else:
-            chance[at] = 1.0 - walk_to(point.mean, point.variance, point.stock - 1).tail
+            busier = 1.0 + point.rate_variance  # most demands come when the true rate is high
+            chance[at] = 1.0 - walk_to(point.mean * busier, point.variance * busier, point.stock - 1).tail

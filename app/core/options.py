@@ -103,6 +103,9 @@ def open_study(
     resolved = _supposing(case._resolved, use_reserve, scale, vmr_power, buy_pipeline)
     if (vmr_power or named in ("metric", "finite")) and (case._frames["parts"].numbers("vmr", 1.0) != 1).any():
         log.warning("the column vmr is not used under %s", "--vmr-power" if vmr_power else f"--model {named}")
+    if (vmr_power or named == "metric") and case._frames["parts"].numbers("rate_cv", 0.0).any():
+        kept = "still adds to the variance that --vmr-power sets"
+        log.warning("the column rate_cv %s", kept if vmr_power else "is not used under --model metric")
     if "simulate" not in command:
         _check_inputs(resolved.layout, "dynamic" if phased else named)
     return Study(case, resolved, make_model, measure, aim, at_least, max_down, case._files)
