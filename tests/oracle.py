@@ -48,6 +48,7 @@ class Model:
         self.installs = tables["installs"]
         self.local = {(row["part"], row["site"]): row for row in tables.get("part_sites", [])}
         self.route, self.demand, self.removals = (cache(self._route), cache(self._demand), cache(self._removals))
+        self.error, self.covariance = cache(self._error), cache(self._covariance)
 
     def customers(self, site):
         return [name for name, row in self.sites.items() if row.get("supplier") == site]
@@ -84,12 +85,38 @@ class Model:
         )
         return total + sum(self.demand(part, c) * (1 - self.route(part, c)[0]) for c in self.customers(site))
 
+    def own_pipeline(self, part, site):
+        share, repair, outside = self.route(part, site)
+        return self.demand(part, site) * (share * repair + (1 - share) * outside)
+
+    def _error(self, part):
+        """The squared error of a part's rate, and the share of its demand that follows each parent."""
+        rows = [row for row in self.installs if row["part"] == part and row["parent"] in self.parts]
+        drawn = {row["parent"]: sum(self.draws(row, site) for site in self.sites) for row in rows}
+        total = sum(drawn.values()) + sum(self.removals(part, *base) for base in self.bases)
+        shares = {parent: each / total for parent, each in drawn.items() if each}
+        inherited = sum(share**2 * self.error(parent)[0] for parent, share in shares.items())
+        return (1 + self.parts[part].get("rate_cv", 0) ** 2) * (1 + inherited) - 1, shares
+
+    def _covariance(self, part, site):
+        """Of this point's rate with the pipelines that wait for it, for the whole of its backorders."""
+        waiting = [(part, c, self.demand(part, c) * (1 - self.route(part, c)[0]), 1) for c in self.customers(site)]
+        for row in self.installs:
+            if row["part"] == part and (follows := self.error(part)[1].get(row["parent"])):
+                waiting.append((row["parent"], site, self.draws(row, site), follows))
+        waiting = [(p, s, flow / self.demand(part, site), follows) for p, s, flow, follows in waiting if flow > 0]
+        squares = sum(each[2] ** 2 for each in waiting) + (1 - sum(each[2] for each in waiting)) ** 2
+        return sum(
+            share * follows * (self.error(p)[0] * self.own_pipeline(p, s) + self.covariance(p, s)) / squares
+            for p, s, share, follows in waiting
+        )
+
     def backorders(self, stock):
         @cache
         def at(part, site):
-            rate, (share, repair, outside) = self.demand(part, site), self.route(part, site)
-            mean = rate * (share * repair + (1 - share) * outside)
-            variance = mean * self.parts[part].get("vmr", 1)
+            rate, share, mean = self.demand(part, site), self.route(part, site)[0], self.own_pipeline(part, site)
+            variance = mean * (self.parts[part].get("vmr", 1) + 2 * self.covariance(part, site))
+            variance += self.error(part)[0] * mean**2
             waits = [(row["part"], site, self.draws(row, site)) for row in self.installs if row["parent"] == part]
             if supplier := self.sites[site].get("supplier"):
                 waits.append((part, supplier, rate * (1 - share)))
