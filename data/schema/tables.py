@@ -15,6 +15,7 @@ from sparewise.data.schema.fields import (
     split,
 )
 from sparewise.data.schema.life import CYCLES_PER_HOUR, LIFE_COLUMNS, LIFE_TABLES
+from sparewise.data.schema.uncertainty import RATE_CV
 
 DAYS_IN = {"hour": 1 / 24, "day": 1.0, "week": 7.0, "month": 365 / 12, "year": 365.0}
 DEFAULT_SITE = "base"
@@ -115,6 +116,7 @@ PARTS = Schema(
             split("vtmr, variance to mean ratio, variance to mean"),
             most=MOST_VMR,
         ),
+        RATE_CV,
         NRTS,
         REPAIR,
         days_column("depot_days", "Time of a depot repair, with shipping there.", "depot, depot repair, drt, ttrd"),
@@ -220,6 +222,17 @@ PHASES = Schema(
         Column("embargo", "text", "yes: repairs and orders outside the network stand still. Default no."),
     ),
 )
+OWNED = Schema(
+    "stock",
+    ("part", "site"),
+    (
+        PART,
+        replace(SITE, meaning="Where the units lie, and stay. Blank: they may be placed anywhere."),
+        replace(
+            STOCK, required=True, meaning="Spares owned.", loose=(*STOCK.loose, *split("quantity, qty, units, count"))
+        ),
+    ),
+)
 PLAN = Schema(
     "plan",
     ("part", "site"),
@@ -230,3 +243,4 @@ PLAN = Schema(
 CASE_TABLES = {
     schema.name: schema for schema in (PARTS, FLEETS, INSTALLS, SITES, PART_SITES, GOALS, PHASES, *LIFE_TABLES)
 }
+READ_TABLES = CASE_TABLES | {OWNED.name: OWNED}  # a list of stock is read into parts and part_sites
