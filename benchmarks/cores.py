@@ -13,8 +13,8 @@ from scipy.sparse import csr_array
 import sparewise
 from sparewise.core.options import open_study
 from sparewise.data.resolve.goals import ALL_SITES
-from sparewise.models.laws.network import build_terms
 from sparewise.models.laws.shortfall import Law
+from sparewise.models.laws.terms import build_terms
 from sparewise.models.steady.tables import build_tables
 from sparewise.models.tables import COST
 

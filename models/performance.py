@@ -3,15 +3,25 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from sparewise.data.arrays import Floats, Ints
-from sparewise.models.laws.backorders import walk_to
-from sparewise.models.laws.network import Network, build_terms, scope_aircraft
+from sparewise.data.arrays import Floats, Ints, quotient
+from sparewise.models.laws.network import Network, scope_aircraft
 from sparewise.models.laws.pipelines import measure_terms, refresh_all
 from sparewise.models.laws.shortfall import Law
-from sparewise.models.runtime.compiler import Records, kernel
+from sparewise.models.laws.terms import Terms, build_terms
+from sparewise.models.runtime.compiler import Records
+
+
+class Served(NamedTuple):
+    """For each of the network's demands: units a day, those that are not issued at once, and backorders."""
+
+    per_day: Floats
+    missed_per_day: Floats
+    ebo: Floats
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,6 +32,9 @@ class Outcome:
     supply_loss: Floats
     operational_loss: Floats
     ebo: Floats
+    down: Floats  # aircraft, if each backorder that grounds one has its own, or as cannibalisation leaves them
+    served: Served  # in the steady state, as the next is
+    missed_share: Floats
     aircraft_down: list[Floats] | None = None  # its distribution, in a small fleet
     at_most_loss: Callable[[int], Floats] | None = None  # of no more down at any site, under cannibalisation
 
@@ -31,10 +44,9 @@ class Performance(Outcome):
     """With more by scope, by part of the case, and by point."""
 
     removals_per_day: Floats
-    fills_per_day: Floats  # removals that find a spare on the shelf
     part_ebo: Floats
     part_removals_per_day: Floats
-    part_fills_per_day: Floats
+    part_missed_per_day: Floats
     part_aircraft_down: Floats  # the aircraft that the part would ground on its own
     points: Records
     grounding: Sequence[tuple[int, int]] = ()  # (part, fleet) where the part alone grounds the whole fleet
@@ -49,41 +61,69 @@ class Accounts:
     def __init__(self, network: Network) -> None:
         self.network, self.fleet_count = network, len(network.resolved.layout.fleets.names)
         self.aircraft = scope_aircraft(network.resolved.layout.fleets.aircraft, network.scopes)
-        self.terms = build_terms(network, network.scopes, [Law(replacing=True)] * len(network.scopes))
-        goal = self.terms.terms["goal"]
-        self._order = np.argsort(goal, kind="stable")
-        self._starts = np.searchsorted(goal[self._order], np.arange(len(network.scopes) + 1))
-        self.whole = np.flatnonzero(goal < self.fleet_count)  # the terms of whole fleets
-        self._part = network.part_index[self.terms.terms["part"][self.whole]]
 
-    def performance(self, points: Records, on_shelf: Floats) -> Performance:
-        network, terms, shares = self.network, self.terms.terms, self.terms.shares
-        ebo, loss = np.empty((2, len(terms)))
-        measure_terms(points, terms, shares, ebo, loss)
-        filled = on_shelf * network.resolved.flows.demand[network.point_part, network.point_site]
-        share_term = np.repeat(np.arange(len(terms)), terms["end_share"] - terms["first_share"])
-        fills = np.bincount(share_term, shares["share"] * filled[shares["point"]], len(terms)).astype(float)
-        grounded = np.isinf(loss[self.whole])
+    @cached_property
+    def terms(self) -> Terms:
+        return build_terms(self.network, self.network.scopes, [Law(replacing=True)] * len(self.aircraft))
+
+    @cached_property
+    def _scope_order(self) -> tuple[Ints, Ints]:
+        order = np.argsort(self.terms.terms["goal"], kind="stable")
+        return order, np.searchsorted(self.terms.terms["goal"][order], np.arange(1, len(self.aircraft)))
+
+    def performance(self, points: Records, misses: Floats) -> Performance:
+        """`misses` is each point's share of demanded units that are not issued at once."""
+        terms, served = self.terms.terms, self.served(points, misses)
+        short, loss = np.empty((2, len(terms)))
+        measure_terms(points, terms, self.terms.shares, short, loss)
+        grounded = terms[np.isinf(loss) & (terms["goal"] < self.fleet_count)]
         return Performance(
-            aircraft=self.aircraft,
-            supply_loss=self._by_scope(loss),
-            operational_loss=self._by_scope(terms["base"] + ebo / terms["aircraft"]),
-            ebo=self._by_scope(ebo),
-            removals_per_day=self._by_scope(self.terms.removals_per_day),
-            fills_per_day=self._by_scope(fills),
-            part_ebo=self.by_part(ebo),
-            part_removals_per_day=self.by_part(self.terms.removals_per_day),
-            part_fills_per_day=self.by_part(fills),
+            supply_loss=self.by_scope(loss),
+            operational_loss=self.by_scope(terms["base"] + short / terms["aircraft"]),
+            down=self.by_scope(short),
             part_aircraft_down=self.by_part(-np.expm1(-loss) * terms["aircraft"]),
             points=points,
-            grounding=list(zip(self._part[grounded], terms["goal"][self.whole[grounded]], strict=True)),
+            grounding=list(zip(self.network.part_index[grounded["part"]], grounded["goal"], strict=True)),
+            **self.service_figures(served),
         )
 
-    def by_part(self, values: Floats) -> Floats:
-        return np.bincount(self._part, values[self.whole], len(self.network.parts)).astype(float)
+    def served(self, points: Records, misses: Floats) -> Served:
+        demands = self.network.demands
+        return Served(
+            demands.per_day, demands.per_day * misses[demands.point], demands.share * points["ebo"][demands.point]
+        )
 
-    def _by_scope(self, values: Floats) -> Floats:
-        return np.array([math.fsum(run.tolist()) for run in np.split(values[self._order], self._starts[1:-1])])
+    def service_figures(self, served: Served) -> dict[str, Any]:
+        """The fields of a Performance that follow from how the aircraft's demands are served."""
+        demands, (per_day, missed, ebo) = self.network.demands, map(self.demands_by_scope, served)
+        by_part = (
+            np.bincount(demands.part, each * (demands.fleet >= 0), len(self.network.parts)) * 1.0 for each in served
+        )
+        figures = dict(zip(("part_removals_per_day", "part_missed_per_day", "part_ebo"), by_part, strict=True))
+        by_scope = {
+            "aircraft": self.aircraft,
+            "ebo": ebo,
+            "removals_per_day": per_day,
+            "missed_share": quotient(missed, per_day),
+        }
+        return {**figures, **by_scope, "served": served}
+
+    def demands_by_scope(self, values: Floats) -> Floats:
+        demands, aircraft = self.network.demands, self.network.resolved.layout.fleets.aircraft
+        cells = np.where(demands.fleet < 0, aircraft.size, demands.fleet * aircraft.shape[1] + demands.site)
+        sums = np.bincount(cells, values, aircraft.size + 1)[:-1].reshape(aircraft.shape) * 1.0
+        return np.append(sums.sum(axis=1), sums[aircraft > 0])
+
+    def by_part(self, values: Floats) -> Floats:
+        """Of values by term."""
+        terms, part = self.terms.terms, self.network.part_index[self.terms.terms["part"]]
+        return np.bincount(
+            part, np.where(terms["goal"] < self.fleet_count, values, 0.0), len(self.network.parts)
+        ).astype(float)
+
+    def by_scope(self, values: Floats) -> Floats:
+        order, starts = self._scope_order
+        return np.array([math.fsum(run.tolist()) for run in np.split(values[order], starts)])
 
 
 def points_at(network: Network, levels: Ints) -> Records:
@@ -92,21 +132,3 @@ def points_at(network: Network, levels: Ints) -> Records:
     points["stock"] = levels
     refresh_all(points, network.waits, network.poisson)
     return points
-
-
-def chance_on_shelf(points: Records) -> Floats:
-    chance = np.empty(len(points))
-    _on_shelf(points, chance)
-    return chance
-
-
-@kernel
-def _on_shelf(points: Records, chance: Floats) -> None:
-    """Where resupply takes no time, no demand waits even without stock."""
-    for at in range(len(points)):
-        point = points[at]
-        if point.stock == 0:
-            chance[at] = point.mean == 0.0
-        else:
-            busier = 1.0 + point.rate_variance  # most demands come when the true rate is high
-            chance[at] = 1.0 - walk_to(point.mean * busier, point.variance * busier, point.stock - 1).tail

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -20,7 +20,15 @@ OVERALL = -1  # in place of one goal: the weighted sum of them all
 class Fidelity(Enum):
     EXACT = auto()  # the tables' sums are the request's quantities
     RELAXATION = auto()  # every plan for the request is one of theirs, of no higher value, so their bounds hold
+    FROZEN = auto()  # exact but for the flying, which a plan changes; see `Frozen`
     APPROXIMATE = auto()  # they give plans to try, and prove nothing
+
+
+class Frozen(NamedTuple):
+    """The plan whose flying the tables have. Their bounds hold for all plans as judged at that flying."""
+
+    stock: Ints
+    holds_everywhere: bool  # and as judged at their own
 
 
 @dataclass(frozen=True)
@@ -33,6 +41,8 @@ class Tabulation:
     # Where the losses are not simply the goals': each one's quantity in the request, or OVERALL, and its day.
     days: Sequence[tuple[int, int]] | None = None
     completed: "Callable[[], Tabulation] | None" = None  # a relaxation, with all that it leaves out
+    frozen: Frozen | None = None
+    ranks_far: bool = True  # whether they rank parts well at any budget, and not only near their seed
 
     def asked(self, margin: float) -> Problem:
         """The problem with its targets tighter by this share, and shifted by what the tables get wrong."""
@@ -68,6 +78,10 @@ class Model(Protocol):
 
     def tabulate(self, request: Request, seed: Ints | None) -> Tabulation:
         """`seed` is a stock to start from. It is always given to a model that has a `rough` one."""
+
+    def settled(self, stock: Ints) -> "Model":
+        """The model with all that depends on the stock worked out."""
+        return self
 
     def rough(self) -> "Model | None":
         """For tables that hold depots and subparts as the seed has them: a simpler model that can stock those."""

@@ -12,8 +12,9 @@ from scipy.sparse import csr_array
 from sparewise.data.arrays import Floats, Ints
 from sparewise.data.resolve.goals import Scope
 from sparewise.data.resolve.holdings import Holdings
-from sparewise.models.laws.network import Network, Terms, build_terms
+from sparewise.models.laws.network import Network
 from sparewise.models.laws.shortfall import Law
+from sparewise.models.laws.terms import Terms, build_terms
 from sparewise.models.measures import Measure
 from sparewise.models.performance import Outcome, Performance
 from sparewise.models.problem import Problem
@@ -30,8 +31,8 @@ class Goal:
 
     name: str
     scope: Scope
-    place: int  # among the network's scopes
-    aircraft: float
+    place: int  # among its measure's losses
+    aircraft: float  # for a service goal, their share by its demand
     measure: Measure
     target: float | None = None
     weight: float | None = None
@@ -74,7 +75,8 @@ class Request:
 
     @property
     def names(self) -> list[str]:
-        goals = (f"target {goal.name}" for goal in self.goals)
+        mixed = len({goal.measure.name for goal in self.goals}) > 1
+        goals = (f"{goal.measure.name if mixed else 'target'} {goal.name}" for goal in self.goals)
         return ["budget", *goals, *(f"limit {cap.name}" if cap.held else cap.name for cap in self.caps)]
 
     def within(self, budget: float) -> "Request":

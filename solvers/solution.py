@@ -1,7 +1,7 @@
 """What a solver finds."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from sparewise.data.arrays import Floats
 from sparewise.data.errors import SolverError
@@ -18,9 +18,7 @@ class Bounds:
 
     everywhere: float  # over all stock levels
     on_tables: float = -math.inf  # over the candidates of a search that may have missed some
-
-    def with_those_of(self, other: "Bounds | None") -> "Bounds":
-        return replace(self, everywhere=max(self.everywhere, other.everywhere)) if other else self
+    at_flying: float = -math.inf  # over all stock levels, each judged at the flying that the best plan gives
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """The tables that describe any stock."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,8 @@ from sparewise.core.study import Study
 from sparewise.core.wording import money
 from sparewise.data.arrays import Ints, quotient
 from sparewise.models.laws.batches import order_policy
-from sparewise.models.measures import OPERATIONAL, SUPPLY
 from sparewise.models.performance import Performance
+from sparewise.models.request import Goal
 
 
 def _orders(study: Study, performance: Performance) -> pd.DataFrame | None:
@@ -37,7 +38,22 @@ def _orders(study: Study, performance: Performance) -> pd.DataFrame | None:
     return pd.DataFrame(rows) if rows else None
 
 
-def describe(study: Study, stock: Ints, performance: Performance) -> dict[str, Any]:
+def service_table(study: Study, goals: Sequence[Goal], performance: Performance) -> pd.DataFrame | None:
+    fleets, sites = (np.append(names, "") for names in (study.layout.fleets.names, study.layout.sites.names))
+    rows = [
+        (
+            goal.name,
+            *(fleets[goal.scope[0]], sites[goal.scope[1]], cover.group, goal.measure.column, goal.target),
+            *(goal.measure.reached(each)[0] for each in (study.before, performance)),
+        )
+        for goal in goals
+        if (cover := goal.law.cover)
+    ]
+    columns = ["goal", "fleet", "site", "group", "measure", "target", "before", "reached"]
+    return pd.DataFrame(rows, columns=columns) if rows else None
+
+
+def describe(study: Study, stock: Ints, performance: Performance, service: Sequence[Goal]) -> dict[str, Any]:
     """The fields of an Evaluation."""
     layout, goals = study.layout, study.resolved.goals
     fleet_count, held, owned = len(layout.fleets.names), stock.sum(axis=1), study.resolved.holdings.owned
@@ -50,13 +66,13 @@ def describe(study: Study, stock: Ints, performance: Performance) -> dict[str, A
             "site": layout.sites.names[site],
             "aircraft": performance.aircraft.astype(np.int64),
             **{
-                measure.column + when: measure.figure(measure.losses(each))
+                measure.column + when: measure.figures(each)
                 for when, each in (("", performance), ("_before", study.before))
-                for measure in (SUPPLY, OPERATIONAL, study.measure)
+                for measure in (*study.availabilities, study.measure)
             },
             "ebo": performance.ebo,
             "ebo_per_aircraft": performance.ebo / performance.aircraft,
-            "fill_rate": quotient(performance.fills_per_day, performance.removals_per_day, 1.0),
+            "fill_rate": 1 - performance.missed_share,
             "mean_wait_days": quotient(steady.ebo, performance.removals_per_day, 0.0),
         }
     )
@@ -73,6 +89,8 @@ def describe(study: Study, stock: Ints, performance: Performance) -> dict[str, A
         ]
     fleets = scopes[:fleet_count].drop(columns="site").assign(cost=list(map(money, spend @ study.fleet_shares)))
     fleets.insert(1, "category", [goals.categories.get(at, "") for at in range(fleet_count)])
+    if any(study.grounded_hours):
+        fleets["grounded_hours"] = [each or "" for each in study.grounded_hours]
     parts = pd.DataFrame(
         {
             "part": layout.parts,
@@ -82,10 +100,12 @@ def describe(study: Study, stock: Ints, performance: Performance) -> dict[str, A
             "pipeline": study.resolved.flows.pipeline.sum(axis=1),
             "ebo": performance.part_ebo,
             "aircraft_down": performance.part_aircraft_down,
-            "fill_rate": quotient(performance.part_fills_per_day, performance.part_removals_per_day, np.nan),
+            "fill_rate": 1 - quotient(performance.part_missed_per_day, performance.part_removals_per_day, np.nan),
             "mean_wait_days": quotient(steady.part_ebo, performance.part_removals_per_day, np.nan),
         }
     )
+    if (study.network.grounding < 1).any():
+        parts["grounding"] = study.network.grounding
     buy = parts.loc[bought > 0, ["part", "name"]].assign(
         quantity=bought[bought > 0], unit_cost=study.unit_cost[bought > 0], cost=list(map(money, spend[bought > 0]))
     )
@@ -108,4 +128,5 @@ def describe(study: Study, stock: Ints, performance: Performance) -> dict[str, A
         "parts": parts,
         "orders": _orders(study, steady),
         "max_down": study.max_down,
+        "service": service_table(study, service, performance),
     }

@@ -84,8 +84,11 @@ def _why(study: Study, request: Request, method: Method, clock: Clock, proven: b
     bars = [*dict.fromkeys(bars), *["the time to replace parts"] * any(goal.law.replacing for goal in targets)]
     missed = [
         f"{goal.name} reaches {percent(reached, down=True)} of the {percent(goal.target or 0)} asked"
+        if goal.measure.is_share
+        else f"{goal.name} has a {goal.measure.words} of {reached:.3g} for the {goal.target:g} asked"
         for goal in targets
-        if best and (reached := goal.measure.reached(best.best.performance)[goal.place]) < (goal.target or 0)
+        for reached in ([goal.measure.reached(best.best.performance)[goal.place]] if best else [])
+        if (reached < (goal.target or 0)) == goal.measure.is_share
     ]
     if missed and not proven:
         return f"in the best one found, given {listed(bars)}, {listed(missed)}"

@@ -42,7 +42,7 @@ class Origin:
 def whole_round(study: Study, request: Request) -> Round:
     """Tables that hold the whole request, whatever constraints are added to it."""
     tabulation = None if study.model.rough() else study.model.tabulate(request, None)
-    if tabulation is None or tabulation.fidelity is Fidelity.APPROXIMATE:
+    if tabulation is None or study.lost.any() or tabulation.fidelity is Fidelity.APPROXIMATE:
         raise InputError(NO_SINGLE_MILP)
     return Round(replace(tabulation.completed(), refined=lambda stock: None) if tabulation.completed else tabulation)
 
@@ -60,11 +60,6 @@ def pyomo_model(answer: Answer) -> Any:
     days = tabulation.days or [(quantity, 0) for quantity in range(len(names))[request.losses]]
     losses = [("overall" if at == OVERALL else names[at]) + f" day {day}" * bool(tabulation.days) for at, day in days]
     points = list(zip(layout.parts[network.point_part], layout.sites.names[network.point_site], strict=True))
-    measures = [goal.measure.name for goal in request.goals]
-    losses = [
-        f"{name} {measures[at - COST - 1]}" if len({*measures}) > 1 else name
-        for name, (at, _) in zip(losses, days, strict=True)
-    ]
     rows = [names[COST], *losses, *names[request.losses.stop :]]
     milp = formulate(core, tabulation.problem, answer.best.value or 1.0, rows, points)
     model, weights = milp.model, np.eye(len(rows))
@@ -74,7 +69,8 @@ def pyomo_model(answer: Answer) -> Any:
     }
     model.buy = pyo.Expression(list(layout.parts), rule=lambda _, part: held[part])
     model.cost = pyo.Expression(expr=milp.total(weights[COST]))
-    goals = {goal.name: at for at, goal in enumerate(request.goals, COST + 1)}
+    named = [names[at] if goal.law.cover else goal.name for at, goal in enumerate(request.goals, COST + 1)]
+    goals = {name: at for at, name in enumerate(named, COST + 1)}
     sums = {
         name: [milp.total(weights[column]) for column, (each, _) in enumerate(days, COST + 1) if each == quantity]
         for name, quantity in goals.items()

@@ -21,7 +21,7 @@ POINT = 0.01
 def plan_of(answer: Answer, ascent: Ascent | None = None) -> Plan:
     """`ascent` holds the steps that lead to its stock, where those are not the answer's own."""
     study, request, best, baseline = answer.study, answer.request, answer.best, answer.baseline
-    fields, budget = describe(study, best.stock, best.performance), request.budget.most
+    fields, budget = describe(study, best.stock, best.performance, request.goals), request.budget.most
     if budget < fields["cost"] <= budget * (1 + 50 * DECIMAL_SLACK):
         fields["cost"] = budget
     objective = fields["cost"] if request.least_cost else request.reported(best.value)
@@ -30,6 +30,11 @@ def plan_of(answer: Answer, ascent: Ascent | None = None) -> Plan:
     noise = request.problem.is_loss & (worth < 1e-5 * worth.sum())  # what the search left of a zero
     in_money = np.where(noise, 0.0, prices) / (prices[COST] or np.nan)
     goals, greedy = _goals(answer, in_money), baseline.best if baseline and baseline.found else None
+    if fields["service"] is not None:  # the money for a point of fill rate, or for a tenth less waiting
+        served = [
+            (goal, price) for goal, price in zip(request.goals, in_money[request.losses], strict=True) if goal.law.cover
+        ]
+        fields["service"]["shadow_price"] = [p * (POINT if g.measure.is_share else 0.1 * g.allowed) for g, p in served]
     priced = goals["shadow_price"].notna().any() and (goals["availability"] <= 1 - POINT).all()
     ascent = ascent or (None if baseline else ascent_of(answer))
     return Plan(
@@ -56,6 +61,8 @@ def _goals(answer: Answer, prices: Floats) -> pd.DataFrame:
     """A goal's shadow price is the money that one more point of its figure takes, at the margin."""
     layout, losses, rows = answer.study.layout, answer.request.losses, []
     for goal, loss, price in zip(answer.request.goals, answer.best.totals[losses], prices[losses], strict=True):
+        if goal.law.cover:
+            continue
         if not goal.measure.is_share:  # such a goal is shown by the availability that it leads to
             goal = replace(goal, measure=answer.study.aim, target=None)
             loss = goal.measure.worst(answer.best.performance)[goal.place]
@@ -65,7 +72,12 @@ def _goals(answer: Answer, prices: Floats) -> pd.DataFrame:
         fleet, site = layout.fleets.names[goal.scope[0]], np.append(layout.sites.names, "")[goal.scope[1]]
         asked = (math.nan if each is None else each for each in (goal.target, goal.weight))
         rows.append((fleet, site, *asked, reached, price * per_point, goal.measure.name))
-    return pd.DataFrame(rows, columns=["fleet", "site", "target", "weight", "availability", "shadow_price", "measure"])
+    table = pd.DataFrame(rows, columns=["fleet", "site", "target", "weight", "availability", "shadow_price", "measure"])
+    return (
+        table
+        if rows
+        else table.astype(dict.fromkeys(table.columns[2:6], float) | dict.fromkeys(("fleet", "site"), str))
+    )
 
 
 def _limits(answer: Answer, prices: Floats) -> pd.DataFrame:

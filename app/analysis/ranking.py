@@ -65,13 +65,14 @@ class Ascent:
         if self.is_tabled(goals):
             quantity = {(goal.scope, goal.measure): at for at, goal in enumerate(self.request.goals, COST + 1)}
             return (goal.measure.figure(self.tabled(quantity[goal.scope, goal.measure])[counts]) for goal in goals)
-        places, measure = [goal.place for goal in goals], goals[0].measure
-        reached = [measure.reached(self.study.model.evaluate(self.stock(count)))[places] for count in counts.tolist()]
+        evaluated = (self.study.model.evaluate(self.stock(count)) for count in counts.tolist())
+        reached = [[goal.measure.reached(performance)[goal.place] for goal in goals] for performance in evaluated]
         return iter(np.reshape(reached, (len(counts), len(goals))).T)
 
     def availability(self, goals: Sequence[Goal], counts: Ints) -> Floats:
         """The mean over the goals' aircraft. Where each count takes an evaluation, many get it only at intervals."""
-        shown = np.arange(len(counts)) if self.is_tabled(goals) else evenly(len(counts), MOST_EVALUATED)
+        most = MOST_EVALUATED // (8 if self.study.lost.any() else 1)  # each is then a fixed point
+        shown = np.arange(len(counts)) if self.is_tabled(goals) else evenly(len(counts), most)
         mean, figures = np.full(len(counts), np.nan), zip(goals, self.figures(goals, counts[shown]), strict=True)
         mean[shown] = sum(goal.aircraft * each for goal, each in figures) / sum(goal.aircraft for goal in goals)
         return mean
@@ -128,7 +129,10 @@ def trace_of(answer: Answer) -> Trace | None:
 
 def shopping_list(ascent: Ascent) -> pd.DataFrame:
     """What must be bought, then each step in order. A step that changes several parts has a row for each."""
-    study, goals = ascent.study, ascent.request.goals
+    study, goals = ascent.study, [goal for goal in ascent.request.goals if not goal.law.cover]
+    goals = [goal for goal in goals if goal.measure.name == goals[0].measure.name] or study.goals(
+        dict.fromkeys(study.fleets)
+    )
     required = ascent.stock(0).sum(axis=1) - study.holdings.owned
     step, part, units = changed_parts(ascent)
     step = np.append(np.zeros(np.count_nonzero(required), np.int64), step + 1)
@@ -137,10 +141,8 @@ def shopping_list(ascent: Ascent) -> pd.DataFrame:
     last = np.flatnonzero(np.diff(part, append=-1))
     step, part, units = step[last], part[last], np.diff(np.cumsum(units)[last], prepend=0)
     # A site's aircraft count only where their fleet has no goal of its own.
-    scopes = {goal.scope for goal in goals if goal.measure is goals[0].measure}
-    shown = [
-        g for g in goals if g.measure is goals[0].measure and {g.scope, (g.scope[0], ALL_SITES)} & scopes == {g.scope}
-    ]
+    scopes = {goal.scope for goal in goals}
+    shown = [goal for goal in goals if goal.scope[1] == ALL_SITES or (goal.scope[0], ALL_SITES) not in scopes]
     cost = units * study.unit_cost[part]
     return pd.DataFrame(
         {

@@ -6,12 +6,14 @@ import numpy as np
 import pandas as pd
 
 from sparewise.core.arguments import amount, whole_number
+from sparewise.core.study import Study
 from sparewise.core.wording import listed
+from sparewise.data.arrays import Floats
 from sparewise.data.errors import InputError
 from sparewise.data.life.life_cycle import resolve_life_cycle
 from sparewise.data.resolve.phases import resolve_phases
 from sparewise.data.resolve.resolved import Resolved
-from sparewise.models.measures import OPERATIONAL, SUPPLY, Measure
+from sparewise.models.measures import FILL_RATE, OPERATIONAL, SUPPLY, Measure
 from sparewise.models.simulator.scenario import Scenario
 
 MOST_DAYS = 100_000
@@ -37,7 +39,7 @@ def scenario_of(
     make_up: float | None = None,
     cannibalize: bool = False,
 ) -> Scenario:
-    if measure not in (SUPPLY, OPERATIONAL):
+    if measure.name not in (SUPPLY.name, OPERATIONAL.name, FILL_RATE.name):
         raise InputError(f"a simulation does not measure {measure.words}")
     layout = resolved.layout
     phases = resolve_phases(layout, [])
@@ -91,3 +93,10 @@ def warn_of_unused(scenario: Scenario) -> None:
     for table, rows in (dated | {"tails": life.tails.changes}).items():
         if late := int((rows["day"] >= scenario.days).sum()):
             log.warning("%d row(s) of %s fall after the last day, and are not used", late, table)
+
+
+def most_hours(study: Study, make_up: float) -> Floats:
+    """By fleet: the hours in a day up to which others fly a grounded aircraft's. As stated, or else `make_up`."""
+    return np.array(
+        [{"lost": 0.0, "made-up": make_up or 24.0}.get(each or "", make_up) for each in study.grounded_hours]
+    )

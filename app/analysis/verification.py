@@ -7,7 +7,7 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from sparewise.analysis.scenarios import MOST_DAYS, scenario_of, warn_of_unused
+from sparewise.analysis.scenarios import MOST_DAYS, most_hours, scenario_of, warn_of_unused
 from sparewise.core.study import Study
 from sparewise.data.arrays import Ints
 from sparewise.data.resolve.phases import no_phases
@@ -39,8 +39,8 @@ def verification(study: Study, plan: Plan) -> pd.DataFrame:
     runs = int(np.clip(DEMANDS / (flows.demand.sum() * (scenario.days + scenario.warmup) + 1), 20, 1000))
     stock, column = with_listed_spares(scenario, plan._stock), plan._measure.column
     table = pd.DataFrame({"fleet": plan.fleets["fleet"], "predicted": plan.fleets[column]})
-    for prefix, most_hours in (("", 0.0), ("made_up_", 24.0)):
-        sums = run_scenario(replace(scenario, most_hours=most_hours), stock, runs, 0)
+    for prefix, unstated in (("", 0.0), ("made_up_", 24.0))[: 1 if all(study.grounded_hours) else 2]:
+        sums = run_scenario(replace(scenario, most_hours=most_hours(study, unstated)), stock, runs, 0)
         mean, margin = sums.figure("fleets", column)
         if timeline:
             day = cast(Ints, timeline.evaluate(plan._stock).worst_day)[: len(table)]

@@ -10,13 +10,20 @@ _MODEL, _REQUEST, _SEARCH, _OUTPUT = "Model", "Request", "Search", "Output"
 
 def assumptions(
     measure: Annotated[
-        str, option_in(_MODEL, "Which availability. Default supply.", metavar="supply|operational")
+        str, option_in(_MODEL, "supply (default) or operational availability, or fill-rate.", metavar="NAME")
     ] = "supply",
     scale: Annotated[
         list[str] | None, option_in(_MODEL, "What if a column were this many times larger?", metavar="COLUMN=FACTOR")
     ] = None,
+    grounded_hours: Annotated[
+        str | None, option_in(_MODEL, "Count aircraft up, with a grounded one's hours so.", metavar="lost|made-up")
+    ] = None,
+    grounding: Annotated[
+        list[str] | None, option_in(_MODEL, "A column of NO-GO, GO-IF and GO; then any LABEL=CHANCE.", metavar="COLUMN")
+    ] = None,
 ) -> Arguments:
-    return {"measure": measure, "scale": numbered("--scale", scale, "COLUMN=FACTOR")}
+    supposed = {"grounded_hours": grounded_hours, "grounding": grounding}
+    return {"measure": measure, "scale": numbered("--scale", scale, "COLUMN=FACTOR"), **supposed}
 
 
 def practice(
@@ -98,19 +105,36 @@ def rules(
     return {"buy_pipeline": buy_pipeline}
 
 
-def safety_levels(
+def fill_rates(
     fill_rate: Annotated[
-        str | None, option_in(_VSL, "Reach this fill rate, in place of a budget.", metavar="SHARE")
+        list[str] | None,
+        option_in(
+            _REQUEST, "Share of units to issue at once: for all, a fleet, a site or COLUMN=VALUE.", metavar="[NAME=]F"
+        ),
     ] = None,
-    code: Annotated[str | None, option_in(_VSL, "Reach it for each value of this column.", metavar="COLUMN")] = None,
+) -> Arguments:
+    return {"fill_rate": numbered("--fill-rate", fill_rate, "F or NAME=F", bare_key="*")}
+
+
+def waits(
+    max_wait: Annotated[
+        list[str] | None, option_in(_REQUEST, "Longest mean wait of a demanded unit, likewise.", metavar="[NAME=]DAYS")
+    ] = None,
+) -> Arguments:
+    return {"max_wait": numbered("--max-wait", max_wait, "DAYS or NAME=DAYS", bare_key="*")}
+
+
+def safety_levels(
+    code: Annotated[
+        str | None, option_in(_VSL, "Reach --fill-rate for each value of this column.", metavar="COLUMN")
+    ] = None,
     nrts_discount: Annotated[bool, option_in(_VSL, "Rank by price x (1 - NRTS).", "--nrts-discount")] = False,
     min_ebo: Annotated[
         float | None, option_in(_VSL, "Buy no more of a part below these backorders.", metavar="X")
     ] = None,
     max_ebo: Annotated[float | None, option_in(_VSL, "Buy each part down to these backorders.", metavar="X")] = None,
 ) -> Arguments:
-    rate = None if fill_rate is None else number("--fill-rate", fill_rate)
-    return {"fill_rate": rate, "code": code, "nrts_discount": nrts_discount, "min_ebo": min_ebo, "max_ebo": max_ebo}
+    return {"code": code, "nrts_discount": nrts_discount, "min_ebo": min_ebo, "max_ebo": max_ebo}
 
 
 def deployment(

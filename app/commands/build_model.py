@@ -34,6 +34,8 @@ def build_model(
     fair: bool = False,
     no_targets: bool = False,
     confidence: float | None = None,
+    fill_rate: Targets = None,
+    max_wait: Targets = None,
     time_limit: float = DEFAULT_SECONDS,
     **options: Unpack[ModelOptions],
 ) -> Any:
@@ -43,7 +45,7 @@ def build_model(
     docs/python.md says which stock levels it holds.
     """
     study, clock = open_study(case, "build_model", **options), clock_for(time_limit)
-    request = make_request(study, budget, target, limit, fair, no_targets, confidence)
+    request = make_request(study, budget, target, limit, fair, no_targets, confidence, fill_rate, max_wait)
     with clock.catching_interrupt():
         return pyomo_model(answered(study, request, Milp(), clock, first=whole_round(study, request)))
 

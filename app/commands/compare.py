@@ -15,7 +15,7 @@ from sparewise.core.methods import DEFAULT_SECONDS, Milp, clock_for
 from sparewise.core.options import ModelOptions, open_study
 from sparewise.core.recording import recorded
 from sparewise.core.scheduler import scheduled
-from sparewise.core.vsl import Vsl
+from sparewise.core.vsl import Vsl, one_fill_rate
 from sparewise.core.wishes import Targets, given_targets
 from sparewise.core.wording import money
 from sparewise.data.cases.case import Case
@@ -38,7 +38,7 @@ def compare(
     case: Case | PathName,
     *,
     budget: float | None = None,
-    fill_rate: float | None = None,
+    fill_rate: Targets = None,
     code: str | None = None,
     nrts_discount: bool = False,
     min_ebo: float | None = None,
@@ -58,11 +58,13 @@ def compare(
     `gap` defaults to 0.005 here, and `time_limit` covers all the plans.
     """
     study, clock = open_study(case, "compare", **options), clock_for(time_limit)
-    rules = Vsl(study, budget, fill_rate, code, nrts_discount, min_ebo, max_ebo)
+    rules = Vsl(study, budget, one_fill_rate(fill_rate), code, nrts_discount, min_ebo, max_ebo)
     method, groupings = Milp(COMPARE_GAP if gap is None else gap, solver), checked_groupings(study, by)
     targets = ({} if no_targets else study.resolved.goals.targets) | given_targets(study, target)
     if study.resolved.goals.budgets:
         log.warning("the fleets' budgets in goals are not used: VSL's spend sets the money here")
+    if study.resolved.goals.service and not no_targets:
+        log.warning("the service goals in goals are not used: the plans here are those of the study")
     left_out = {} if targets else {"essentiality": "the case has no targets; give them in goals or with --target"}
     with clock.catching_interrupt():
         vsl = answered(study, rules.request(), rules, clock)

@@ -13,10 +13,11 @@ from sparewise.analysis.diagnosis import answered, explained
 from sparewise.analysis.plans import plan_of
 from sparewise.analysis.ranking import Ascent, along, whole_ranking
 from sparewise.core.arguments import whole_number
-from sparewise.core.loop import Answer, roughly
+from sparewise.core.loop import Answer
 from sparewise.core.methods import DEFAULT_SECONDS, Greedy, Milp, Round
 from sparewise.core.options import ModelOptions, open_study
 from sparewise.core.recording import recorded
+from sparewise.core.rounds import roughly
 from sparewise.core.scheduler import scheduled
 from sparewise.core.study import Study
 from sparewise.core.trials import tried
@@ -92,10 +93,10 @@ def _stretches(study: Study, request: Request, most: int) -> Iterator[tuple[Asce
     marks = np.arange(len(spent)) if len(spent) <= count else along(spent, ascent.progress, count)
     ascent = replace(ascent, request=request)
     yield ascent, np.array([OWNED] * mandatory, np.int64)
-    if tabulation.days is None:
+    if tabulation.ranks_far:
         yield ascent, marks
         return
-    # Which days are worst, and which parts set the number down, changes along the curve.
+    # Which days are worst, which parts set the number down, and how much is flown, change along the curve.
     for costs in np.array_split(spent[marks], min(STRETCHES, len(marks))):
         centre = ascent.stock(int(np.searchsorted(ascent.tabled(COST), costs[len(costs) // 2])))
         tabulation = study.model.tabulate(request, centre)

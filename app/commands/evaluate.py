@@ -16,4 +16,5 @@ def evaluate(case: Case | PathName, plan: PlanSource | None = None, **options: U
     """What the owned stock achieves, or a plan: a file, a DataFrame of part, site and stock, or an earlier result."""
     study = open_study(case, "evaluate", **options)
     stock = study.owned_stock if plan is None else stock_of(study, plan)
-    return Evaluation(**describe(study, stock, study.model.evaluate(stock)))
+    service = study.service_goals(study.resolved.goals.service)
+    return Evaluation(**describe(study, stock, study.model.evaluate(stock), service))

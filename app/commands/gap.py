@@ -10,6 +10,7 @@ import pandas as pd
 from sparewise.analysis.diagnosis import answered, solved
 from sparewise.analysis.plans import plan_of
 from sparewise.analysis.stocks import PlanSource, stock_of
+from sparewise.analysis.usual_rule import same_fill_rate
 from sparewise.core.loop import Answer
 from sparewise.core.methods import DEFAULT_SECONDS, Milp, clock_for
 from sparewise.core.options import ModelOptions, open_study
@@ -41,6 +42,8 @@ def gap(
     fair: bool = False,
     no_targets: bool = False,
     confidence: float | None = None,
+    fill_rate: Targets = None,
+    max_wait: Targets = None,
     gap: float | None = None,
     time_limit: float = DEFAULT_SECONDS,
     solver: str | None = None,
@@ -53,10 +56,16 @@ def gap(
     """
     study, method, clock = open_study(case, "gap", **options), Milp(gap, solver), clock_for(time_limit)
     given = None if plan is None else stock_of(study, plan)
-    standing = study.resolved.goals.targets and not no_targets and study.max_down is None
-    if given is not None and budget is None and (fair or not (standing or (target, confidence) != (None, None))):
+    standing = not no_targets and (
+        study.resolved.goals.service or (study.resolved.goals.targets and study.max_down is None)
+    )
+    if (
+        given is not None
+        and budget is None
+        and (fair or not (standing or (target, confidence, fill_rate, max_wait) != (None,) * 4))
+    ):
         budget = money(study.request("least cost", []).linear(given)[COST])
-    request = make_request(study, budget, target, limit, fair, no_targets, confidence)
+    request = make_request(study, budget, target, limit, fair, no_targets, confidence, fill_rate, max_wait)
     with clock.catching_interrupt():
         best = answered(study, request, method, clock)
         other = (
@@ -65,6 +74,7 @@ def gap(
         as_good = best if request.least_cost and other.best.meets else _solved(_as_good(other), best, clock)
         as_dear = best if not request.least_cost else _solved(_as_dear(other), best, clock)
     baseline, milp, reached = plan_of(other), plan_of(best), study.overall(other.best.performance)
+    usual = same_fill_rate(study, request)
     return GapReport(
         _inputs=study.inputs,
         _case=study.case,
@@ -74,6 +84,9 @@ def gap(
         differences=_differences(study, other.best.stock, best.best.stock),
         baseline=baseline,
         milp=milp,
+        same_fill_rate=None
+        if usual is None
+        else replace(plan_of(Answer(study, request, tried(study.model, request, usual))), method="same fill rate"),
     )
 
 
@@ -94,9 +107,10 @@ def _as_dear(baseline: Answer) -> Request:
     study, request = baseline.study, baseline.request
     floors = [goal for goal in request.goals if baseline.best.meets]
     served = {scope: w for scope, w in study.weights.items() if scope[0] in {goal.scope[0] for goal in request.goals}}
-    targets = {goal.scope: goal.target for goal in floors if goal.measure is study.aim}
-    goals = study.goals(targets, served or study.weights) + [goal for goal in floors if goal.measure is not study.aim]
-    if not any(goal.measure is study.measure for goal in request.goals) and study.max_down is not None:
+    aimed = [goal for goal in floors if goal.measure.name == study.aim.name and not goal.law.cover]
+    targets = {goal.scope: goal.target for goal in aimed}
+    goals = study.goals(targets, served or study.weights) + [goal for goal in floors if goal not in aimed]
+    if not any(goal.measure.name == study.measure.name for goal in request.goals) and study.max_down is not None:
         goals = []  # a better confidence says nothing of availability
     return study.request("most availability", goals, money(baseline.best.totals[COST]), request.caps)
 

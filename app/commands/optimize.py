@@ -15,7 +15,7 @@ from sparewise.core.options import ModelOptions, open_study
 from sparewise.core.recording import recorded
 from sparewise.core.refusals import check_combination
 from sparewise.core.scheduler import scheduled
-from sparewise.core.vsl import Vsl
+from sparewise.core.vsl import Vsl, one_fill_rate
 from sparewise.core.wishes import Targets, make_request
 from sparewise.data.cases.case import Case
 from sparewise.data.io.sources import PathName
@@ -46,7 +46,8 @@ def optimize(
     by: Groupings = None,
     explain: str | None = None,
     verify: bool = False,
-    fill_rate: float | None = None,
+    fill_rate: Targets = None,
+    max_wait: Targets = None,
     code: str | None = None,
     nrts_discount: bool = False,
     min_ebo: float | None = None,
@@ -61,22 +62,25 @@ def optimize(
     `time_limit` seconds or at Ctrl-C with the best plan so far. `scheduler` is the address of a Dask cluster.
 
     `by` adds funding profiles, and `explain` the reasons for one part's stock. `verify` simulates the plan.
-    The options from `fill_rate` on are those of method "vsl".
+    `fill_rate` and `max_wait` are service goals: one number for everything, or a mapping that may also name a site
+    or "COLUMN=VALUE". The options from `code` on are those of method "vsl".
 
     Raises InputError, InfeasibleError where no plan can meet the request, or SolverError.
     """
-    rules: dict[str, Any] = {"fill_rate": fill_rate, "code": code, "nrts_discount": nrts_discount}
-    rules |= {"min_ebo": min_ebo, "max_ebo": max_ebo}
+    rules: dict[str, Any] = {"code": code, "nrts_discount": nrts_discount, "min_ebo": min_ebo, "max_ebo": max_ebo}
     asked: dict[str, Any] = {"target": target, "limit": limit or None, "fair": fair, "confidence": confidence}
+    asked |= {"fill_rate": fill_rate, "max_wait": max_wait}
     own = {"gap": gap, "solver": solver, "write_model": write_model, "explain": explain}
     check_combination(f"--method {choice('method', method, METHODS)}", **rules, **asked, **own)
     study, clock = open_study(case, "optimize", **options), clock_for(time_limit)
     groupings, part = checked_groupings(study, by), None if explain is None else part_named(study, explain)
     chosen: Method
     if method == "vsl":
-        if study.resolved.goals.budgets or (study.resolved.goals.targets and not no_targets):
+        if study.resolved.goals.budgets or (
+            (study.resolved.goals.targets or study.resolved.goals.service) and not no_targets
+        ):
             log.warning("VSL knows no fleets, so the targets and budgets in goals are not used")
-        chosen = Vsl(study, budget, **rules)
+        chosen = Vsl(study, budget, one_fill_rate(fill_rate), **rules)
         request = chosen.request()
     else:
         chosen = Greedy() if method == "greedy" else Milp(gap, solver)

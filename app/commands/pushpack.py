@@ -3,6 +3,7 @@
 import logging
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from os import PathLike
 from typing import Any
 
@@ -11,7 +12,7 @@ import pandas as pd
 
 from sparewise.analysis.kit_search import FLEET, Hybrid, Trial, find_kit, load_column
 from sparewise.analysis.ranking import along, changed_parts, whole_ranking
-from sparewise.analysis.scenarios import check_runs, scenario_of, warn_of_unused
+from sparewise.analysis.scenarios import check_runs, most_hours, scenario_of, warn_of_unused
 from sparewise.core.arguments import amount, whole_number
 from sparewise.core.methods import DEFAULT_SECONDS, Milp, clock_for
 from sparewise.core.options import open_study
@@ -60,6 +61,8 @@ def pushpack(
     time_limit: float = DEFAULT_SECONDS,
     solver: str | None = None,
     scheduler: str | None = None,
+    grounded_hours: str | None = None,
+    grounding: Sequence[str] | None = None,
 ) -> Kit:
     """The kit for some `tails`, or a number of `aircraft`, that stay away for `days`.
 
@@ -74,7 +77,9 @@ def pushpack(
     days, profile = _programme(days, hours_per_day, profile)
     if isinstance(case, str | PathLike):
         case = home_case(case, {"aircraft": aircraft, "hours_per_day": hours_per_day, "profile": profile}, {})
-    home = open_study(case, "simulate", measure=measure, scale=scale)
+    home = open_study(
+        case, "simulate", measure=measure, scale=scale, grounded_hours=grounded_hours, grounding=grounding
+    )
     method, clock = Milp(gap, solver), clock_for(time_limit)
     life = resolve_life_cycle(home.layout, home.resolved.flows, [])
     sent = choose_aircraft(home.resolved, life, [tails] if isinstance(tails, str) else tails, aircraft, fleet, site)
@@ -95,6 +100,7 @@ def pushpack(
         deployed_case(home.resolved, life, sent, profile, each)._resolved for each in (delays, 0 * delays)
     )
     scenario, table = scenario_of(away, home.measure, days), home.layout.frames["parts"]
+    scenario = replace(scenario, most_hours=(hours := float(most_hours(home, 0.0)[sent.fleet])))
     warn_of_unused(scenario)
     _say_what_stays(home)
     if not tails and 0 < len(sent.tails) < np.count_nonzero(life.tails.fleet == sent.fleet):
@@ -107,6 +113,7 @@ def pushpack(
             "name": table.texts("name")[replaced],
             "unit_cost": home.unit_cost[replaced],
             "lead_days": delays[replaced],
+            "grounding": home.network.grounding[replaced],
             "max_stock": table.numbers("max_stock")[replaced],
             **{name: column.to_numpy() for name, column in fitted[installs.fleet == 0].sort_index().items()},
             **loads,
@@ -114,7 +121,9 @@ def pushpack(
     )
     with clock.catching_interrupt():
         spares = np.bincount(installs.part, installs.qpa * (installs.fleet == 0)).astype(np.int64)[:, None]
-        reference = run_scenario(scenario_of(unhindered, home.measure, days), spares, runs, seed)
+        reference = run_scenario(
+            replace(scenario_of(unhindered, home.measure, days), most_hours=hours), spares, runs, seed
+        )
         hybrid = Hybrid(scenario, reference, parts, np.flatnonzero(replaced[aboard]), runs, seed, home.measure.column)
         best, trials = find_kit(hybrid, budget, target, limits, method, clock)
     stopped, ranking = clock.why_stopped, _ranking(hybrid, priced=True)

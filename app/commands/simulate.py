@@ -1,15 +1,17 @@
 """`simulate`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sparewise.analysis.scenarios import check_runs, scenario_of, warn_of_unused
+from sparewise.analysis.scenarios import check_runs, most_hours, scenario_of, warn_of_unused
 from sparewise.analysis.stocks import Plans, stocks_of
 from sparewise.core.options import open_study
 from sparewise.core.recording import recorded
+from sparewise.core.refusals import check_combination
 from sparewise.core.scheduler import scheduled
 from sparewise.core.wording import money
 from sparewise.data.arrays import Floats, Ints
@@ -41,15 +43,21 @@ def simulate(
     use_reserve: bool = False,
     scale: Mapping[str, float] | None = None,
     scheduler: str | None = None,
+    grounded_hours: str | None = None,
+    grounding: Sequence[str] | None = None,
 ) -> Simulation:
     """Simulate the owned stock, or one or more plans on the same random numbers.
 
     `days` follow the warm-up, and default to the length of the phases, or to a year. Results over time come in
     periods of `step` days. With `make_up`, aircraft fly the hours of grounded ones, up to that many a day each.
     """
-    study = open_study(case, "simulate", measure=measure, use_reserve=use_reserve, scale=scale)
+    supposed: dict[str, Any] = {"scale": scale, "grounded_hours": grounded_hours, "grounding": grounding}
+    study = open_study(case, "simulate", measure=measure, use_reserve=use_reserve, **supposed)
+    if make_up is not None and all(each == "lost" for each in study.grounded_hours):
+        check_combination("--grounded-hours lost", "--make-up")
     check_runs(runs, seed)
     scenario = scenario_of(study.given, study.measure, days, warmup, step, make_up, cannibalize)
+    scenario = replace(scenario, most_hours=(hours := most_hours(study, make_up or 0.0)))
     warn_of_unused(scenario)
     stocks = stocks_of(study, plan)
     held = {name: with_listed_spares(scenario, stock) for name, stock in stocks.items()}
@@ -70,6 +78,8 @@ def simulate(
         _run=None,
         measure=study.measure.name,
         _measure=study.measure,
+        _made_up=(hours > 0).tolist(),
+        _stated=all(study.grounded_hours),
         days=scenario.days,
         warmup=scenario.warmup,
         runs=runs,

@@ -17,8 +17,10 @@ from sparewise.core.wording import money
 from sparewise.data.arrays import Floats, Ints, Texts
 from sparewise.data.cases.case import Case
 from sparewise.data.io.sources import PathName
+from sparewise.data.resolve.phases import resolve_phases
 from sparewise.models.measures import OPERATIONAL, SUPPLY, Measure
 from sparewise.models.request import Goal
+from sparewise.models.steady.lost_hours import with_lost_hours
 from sparewise.models.tables import COST
 from sparewise.models.timeline.model import Timeline
 from sparewise.models.timeline.segments import segments_of
@@ -42,25 +44,29 @@ def sustain(
     Method "segments" gives Pek's steady state for each phase, on its last day, in place of the daily answer.
     """
     study = open_study(case, "sustain", f"--method {choice('method', method, ('daily', 'segments'))}", **options)
-    model, (targets, confidences) = cast(Timeline, study.model), asked_targets(study, target, confidence)
+    targets, confidences = asked_targets(study, target, confidence)
     if study.max_down is None:
         goals = study.goals(dict.fromkeys(study.fleets) | targets)
     else:
         goals = study.goals(dict.fromkeys(study.squadrons) | confidences) + study.goals(targets, measure=study.measure)
-    phases, routes, calendars, turnarounds = model.phases, model.calendar.routes, [model.calendar], None
-    numbers = np.arange(routes.days)
-    names = np.append("start", phases.names)[np.searchsorted(routes.starts, numbers - 1e-9)]
+    phases, models, turnarounds = resolve_phases(study.layout, []), [study.model], None
+    numbers = np.arange(math.floor(phases.days.sum() + 1e-9) + 1)
+    names = np.append("start", phases.names)[np.searchsorted(np.cumsum([0.0, *phases.days]), numbers - 1e-9)]
     if method == "segments":  # each phase is a steady state, which is a timeline of one day
         segments, sizing = segments_of(study.resolved, phases)
-        like = (study.network.poisson, study.aim, model.cannibalize, False)
-        calendars = [Timeline(each.applied_to(study.resolved), *like).calendar for each in segments]
+        like = (study.network.poisson, study.aim, study.model.cannibalize, False)
+        models = [with_lost_hours(Timeline(each.applied_to(study.resolved), *like), study.lost) for each in segments]
         numbers, names = np.floor(np.cumsum(phases.days) + 1e-9).astype(int), phases.names
         turnarounds = _turnarounds(study, dict(zip([*phases.names, "sizing"], [*segments, sizing], strict=True)))
     daily, worst, blamed = [], [], []
     for name, stock in stocks_of(study, plan).items():
-        stretches, cost = [each.days(stock) for each in calendars], study.request("least cost", []).linear(stock)[COST]
-        measures = {SUPPLY, OPERATIONAL, study.measure, study.aim}
-        figures = {m: np.hstack([m.figure(m.losses(each.outcome)) for each in stretches]) for m in measures}
+        timelines = [cast(Timeline, model.settled(stock)) for model in models]
+        stretches, cost = (
+            [each.calendar.days(stock) for each in timelines],
+            study.request("least cost", []).linear(stock)[COST],
+        )
+        measures = {*study.availabilities, study.measure, study.aim, *(goal.measure for goal in goals)}
+        figures = {m: np.hstack([m.figures(each.outcome) for each in stretches]) for m in measures}
         ebo, term_ebo, term_loss = (
             np.hstack(each) for each in zip(*((s.outcome.ebo, s.term_ebo, s.term_loss) for s in stretches), strict=True)
         )
@@ -70,7 +76,7 @@ def sustain(
             day, below = int(np.lexsort((-ebo[goal.place], reached))[0]), numbers[reached < asked]
             row = (numbers[day], reached[day], below[0] if len(below) else None, len(below), goal.measure.name)
             worst.append((name, goal.name, money(cost), asked, *row))
-            responsible = _responsible(model, goal, term_ebo[:, day], term_loss[:, day])
+            responsible = _responsible(timelines[0], goal, term_ebo[:, day], term_loss[:, day])
             blamed += [(name, goal.name, numbers[day], *each) for each in responsible]
     columns = ["plan", "goal", "cost", "target", "worst_day", "worst", "first_day_below", "days_below", "measure"]
     return Sustainment(
@@ -82,7 +88,7 @@ def sustain(
         fleets=pd.DataFrame(worst, columns=columns).astype({"first_day_below": "Int64"}),
         parts=pd.DataFrame(blamed, columns=["plan", "goal", "day", "part", "ebo", "aircraft_down"]),
         turnarounds=turnarounds,
-        _measures=list(dict.fromkeys(goal.measure for goal in goals)),
+        _measures=list({goal.measure.name: goal.measure for goal in goals}.values()),
     )
 
 
@@ -91,7 +97,10 @@ def _daily_rows(
 ) -> pd.DataFrame:
     fleets = study.layout.fleets.names
     aircraft = np.tile(study.aircraft[: len(fleets)], len(numbers))
-    shares = {measure.column: figures[measure][: len(fleets)].T.ravel() for measure in figures}
+    shares = {
+        measure.column: figures[measure][: len(fleets)].T.ravel()
+        for measure in (*study.availabilities, study.measure, study.aim)
+    }
     rows = {
         "plan": plan,
         "day": np.repeat(numbers, len(fleets)),

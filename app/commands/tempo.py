@@ -1,5 +1,6 @@
 """`tempo`: the most flying that a stock can support."""
 
+import logging
 from typing import Unpack
 
 import numpy as np
@@ -32,6 +33,10 @@ def tempo(
     """
     study = open_study(case, "tempo", **options)
     targets = study.resolved.goals.targets | given_targets(study, target)
+    if study.resolved.goals.service:
+        logging.getLogger("sparewise").warning(
+            "tempo goes by the targets of availability, so the service goals in goals are not used"
+        )
     if not targets:
         raise InputError("tempo needs a target: give --target A, or targets in goals")
     aims, fleets = [study.goals({scope: each})[0] for scope, each in targets.items()], study.layout.fleets

@@ -34,7 +34,7 @@ def ui(*, port: int = 8501, no_browser: bool = False) -> None:
     if not (isinstance(port, int) and 0 < port < 65536):
         raise InputError(f"--port must be a whole number from 1 to 65535, not {port!r}")
     if find_spec("streamlit") is None:
-        raise InputError("the workbench needs Streamlit: run make ui, or pip install '.[ui]' in Sparewise's folder")
+        raise InputError('the workbench needs Streamlit: run pip install ".[ui]" in Sparewise\'s folder')
     try:
         socket.create_server((LOOPBACK, port)).close()
     except OSError as error:

@@ -1,27 +1,28 @@
 """The loop that serves every model: tabulate, solve, evaluate, refine. It alone decides what is proven."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from sparewise.core.methods import Method, Proposal, Round
+from sparewise.core.rounds import Step, first_rounds, next_round
 from sparewise.core.study import Study
 from sparewise.core.trials import Tried, every_stock, polished, tried
 from sparewise.core.wording import money
 from sparewise.data.arrays import Floats, Ints
-from sparewise.models.measures import SUPPLY
 from sparewise.models.problem import Problem
-from sparewise.models.protocols import Fidelity, Model
+from sparewise.models.protocols import Fidelity, Tabulation
 from sparewise.models.request import Request
 from sparewise.solvers.clock import Clock
-from sparewise.solvers.solution import Bounds, NoPlanError, checked_bound, relative_gap
+from sparewise.solvers.exact.restoration import restored
+from sparewise.solvers.solution import ROUNDING, Bounds, NoPlanError, checked_bound, relative_gap
 
-MOST_ROUNDS = 14  # on approximate tables
-MOST_SEEDS = 6
+FEW_POINTS = 200  # among more, a plan that gains less than SLIGHT is not worth another round at its flying
+SLIGHT = 2e-3
 FEW_PARTS = 60  # among more, every goal has a price, and that places the owned units
 
 
@@ -36,26 +37,33 @@ class Answer:
     bounds: Bounds | None = None  # that hold for the request
     stopped: str | None = None
     baseline: "Answer | None" = None
+    opening: Round | None = None  # the first of the rounds that led to it
 
     @property
     def found(self) -> bool:
-        return self.best.merit < math.inf
+        return self.best.found
 
     def verdict(self, objective: float) -> dict[str, Any]:
         """The status, and the proof behind it, for the plan's objective as it is reported."""
         if self.bounds is None or self.method is None or not self.best.meets:
             return {"status": "feasible" if self.best.meets else "infeasible", "stopped": self.stopped}
         value, tolerance = self.best.value, self.method.tolerance
-        proven = [checked_bound(value, each) for each in (self.bounds.everywhere, self.bounds.on_tables)]
-        everywhere, on_tables = (objective if each == value else self.request.reported(each) for each in proven)
-        global_gap = relative_gap(objective, everywhere)
-        proof, bound = (
-            ("tables", on_tables) if global_gap > tolerance and proven[1] > proven[0] else ("global", everywhere)
-        )
-        gap = relative_gap(objective, bound)
-        stopped = None if gap <= tolerance else self.stopped
-        status = {"status": "optimal" if gap <= tolerance else "feasible", "stopped": stopped, "proof": proof}
-        return status | {"bound": bound, "gap": gap, "global_bound": everywhere, "global_gap": global_gap}
+        scopes = {"global": self.bounds.everywhere, "tables": self.bounds.on_tables, "flying": self.bounds.at_flying}
+        proven = {scope: checked_bound(value, bound) for scope, bound in scopes.items()}
+        bounds = {
+            scope: objective if bound == value else self.request.reported(bound) for scope, bound in proven.items()
+        }
+        gaps = {scope: relative_gap(objective, bound) for scope, bound in bounds.items()}
+        proof = "global" if gaps["global"] <= tolerance else max(proven, key=lambda scope: proven[scope])
+        closed = gaps[proof] <= tolerance
+        status = "optimal" if closed and proof != "flying" else "feasible"
+        said = {"status": status, "stopped": None if closed else self.stopped, "proof": proof}
+        return said | {
+            "bound": bounds[proof],
+            "gap": gaps[proof],
+            "global_bound": bounds["global"],
+            "global_gap": gaps["global"],
+        }
 
 
 def solve(
@@ -65,7 +73,7 @@ def solve(
     baseline = search(study, request, method.baseline, clock, first=first) if method.baseline else None
     start = None if known is None else tried(study.model, request, known)
     answer = search(study, request, method, clock, baseline, start, first)
-    if baseline and answer.round and answer.round.approximate:
+    if baseline and answer.round and answer.round.tabulation.fidelity is Fidelity.APPROXIMATE:
         answer = replace(answer, best=polished(study.model, request, answer.best, clock))
     if baseline and not answer.found:
         answer = replace(answer, best=_by_enumeration(study, request, clock))
@@ -90,7 +98,7 @@ def search(
     """The best that a method reaches, whether or not that meets the request."""
     best = min(filter(None, (baseline.best if baseline else None, known)), key=lambda each: each.merit, default=None)
     answers = []
-    for round in _first_rounds(study, request, method, clock, baseline, first):
+    for round in _openings(study, request, method, clock, baseline, first):
         answers.append(_refine(study, request, method, round, best, clock))
         if answers[-1].found or clock.expired:
             break
@@ -99,29 +107,71 @@ def search(
     return replace(answer, best=better, baseline=baseline)
 
 
-def _refine(study: Study, request: Request, method: Method, round: Round, known: Tried | None, clock: Clock) -> Answer:
+def _refine(
+    study: Study, request: Request, method: Method, opening: Round, known: Tried | None, clock: Clock
+) -> Answer:
     """Solve the tables, evaluate the answer with the full model, and refine the tables in view of it."""
-    network, answers, bounds = study.network, list[Answer](), None
-    while True:
-        start = network.gather(known.stock) if known and known.merit < math.inf else None
-        round, proposal = _propose(method, round, start, clock)
-        plan, tabulation = tried(study.model, request, network.spread(proposal.levels)), round.tabulation
-        repeated = round.approximate and any(np.array_equal(plan.stock, each.best.stock) for each in answers)
-        prices = None if proposal.prices is None else tabulation.request_prices(request, proposal.prices)
-        answers.append(Answer(study, request, plan, method, round, prices))
-        if proposal.bounds and not round.approximate and round.margin == 0:
-            bounds = proposal.bounds.with_those_of(bounds)
-        best = min(reversed(answers), key=lambda each: each.best.merit)
-        following = tabulation.refined(plan.stock)
-        stuck = repeated or following is None
-        # Tables and evaluation sum in different orders. A plan on the very edge of a target must pass both.
-        wider = min(max(4 * round.margin, 0.002), 0.9) if round.approximate else 1e3 * round.margin or 1e-12
-        spent = len(answers) == MOST_ROUNDS if round.approximate else stuck and wider > 1e-8
-        settled = best.found if round.approximate else answers[-1].found
-        if spent or (stuck and (settled or not proposal.fits)) or (clock.expired and best.found):
-            return replace(best, bounds=bounds)
-        margin = wider if stuck or (round.approximate and len(answers) > 8) else round.margin
-        round = Round(following, margin) if following else Round(tabulation, margin, round.catalogue)
+    steps, round, known = list[Step](), cast(Round | None, opening), known if known and known.found else None
+    while round:
+        round, proposal = _propose(method, round, study.network.gather(known.stock) if known else None, clock)
+        plan = tried(study.model, request, study.network.spread(proposal.levels))
+        if method.baseline and study.lost.any() and round.tabulation.fidelity is not Fidelity.APPROXIMATE:
+            plan = _at_own_flying(study, request, round, proposal, plan, known)
+        steps.append((round, proposal, plan))
+        known = plan if plan.merit < (known.merit if known else math.inf) else known
+        timed_out = clock.expired and any(each.found for *_, each in steps)
+        round = None if timed_out else next_round(steps, thorough=method.baseline is not None)
+    round, proposal, plan = min(reversed(steps), key=lambda step: step[2].merit)
+    prices = None if proposal.prices is None else round.tabulation.request_prices(request, proposal.prices)
+    return Answer(study, request, plan, method, round, prices, _bounds(steps, known), opening=opening)
+
+
+def _bounds(steps: Sequence[Step], best: Tried | None) -> Bounds | None:
+    """What the rounds have proven of the request itself."""
+    found: Bounds | None = None
+    for round, proposal, _ in steps:
+        bounds, frozen = proposal.bounds, round.tabulation.frozen
+        if bounds is None or round.margin or (round.approximate and not frozen):
+            continue
+        if frozen:
+            own = bounds.everywhere if best and np.array_equal(frozen.stock, best.stock) else -math.inf
+            bounds = Bounds(bounds.everywhere if frozen.holds_everywhere else 0.0, at_flying=own)
+        found = replace(bounds, everywhere=max(bounds.everywhere, found.everywhere if found else 0.0))
+    return found if found and (found.everywhere or found.at_flying >= 0 or not steps[-1][0].approximate) else None
+
+
+def _at_own_flying(
+    study: Study, request: Request, round: Round, proposal: Proposal, plan: Tried, known: Tried | None
+) -> Tried:
+    """A plan changes the flying, and may then miss a target by a hair. A few more units mend that."""
+    tabulation: Tabulation | None = round.tabulation
+    for margin in (1e-4, 4e-4, 2e-3, 1e-2):
+        if plan.found or proposal.prices is None or not proposal.fits or not tabulation:
+            break
+        if (tabulation := tabulation.refined(plan.stock)) and tabulation.frozen:
+            levels = study.network.gather(plan.stock)
+            if rows := restored(tabulation.tables, tabulation.asked(margin), levels, proposal.prices):
+                plan = tried(study.model, request, study.network.spread(rows.stock))
+    slight = SLIGHT if len(study.network.points) > FEW_POINTS else ROUNDING
+    return known if known and round.tabulation.frozen and plan.merit > known.merit * (1 - slight) else plan
+
+
+def _openings(
+    study: Study, request: Request, method: Method, clock: Clock, baseline: Answer | None, first: Round | None
+) -> Iterator[Round]:
+    if baseline and baseline.round and baseline.opening:
+        last, opening = baseline.round, baseline.opening
+        following = last.tabulation.refined(baseline.best.stock)
+        if following is None or (following.frozen and not opening.approximate):
+            yield opening if following else last if last.margin == 0 else Round(last.tabulation)
+        else:
+            yield Round(following, prices=baseline.prices if following.frozen else None)
+        if study.model.rough():
+            yield from first_rounds(study, request, clock)
+    elif own := method.own_tables():
+        yield Round(own)
+    else:
+        yield from [first] if first else first_rounds(study, request, clock)
 
 
 def _propose(method: Method, round: Round, known: Ints | None, clock: Clock) -> tuple[Round, Proposal]:
@@ -138,48 +188,6 @@ def _propose(method: Method, round: Round, known: Ints | None, clock: Clock) -> 
         return most, replace(method.propose(most, None, clock), fits=False)
     except NoPlanError:
         return most, Proposal(most.catalogue.ladders.first, fits=False)
-
-
-def _first_rounds(
-    study: Study, request: Request, method: Method, clock: Clock, baseline: Answer | None, first: Round | None
-) -> Iterator[Round]:
-    """Where to begin, and where to begin again if that leads to no plan."""
-    if baseline and baseline.round:
-        tabulation = baseline.round.tabulation
-        following = tabulation.refined(baseline.best.stock)
-        yield Round(following) if following else baseline.round if baseline.round.margin == 0 else Round(tabulation)
-    elif own := method.own_tables():
-        yield Round(own)
-        return
-    if (rough := study.model.rough()) is not None:
-        yield from (Round(study.model.tabulate(request, seed)) for seed in _seeds(study, rough, request, clock))
-    elif not baseline:
-        yield first or Round(study.model.tabulate(request, None))
-
-
-def roughly(request: Request, share: float = 1.0) -> Request:
-    """The request for a model that knows no chances, with this share of the losses that its targets allow."""
-    goals = [goal if goal.law.most_down is None else replace(goal, measure=SUPPLY) for goal in request.goals]
-    tighter = [
-        replace(g, target=float(g.measure.figure(np.array(share * g.allowed)))) if g.target else g for g in goals
-    ]
-    return replace(request, goals=goals if share == 1 else tighter)
-
-
-def _seeds(study: Study, rough: Model, request: Request, clock: Clock) -> Iterator[Ints]:
-    """Depots and subparts as a simpler model stocks them for this request, and then for ever harder ones."""
-    seen: list[Ints] = []
-    for power in range(MOST_SEEDS):
-        round, seed = Round(rough.tabulate(roughly(request, 0.25**power), None)), None
-        with suppress(NoPlanError):
-            plan = round.ranking(clock).plan
-            if (plan.totals() <= round.problem.caps)[~round.problem.is_loss].all():
-                seed = rough.network.spread(plan.stock)
-        seed = study.least_stock if seed is None else seed
-        if any(np.array_equal(seed, each) for each in seen):
-            return
-        seen.append(seed)
-        yield seed
 
 
 def _by_enumeration(study: Study, request: Request, clock: Clock) -> Tried:
@@ -199,11 +207,15 @@ def _best_placed(answer: Answer, method: Method, clock: Clock) -> Tried:
     """Of the cheapest plans, the most available: where owned units go costs nothing, but it matters."""
     study, request, stock = answer.study, answer.request, answer.best.stock
     movable = stock.shape[1] > 1 and (study.holdings.owned > study.holdings.site_owned.sum(axis=1)).any()
-    targets = {goal.scope: goal.target for goal in request.goals if goal.target and goal.measure is study.aim}
-    if not (movable and request.least_cost and len(targets) == len(request.goals) and len(stock) <= FEW_PARTS):
+    targets = {
+        goal.scope: goal.target
+        for goal in request.goals
+        if goal.target and goal.measure.name == study.aim.name and not goal.law.cover
+    }
+    if not (movable and request.least_cost and targets and len(stock) <= FEW_PARTS):
         return answer.best
-    budget = money(answer.best.value) * (1 + 1e-13)
-    most = study.request("most availability", study.goals(targets, study.weights), budget, request.caps)
+    budget, service = money(answer.best.value) * (1 + 1e-13), [goal for goal in request.goals if goal.law.cover]
+    most = study.request("most availability", study.goals(targets, study.weights) + service, budget, request.caps)
     with suppress(NoPlanError):
         return tried(study.model, request, solve(study, most, method, clock.share(0.02), stock).best.stock)
     return answer.best

@@ -27,6 +27,7 @@ class Round:
     margin: float = 0.0
     _catalogue: Catalogue | None = None
     ranked: Ranking | None = None
+    prices: Floats | None = None  # of an earlier answer. With its plan, they spare the MILP a ranking
 
     @cached_property
     def problem(self) -> Problem:
@@ -34,7 +35,7 @@ class Round:
 
     @property
     def approximate(self) -> bool:
-        return self.tabulation.fidelity is Fidelity.APPROXIMATE
+        return self.tabulation.fidelity in (Fidelity.APPROXIMATE, Fidelity.FROZEN)
 
     @property
     def catalogue(self) -> Catalogue:
@@ -88,13 +89,16 @@ class Milp(Method):
         from sparewise.solvers.exact.search import Search  # Pyomo takes long to load
 
         tolerance, catalogue = self.tolerance, round.catalogue
-        if round.approximate:  # no bound will be claimed, so a round need not close its gap far, or take all the time
+        if (
+            round.tabulation.fidelity is Fidelity.APPROXIMATE
+        ):  # no bound will be claimed, so a round need not close its gap far, or take all the time
             tolerance, clock, known = max(tolerance, 1e-3), clock.share(0.25), None
-        ranking = round.ranking(clock)
-        starts = [ranking.plan]
+        starts = []
         if known is not None and (known[: len(catalogue.ladders)] >= catalogue.ladders.first).all():
             starts.append(catalogue.tables.rows_holding(known))
-        found = Search(catalogue, round.problem, ranking.prices, tolerance, self.solver, clock).run(starts)
+        if not starts or (prices := round.prices) is None:
+            starts, prices = [round.ranking(clock).plan, *starts], round.ranking(clock).prices
+        found = Search(catalogue, round.problem, prices, tolerance, self.solver, clock).run(starts)
         return Proposal(found.plan.stock, found.prices, found.bounds)
 
 

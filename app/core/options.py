@@ -1,16 +1,20 @@
 """The one place where the names of models and measures become objects."""
 
 import logging
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from os import PathLike
 from typing import TypedDict
 
+import numpy as np
+
 from sparewise.core.arguments import choice, whole_number
 from sparewise.core.refusals import check_combination
 from sparewise.core.study import Study
 from sparewise.core.wording import listed
+from sparewise.data.arrays import Flags
 from sparewise.data.cases.case import Case
 from sparewise.data.cases.reader import read_case
 from sparewise.data.errors import Finding, InputError
@@ -19,16 +23,18 @@ from sparewise.data.life.life_cycle import life_inputs
 from sparewise.data.resolve.holdings import count_holdings
 from sparewise.data.resolve.layout import Layout
 from sparewise.data.resolve.resolved import Resolved
-from sparewise.data.resolve.whatif import scaled, with_pipeline_bought, with_vmr_power
+from sparewise.data.resolve.service import GROUNDED_HOURS
+from sparewise.data.resolve.whatif import scaled, with_grounding, with_pipeline_bought, with_vmr_power
 from sparewise.data.schema.fields import MOST_UNITS
 from sparewise.models.finite.model import Finite
-from sparewise.models.measures import OPERATIONAL, SUPPLY, AtLeast, Confidence, Measure
+from sparewise.models.measures import FILL_RATE, OPERATIONAL, SUPPLY, AircraftUp, AtLeast, ByFleet, Confidence, Measure
 from sparewise.models.protocols import Model
+from sparewise.models.steady.lost_hours import with_lost_hours
 from sparewise.models.steady.model import Steady
 from sparewise.models.timeline.model import Segments, Timeline
 
 MODELS = ("vari-metric", "metric", "finite", "dynamic", "segments")
-MEASURES: dict[str, Measure] = {measure.name: measure for measure in (SUPPLY, OPERATIONAL)}
+MEASURES: dict[str, Measure] = {measure.name: measure for measure in (SUPPLY, OPERATIONAL, FILL_RATE)}
 SMALL_FLEET = 8  # aircraft, up to which the choice of model matters
 
 log = logging.getLogger("sparewise")
@@ -48,6 +54,8 @@ class ModelOptions(TypedDict, total=False):
     empty_start: bool
     cannibalize: bool
     max_down: int | None
+    grounded_hours: str | None
+    grounding: Sequence[str] | None
 
 
 def open_study(
@@ -64,43 +72,57 @@ def open_study(
     empty_start: bool = False,
     cannibalize: bool = False,
     max_down: int | None = None,
+    grounded_hours: str | None = None,
+    grounding: Sequence[str] | None = None,
 ) -> Study:
     """`command` is the function's name, and its own choices. To "simulate", the model only places the owned stock."""
     named = model.__name__ if callable(model) else choice("model", model, MODELS)
     measure = measure if isinstance(measure, Measure) else MEASURES[choice("measure", measure, list(MEASURES))]
     phased = named == "dynamic" or "sustain" in command
-    flags = {"buy_pipeline": buy_pipeline, "no_interaction": no_interaction, "empty_start": empty_start}
-    choices = (*command, f"--model {named}", f"--measure {measure.name}", *["--model dynamic"] * phased)
-    check_combination(
-        *choices, **flags, vmr_power=vmr_power, at_least=at_least, cannibalize=cannibalize, max_down=max_down
-    )
-    if phased and callable(model):
-        raise InputError("sustain follows the phases with a model of its own; leave out model")
     if not isinstance(case, Case | str | PathLike):
         raise InputError(f"a case is a sparewise.Case or a path, not a {type(case).__name__}; try Case(parts, fleets)")
-    aim = measure
+    case = case if isinstance(case, Case) else read_case(case)
+    fleets, stated = range(len(case._resolved.layout.fleets.names)), case._resolved.goals.grounded_hours
+    hours = [
+        stated.get(f) if grounded_hours is None else choice("grounded-hours", grounded_hours, GROUNDED_HOURS)
+        for f in fleets
+    ]
+    flags = {"buy_pipeline": buy_pipeline, "no_interaction": no_interaction, "empty_start": empty_start}
+    choices = [
+        f"--model {named}",
+        f"--measure {measure.name}",
+        *(f"--grounded-hours {each}" for each in {*hours} if each),
+    ]
+    choices += ["--model dynamic"] * phased
+    check_combination(
+        *command, *choices, **flags, vmr_power=vmr_power, at_least=at_least, cannibalize=cannibalize, max_down=max_down
+    )
+    if callable(model) and (phased or cannibalize or max_down is not None or "lost" in hours):
+        raise InputError("phases, cannibalisation and lost hours belong to the models that come with Sparewise")
+    # The small-fleet model loses a grounded aircraft's hours by itself, and gives the expected share up.
+    counted = np.array([each is not None and named != "finite" for each in hours])
+    lost = counted & [each == "lost" for each in hours]
+    formulas: list[Measure] = [SUPPLY, OPERATIONAL]
+    shown = {formula: _counting(formula, counted, case._resolved.layout) for formula in formulas}
+    aim = measure = shown.get(measure, measure)
     if max_down is not None:
         aim, cannibalize = Confidence(whole_number("--max-down", max_down, 0, MOST_UNITS)), True
     elif at_least is not None:
         aim = AtLeast(whole_number("--at-least", at_least, 1, MOST_UNITS))
     elif named == "finite" and "tempo" in command and measure is SUPPLY:
         aim = AtLeast(None)
-    if callable(model) and cannibalize:
-        raise InputError("--cannibalize and --max-down belong to the models that come with Sparewise")
 
-    def make_model(resolved: Resolved, named: str = named) -> Model:
-        if callable(model):
-            return model(resolved)
-        if named == "finite":
-            return Finite(resolved, not no_interaction)
-        if named == "segments":
-            return Segments(resolved, partial(make_model, named="vari-metric"), aim)
+    def steady(resolved: Resolved, phased: bool = False) -> Model:
         if phased or cannibalize:
-            return Timeline(resolved, named == "metric", aim, cannibalize, phased, empty_start)
-        return Steady(resolved, named == "metric")
+            return with_lost_hours(Timeline(resolved, named == "metric", aim, cannibalize, phased, empty_start), lost)
+        return with_lost_hours(Steady(resolved, named == "metric"), lost)
 
-    case = case if isinstance(case, Case) else read_case(case)
-    resolved = _supposing(case._resolved, use_reserve, scale, vmr_power, buy_pipeline)
+    makers: dict[str, Callable[[Resolved], Model]] = {
+        "finite": partial(Finite, interaction=not no_interaction),
+        "segments": partial(Segments, steady=steady, daily=partial(steady, phased=True)),
+    }
+    make_model = model if callable(model) else makers.get(named, partial(steady, phased=phased))
+    resolved = _grounded_by(_supposing(case._resolved, use_reserve, scale, vmr_power, buy_pipeline), grounding)
     if (vmr_power or named in ("metric", "finite")) and (case._frames["parts"].numbers("vmr", 1.0) != 1).any():
         log.warning("the column vmr is not used under %s", "--vmr-power" if vmr_power else f"--model {named}")
     if (vmr_power or named == "metric") and case._frames["parts"].numbers("rate_cv", 0.0).any():
@@ -108,7 +130,30 @@ def open_study(
         log.warning("the column rate_cv %s", kept if vmr_power else "is not used under --model metric")
     if "simulate" not in command:
         _check_inputs(resolved.layout, "dynamic" if phased else named)
-    return Study(case, resolved, make_model, measure, aim, at_least, max_down, case._files)
+    return Study(case, resolved, make_model, measure, aim, at_least, max_down, case._files, hours, list(shown.values()))
+
+
+def _counting(formula: Measure, counted: Flags, layout: Layout) -> Measure:
+    """The availability of fleets that say what becomes of grounded hours is their expected share up."""
+    if counted.all() or not counted.any():
+        return AircraftUp(formula) if counted.any() else formula
+    return ByFleet(formula, np.append(counted, counted[np.nonzero(layout.fleets.aircraft)[0]]))
+
+
+def _grounded_by(resolved: Resolved, grounding: Sequence[str] | None) -> Resolved:
+    """A column of labels, and then LABEL=CHANCE for any that are not the usual ones."""
+    if not (words := [grounding] if isinstance(grounding, str) else list(grounding or [])):
+        return resolved
+    columns, chances = (
+        [word for word in words if "=" not in word],
+        [word.rpartition("=") for word in words if "=" in word],
+    )
+    if len(columns) != 1 or not all(re.fullmatch(r"0?\.\d+|[01](\.0*)?", chance.strip()) for *_, chance in chances):
+        raise InputError("--grounding takes one COLUMN of labels, and then any LABEL=CHANCE with a chance from 0 to 1")
+    try:
+        return with_grounding(resolved, columns[0], {label: float(chance) for label, _, chance in chances})
+    except LookupError as fault:
+        raise InputError(f"--grounding {columns[0]}: {fault}") from None
 
 
 def _supposing(

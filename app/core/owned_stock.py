@@ -10,7 +10,8 @@ from sparewise.data.arrays import Ints
 from sparewise.data.cases.plans import GivenStock
 from sparewise.data.resolve.holdings import Holdings
 from sparewise.data.resolve.resolved import Resolved
-from sparewise.models.laws.network import build_network, build_terms
+from sparewise.models.laws.network import build_network
+from sparewise.models.laws.terms import build_terms
 from sparewise.models.request import Goal
 from sparewise.models.tables import stack
 

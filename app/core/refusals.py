@@ -9,6 +9,11 @@ REFUSED = {
     ("--cannibalize", "--model finite"): _NO_CHAIN,
     ("--max-down", "--model finite"): _NO_CHAIN,
     ("--at-least", "--measure operational"): "the time to replace parts is known only as a mean, not as a chance",
+    ("--grounded-hours made-up", "--model finite"): "in its chain a missing unit stops failing",
+    ("--grounded-hours lost", "--no-interaction"): "that lets grounded aircraft go on failing",
+    ("--grounded-hours lost", "--make-up"): "lost hours are not made up",
+    ("--measure fill-rate", "--at-least"): "each sets what a budget buys",
+    ("--measure fill-rate", "--max-down"): "each sets what a budget buys",
     ("--vmr-power", "--model metric"): _POISSON,
     ("--vmr-power", "--model finite"): _POISSON,
     ("--model finite", "sustain"): "its chain has only a steady state",
@@ -25,13 +30,14 @@ BELONGS_TO: dict[str, tuple[str, ...]] = {
     "--empty-start": ("--model dynamic",),
     **dict.fromkeys(("--no-interaction", "--at-least"), ("--model finite",)),
     **dict.fromkeys(("--gap", "--solver", "--write-model"), ("--method milp",)),
-    **dict.fromkeys(("--target", "--limit", "--fair", "--explain", "--confidence"), _RANKED),
-    **dict.fromkeys(("--fill-rate", "--code", "--nrts-discount", "--min-ebo", "--max-ebo"), ("--method vsl",)),
+    **dict.fromkeys(("--target", "--limit", "--fair", "--explain", "--confidence", "--max-wait"), _RANKED),
+    **dict.fromkeys(("--code", "--nrts-discount", "--min-ebo", "--max-ebo"), ("--method vsl",)),
 }
 NO_SINGLE_MILP = (
     "no single MILP holds this request, because its losses do not add over parts. Under --model finite or dynamic, "
     "or cannibalisation, that takes one site for each part and no subparts; under --model finite also "
-    "--no-interaction and no --at-least below the whole fleet; and under cannibalisation goals of confidence alone"
+    "--no-interaction and no --at-least below the whole fleet; and under cannibalisation goals of confidence alone. "
+    "Lost hours make the demand depend on the plan, so they rule it out too"
 )
 
 

@@ -17,8 +17,10 @@ from sparewise.data.resolve.flows import fleet_shares
 from sparewise.data.resolve.goals import ALL_SITES, Scope
 from sparewise.data.resolve.holdings import Holdings
 from sparewise.data.resolve.resolved import Resolved
+from sparewise.data.resolve.service import ServiceGoal, covered
 from sparewise.models.laws.network import scope_aircraft
-from sparewise.models.measures import Measure
+from sparewise.models.laws.shortfall import Cover
+from sparewise.models.measures import OPERATIONAL, SUPPLY, FillRate, Measure, Wait
 from sparewise.models.performance import Performance
 from sparewise.models.protocols import Model
 from sparewise.models.request import Cap, Goal, Objective, Request
@@ -34,6 +36,8 @@ class Study:
     at_least: int | None = None
     max_down: int | None = None
     inputs: tuple[Path, ...] = ()
+    grounded_hours: Sequence[str | None] = ()  # by fleet, where it is stated
+    availabilities: Sequence[Measure] = (SUPPLY, OPERATIONAL)  # both are always shown
 
     def __post_init__(self) -> None:
         self.model = self.make_model(self.given)
@@ -42,6 +46,7 @@ class Study:
         self.unit_cost = self.layout.frames["parts"].numbers("unit_cost")
         self.fleets = self.network.scopes[: len(self.layout.fleets.names)]
         self.squadrons = self.network.scopes[len(self.fleets) :]
+        self.lost = np.array([hours == "lost" for hours in self.grounded_hours], np.bool_)
         self.aircraft = scope_aircraft(self.layout.fleets.aircraft, self.network.scopes)
 
     def goals(
@@ -54,9 +59,26 @@ class Study:
         places, goals, weights = {scope: at for at, scope in enumerate(self.network.scopes)}, [], weights or {}
         for scope in sorted({*targets, *weights}):
             where = (self.scope_name(scope), scope, places[scope], self.aircraft[places[scope]])
-            goals.append(goal := Goal(*where, measure or self.aim, targets.get(scope), weights.get(scope)))
+            goals.append(
+                goal := Goal(*where, (measure or self.aim).of_fleet(scope[0]), targets.get(scope), weights.get(scope))
+            )
             if (goal.law.most_down or 0) < 0:
                 raise InputError(f"--at-least {self.at_least}: {goal.name} has only {goal.aircraft:g} aircraft")
+        return goals
+
+    def service_goals(self, asked: Mapping[ServiceGoal, float]) -> list[Goal]:
+        demands, goals, names = self.network.demands, [], (self.layout.fleets.names, self.layout.sites.names)
+        for each, target in asked.items():
+            fleet, site = (
+                str(known[at]) if at >= 0 else "" for known, at in zip(names, (each.fleet, each.site), strict=True)
+            )
+            name = ", ".join(filter(None, (each.group, fleet + f"@{site}" * bool(site)))) or "everything"
+            own = np.flatnonzero(covered(self.layout, each, demands.fleet, demands.site, demands.part))
+            if not len(own):
+                raise InputError(f"the {each.column} of {name} covers no demand; check the goal, or leave it out")
+            measure = (FillRate if each.column == FillRate.column else Wait)(Cover(own, each.group))
+            size = self.aircraft[: len(self.fleets)].sum() * demands.per_day[own].sum() / demands.per_day.sum()
+            goals.append(Goal(name, (each.fleet, each.site), 0, size, measure, target))
         return goals
 
     def request(
@@ -73,7 +95,7 @@ class Study:
 
     def overall(self, performance: Performance) -> float:
         """The availability of all aircraft."""
-        shares = self.measure.figure(self.measure.losses(performance))[: len(self.fleets)]
+        shares = self.measure.figures(performance)[: len(self.fleets)]
         return float(np.average(shares, weights=self.aircraft[: len(self.fleets)]))
 
     @cached_property

@@ -28,6 +28,10 @@ class Tried:
     meets: bool  # every target, cap and limit on the stock
     merit: float  # its value; infinite if it fails the request, or leaves a goal with nothing
 
+    @property
+    def found(self) -> bool:
+        return self.merit < math.inf
+
 
 def tried(model: Model, request: Request, stock: Ints) -> Tried:
     performance, problem, holdings, held = model.evaluate(stock), request.problem, request.holdings, stock.sum(axis=1)

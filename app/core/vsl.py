@@ -1,6 +1,7 @@
 """The Variable Safety Level baseline on a case. Its plan is then judged by the full model."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -11,7 +12,7 @@ from scipy.sparse import csr_array
 from sparewise.core.arguments import amount
 from sparewise.core.methods import Method, Proposal, Round
 from sparewise.core.study import Study
-from sparewise.core.wishes import labels
+from sparewise.core.wishes import EVERY_FLEET, Targets, labels
 from sparewise.core.wording import least_text, listed, percent
 from sparewise.data.arrays import Flags, Ints
 from sparewise.data.errors import InputError
@@ -127,3 +128,11 @@ def _repaired_on_site(resolved: Resolved) -> np.ndarray:
     flows, flying = resolved.flows, resolved.layout.fleets.aircraft.sum(axis=0) > 0
     demand = flows.demand[:, flying] + 1e-200
     return np.asarray((demand * flows.repaired[:, flying]).sum(axis=1) / demand.sum(axis=1))
+
+
+def one_fill_rate(fill_rate: Targets) -> float | None:
+    if isinstance(fill_rate, Mapping) and list(fill_rate) != [EVERY_FLEET]:
+        raise InputError(
+            "VSL knows no fleets or sites, and takes one --fill-rate; for groups of parts, add --code COLUMN"
+        )
+    return fill_rate[EVERY_FLEET] if isinstance(fill_rate, Mapping) else fill_rate

@@ -1,24 +1,22 @@
 """What the planner asks for, checked against the case."""
 
 import logging
+import math
 from collections.abc import Mapping
 
 import numpy as np
-import pandas as pd
 
 from sparewise.core.arguments import amount
 from sparewise.core.study import Study
 from sparewise.data.arrays import Flags, Floats, Texts
 from sparewise.data.errors import Finding, InputError
-from sparewise.data.io.frames import as_text
-from sparewise.data.io.headers import squash
 from sparewise.data.io.numerals import read_numbers
 from sparewise.data.resolve.goals import ALL_SITES, Scope
 from sparewise.data.resolve.names import positions_of, suggestion
+from sparewise.data.resolve.service import ServiceGoal, column_named, labels_in, parts_in
 from sparewise.models.request import Cap, Objective, Request
 
 EVERY_FLEET = "*"
-UNLABELLED = "(blank)"
 
 
 Targets = float | Mapping[str, float] | None
@@ -34,26 +32,36 @@ def make_request(
     fair: bool = False,
     no_targets: bool = False,
     confidence: float | None = None,
+    fill_rate: Targets = None,
+    max_wait: Targets = None,
 ) -> Request:
     targets, confidences = asked_targets(study, target, confidence, no_targets)
+    service = study.service_goals(asked_service(study, fill_rate, max_wait, no_targets))
     columns = {parts_column(study, "--limit", name): most for name, most in (limit or {}).items()}
     caps = [
         Cap(name, limit_amounts(study, name), amount(f"--limit {name}", most), True) for name, most in columns.items()
     ]
     caps += study.fleet_budgets(study.resolved.goals.budgets)
     budget, served = None if budget is None else amount("--budget", budget), {f for f, _ in targets | confidences}
+    served |= {goal.scope[0] for goal in service}
     if fair and (budget is None or not served):
         raise InputError("--fair shares a budget by the targets, so it needs both --budget and targets")
     if budget is None and not (served or caps):
-        raise InputError("say what is wanted: --budget for the most availability, or --target for the least cost")
+        raise InputError(
+            "say what is wanted: --budget for the most availability, or --target or --fill-rate for the least cost"
+        )
     objective: Objective = "fair share" if fair else "least cost" if budget is None and served else "most availability"
     weights = study.aim_weights if objective == "most availability" else {}
-    if not weights and (unserved := [study.scope_name(fleet) for fleet in study.fleets if fleet[0] not in served]):
+    if (
+        not weights
+        and -1 not in served
+        and (unserved := [study.scope_name(fleet) for fleet in study.fleets if fleet[0] not in served])
+    ):
         log.warning("no target for %s, so nothing is bought for its sake", ", ".join(unserved))
     if study.max_down is None:
-        return study.request(objective, study.goals(targets, weights), budget, caps)
+        return study.request(objective, study.goals(targets, weights) + service, budget, caps)
     goals = study.goals(confidences, weights) + study.goals(targets, measure=study.measure)
-    return study.request(objective, goals, budget, caps)
+    return study.request(objective, goals + service, budget, caps)
 
 
 def asked_targets(
@@ -73,6 +81,45 @@ def asked_targets(
     )
 
 
+def asked_service(study: Study, fill_rate: Targets, max_wait: Targets, no_targets: bool) -> dict[ServiceGoal, float]:
+    """The case's service goals, and the options'. A name is [FLEET, CATEGORY or COLUMN=VALUE][@SITE], or a site."""
+    asked, layout = {} if no_targets else dict(study.resolved.goals.service), study.layout
+    for option, column, given in (("--fill-rate", "fill_rate", fill_rate), ("--max-wait", "max_wait_days", max_wait)):
+        for name, value in (given if isinstance(given, Mapping) else {} if given is None else {"*": given}).items():
+            if not 0 < amount(option, value) < (1 if column == "fill_rate" else math.inf):
+                raise InputError(
+                    f"{option} {value:g} must be above 0" + " and below 1; for 95% write 0.95" * (column == "fill_rate")
+                )
+            who, _, where = str(name).rpartition("@") if "@" in str(name) else (str(name), "", "")
+            fleets, group = _fleets_named(study, who), who * ("=" in who)
+            if not (fleets or group or where) and who != EVERY_FLEET:
+                who, where = "", who
+            site = int(positions_of(np.array([where], dtype=object), layout.sites.names)[0])
+            if (where and site < 0) or not (fleets or group or who in ("", EVERY_FLEET)):
+                known = [*layout.fleets.names, *layout.sites.names]
+                remedy = "give a fleet, a category, a site, FLEET@SITE or COLUMN=VALUE"
+                raise InputError(f"{option}: there is no '{name}'{suggestion(str(name), known)}; {remedy}")
+            try:
+                parts_in(layout.frames["parts"], group) if group else None
+            except LookupError as fault:
+                raise InputError(f"{option} {group}: {fault}") from None
+            there = [f for f in fleets if site < 0 or len(fleets) == 1 or layout.fleets.aircraft[f, site]] or [-1] * (
+                not fleets
+            )
+            asked |= {ServiceGoal(column, fleet, site, group): float(value) for fleet in there or fleets}
+    return asked
+
+
+def _fleets_named(study: Study, name: str) -> list[int]:
+    """A fleet, or those of a category."""
+    at = int(positions_of(np.array([name], dtype=object), study.layout.fleets.names)[0])
+    return (
+        [at]
+        if at >= 0
+        else [f for f, its in study.resolved.goals.categories.items() if its.casefold() == name.casefold()]
+    )
+
+
 def given_targets(study: Study, target: Targets) -> dict[Scope, float]:
     if target is None:
         return {}
@@ -86,7 +133,7 @@ def given_targets(study: Study, target: Targets) -> dict[Scope, float]:
             hint = f"; for {value:g}% write {value / 100:g}" if 1 < value < 100 else ""
             raise InputError(f"--target {value:g} must be above 0 and below 1, since no stock is certain{hint}")
         at = positions_of(np.array([str(name)], dtype=object), np.array(list(names), dtype=object))[0]
-        members = [f for f, its in study.resolved.goals.categories.items() if its.casefold() == str(name).casefold()]
+        members = _fleets_named(study, str(name))
         if name == EVERY_FLEET:
             members = list(range(len(fleets.names)))
         elif at < 0 and not members:
@@ -98,16 +145,10 @@ def given_targets(study: Study, target: Targets) -> dict[Scope, float]:
 
 
 def parts_column(study: Study, option: str, name: str) -> str:
-    """The column of `parts` that the user means, by our name or their header."""
-    parts = study.layout.frames["parts"]
-    known = [str(column) for column in parts.data.columns]
-    for same in (
-        lambda each: each == name,
-        lambda each: squash(name) in (squash(each), squash(parts.headers.get(each))),
-    ):
-        if found := [column for column in known if same(column)]:
-            return found[0]
-    raise InputError(f"{option} {name}: parts has no such column{suggestion(name, known)}; it has {', '.join(known)}")
+    try:
+        return column_named(study.layout.frames["parts"], name)
+    except LookupError as fault:
+        raise InputError(f"{option} {name}: {fault}") from None
 
 
 def limit_amounts(study: Study, column: str, counted: Flags | bool = True) -> Floats:
@@ -129,5 +170,4 @@ def limit_amounts(study: Study, column: str, counted: Flags | bool = True) -> Fl
 
 
 def labels(study: Study, option: str, name: str) -> Texts:
-    values = study.layout.frames["parts"].data[parts_column(study, option, name)].tolist()
-    return np.array([UNLABELLED if value == "" or pd.isna(value) else as_text(value) for value in values], dtype=object)
+    return labels_in(study.layout.frames["parts"], parts_column(study, option, name))

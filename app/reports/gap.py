@@ -13,6 +13,13 @@ from sparewise.reports.sections import (
 )
 from sparewise.reports.summary import proof_lines
 from sparewise.results.gap import GapReport
+from sparewise.results.plan import Plan
+
+
+def _usual_rule(usual: Plan, best: Plan) -> str:
+    more = f"{amount_text(abs(usual.cost - best.cost))} {'more' if usual.cost >= best.cost else 'less'}"
+    fails = ", and does not meet the request" * (usual.status == "infeasible")
+    return f"The usual rule, the same fill rate for every part, costs {amount_text(usual.cost)}: {more}{fails}."
 
 
 def blocks(result: GapReport) -> list[list[str]]:
@@ -34,6 +41,8 @@ def blocks(result: GapReport) -> list[list[str]]:
         lines.append(f"In money: the same {what} can be had for {amount_text(result.excess_cost)} less.")
     if result.availability_forgone is not None and result.availability_forgone > 0:
         lines.append(f"In {words}: its money can buy {small_percent(result.availability_forgone)[:-1]} points more.")
+    if usual := result.same_fill_rate:
+        lines.append(_usual_rule(usual, result.milp))
     sides = {
         "plan": [result.baseline.method.replace("plan", "given"), "milp"],
         "cost": [amount_text(plan.cost) for plan in plans],
@@ -85,5 +94,6 @@ def report(result: GapReport) -> Report:
     figures = [(mark.name, amount_text(mark.x[0]), f"for {percent(mark.y[0])}") for mark in marks]
     figures += [("Parts that differ", f"{differences['part'].nunique():,}", ""), proof_figure(best)]
     notes = ["The fleets, the buy list and the proof below are those of the best plan found."]
+    notes = [_usual_rule(result.same_fill_rate, best), *notes] if result.same_fill_rate else notes
     sheets = {"differences": differences} | plan_sheets(best)
     return Report("A plan against the best", answer, notes, figures, sections, sheets)

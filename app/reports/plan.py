@@ -17,6 +17,7 @@ from sparewise.reports.sections import (
     proof_text,
 )
 from sparewise.reports.summary import (
+    assumption_line,
     at_least_lines,
     buy_lines,
     change_sentence,
@@ -28,6 +29,8 @@ from sparewise.reports.summary import (
     order_lines,
     profile_blocks,
     proof_lines,
+    service_lines,
+    service_rows,
     shopping_lines,
     shortfall_lines,
     site_lines,
@@ -48,9 +51,16 @@ def blocks(result: Evaluation) -> list[list[str]]:
         order_lines(result),
     ]
     if not isinstance(result, Plan):
-        return [[change_sentence(result)], *details]
+        return [[change_sentence(result), assumption_line(result)], service_lines(result), *details]
     return [
-        [change_sentence(result), *shortfall_lines(result), *proof_lines(result), *margin_lines(result)],
+        [
+            change_sentence(result),
+            *shortfall_lines(result),
+            *proof_lines(result),
+            *margin_lines(result),
+            assumption_line(result),
+        ],
+        service_lines(result),
         goal_lines(result),
         details[0],
         verification_lines(result),
@@ -66,6 +76,7 @@ def report(result: Evaluation) -> Report:
     plan = result if isinstance(result, Plan) else None
     sections = [
         *([curve_section(plan, marks_of(plan))] if plan and plan._trace else []),
+        *([] if result.service is None else [Section("service", "Service goals", table=service_rows(result))]),
         fleets_section(result),
         *day_sections(result),
         *money_sections(result),
@@ -83,4 +94,6 @@ def report(result: Evaluation) -> Report:
     title, notes = (
         ("Spares plan", shortfall_lines(plan) + margin_lines(plan)) if plan else ("What the stock achieves", [])
     )
-    return Report(title, change_sentence(result), notes, figures, sections, plan_sheets(result))
+    return Report(
+        title, change_sentence(result), [*notes, assumption_line(result)], figures, sections, plan_sheets(result)
+    )

@@ -12,6 +12,7 @@ from sparewise.data.life.life_cycle import life_inputs
 from sparewise.data.resolve.phases import resolve_phases
 from sparewise.models.performance import Outcome
 from sparewise.reports.content import Bar, Bars, Lines, Section, Series
+from sparewise.reports.summary import why_they_differ
 from sparewise.results.plan import Evaluation, Plan
 
 MOST_BARS = 30
@@ -31,7 +32,7 @@ def proof_figure(plan: Plan) -> tuple[str, str, str]:
     remark = (
         "proven" if plan.proof == "global" else f"of those searched; of all, ≤\u00a0{small_percent(plan.global_gap)}"
     )
-    return "Distance from the best", size, remark
+    return "Distance from the best", size, "at this plan's flying" if plan.proof == "flying" else remark
 
 
 def proof_text(plan: Plan) -> list[str]:
@@ -39,6 +40,9 @@ def proof_text(plan: Plan) -> list[str]:
     if plan.gap is None or plan.global_gap is None:
         why = "For this model there is no proof of" if plan._searched else "This method cannot tell"
         lines.append(f"{why} how close the plan is to the best possible.")
+    elif plan.proof == "flying":
+        lines.append(_promise(plan, plan.gap, "With each site flying as it does under this plan, no plan"))
+        lines.append("Another plan would change the flying a little, and the bound does not cover that.")
     else:
         lines.append(_promise(plan, plan.gap, "No plan" if plan.proof == "global" else "No plan that was searched"))
         if plan.proof == "global":
@@ -122,7 +126,7 @@ def day_sections(result: Evaluation) -> Iterator[Section]:
     if "worst_day" not in result.fleets:
         return
     for name, stock in (("Today's stock", study.owned_stock), ("This plan", result._stock)):
-        up = study.measure.figure(study.measure.losses(cast(Outcome, study.model.evaluate(stock).days)))
+        up = study.measure.figures(cast(Outcome, study.model.evaluate(stock).days))
         shares = np.average(up[fleets], 0, study.aircraft[fleets])
         series.append(Series(name, np.arange(len(shares)), shares, "main" if series else "before"))
     phases = resolve_phases(study.layout, [])
@@ -197,7 +201,8 @@ def detail_sections(result: Evaluation) -> Iterator[Section]:
         yield Section("limits", "Limits", table=limits, kinds={"one more is worth": "money"})
     if result.verification is not None:
         text = "Simulated twice: with the hours of grounded aircraft lost, and with the others making them up."
-        yield Section("verification", "Checked by simulation", [text], table=result.verification.iloc[:, :-3])
+        texts = [text] * ("made_up_simulated" in result.verification) + [why_they_differ(result)]
+        yield Section("verification", "Checked by simulation", texts, table=result.verification.iloc[:, :-3])
     if why := result.explanation:
         yield Section("explanation", f"Why {why.stock:,} of {why.part}", [why.verdict], table=why.pipeline)
 

@@ -20,7 +20,20 @@ def _lead(result: Simulation) -> list[str]:
             f"(95% interval {percent(max(mean - margin, 0))} to {percent(min(mean + margin, 1))})."
         )
     start = f"after {result.warmup:,g} of warm-up" if result.warmup else "from a start with every aircraft up"
-    return [*lines, f"{counted(result.runs, 'run')} of {result.days:,g} days {start}, seed {result.seed}."]
+    return [
+        *lines,
+        f"{counted(result.runs, 'run')} of {result.days:,g} days {start}, seed {result.seed}.",
+        _assumption(result),
+    ]
+
+
+def _assumption(result: Simulation) -> str:
+    hours = "made up by the others" if all(result._made_up) else "lost"
+    hours = hours if len({*result._made_up}) == 1 else "lost or made up, as each fleet states"
+    other = (
+        " A plan's product formula lets it go on failing, and so gives another figure unless --grounded-hours is set."
+    )
+    return f"This is the share of aircraft up, with a grounded aircraft's hours {hours}." + other * (not result._stated)
 
 
 def blocks(result: Simulation) -> list[list[str]]:

@@ -1,9 +1,12 @@
 """A stock or a plan in words, for the terminal."""
 
+from typing import cast
+
+import numpy as np
 import pandas as pd
 
 from sparewise.core.wording import Columns, amount_text, counted, percent, printable, small_percent, table_lines
-from sparewise.models.measures import OPERATIONAL, SUPPLY
+from sparewise.models.measures import FillRate, Wait
 from sparewise.results.plan import Evaluation, Plan
 
 SHOWN = 5
@@ -19,6 +22,11 @@ def change_sentence(result: Evaluation) -> str:
     units = f"{counted(result.buy['quantity'].sum(), 'unit')} of {counted(len(result.buy), 'part')}"
     spend = f"Spend {amount_text(result.cost)} on {units}" if len(result.buy) else "Buy nothing"
     words = result._measure.words + " on the worst day" * ("worst_day" in result.fleets)
+    if result.service is not None and isinstance(result, Plan) and result.goals.empty:
+        first, count = service_rows(result).iloc[0], len(result.service)
+        change = f"goes from {first['before']} to" if len(result.buy) else "is"
+        met = f"the {first['measure']} of {first['goal']} {change} {first['reached']}"
+        return f"{spend}: {met}" + f"; see the other {counted(count - 1, 'goal')} below" * (count > 1) + "."
     if not len(result.buy) and abs(before - result.availability) < 1e-12:
         state = f"{words} is {percent(before)} with the stock owned."
         return f"{spend}: {state}" if isinstance(result, Plan) else state.capitalize()
@@ -33,7 +41,7 @@ def fleet_lines(result: Evaluation) -> list[str]:
     whole = goals.set_index("fleet").reindex(fleets["fleet"]).astype({"target": float})
     changed = not fleets[column].equals(fleets[f"{column}_before"])
     several = len(fleets) > 1
-    other = next(measure for measure in (SUPPLY, OPERATIONAL) if measure.column != column)
+    other = next(measure for measure in result._study.availabilities if measure.column != column)
     return table_lines(
         {
             "fleet": fleets["fleet"],
@@ -150,6 +158,8 @@ def proof_lines(plan: Plan) -> list[str]:
     better = "cheaper" if plan.goal == "least cost" else "better"
     margin = f"more than {small_percent(plan.gap)} " if plan.gap else ""
     stopped = _STOPS.get(plan.stopped or "", "")
+    if plan.proof == "flying":
+        return [f"{stopped}Not proven optimal, but bounded: at this plan's flying, no plan is {margin}{better}."]
     if plan.proof == "global":
         verdict = "Proven optimal" if plan.status == "optimal" else "Not proven optimal, but bounded"
         return [f"{stopped}{verdict}: no plan is {margin}{better}."]
@@ -165,7 +175,7 @@ def shortfall_lines(plan: Plan) -> list[str]:
         return []
     rows, goals = plan.verification.set_index("fleet"), plan._fleet_goals.set_index("fleet")
     targets = goals["target"].astype(float).reindex(rows.index)
-    best, high = (rows[[name, f"made_up_{name}"]].max(axis=1) for name in ("simulated", "ci_high"))
+    best, high = (rows.filter([name, f"made_up_{name}"]).max(axis=1) for name in ("simulated", "ci_high"))
     words = [
         f"{fleet} reaches {percent(reached)}, against "
         + (f"a target of {percent(target)}" if most < target else f"a predicted {percent(predicted)}")
@@ -202,10 +212,56 @@ def goal_lines(plan: Plan) -> list[str]:
     return table_lines(columns, left=2) if plan._chance else []
 
 
+def why_they_differ(plan: Plan) -> str:
+    if all(plan._study.grounded_hours):
+        return "Both take grounded hours as stated. The prediction is of an average; the simulation follows each unit."
+    return (
+        "The prediction's formula does not say what becomes of grounded hours; with --grounded-hours it comes closer."
+    )
+
+
+def assumption_line(result: Evaluation) -> str:
+    """What the availability takes a grounded aircraft to do."""
+    study, stated = result._study, {*result._study.grounded_hours}
+    if stated == {None} and "at_least" in result.fleets:
+        return "Availability is the expected share of aircraft up, in a fleet whose demand falls as aircraft go down."
+    if stated == {None}:
+        what = "counts cannibalisation" if study.model.cannibalize else "is by the product formula"
+        return (
+            f"Availability {what}, and grounded aircraft go on failing; --grounded-hours lost or made-up changes that."
+        )
+    hours = (
+        {"lost": "lost", "made-up": "made up by the others"}.get(str(next(iter(stated)))) if len(stated) == 1 else None
+    )
+    rest = "; for the other fleets it is by the product formula" * (None in stated)
+    hours = f"a grounded aircraft's hours {hours or 'as each fleet states'}"
+    return f"Availability is the expected share of aircraft up, with {hours}{rest}."
+
+
+def service_rows(result: Evaluation) -> pd.DataFrame:
+    """The service goals as text, since their figures are of two kinds."""
+    rows = cast(pd.DataFrame, result.service)
+    waits = rows["measure"] == Wait.column
+    table = {"goal": rows["goal"], "measure": np.where(waits, Wait.words, FillRate.words)}
+    for name in ("before", "reached", "target"):
+        table[name] = [
+            f"{each:,.3g} days" if wait else percent(each) for each, wait in zip(rows[name], waits, strict=True)
+        ]
+    steps = zip(rows.get("shadow_price", rows["target"] * np.nan), waits, strict=True)
+    table["next step"] = [
+        f"{amount_text(p)} for {'a tenth less' if w else 'a point'}" if p > 0 else "" for p, w in steps
+    ]
+    return pd.DataFrame(table)
+
+
+def service_lines(result: Evaluation) -> list[str]:
+    return [] if result.service is None else table_lines(dict(service_rows(result).items()), left=2)  # type: ignore[arg-type]
+
+
 def verification_lines(plan: Plan) -> list[str]:
     if plan.verification is None:
         return []
-    rows = plan.verification
+    rows, both = plan.verification, "made_up_simulated" in plan.verification
 
     def simulated(prefix: str) -> list[str]:
         figures = rows[[f"{prefix}{name}" for name in ("simulated", "ci_low", "ci_high")]].values
@@ -214,11 +270,11 @@ def verification_lines(plan: Plan) -> list[str]:
     columns: Columns = {
         "fleet": rows["fleet"],
         "predicted": map(percent, rows["predicted"]),
-        "simulated, grounded hours lost": simulated(""),
-        "simulated, others fly them": simulated("made_up_"),
+        "simulated, grounded hours lost" if both else "simulated": simulated(""),
+        "simulated, others fly them": simulated("made_up_") if both else [],
     }
     span = f"{counted(rows['runs'][0], 'run')} of {rows['days'][0]:,g} days after {rows['warmup'][0]:,g} of warm-up"
-    return [f"Checked by simulation, with 95% intervals: {span}", *table_lines(columns)]
+    return [f"Checked by simulation, with 95% intervals: {span}", *table_lines(columns), why_they_differ(plan)]
 
 
 def limit_lines(plan: Plan) -> list[str]:

@@ -18,5 +18,6 @@ class GapReport(Result):
     differences: pd.DataFrame
     baseline: Plan
     milp: Plan
+    same_fill_rate: Plan | None = None  # the usual rule, where a fill rate is asked
     _reports = "gap"
     _main_table = "differences"

@@ -34,6 +34,7 @@ class Evaluation(Result):
     parts: pd.DataFrame
     orders: pd.DataFrame | None
     max_down: int | None
+    service: pd.DataFrame | None
     _stock: Ints  # part by site
     _study: Study
     _reports = "plan"

@@ -30,5 +30,7 @@ class Simulation(Result):
     shops: pd.DataFrame
     differences: pd.DataFrame | None
     _measure: Measure
+    _made_up: list[bool]  # by fleet: whether others fly a grounded aircraft's hours
+    _stated: bool  # whether the case or the options say so
     _reports = "simulation"
     _main_table = "periods"

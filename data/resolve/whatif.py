@@ -1,18 +1,23 @@
 """A case under other assumptions, without editing its files."""
 
+import logging
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from sparewise.data.arrays import Floats
 from sparewise.data.errors import Finding, InputError
 from sparewise.data.io.frames import Frame
-from sparewise.data.io.headers import match_header
+from sparewise.data.io.headers import match_header, squash
 from sparewise.data.resolve.flows import trace_flows
 from sparewise.data.resolve.layout import lay_out
 from sparewise.data.resolve.resolved import Resolved
+from sparewise.data.resolve.service import UNLABELLED, labels_in
 from sparewise.data.schema.tables import MOST_VMR
+
+USUAL_GROUNDING = {"nogo": 1.0, "goif": 0.5, "go": 0.0}
 
 
 def scaled(resolved: Resolved, factors: Mapping[str, float]) -> Resolved:
@@ -62,9 +67,7 @@ def with_vmr_power(resolved: Resolved, law: Sequence[float]) -> Resolved:
         raise InputError("--vmr-power takes A,B or A,B,MAX for vmr = A x pipeline^B, with A > 0, B >= 0, MAX >= 1")
     with np.errstate(over="ignore"):
         vmr = np.clip(law[0] * resolved.flows.pipeline.sum(axis=1) ** law[1], 1.0, min([*law[2:], MOST_VMR]))
-    frames = dict(resolved.layout.frames)
-    frames["parts"] = replace(frames["parts"], data=frames["parts"].data.assign(vmr=vmr))
-    return replace(resolved, layout=replace(resolved.layout, frames=frames))
+    return _with_column(resolved, "vmr", vmr)
 
 
 def with_pipeline_bought(resolved: Resolved) -> Resolved:
@@ -72,3 +75,25 @@ def with_pipeline_bought(resolved: Resolved) -> Resolved:
     holdings = resolved.holdings
     pipeline = np.floor(resolved.flows.pipeline.sum(axis=1) + 0.5).astype(np.int64)
     return replace(resolved, holdings=replace(holdings, least=np.clip(pipeline, holdings.least, holdings.most)))
+
+
+def with_grounding(resolved: Resolved, column: str, chances: Mapping[str, float]) -> Resolved:
+    """Set each part's grounding from its label in a column. A part without a label keeps its own."""
+    parts, known = resolved.layout.frames["parts"], {squash(label): chance for label, chance in chances.items()}
+    labels, known = labels_in(parts, column), USUAL_GROUNDING | known
+    there = {squash(label): label for label in labels if label != UNLABELLED}
+    if unused := [label for label in chances if squash(label) not in there]:
+        raise LookupError(f"no part is labelled {unused[0]}; the column holds {', '.join(list(there.values())[:12])}")
+    if unknown := [label for key, label in there.items() if key not in known]:
+        raise LookupError(f"say what {', '.join(unknown[:12])} stands for, as in --grounding {unknown[0]}=0.5")
+    own = zip(labels, parts.numbers("grounding", 1.0), strict=True)
+    grounding = [chance if label == UNLABELLED else known[squash(label)] for label, chance in own]
+    read = ", ".join(f"{label} {known[key]:g}" for key, label in there.items())
+    logging.getLogger("sparewise").info("The chance that a shortage grounds its aircraft, by %s: %s.", column, read)
+    return _with_column(resolved, "grounding", np.array(grounding))
+
+
+def _with_column(resolved: Resolved, name: str, values: Floats) -> Resolved:
+    frames = dict(resolved.layout.frames)
+    frames["parts"] = replace(frames["parts"], data=frames["parts"].data.assign(**{name: values}))
+    return replace(resolved, layout=replace(resolved.layout, frames=frames))

@@ -15,6 +15,7 @@ from sparewise.data.schema.fields import (
     split,
 )
 from sparewise.data.schema.life import CYCLES_PER_HOUR, LIFE_COLUMNS, LIFE_TABLES
+from sparewise.data.schema.service import GROUNDED_HOURS, GROUNDING, SERVICE_COLUMNS
 from sparewise.data.schema.uncertainty import RATE_CV
 
 DAYS_IN = {"hour": 1 / 24, "day": 1.0, "week": 7.0, "month": 365 / 12, "year": 365.0}
@@ -117,6 +118,7 @@ PARTS = Schema(
             most=MOST_VMR,
         ),
         RATE_CV,
+        GROUNDING,
         NRTS,
         REPAIR,
         days_column("depot_days", "Time of a depot repair, with shipping there.", "depot, depot repair, drt, ttrd"),
@@ -162,6 +164,7 @@ FLEETS = Schema(
         replace(SITE, meaning=f"Where these aircraft are. Default '{DEFAULT_SITE}'."),
         as_required(count_column("aircraft", "Aircraft at the site.", "number of aircraft, fleet size", least=1)),
         HOURS_PER_DAY,
+        GROUNDED_HOURS,
         CYCLES_PER_HOUR,
     ),
 )
@@ -204,6 +207,7 @@ GOALS = Schema(
         Column("target", "share", "Availability to reach.", split("target availability"), most=1.0, positive=True),
         Column("weight", "number", "Importance under a budget. Default: the share of aircraft.", most=1e12),
         Column("budget", "money", "Most that may be spent on this fleet."),
+        *SERVICE_COLUMNS,
     ),
 )
 PHASES = Schema(

@@ -13,7 +13,8 @@ from sparewise.models.families.enumeration import STEP, Listing, list_family
 from sparewise.models.families.graph import Rows
 from sparewise.models.families.search import FRESH, HOLD, MOST_TOUCHED_POINTS, NEIGHBOURS, QUICK, THOROUGH
 from sparewise.models.families.shards import Measured, Shard, cut_into_shards
-from sparewise.models.laws.network import Network, Terms
+from sparewise.models.laws.network import Network
+from sparewise.models.laws.terms import Terms
 from sparewise.models.runtime.executors import Result, run_all
 from sparewise.models.tables import COST, Sparse, Table
 

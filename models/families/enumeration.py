@@ -128,7 +128,7 @@ def _by_points(graph: Graph, listing: Listing, first: int, end: int, ceiling: fl
     points, steps = graph.points, listing.steps
     low, high = graph.parts[first].first, graph.parts[end - 1].end
     for at in range(low, high):
-        points[at].ebo, points[at].walked = 0.0, -1
+        points[at].ebo, points[at].miss, points[at].walked = 0.0, 0.0, -1
     steps[0].held, steps[0].line, steps[0].done = 0, 0.0, 0.0
     at, count, entering = low, 0, True
     while at >= low:
@@ -138,7 +138,7 @@ def _by_points(graph: Graph, listing: Listing, first: int, end: int, ceiling: fl
         step, point = steps[at - low], points[at]
         part = graph.parts[step.part]
         needed = part.least - step.held
-        useless = not entering and point.ebo < NEGLIGIBLE and point.stock >= needed - step.later_least
+        useless = not entering and point.ebo + point.miss < NEGLIGIBLE and point.stock >= needed - step.later_least
         point.stock = max(point.least, needed - step.later_most) if entering else point.stock + 1
         entering = False
         total = max(step.held + point.stock + step.later_least, part.least)
@@ -149,12 +149,12 @@ def _by_points(graph: Graph, listing: Listing, first: int, end: int, ceiling: fl
             refresh(points, graph.waits, graph.poisson, at, at + 1)
             affordable, lost = _account(graph, listing, step.part, step.part - first, total)
         if not affordable:
-            point.ebo, point.walked = 0.0, -1
+            point.ebo, point.miss, point.walked = 0.0, 0.0, -1
             at -= 1
             continue
         if spend + lost > room:
             continue
-        line = step.line + part.price * point.stock + point.weight * point.ebo
+        line = step.line + part.price * point.stock + point.weight * point.ebo + point.miss_weight * point.miss
         if step.intercept + line + _rest_of_part(graph, steps, part, low, at) > room:
             continue
         if at + 1 == high:

@@ -6,6 +6,7 @@ from sparewise.data.arrays import Ints
 from sparewise.models.families.graph import Graph, total_stock
 from sparewise.models.laws.backorders import walk_to
 from sparewise.models.laws.losses import loss, positions, slope
+from sparewise.models.laws.misses import misses
 from sparewise.models.laws.pipelines import refresh, term_backorders
 from sparewise.models.runtime.compiler import Records, inner
 
@@ -61,13 +62,15 @@ def family_score(graph: Graph, first: int, end: int) -> Score:
 @inner
 def clear_weights(graph: Graph, part: Records) -> None:
     for at in range(part.first, part.end):
-        graph.points[at].weight = 0.0
+        graph.points[at].weight = graph.points[at].miss_weight = 0.0
 
 
 @inner
 def add_term_weight(graph: Graph, term: Records, rate: float) -> None:
     for link in range(term.first_share, term.end_share):
-        graph.points[graph.shares[link].point].weight += rate * graph.shares[link].share
+        point, weight = graph.points[graph.shares[link].point], rate * graph.shares[link].share
+        point.weight += 0.0 if term.misses else weight
+        point.miss_weight += weight if term.misses else 0.0
 
 
 @inner
@@ -117,6 +120,9 @@ def set_pipeline_prices(graph: Graph, index: int) -> None:
                 if not graph.poisson and point.variance >= point.mean:
                     point.variance_slope = (walk_to(point.mean, point.variance + size, stock).ebo - point.ebo) / size
             point.mean_price, point.variance_price = worth * point.mean_slope, worth * point.variance_slope
+        if point.miss_weight > 0.0:
+            longer = misses(point, point.mean + size, point.variance + size, stock)
+            point.mean_price += point.miss_weight * max(longer - point.miss, 0.0) / size
         if point.supplier >= 0:
             points[point.supplier].mean_price += _wait_price(points[point.supplier], point, point.supplier_share)
 

@@ -7,6 +7,7 @@ is exact for them, limits on the total included. Trying every level of a single 
 import math
 
 from sparewise.models.families.graph import Graph
+from sparewise.models.families.service import place_for_service
 from sparewise.models.families.tree import best_level, set_reach, solve_tree, stride
 from sparewise.models.laws.backorders import NEGLIGIBLE, Walk, step, walk_to
 from sparewise.models.laws.pipelines import local_pipeline, with_wait
@@ -180,9 +181,15 @@ def place(graph: Graph, part: Records, least: int, most: int, exact: bool) -> fl
     hubs it is the minimum unless the total binds or a pipeline is long. Otherwise hubs start from the present stock.
     """
     _load_nodes(graph, part)
+    hubs, missing = has_hubs(graph, part), 0.0
+    for at in range(part.first, part.end):
+        missing += graph.points[at].miss_weight
+    if missing > 0.0:
+        best = place_for_service(graph, part, least, most, exact)
+        if best < math.inf or not hubs:
+            return best
     if part.end == part.first + 1:
         return _try_levels(graph, part, least, most, math.inf)[0]
-    hubs = has_hubs(graph, part)
     best = _try_levels(graph, part, least, most, math.inf)[0] if hubs and not exact else math.inf
     if hubs and math.isinf(best):
         best, fits = _place_under_hubs(graph, part, least, most)

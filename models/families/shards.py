@@ -13,10 +13,12 @@ from sparewise.data.schema.tables import MOST_LEVELS
 from sparewise.models.families.graph import Graph, Rows, load_family, total_stock
 from sparewise.models.families.relaxation import RANGE, bound_rows, find_ranges
 from sparewise.models.families.search import NEIGHBOURS, search_rows
+from sparewise.models.families.service import service_room
 from sparewise.models.families.tree import NODE
 from sparewise.models.laws.losses import loss
-from sparewise.models.laws.network import Network, Terms
-from sparewise.models.laws.pipelines import refresh, term_backorders
+from sparewise.models.laws.network import Network
+from sparewise.models.laws.pipelines import refresh, refresh_all, term_backorders
+from sparewise.models.laws.terms import Terms
 from sparewise.models.runtime.compiler import Records, kernel
 from sparewise.models.runtime.reference import by_reference
 from sparewise.models.tables import COST, Sparse
@@ -115,15 +117,23 @@ def cut_into_shards(network: Network, terms: Terms, term_start: Ints, unit: Spar
         shares = _moved(terms.shares[first_share:end_share], point=low)
         chains, widths = _chains(inside[first:end, first:end], parts), np.diff(starts[begin : stop + 1])
         fixed = points, parts, links[0], links[1], own, shares, chains, network.family_start[begin : stop + 1] - first
-        graph = Graph(*fixed, np.zeros(goals), network.poisson, np.zeros(0, RANGE), *_working_space(parts, widths))
+        space = _working_space(parts, widths, _service_room(points, links[0], parts, network.poisson))
+        graph = Graph(*fixed, np.zeros(goals), network.poisson, np.zeros(0, RANGE), *space)
         shards.append(Shard(begin, graph, widths, unit[first:end]))
     return shards
 
 
-def _working_space(parts: Records, widths: Ints) -> tuple[Records, Ints, Ints, Floats, Ints]:
+def _service_room(points: Records, waits: Records, parts: Records, poisson: bool) -> int:
+    if not points["counts_misses"].any():
+        return 0
+    refresh_all(empty := points.copy(), waits, poisson)
+    return service_room(empty, parts)
+
+
+def _working_space(parts: Records, widths: Ints, weights: int) -> tuple[Records, Ints, Ints, Floats, Ints]:
     sites = int((parts["end"] - parts["first"]).max())
     kept, saved = np.zeros((MOST_LEVELS + 2, sites), np.int64), np.zeros((2, widths.max()), np.int32)
-    return np.zeros(sites, NODE), kept, saved, np.zeros(sites), np.zeros(len(parts), np.int64)
+    return np.zeros(sites, NODE), kept, saved, np.zeros(max(sites, weights)), np.zeros(len(parts), np.int64)
 
 
 def _moved(records: Records, **origins: int) -> Records:

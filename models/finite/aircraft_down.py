@@ -38,6 +38,14 @@ def down_given_holes(aircraft: int, qpa: int, needed: int, most_holes: int) -> F
     return table
 
 
+def thinned(most_holes: int, chance: float) -> Floats:
+    """For each number of holes, the distribution of those that count, if each does by this chance."""
+    table = np.eye(most_holes + 1)
+    for holes in range(most_holes):
+        table[holes + 1] = (1 - chance) * table[holes] + chance * np.roll(table[holes], 1)
+    return table
+
+
 def log_choices(count: int, most: int) -> Floats:
     """The log of the number of ways to choose 0 to `most` out of `count`."""
     taken = np.arange(most)

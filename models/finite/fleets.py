@@ -16,12 +16,14 @@ from sparewise.models.finite.aircraft_down import (
     down_given_holes,
     holes_until_grounded,
     log_choices,
+    thinned,
 )
 from sparewise.models.finite.chain import USER, settle_users
+from sparewise.models.laws.misses import misses_at
 from sparewise.models.laws.network import Network, scope_aircraft
 from sparewise.models.laws.shortfall import loss_of
 from sparewise.models.laws.uncertainty import rate_nodes
-from sparewise.models.performance import Performance, points_at
+from sparewise.models.performance import Accounts, Performance, Served, points_at
 from sparewise.models.runtime.compiler import Records
 
 MOST_AIRCRAFT = 20_000  # of one fleet at one site
@@ -48,7 +50,7 @@ class SmallFleets:
             raise InputError(f"--model finite takes up to {MOST_AIRCRAFT:,} aircraft at a site; use the default model")
         install, site = np.nonzero(flows.removals)
         order = np.argsort(network.point_at[installs.part[install], site], kind="stable")
-        install, site = install[order], site[order]
+        install, site, self._demands = install[order], site[order], order
         fleet, self.part = installs.fleet[install], installs.part[install]
         carriers = aircraft[fleet, site] * installs.fitted[install]
         uneven = np.isin(np.arange(len(installs.part)), install[np.abs(carriers - np.round(carriers)) > 0.02])
@@ -59,7 +61,7 @@ class SmallFleets:
         self.qpa, self.needed = installs.qpa[install].astype(np.int64), installs.needed[install].astype(np.int64)
         self.removals = flows.removals[install, site]
         self.replace_days = layout.frames["parts"].numbers("replace_hours", 0.0)[self.part] / 24
-        self.demand = flows.demand[self.part, site]
+        self.demand, self.grounding = flows.demand[self.part, site], network.grounding[self.part]
 
         users = self.users = np.zeros(len(install), USER)
         point = users["point"] = network.point_at[self.part, site]
@@ -83,9 +85,11 @@ class SmallFleets:
     def _tabulate_shapes(self) -> None:
         users = self.users
         holes = np.minimum(users["most_holes"], users["positions"])
+        chances, chance = np.unique(self.grounding, return_inverse=True)
         shapes, shape = np.unique(
-            np.column_stack((self.carriers, self.qpa, self.needed, holes)), axis=0, return_inverse=True
+            np.column_stack((self.carriers, self.qpa, self.needed, holes, chance)), axis=0, return_inverse=True
         )
+        shapes, grounding = shapes[:, :4], chances[shapes[:, 4]]
         for aircraft, qpa, _, most in shapes.tolist():
             if qpa > 1 and aircraft * qpa * most * (min(aircraft, most) + min(qpa, most)) > MOST_WORK:
                 raise InputError(
@@ -96,6 +100,10 @@ class SmallFleets:
         ]
         if self.interaction:
             kinds.append([holes_until_grounded(*each) for each in shapes.tolist()])
+        for at in np.flatnonzero(grounding < 1).tolist():  # only some of its holes ground, and none stops the others
+            ways, down = kinds[0][at]
+            for kind in kinds:
+                kind[at] = ways, thinned(len(down) - 1, grounding[at]) @ down
         pieces = [piece.ravel() for kind in kinds for pair in kind for piece in pair]
         self.tables = np.concatenate([self.nodes, *pieces])
         starts = starts_of(np.array(list(map(len, pieces)), np.int64))[:-1].reshape(len(kinds), len(shapes), 2)
@@ -140,7 +148,7 @@ class SmallFleets:
         """A part's term in equation 8 of ATLAST, times its aircraft. A redundant part counts by its odds."""
         positions, tiny = self.users["positions"][at], 1e-300
         waiting = np.where(
-            self.needed[at] == self.qpa[at],
+            (self.needed[at] == self.qpa[at]) & (self.grounding[at] == 1),
             ebo * positions / np.maximum(positions - ebo, tiny),
             self.users["aircraft"][at] * down / np.maximum(up, tiny),
         )
@@ -159,9 +167,6 @@ class SmallFleets:
             totals = by_squadron(values)
             return np.array([totals[each].sum() for each in members])
 
-        def by_part(values: Floats) -> Floats:
-            return np.bincount(self.part, values, len(stock)).astype(float)
-
         downs = [self.squadron_down(state, squadron) for squadron in range(len(sizes))]
         lost = by_squadron(loss_of(users["up"], users["down"]))
         for squadron in np.flatnonzero(np.bincount(users["squadron"]) > 1) if self.interaction else ():
@@ -173,22 +178,23 @@ class SmallFleets:
             for each, share in zip(members, shares, strict=True)
         ]
         flown = self.removals * users["flying"]
-        resting = users["ebo"] + self.interaction * users["down"] * users["aircraft"] * (self.needed - 1)
+        resting = users["ebo"] + self.interaction * users["down"] * users["aircraft"] * (self.needed - 1) * (
+            self.grounding == 1
+        )
         resting *= quotient(users["busy_ebo"], users["ebo"], 1.0)
         removals, fills = flown * (1 - resting / users["positions"]), flown * users["on_shelf"]
         downtime = self.downtime(np.arange(len(users)), plain["ebo"], plain["up"], plain["down"])
+        accounts = Accounts(self.network)
+        served = Served(*map(np.copy, accounts.served(state.points, misses_at(state.points))))
+        for figures, own in zip(served, (removals, np.maximum(removals - fills, 0), users["ebo"]), strict=True):
+            figures[self._demands] = own
         state.points["ebo"][users["point"]] = np.bincount(users["point"], users["ebo"])[users["point"]]
         return Performance(
-            aircraft=self.aircraft,
             supply_loss=np.array(supply, dtype=float),
             operational_loss=by_scope(downtime) / self.aircraft,
-            ebo=by_scope(users["ebo"]),
-            removals_per_day=by_scope(removals),
-            fills_per_day=by_scope(fills),
-            part_ebo=by_part(users["ebo"]),
-            part_removals_per_day=by_part(removals),
-            part_fills_per_day=by_part(fills),
-            part_aircraft_down=by_part(users["down"] * users["aircraft"]),
+            down=-np.expm1(-np.array(supply)) * self.aircraft,
+            part_aircraft_down=np.bincount(self.part, users["down"] * users["aircraft"], len(stock)).astype(float),
             points=state.points,
+            **accounts.service_figures(served),
             aircraft_down=[reduce(np.convolve, (downs[squadron] for squadron in each)) for each in members],
         )

@@ -43,4 +43,4 @@ class Finite(Model):
     def _adds(self, goal: Goal) -> bool:
         interacts = self.fleets.interaction and np.bincount(self.fleets.users["squadron"]).max(initial=0) > 1
         simple = len(self.network.squadrons_of(goal.place)) == 1 and not goal.law.most_down
-        return goal.law.replacing or (not interacts and (simple or goal.law.per is not None))
+        return goal.law.replacing or (not interacts and not goal.law.service and (simple or goal.law.per is not None))

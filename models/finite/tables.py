@@ -4,6 +4,7 @@ The logs of a squadron's expected availability and of its chance of all up add o
 goal, a part's loss is its exact effect with all the others held at a given plan.
 """
 
+from collections.abc import Iterator
 from functools import reduce
 
 import numpy as np
@@ -13,9 +14,14 @@ from sparewise.models.finite.aircraft_down import outcomes
 from sparewise.models.finite.chain import tabulate_user
 from sparewise.models.finite.fleets import FleetState, SmallFleets
 from sparewise.models.ladders import Tables
-from sparewise.models.laws.shortfall import loss_of
+from sparewise.models.laws.backorders import backorder_table
+from sparewise.models.laws.misses import misses_at
+from sparewise.models.laws.network import Network
+from sparewise.models.laws.shortfall import MISSES, loss_of
+from sparewise.models.laws.terms import build_terms
 from sparewise.models.point_ladders import listed_tables, point_ranges
 from sparewise.models.request import Goal, Request
+from sparewise.models.runtime.compiler import Records
 
 LEFT_OUT_UP_TO = 60  # part types in a squadron; among more, one type's share of the whole is too small to matter
 
@@ -26,7 +32,7 @@ def small_fleet_tables(model: SmallFleets, request: Request, seed: Ints, around:
     flying = state.users.copy()
     if around is None:
         flying["flying"] = 1.0
-    first, most, _ = ranges = point_ranges(model.network, seed, model.users["point"])
+    first, most, _ = ranges = point_ranges(model.network, seed, model.network.demands.point)
     downs = [model.squadron_down(state, squadron) for squadron in range(len(model.scopes) - model.fleet_count)]
     goals = [(goal, goal.law, model.squadrons_of(goal.place)) for goal in request.goals]
     runs, work = [], model.work()
@@ -34,15 +40,35 @@ def small_fleet_tables(model: SmallFleets, request: Request, seed: Ints, around:
         load = model.demand[at] * flying["days"][at] * model.busiest[at]
         room = int(max(min(most[point], load + 12 * np.sqrt(load) + 32) - first[point], 0)) + 1
         for number, (goal, law, squadrons) in enumerate(goals):
-            if squadron not in squadrons:
+            if law.service or squadron not in squadrons:
                 continue
             users = state.uncorrected if law.replacing else flying
             table, left = model.table_of(users[at]), _left_of(model, state, downs, at, goal, around is not None)
             weights, sums = np.array([table @ left, table @ (1 - left), np.arange(len(table))]), np.empty((3, room))
             up, down, ebo = sums[:, : tabulate_user(users, at, first[point], model.tables, weights, work, sums)]
-            short = model.downtime(at, ebo, up, down) if law.replacing else ebo
+            short = model.downtime(at, ebo, up, down) if law.replacing else ebo * model.grounding[at] ** law.grounds
             runs.append((point, number, short / law.per if law.per else loss_of(up, down)))
+    for number, (goal, law, _) in enumerate(goals):
+        runs += (
+            [(at, number, run) for at, run in _service_runs(model.network, goal, state.points, first, most)]
+            if law.service
+            else []
+        )
+    runs.sort(key=lambda run: run[0])
     return listed_tables(model.network, request.unit_table(model.network), ranges, runs)
+
+
+def _service_runs(
+    network: Network, goal: Goal, points: Records, first: Ints, most: Ints
+) -> Iterator[tuple[int, Floats]]:
+    """As for a large fleet. The loop corrects what that gets wrong."""
+    terms = build_terms(network, [goal.scope], [goal.law])
+    for at, share in terms.shares.tolist():
+        ebo = np.append(backorder_table(points["mean"][at], points["variance"][at] / (points["mean"][at] or 1))[0], 0.0)
+        levels = np.repeat(points[at : at + 1], max(min(len(ebo) - 1, most[at]) - first[at], 0) + 1)
+        levels["stock"] = first[at] + np.arange(len(levels))
+        short = misses_at(levels) if goal.law.service == MISSES else ebo[levels["stock"].clip(max=len(ebo) - 1)]
+        yield at, share * short / terms.removals_per_day.sum()
 
 
 def _left_of(model: SmallFleets, state: FleetState, downs: list[Floats], at: int, goal: Goal, held: bool) -> Floats:

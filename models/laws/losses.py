@@ -2,7 +2,8 @@
 
 A term is one part in one goal. Under supply availability its loss is minus the logarithm of
 1 - fitted + fitted (1 - EBO / positions)^qpa, the factor of the Aircraft Availability Model. A linear
-term, as under operational availability, is base + EBO / aircraft.
+term, as under operational availability, is base + EBO / aircraft. A term of `misses` is linear too,
+and takes its points' misses in place of their backorders.
 """
 
 import math
@@ -14,7 +15,7 @@ from sparewise.models.runtime.compiler import Records, inner
 TERM = np.dtype(
     [(name, "f8") for name in ("aircraft", "fitted", "qpa", "base")]
     + [(name, "i8") for name in ("goal", "part", "first_share", "end_share")]
-    + [("linear", "?")],
+    + [("linear", "?"), ("misses", "?")],
     align=True,
 )
 SHARE = np.dtype([("point", "i8"), ("share", "f8")], align=True)

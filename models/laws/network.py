@@ -6,19 +6,20 @@ indenture. Families of a single point come first: their candidates form a simple
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array
+from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from sparewise.data.arrays import Flags, Floats, Ints, starts_of
+from sparewise.data.arrays import Flags, Floats, Ints, quotient, starts_of
+from sparewise.data.resolve.flows import flows_when_flying
 from sparewise.data.resolve.goals import ALL_SITES, Scope
 from sparewise.data.resolve.layout import Sites
 from sparewise.data.resolve.resolved import Resolved
-from sparewise.models.laws.losses import SHARE, TERM
-from sparewise.models.laws.shortfall import Law
+from sparewise.models.laws.losses import SHARE
 from sparewise.models.laws.uncertainty import RateErrors, rate_errors
 from sparewise.models.runtime.compiler import Records
 
@@ -29,6 +30,7 @@ POINT = np.dtype(
         ("own_variance", "f8"),
         ("rate_variance", "f8"),  # of its demand rate, over the square of that
         ("supplier_share", "f8"),
+        ("lump", "f8"),  # the variance-to-mean ratio that sets the size of a demand
         ("supplier", "i4"),  # the part's first point stands in, with a share of 0, where there is none
         ("end", "i4"),  # of the points that this one supplies, directly or not
         ("first_wait", "i4"),  # links to the subparts that this point waits for
@@ -45,12 +47,15 @@ POINT = np.dtype(
         ("ebo", "f8"),
         ("vbo", "f8"),
         ("tail", "f8"),
+        ("miss", "f8"),  # the share of demanded units that wait; kept up only where `counts_misses`
         ("mean_slope", "f8"),  # of ebo; NaN until it is needed
         ("variance_slope", "f8"),
-        # What the search charges for a backorder here, and for more mean and more variance.
+        # What the search charges for a backorder here, for its misses, and for more mean and more variance.
         ("weight", "f8"),
+        ("miss_weight", "f8"),
         ("mean_price", "f8"),
         ("variance_price", "f8"),
+        ("counts_misses", "?"),
     ],
     align=True,
 )
@@ -75,6 +80,18 @@ PART = np.dtype(
     ],
     align=True,
 )
+
+
+class Demands(NamedTuple):
+    """Each installation's removals at each site, and then other customers' demands, whose `fleet` is -1."""
+
+    install: Ints
+    fleet: Ints
+    part: Ints
+    site: Ints
+    point: Ints
+    per_day: Floats
+    share: Floats  # of the point's demand
 
 
 @dataclass(frozen=True)
@@ -119,6 +136,35 @@ class Network:
             return [place]
         return [at for at, (fleet, _) in enumerate(self.scopes) if fleet == place != at]
 
+    @cached_property
+    def demands(self) -> Demands:
+        flows, installs = self.resolved.flows, self.resolved.layout.installs
+        (install, site), (other, at) = np.nonzero(flows.removals), np.nonzero(flows.outside)
+        per_day, none = np.append(flows.removals[install, site], flows.outside[other, at]), np.full(len(at), -1)
+        part, site, fleet = np.append(installs.part[install], other), np.append(site, at), installs.fleet[install]
+        where = (np.append(install, none), np.append(fleet, none), part, site, self.point_at[part, site])
+        return Demands(*where, per_day, per_day / flows.demand[part, site])
+
+    @cached_property
+    def grounding(self) -> Floats:
+        """By part of the case: the chance that a shortage grounds its aircraft."""
+        return self.resolved.layout.frames["parts"].numbers("grounding", 1.0)
+
+    def flying(self, factors: Floats) -> "Network":
+        """The same points when each fleet at each site flies this multiple, above 0, of its hours."""
+        resolved, points, cells = self.resolved, self.points.copy(), (self.point_part, self.point_site)
+        flows = flows_when_flying(resolved.layout, resolved.flows, factors)
+        if points["rate_variance"].any():  # its part in the variance is not in proportion to the demand
+            return build_network(replace(resolved, flows=flows), self.poisson)
+        ratio = quotient(flows.demand[cells], resolved.flows.demand[cells], 1.0)
+        points["own_variance"] *= ratio
+        points["own_mean"] *= ratio
+        points["supplier_share"] *= ratio / ratio[points["supplier"]]
+        waits, uses = self.waits.copy(), self.uses.copy()
+        waits["share"] *= np.repeat(ratio, points["end_wait"] - points["first_wait"]) / ratio[waits["point"]]
+        uses["share"] *= ratio[uses["point"]] / np.repeat(ratio, points["end_use"] - points["first_use"])
+        return replace(self, resolved=replace(resolved, flows=flows), points=points, waits=waits, uses=uses)
+
     @property
     def part_place(self) -> Ints:
         """The network's part for each row of the case."""
@@ -161,6 +207,7 @@ def build_network(resolved: Resolved, poisson: bool = False, linked: Flags | Non
     points = np.zeros(len(part), POINT)
     points["own_mean"] = flows.pipeline[part, site]
     points["own_variance"] = points["own_mean"] * layout.frames["parts"].numbers("vmr", 1.0)[part]
+    points["lump"] = 1.0 if poisson else layout.frames["parts"].numbers("vmr", 1.0)[part].clip(min=1)
     supplied = sites.supplier[site] >= 0
     sent = flows.demand[part, site] * (1 - flows.repaired[part, site]) * supplied
     points["supplier_share"] = sent / np.maximum(flows.demand[part, sites.supplier[site]], 1e-300)
@@ -228,49 +275,6 @@ def _links(points: Records, name: str, owner: Ints, other: Ints, share: Floats) 
     starts = starts_of(np.bincount(owner, minlength=len(points)))
     points[f"first_{name}"], points[f"end_{name}"] = starts[:-1], starts[1:]
     return links
-
-
-@dataclass(frozen=True)
-class Terms:
-    """Every part's place in every goal, sorted by the network's parts."""
-
-    scopes: Sequence[Scope]
-    laws: Sequence[Law]
-    terms: Records
-    shares: Records
-    removals_per_day: Floats  # for each term
-    install: Ints  # and for each share
-    site: Ints
-
-
-def build_terms(network: Network, scopes: Sequence[Scope], laws: Sequence[Law]) -> Terms:
-    """A stock point's backorders fall on its customers in proportion to their demand. Scopes may repeat."""
-    layout, flows = network.resolved.layout, network.resolved.flows
-    installs, aircraft = layout.installs, layout.fleets.aircraft
-    install, site = np.nonzero(flows.removals)
-    width, goals = aircraft.shape[1] + 1, np.arange(len(scopes))  # the last site of a fleet stands for them all
-    cells = np.array([fleet * width + where % width for fleet, where in scopes], np.int64)
-    goals_at = csr_array((np.ones(len(goals), np.bool_), (cells, goals)), shape=(len(aircraft) * width, len(goals)))
-    cell = installs.fleet[install] * width
-    row, goal = goals_at[np.append(cell + width - 1, cell + site)].nonzero()
-    install, site = np.tile(install, 2)[row], np.tile(site, 2)[row]
-    place = network.part_place[installs.part[install]]
-    order = np.lexsort((goal, place))
-    install, site, goal, place = install[order], site[order], goal[order], place[order]
-    part, removals = installs.part[install], flows.removals[install, site]
-    shares = np.zeros(len(install), SHARE)
-    shares["point"], shares["share"] = network.point_at[part, site], removals / flows.demand[part, site]
-    first = np.flatnonzero(np.diff(place * len(scopes) + goal, prepend=-1))
-    terms = np.zeros(len(first), TERM)
-    terms["first_share"], terms["end_share"] = first, np.append(first, len(shares))[1:]
-    per, replacing = np.array([(law.per or 0.0, law.replacing) for law in laws]).reshape(-1, 2)[goal[first]].T
-    terms["goal"], terms["part"], terms["linear"] = goal[first], place[first], per > 0
-    terms["aircraft"] = np.where(per > 0, per, scope_aircraft(aircraft, scopes)[goal[first]])
-    terms["fitted"], terms["qpa"] = installs.fitted[install[first]], installs.qpa[install[first]]
-    removals_per_day = np.add.reduceat(removals, first) if len(first) else removals
-    replace_days = layout.frames["parts"].numbers("replace_hours", 0.0)[part[first]] / 24
-    terms["base"] = replacing * removals_per_day * replace_days / terms["aircraft"]
-    return Terms(scopes, laws, terms, shares, removals_per_day, install, site)
 
 
 def scope_aircraft(aircraft: Floats, scopes: Sequence[Scope]) -> Floats:

@@ -5,6 +5,7 @@ import math
 from sparewise.data.arrays import Floats
 from sparewise.models.laws.backorders import walk_to
 from sparewise.models.laws.losses import loss
+from sparewise.models.laws.misses import misses
 from sparewise.models.runtime.compiler import Records, inlined, inner, kernel
 
 
@@ -41,13 +42,16 @@ def refresh(points: Records, waits: Records, poisson: bool, first: int, end: int
             point.mean, point.variance, point.walked = mean, variance, point.stock
             point.ebo, point.vbo, point.tail = walk.ebo, walk.vbo, walk.tail
             point.mean_slope = math.nan
+            if point.counts_misses:
+                point.miss = misses(point, mean, variance, point.stock)
 
 
 @inner
 def term_backorders(points: Records, shares: Records, term: Records) -> float:
     ebo = 0.0
     for at in range(term.first_share, term.end_share):
-        ebo += shares[at].share * points[shares[at].point].ebo
+        point = points[shares[at].point]
+        ebo += shares[at].share * (point.miss if term.misses else point.ebo)
     return ebo
 
 

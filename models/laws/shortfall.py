@@ -4,16 +4,29 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sparewise.data.arrays import Floats
+from sparewise.data.arrays import Floats, Ints
+
+MISSES, WAIT = "misses", "wait"
+
+
+@dataclass(frozen=True, eq=False)
+class Cover:
+    """The demands that a service goal is about, where they are not simply those of a scope."""
+
+    demands: Ints  # among the network's
+    group: str = ""  # the label of their parts
 
 
 @dataclass(frozen=True)
 class Law:
-    """By default, the loss is minus the log of the expected share of aircraft that lack no part."""
+    """By default, the loss is minus the log of the share of aircraft that lack no part, by the product formula."""
 
     per: float | None = None  # if given, the loss is the backorders divided by this
-    replacing: bool = False  # with `per`: aircraft down are counted, those having a part replaced too
+    replacing: bool = False  # with `per`: aircraft that are having a part replaced count too
     most_down: int | None = None  # if given, the loss is minus the log of the chance of no more aircraft down
+    grounds: bool = True  # whether backorders count only as far as they ground aircraft
+    service: str | None = None  # the loss is the share of demanded units that are MISSES, or their mean WAIT
+    cover: Cover | None = None
 
 
 def loss_of(success: Floats, failure: Floats) -> Floats:

@@ -49,8 +49,8 @@ def settle(world: World, aircraft: int) -> None:
     if pace != craft.pace:
         squadron.pace += pace - craft.pace
         squadron.pace, craft.pace = squadron.pace if squadron.pace > 1e-9 else 0.0, pace
-        if run.most_hours > 0.0 and squadron.pace > 0.0:
-            squadron.boost = max(min(squadron.planned / squadron.pace, run.most_hours / squadron.busiest), 1.0)
+        if squadron.most_hours > 0.0 and squadron.pace > 0.0:
+            squadron.boost = max(min(squadron.planned / squadron.pace, squadron.most_hours / squadron.busiest), 1.0)
         shift(world, squadron.row + FLOWN, squadron.boost * squadron.pace - world.levels[squadron.row + FLOWN])
     due = math.inf
     if pace > 0.0 and craft.end_slot > craft.first_slot:
@@ -101,12 +101,13 @@ def start_life(world: World, place: int) -> None:
 
 
 @inner
-def _change_holes(world: World, group: Records, change: int) -> None:
+def _change_holes(world: World, group: Records, change: int, harmless: int) -> None:
     fitting, craft = world.fittings[group.fitting], world.aircraft[group.aircraft]
     squadron = world.squadrons[craft.squadron]
     shift_both(world, fitting.part, squadron.row, HOLES, float(change))
-    group.holes += change
-    if group.holes == fitting.slack + (change > 0):
+    group.harmless += change * harmless
+    group.holes += change * (1 - harmless)
+    if not harmless and group.holes == fitting.slack + (change > 0):
         shift(world, world.parts[fitting.part].row + SHORT, float(change))
         craft.blocked += change
         if world.run[0].cannibalize and craft.blocked == (change > 0):
@@ -124,7 +125,7 @@ def _change_holes(world: World, group: Records, change: int) -> None:
 
 
 @inner
-def take_off(world: World, place: int) -> int:
+def take_off(world: World, place: int, harmless: int) -> int:
     """Leave a hole, and return the unit, aged by its time on the aircraft."""
     slot = world.slots[place]
     group, unit = world.groups[slot.group], slot.unit
@@ -136,7 +137,8 @@ def take_off(world: World, place: int) -> int:
         world, world.units[unit].part, world.squadrons[craft.squadron].row, WING_HOURS, craft.hours - slot.fitted_at
     )
     slot.unit, slot.early, world.slot_due[place] = NONE, math.inf, math.inf
-    _change_holes(world, group, 1)
+    slot.harmless = harmless
+    _change_holes(world, group, 1, harmless)
     return int(unit)
 
 
@@ -156,7 +158,7 @@ def fit(world: World, place: int, number: int) -> None:
     slot.unit = number
     start_life(world, place)
     rerank(world, place)
-    _change_holes(world, group, -1)
+    _change_holes(world, group, -1, slot.harmless)
     if part.replace_days > 0.0:
         days = duration(world, unit, part.replace_days)
         craft.busy += 1
@@ -171,8 +173,9 @@ def _group_of(world: World, fitting: Records, aircraft: int) -> Records:
 
 @inner
 def _first_slot(world: World, group: Records, empty: bool) -> int:
+    """A full one; or a hole, and one that counts if there is any."""
     place: int = group.first_slot
-    while (world.slots[place].unit == NONE) != empty:
+    while (world.slots[place].unit == NONE) != empty or (empty and group.holes and world.slots[place].harmless):
         place += 1
     return place
 
@@ -187,9 +190,11 @@ def best_hole(world: World, place: int) -> int:
         if group.holes > fitting.slack:
             return _first_slot(world, group, True)
     aircraft = squadron.first
-    while world.slots[place].unit != NONE and _group_of(world, fitting, aircraft).holes == 0:
-        aircraft += 1
-    return place if world.slots[place].unit == NONE else _first_slot(world, _group_of(world, fitting, aircraft), True)
+    while world.slots[place].unit != NONE:
+        group, aircraft = _group_of(world, fitting, aircraft), aircraft + 1
+        if group.holes + group.harmless:
+            return _first_slot(world, group, True)
+    return place
 
 
 @inner
@@ -198,22 +203,22 @@ def cannibalize(world: World, place: int) -> None:
     needy = world.groups[world.slots[place].group]
     fitting, donor = world.fittings[needy.fitting], NONE
     squadron = world.squadrons[fitting.squadron]
-    if needy.holes <= fitting.slack:
+    if needy.holes <= fitting.slack or world.slots[place].harmless:
         return
     for at in range(squadron.first, squadron.first + squadron.queens):
         group = _group_of(world, fitting, world.queens[at])
         if world.queens[at] == needy.aircraft:
             break
-        if group.first_slot != NONE and group.holes < fitting.qpa:
+        if group.first_slot != NONE and group.holes + group.harmless < fitting.qpa:
             donor = world.queens[at]
             break
     for aircraft in range(squadron.first, squadron.end if fitting.slack else 0):
         group = _group_of(world, fitting, aircraft)
-        if donor == NONE and group.first_slot != NONE and group.holes < fitting.slack:
+        if donor == NONE and group.first_slot != NONE and group.holes + group.harmless < fitting.slack:
             donor = aircraft
     if donor != NONE:
         source = _first_slot(world, _group_of(world, fitting, donor), False)
-        unit = take_off(world, source)
+        unit = take_off(world, source, 0)
         rerank(world, source)
         fit(world, place, unit)
         count_both(world, fitting.part, squadron.row, CANNIBALIZED, 1.0)

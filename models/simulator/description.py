@@ -106,6 +106,7 @@ def fittings_of(scenario: Scenario) -> tuple[Records, Ints]:
         part=part,
         squadron=squadron,
         qpa=installs.qpa[install],
+        grounding=layout.frames["parts"].numbers("grounding", 1.0)[installs.part[install]],
         slack=(installs.qpa - installs.needed)[install],
         first_group=starts_of(size)[:-1],
     )

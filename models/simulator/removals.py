@@ -32,7 +32,7 @@ from sparewise.models.simulator.state import (
 from sparewise.models.simulator.supply import ask, take_or_order, turn_in
 from sparewise.models.simulator.wear import SLACK, find_faults, grow_older, overhaul
 
-_ROUTE, _LUMP, _VICTIMS = -2, -3, -4  # streams of a removal, apart from the lives of its units
+_ROUTE, _LUMP, _VICTIMS, _HARM = -2, -3, -4, -5  # streams of a removal, apart from the lives of its units
 
 
 @inner
@@ -41,7 +41,9 @@ def _remove(world: World, place: int, culprit: int, luck: Key) -> None:
     slot = world.slots[place]
     group = world.groups[slot.group]
     craft, part = world.aircraft[group.aircraft], world.fittings[group.fitting].part
-    squadron, number = world.squadrons[craft.squadron], take_off(world, place)
+    grounding = world.fittings[group.fitting].grounding
+    harmless = int(grounding < 1.0 and uniform(slot_key(world, place), _HARM) >= grounding)
+    squadron, number = world.squadrons[craft.squadron], take_off(world, place, harmless)
     unit = world.units[number]
     unit.site, unit.luck = squadron.site, luck
     if place < craft.end_tracked:

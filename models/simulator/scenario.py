@@ -21,7 +21,7 @@ class Scenario:
     days: float
     warmup: float = 0.0
     step: float = math.inf  # days in a period
-    most_hours: float = 0.0  # that an aircraft flies in a day to make up for others; 0 where none does
+    most_hours: Floats | float = 0.0  # by fleet: that an aircraft flies in a day to make up for others, or 0
     cannibalize: bool = False
     operational: bool = False  # whether the distribution of aircraft up counts every cause
 

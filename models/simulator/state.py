@@ -73,13 +73,13 @@ LINK = _record("rate draw", "part qpa cell")
 ROUTE = _record("repaired repair_days ship_days", "shop queue_cell")  # part by site, with the outside last
 SITE = _record(ints="supplier is_depot row")
 # A part on a squadron. `rate` is per unit and flying hour, `lumpy` is 1 - 1/vmr, and `slack` the holes tolerated.
-FITTING = _record("rate lumpy", "part squadron qpa slack first_group")
+FITTING = _record("rate lumpy grounding", "part squadron qpa slack first_group")
 SOURCE = _record("rate lumpy", "part site")  # of demand that comes from no aircraft
 ENTRY = _record("day amount", "kind who")
 
 # Changing.
 RUN = _record(
-    "now period_end most_hours",
+    "now period_end",
     "status phase cannibalize operational outside free_request",
     key="u8",
     events="i8",
@@ -92,14 +92,15 @@ UNIT = _record(
     "age since_overhaul wear work_left", "part next holder first_bay site missing overhauls fault job", luck="u8"
 )
 BAY = _record(ints="unit holder link")  # a position within a unit
-SLOT = _record("fitted_at early", "unit group draws culprit")  # a position on an aircraft
-GROUP = _record(ints="fitting aircraft first_slot holes")  # one aircraft's slots for one part; none if not fitted
+SLOT = _record("fitted_at early", "unit group draws culprit harmless")  # a position on an aircraft
+# One aircraft's slots for one part; none if it is not fitted. Holes that it may fly with are counted apart.
+GROUP = _record(ints="fitting aircraft first_slot holes harmless")
 AIRCRAFT = _record(
     "hours mark pace own_hours planned cycles_per_hour",
     "squadron first_slot end_tracked end_slot blocked busy is_short is_down",
 )
 # Its clock runs faster than time while some aircraft make up the hours of others.
-SQUADRON = _record("clock since boost pace planned busiest", "fleet site first end down queens row")
+SQUADRON = _record("clock since boost pace planned busiest most_hours", "fleet site first end down queens row")
 FLEET = _record(ints="down cell")
 QUEUE = _record(ints="first last")
 SHOP = _record(ints="capacity busy row")

@@ -8,8 +8,10 @@ import numpy as np
 from sparewise.data.arrays import Floats, Ints, quotient
 from sparewise.data.resolve.resolved import Resolved
 from sparewise.models.laws.losses import SHARE, TERM
-from sparewise.models.laws.network import Network, Terms, build_network
-from sparewise.models.performance import chance_on_shelf, points_at
+from sparewise.models.laws.misses import misses_at
+from sparewise.models.laws.network import Network, build_network
+from sparewise.models.laws.terms import Terms
+from sparewise.models.performance import points_at
 
 
 def flat_network(resolved: Resolved, poisson: bool) -> Network:
@@ -36,6 +38,6 @@ def backorder_terms(network: Network) -> Terms:
 
 def fill_rates(network: Network, stock: Ints, part_group: Ints) -> Floats:
     """The share of each group's demand that finds a spare on the shelf. Groups are by part of the case."""
-    on_shelf, (demand, used) = chance_on_shelf(points_at(network, stock)), _demands(network)
+    on_shelf, (demand, used) = 1 - misses_at(points_at(network, stock)), _demands(network)
     filled, asked = (np.bincount(part_group[network.point_part], demand * used * each) for each in (on_shelf, 1.0))
     return quotient(filled, asked, 1.0)

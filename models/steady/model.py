@@ -1,17 +1,23 @@
 """VARI-METRIC, or METRIC where every pipeline is taken as Poisson."""
 
 from functools import cached_property
+from typing import Self
 
-from sparewise.data.arrays import Ints
+import numpy as np
+
+from sparewise.data.arrays import Floats, Ints
 from sparewise.data.resolve.resolved import Resolved
+from sparewise.models.laws.misses import misses_at
 from sparewise.models.laws.network import build_network
-from sparewise.models.performance import Accounts, Performance, chance_on_shelf, points_at
+from sparewise.models.performance import Accounts, Performance, points_at
 from sparewise.models.protocols import Model, Tabulation
 from sparewise.models.request import Request
 from sparewise.models.steady.tables import build_tables
 
 
 class Steady(Model):
+    periods = 1  # in each of which the flying may differ
+
     def __init__(self, resolved: Resolved, poisson: bool = False) -> None:
         self.name, self.network = "metric" if poisson else "vari-metric", build_network(resolved, poisson)
 
@@ -21,8 +27,25 @@ class Steady(Model):
 
     def evaluate(self, stock: Ints) -> Performance:
         points = points_at(self.network, self.network.gather(stock))
-        return self.accounts.performance(points, chance_on_shelf(points))
+        return self.accounts.performance(points, misses_at(points))
 
     def tabulate(self, request: Request, seed: Ints | None) -> Tabulation:
         network = self.network
         return Tabulation(build_tables(network, request.terms(network), request.unit_table(network)), request.problem)
+
+    def flying(self, shares: Floats) -> Self:
+        """The model when each squadron flies this share of its programme, by period and squadron."""
+        aircraft, model = self.network.resolved.layout.fleets.aircraft, object.__new__(type(self))
+        factors = np.ones(aircraft.shape)
+        factors[aircraft > 0] = shares[0]
+        vars(model).update({name: value for name, value in vars(self).items() if name not in ("accounts", "calendar")})
+        model.network = self.network.flying(factors)
+        return model
+
+    def share_down(self, stock: Ints) -> Floats:
+        """The share of aircraft that wait for a part or have one replaced, by period and squadron."""
+        network, accounts, demands = self.network, self.accounts, self.network.demands
+        short = demands.share * points_at(network, network.gather(stock))["ebo"][demands.point]
+        days = network.resolved.layout.frames["parts"].numbers("replace_hours", 0.0)[demands.part] / 24
+        down = accounts.demands_by_scope(short * network.grounding[demands.part] + demands.per_day * days)
+        return (down / accounts.aircraft)[None, accounts.fleet_count :]

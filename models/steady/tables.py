@@ -1,17 +1,20 @@
 """The table builder of the steady-state model."""
 
 import math
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
-from sparewise.data.arrays import Floats, Ints, starts_of
+from sparewise.data.arrays import Floats, Ints, spans, starts_of
 from sparewise.data.errors import InputError
 from sparewise.models.families.splits import split_network
 from sparewise.models.ladders import Ladders, Split, Tables
 from sparewise.models.laws.backorders import fill_backorders, table_room, walk_to
 from sparewise.models.laws.losses import loss
-from sparewise.models.laws.network import Network, Terms, build_terms
+from sparewise.models.laws.misses import SIZES, fill_misses
+from sparewise.models.laws.network import Network
+from sparewise.models.laws.terms import Terms, build_terms
 from sparewise.models.runtime.compiler import Records, kernel
 from sparewise.models.runtime.executors import Threads, core_count
 from sparewise.models.tables import COST, Sparse, Table, stack
@@ -21,6 +24,10 @@ MOST_ENTRIES = 1_500_000_000
 
 def build_tables(network: Network, terms: Terms, unit: Sparse) -> Tables:
     """`unit` holds what one more unit of each of the network's parts adds to each quantity, losses aside."""
+    if (missing := terms.terms["misses"]).any():
+        network = replace(network, points=network.points.copy())
+        first, end = (terms.terms[name][missing] for name in ("first_share", "end_share"))
+        network.points["counts_misses"][terms.shares["point"][spans(first, end - first)]] = True
     ladders, families = _ladders(network, terms, unit), None
     if len(ladders) < len(network.parts):
         from sparewise.models.families.candidates import NetworkFamilies
@@ -57,7 +64,8 @@ def _ladders(network: Network, terms: Terms, unit: Sparse) -> Ladders:
     mean = points["own_mean"].copy()
     variance = mean if network.poisson else points["own_variance"].copy()
     first, most, rungs = parts["least"].copy(), parts["most"].copy(), np.zeros(count, np.int64)
-    measure_ladders(mean, variance, first, most, rungs)
+    busier = 1 + points["counts_misses"] * points["rate_variance"]
+    measure_ladders(mean * busier, variance * busier, first, most, rungs)
     offsets = starts_of(rungs[own["part"]])
     if offsets[-1] > MOST_ENTRIES:
         raise InputError(
@@ -72,6 +80,10 @@ def _ladders(network: Network, terms: Terms, unit: Sparse) -> Ladders:
     cuts[-1] = count
     # Always on this machine: an entry takes less time to work out than to send.
     Threads().run_all(fill_ladders, [(low, high, offsets[term_start[low]], *arrays) for low, high in pairwise(cuts)])
+    if len(missing := np.flatnonzero(own["misses"])):
+        arrays_of_misses = (points, variance, own, terms.shares, first, rungs, term_offset, losses)
+        runs = [(each, np.empty(3 * SIZES), *arrays_of_misses) for each in np.array_split(missing, pieces)]
+        Threads().run_all(_fill_runs_of_misses, runs)
     quantity = own["goal"] + COST + 1
     return Ladders(first, rungs, parts["owned"].copy(), most, unit[:count], term_start, quantity, term_offset, losses)
 
@@ -102,6 +114,9 @@ def fill_ladders(
         grounded, begun, finished = 0, term_start[ladder], term_start[ladder + 1]
         walk, ebo = walk_to(mean[ladder], variance[ladder], first[ladder]), losses[filled : filled + rungs[ladder]]
         count = fill_backorders(walk, ebo) if finished > begun else 1
+        for at in range(begun, finished):
+            while terms[at].misses and count < len(ebo):  # they end later than backorders do
+                ebo[count], count = 0.0, count + 1
         for at in range(finished - 1, begun - 1, -1):  # the first term's losses take the place of the backorders
             term, share = terms[at], shares[terms[at].first_share].share
             term_offset[at] = filled + (at - begun) * count
@@ -116,3 +131,24 @@ def fill_ladders(
             term_offset[at] += grounded
         first[ladder] += grounded
         rungs[ladder] = count - grounded
+
+
+@kernel
+def _fill_runs_of_misses(
+    chosen: Ints,
+    work: Floats,
+    points: Records,
+    variance: Floats,
+    terms: Records,
+    shares: Records,
+    first: Ints,
+    rungs: Ints,
+    term_offset: Ints,
+    losses: Floats,
+) -> None:
+    for at in chosen:
+        term, ladder = terms[at], terms[at].part
+        own = losses[term_offset[at] : term_offset[at] + rungs[ladder]]
+        fill_misses(points[ladder], points[ladder].own_mean, variance[ladder], first[ladder], work, own)
+        for rung in range(len(own)):
+            own[rung] = loss(term, shares[term.first_share].share * own[rung])

@@ -6,12 +6,13 @@ A timeline without phases is the steady state, which is how cannibalisation reac
 import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Self
 
 import numpy as np
 
 from sparewise.data.arrays import Floats, Ints
-from sparewise.data.resolve.phases import no_phases, resolve_phases
+from sparewise.data.resolve.phases import Phases, no_phases, resolve_phases
 from sparewise.data.resolve.resolved import Resolved
 from sparewise.models.measures import Measure
 from sparewise.models.performance import Outcome, Performance
@@ -25,6 +26,7 @@ from sparewise.models.timeline.pipelines import Routes
 from sparewise.models.timeline.segments import weighted
 from sparewise.models.timeline.tables import daily_tables
 
+STRETCHES = 45  # about, over which lost hours are followed
 Watched = Sequence[tuple[int, int]]  # a goal's quantity in the request, or OVERALL; and a day
 
 
@@ -44,10 +46,31 @@ class Timeline(Steady):
         self.name, self.judged_by, self.phased = "dynamic" if phased else self.name, judged_by, phased
         self.cannibalize, self.empty_start = cannibalize, empty_start
         self.phases = resolve_phases(resolved.layout, []) if phased else no_phases(resolved.layout)
+        self.periods = 1 + len(self._stretches[0])
 
     @cached_property
     def calendar(self) -> Calendar:
         return Calendar(self.accounts, Routes(self.network, self.phases, self.empty_start), self.cannibalize)
+
+    @cached_property
+    def _stretches(self) -> tuple[Ints, Floats]:
+        """The phases cut into stretches with a flying of their own: each one's phase, and its days."""
+        days = self.phases.days
+        counts = np.ceil(days / max(days.sum() / STRETCHES, 1.0)).clip(min=1).astype(np.int64)
+        return np.repeat(np.arange(len(days)), counts), np.repeat(days / counts, counts)
+
+    def flying(self, shares: Floats) -> Self:
+        """The first period is the time before day 0."""
+        model, (phase, days) = super().flying(shares), self._stretches
+        cut = replace(Phases(*(table[phase] for table in vars(self.phases).values())), days=days)
+        cut.flying[:, self.network.resolved.layout.fleets.aircraft > 0] *= shares[1:] / shares[0]
+        model.phases = cut
+        return model
+
+    def share_down(self, stock: Ints) -> Floats:
+        starts, down = self.calendar.routes.starts, self.calendar.days(stock).outcome.operational_loss
+        middles, days = np.append(0.0, (starts[:-1] + starts[1:]) / 2), np.arange(down.shape[1])
+        return np.transpose([np.interp(middles, days, each) for each in down[self.accounts.fleet_count :]])
 
     def over_time(self) -> Model | None:
         return self if self.phased else None
@@ -68,6 +91,7 @@ class Timeline(Steady):
             supply_loss=days.outcome.supply_loss[worst],
             operational_loss=days.outcome.operational_loss[worst],
             ebo=days.outcome.ebo[worst],
+            down=days.outcome.down[worst],
             part_ebo=self.accounts.by_part(days.term_ebo[term_worst]),
             part_aircraft_down=self.accounts.by_part(-np.expm1(-days.term_loss[term_worst]) * terms["aircraft"]),
             days=days.outcome,
@@ -121,11 +145,11 @@ class Timeline(Steady):
             return self._tabulation(request, seed, every, around, days, centred)
 
         if adds:
-            return Tabulation(tables, problem, Fidelity.RELAXATION, refined, None, watched, completed)
+            return Tabulation(tables, problem, Fidelity.RELAXATION, refined, None, watched, completed, ranks_far=False)
         losses = [weighted_loss(goals, days.outcome)[day] for day, goals in columns]
         true = np.insert(request.linear(around), COST + 1, losses)
         centre = (tables.rows_holding(self.network.gather(around)).totals(), true) if centred else None
-        return Tabulation(tables, problem, Fidelity.APPROXIMATE, refined, centre, watched)
+        return Tabulation(tables, problem, Fidelity.APPROXIMATE, refined, centre, watched, ranks_far=False)
 
 
 def _goals_in(request: Request, quantity: int) -> list[tuple[Goal, float]]:
@@ -153,8 +177,10 @@ class Segments(Model):
     name = "segments"
     remark = "That is for Pek's weighted steady state. 'sparewise sustain' shows what the plan does on each day."
 
-    def __init__(self, resolved: Resolved, steady: Callable[[Resolved], Model], judged_by: Measure) -> None:
-        self._model, self._resolved, self._judged_by = steady(weighted(resolved)), resolved, judged_by
+    def __init__(
+        self, resolved: Resolved, steady: Callable[[Resolved], Model], daily: Callable[[Resolved], Model]
+    ) -> None:
+        self._model, self._daily = steady(weighted(resolved)), partial(daily, resolved)
         self.network, self.cannibalize = self._model.network, self._model.cannibalize
 
     def evaluate(self, stock: Ints) -> Performance:
@@ -163,8 +189,11 @@ class Segments(Model):
     def tabulate(self, request: Request, seed: Ints | None) -> Tabulation:
         return self._model.tabulate(request, seed)
 
+    def pipeline(self, stock: Ints, at: Ints) -> dict[str, Floats]:
+        return self._model.pipeline(stock, at)
+
     def rough(self) -> Model | None:
         return self._model.rough()
 
     def over_time(self) -> Model | None:
-        return Timeline(self._resolved, self.network.poisson, self._judged_by, self.cannibalize)
+        return self._daily()

@@ -8,7 +8,11 @@ import numpy as np
 from sparewise.data.arrays import Floats, Ints
 from sparewise.models.ladders import Tables
 from sparewise.models.laws.backorders import NEGLIGIBLE, step, table_room, walk_to
-from sparewise.models.laws.losses import loss, positions, slope
+from sparewise.models.laws.losses import TERM, loss, positions, slope
+from sparewise.models.laws.misses import misses
+from sparewise.models.laws.network import Network
+from sparewise.models.laws.shortfall import MISSES
+from sparewise.models.laws.terms import build_terms
 from sparewise.models.point_ladders import point_ranges, point_tables
 from sparewise.models.request import Goal
 from sparewise.models.runtime.compiler import Records, kernel
@@ -17,7 +21,7 @@ from sparewise.models.timeline.calendar import Calendar, Days
 from sparewise.models.timeline.cannibalization import confidence_loss, excess_chances
 
 Column = tuple[int, Sequence[tuple[Goal, float]]]  # a day, and the weighted goals whose losses add up in it
-SHARE_UP, LINEAR, AT_MOST, GATHERED = range(4)  # what an entry's loss is
+SHARE_UP, LINEAR, MISSED, AT_MOST, GATHERED = range(5)  # what an entry's loss is
 
 # One stock point's part in one column.
 ENTRY = np.dtype(
@@ -43,17 +47,22 @@ def daily_tables(
     for number, (day, goals) in enumerate(columns):
         for goal, weight in goals:
             law, gathered = goal.law, calendar.gathers(goal.law)
+            if law.service:
+                runs.append(_service_entries(network, goal, days.steady, COST + 1 + number, weight))
+                continue
             kind = GATHERED if gathered else LINEAR if law.per else SHARE_UP if law.most_down is None else AT_MOST
             up = math.exp(-days.outcome.supply_loss[goal.place, day]) if centred else 1.0
             per = law.per or (goal.aircraft * max(up, 0.05) if gathered else 1.0)
             for scope in network.squadrons_of(goal.place) if kind >= AT_MOST else [goal.place]:
                 at = np.flatnonzero(scope_of == scope)
                 run, point, term = np.zeros(len(at), ENTRY), points[at], term_of[at]
+                grounding = calendar.grounding[at, 0] ** law.grounds
                 run["point"], run["term"], run["quantity"], run["weight"] = point, term, COST + 1 + number, weight / per
                 run["mean"], run["variance"] = days.pipelines.mean[point, day], days.pipelines.variance[point, day]
                 run["base"] = law.replacing * calendar.base[term, day] * terms["aircraft"][term] / sharing[term]
-                run["around"] = np.where(sharing[term] > 1, days.term_ebo[term, day], np.nan)
-                run["share"], run["kind"], run["most_down"] = calendar.share[at, day], kind, law.most_down or 0
+                run["around"] = np.where(sharing[term] > 1, days.term_ebo[term, day] * grounding, np.nan)
+                run["share"], run["kind"] = calendar.share[at, day] * grounding, kind
+                run["most_down"] = law.most_down or 0
                 if gathered:
                     run["level"] = around[network.point_part[point], network.point_site[point]] if centred else -1
                     run["others"] = sum(map(len, others))
@@ -61,7 +70,7 @@ def daily_tables(
                 runs.append(run)
     entries = np.concatenate(runs)
     entries = entries[np.lexsort((entries["quantity"], entries["point"]))]
-    first, most, owned = point_ranges(network, network.gather(seed), points)
+    first, most, owned = point_ranges(network, network.gather(seed), network.demands.point)
     rungs = np.ones(len(first), np.int64)
     _count_rungs(entries, first, most, rungs)
     # The entries of one point and one quantity add up to one run of losses.
@@ -70,12 +79,23 @@ def daily_tables(
     entries["offset"] = ends - rungs[entries["point"]]
     losses, skipped = np.zeros(ends.max(initial=0)), np.zeros(len(first), np.int64)
     work = np.zeros((3, int((terms["aircraft"] * terms["qpa"]).max(initial=1) * calendar.cannibalize) + 1))
-    _fill(entries, terms, first, rungs, np.concatenate(others), work, losses, skipped)
+    terms = terms if len(terms) else np.zeros(1, TERM)
+    _fill(entries, terms, network.points, first, rungs, np.concatenate(others), work, losses, skipped)
     own, skipped = entries[fresh], np.minimum(skipped, rungs - 1)
     offsets = own["offset"] + skipped[own["point"]]
     return point_tables(
         network, unit, (first + skipped, most, owned), rungs - skipped, own["point"], own["quantity"], offsets, losses
     )
+
+
+def _service_entries(network: Network, goal: Goal, steady: Records, quantity: int, weight: float) -> Records:
+    """Service is judged in the steady state."""
+    terms = build_terms(network, [goal.scope], [goal.law])
+    run, point = np.zeros(len(terms.shares), ENTRY), terms.shares["point"]
+    run["point"], run["share"], run["quantity"] = point, terms.shares["share"], quantity
+    run["mean"], run["variance"] = steady["mean"][point], steady["variance"][point]
+    run["weight"], run["kind"] = weight / terms.removals_per_day.sum(), MISSED if goal.law.service == MISSES else LINEAR
+    return run
 
 
 @kernel
@@ -85,12 +105,16 @@ def _count_rungs(entries: Records, first: Ints, most: Ints, rungs: Ints) -> None
         while last.ebo >= NEGLIGIBLE and last.stock < min(most[entry.point], table_room(entry.mean, entry.variance)):
             last = step(last)
         rungs[entry.point] = max(rungs[entry.point], last.stock - first[entry.point] + 1)
+        if entry.kind == MISSED:  # they end later than backorders do
+            last_level = min(most[entry.point], table_room(entry.mean, entry.variance))
+            rungs[entry.point] = max(rungs[entry.point], last_level - first[entry.point] + 1)
 
 
 @kernel
 def _fill(
     entries: Records,
     terms: Records,
+    points: Records,
     first: Ints,
     rungs: Ints,
     every: Floats,
@@ -116,6 +140,8 @@ def _fill(
                 lost = 0.0 if counts else confidence_loss(term, beyond, filled, entry.most_down)
                 for down in range(min(counts, int(filled / term.qpa) + 1)):
                     lost -= others[down] * math.expm1(-confidence_loss(term, beyond, filled, down))
+            elif entry.kind == MISSED:
+                lost = entry.share * misses(points[entry.point], entry.mean, entry.variance, walk.stock)
             elif entry.kind == SHARE_UP and np.isnan(entry.around):
                 lost = loss(term, ebo)
             elif entry.kind == SHARE_UP:

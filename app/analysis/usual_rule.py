@@ -1,0 +1,58 @@
+"""The usual rule for a fill rate: every part reaches it by itself, at every site."""
+
+import numpy as np
+
+from sparewise.core.study import Study
+from sparewise.data.arrays import Floats, Ints
+from sparewise.models.laws.misses import misses
+from sparewise.models.laws.shortfall import MISSES
+from sparewise.models.laws.terms import build_terms
+from sparewise.models.performance import points_at
+from sparewise.models.request import Request
+from sparewise.models.runtime.compiler import Records, kernel
+
+
+def same_fill_rate(study: Study, request: Request) -> Ints | None:
+    """Each stock point takes the highest rate of the goals that it serves, also by supplying another point."""
+    network, holdings, goals = study.network, study.holdings, [g for g in request.goals if g.law.service == MISSES]
+    points, allowed = network.points, np.ones(len(network.points))
+    for goal in (goal for goal in goals if goal.target):
+        np.minimum.at(allowed, build_terms(network, [goal.scope], [goal.law]).shares["point"], goal.allowed)
+    if (allowed == 1).all():
+        return None
+    supplied, waiting = (
+        points["supplier_share"] > 0,
+        np.repeat(np.arange(len(points)), points["end_wait"] - points["first_wait"]),
+    )
+    source, target = (
+        np.append(points["supplier"][supplied], network.waits["point"]),
+        np.append(np.flatnonzero(supplied), waiting),
+    )
+    levels, tiers = (
+        points["least"].astype(np.int64),
+        range(1 + study.layout.level.max() + study.layout.sites.depth.max()),
+    )
+    for _ in tiers:
+        np.minimum.at(allowed, source, allowed[target])
+    for _ in tiers:  # each pass settles the next tier, whose pipelines depend on those before
+        _least_levels(points_at(network, levels), allowed, levels)
+    stock = network.spread(levels)
+    for site in range(stock.shape[1]):  # what is owned or required beyond that lies where there is room
+        stock[:, site] += np.clip(holdings.least - stock.sum(axis=1), 0, holdings.site_most[:, site] - stock[:, site])
+    for site in range(stock.shape[1]):
+        stock[:, site] -= np.clip(stock.sum(axis=1) - holdings.most, 0, stock[:, site] - holdings.site_least[:, site])
+    return stock
+
+
+@kernel
+def _least_levels(points: Records, allowed: Floats, levels: Ints) -> None:
+    for at in range(len(points)):
+        point = points[at]
+        low = high = point.least
+        while high < point.most and misses(point, point.mean, point.variance, high) > allowed[at]:
+            low, high = high + 1, min(2 * high + 1, point.most)
+        while low < high:
+            middle = (low + high) // 2
+            enough = misses(point, point.mean, point.variance, middle) <= allowed[at]
+            low, high = (low, middle) if enough else (middle + 1, high)
+        levels[at] = high

@@ -1,0 +1,115 @@
+"""Grounded aircraft fly no hours and break no parts: each squadron's demand is in proportion to its share up.
+
+That share depends on the stock, so an evaluation is a fixed point. Tables are made with the flying frozen.
+"""
+
+import hashlib
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from sparewise.data.arrays import Flags, Floats, Ints
+from sparewise.data.errors import SolverError
+from sparewise.data.resolve.goals import ALL_SITES
+from sparewise.models.performance import Performance
+from sparewise.models.protocols import Fidelity, Frozen, Model, Tabulation
+from sparewise.models.request import Request
+from sparewise.models.steady.model import Steady
+
+USUAL_FLYING = 0.9  # a first guess, where no target gives one
+LEAST_FLYING = 1e-9
+MEMORY = 6  # steps from which the next is extrapolated
+
+
+class LostHours(Model):
+    """`lost` marks the fleets. Flying is a share of the programme, by period and squadron."""
+
+    def __init__(self, model: Steady, lost: Flags) -> None:
+        self._model, self.name, self.network = model, model.name, model.network
+        self.cannibalize, self.empty_start = model.cannibalize, model.empty_start
+        self._lost = lost[[fleet for fleet, _ in self.network.scopes[len(lost) :]]]
+        self._known: dict[bytes, Floats] = {}
+
+    def settled(self, stock: Ints) -> Steady:
+        if (key := hashlib.sha1(np.ascontiguousarray(stock)).digest()) not in self._known:
+            self._known[key] = self._fixed_point(stock)
+        return self._model.flying(self._known[key])
+
+    def evaluate(self, stock: Ints) -> Performance:
+        return self.settled(stock).evaluate(stock)
+
+    def pipeline(self, stock: Ints, at: Ints) -> dict[str, Floats]:
+        return self.settled(stock).pipeline(stock, at)
+
+    def rough(self) -> Model | None:
+        return self._model.rough()
+
+    def over_time(self) -> Model | None:
+        return self if self._model.over_time() else None
+
+    def _fixed_point(self, stock: Ints) -> Floats:
+        """Anderson's method, on the logarithm of the flying. It always starts alike, so it always ends alike."""
+        shape = (self._model.periods, len(self._lost))
+        lost = np.broadcast_to(self._lost, shape).ravel()
+        logs, steps, errors = lost * math.log(USUAL_FLYING), list[Floats](), list[Floats]()
+        for number in range(400):
+            flying = np.exp(logs)
+            down = self._model.flying(flying.reshape(shape)).share_down(stock).ravel()
+            error = lost * (np.log(np.maximum(flying / (flying + down), LEAST_FLYING)) - logs)
+            if np.abs(error * flying).max() < 1e-11:
+                return np.asarray(flying.reshape(shape))
+            kept = 0 if errors and error @ error > 4 * errors[-1] @ errors[-1] else MEMORY
+            pace = 0.6 if number < 60 else 0.2
+            steps, errors = [*steps, logs + pace * error][-kept - 1 :], [*errors, error][-kept - 1 :]
+            mix = np.linalg.lstsq(np.diff(errors, axis=0).T, error, rcond=1e-12)[0]
+            logs = np.clip(steps[-1] - np.clip(mix @ np.diff(steps, axis=0), -1, 1), math.log(LEAST_FLYING), 0.0)
+        raise SolverError("the flying with lost hours does not settle; please report this")
+
+    def tabulate(self, request: Request, seed: Ints | None) -> Tabulation:
+        """At first each squadron flies the least that its target allows."""
+        model, targets = self._model, {goal.scope: goal for goal in request.goals if goal.target and goal.law.per}
+        accounts, least = model.accounts, np.ones(len(self._lost))
+        replacing = accounts.by_scope(accounts.terms.terms["base"])[accounts.fleet_count :]
+        goals = [
+            targets.get(scope) or targets.get((scope[0], ALL_SITES)) for scope in self.network.scopes[-len(least) :]
+        ]
+        for at in np.flatnonzero(self._lost).tolist():
+            goal = goals[at]
+            least[at] = (goal.target or 0) / (1 + replacing[at] * (not goal.law.replacing)) if goal else USUAL_FLYING
+        tabulation = self._frozen(request, seed, model.flying(np.tile(least, (model.periods, 1))), None)
+        # A plan that meets its targets flies at least this much, and so has at least these backorders.
+        floors = (
+            all(goal for goal, lost in zip(goals, self._lost, strict=True) if lost)
+            and request.objective != "fair share"
+        )
+        return replace(tabulation, fidelity=Fidelity.RELAXATION) if floors and self._rises(request) else tabulation
+
+    def _frozen(self, request: Request, seed: Ints | None, model: Steady, stock: Ints | None) -> Tabulation:
+        def refined(plan: Ints) -> Tabulation:
+            return self._frozen(request, seed, self.settled(plan), plan)
+
+        tabulation = model.tabulate(request, seed)
+        if tabulation.fidelity is not Fidelity.EXACT:
+            tabulation = (stock is not None and tabulation.refined(stock)) or tabulation
+            tabulation = tabulation.completed() if tabulation.completed else tabulation
+            return replace(tabulation, fidelity=Fidelity.APPROXIMATE, refined=refined, completed=None, ranks_far=False)
+        # With one squadron, a plan with fewer aircraft down than this one flies more than it does.
+        holds = len(self._lost) == 1 and not request.least_cost and self._rises(request)
+        holds = holds and stock is not None and request.problem.admits(request.totals(stock, model.evaluate(stock)))
+        frozen = Frozen(stock, holds) if stock is not None else None
+        return replace(tabulation, fidelity=Fidelity.FROZEN, refined=refined, frozen=frozen, ranks_far=False)
+
+    def _rises(self, request: Request) -> bool:
+        """Whether each goal's loss surely rises with the flying, and each fleet is a single squadron.
+
+        Demand is then compound Poisson, whose backorders are convex in its rate and nothing at a rate of 0.
+        """
+        points, model = self.network.points, self._model
+        plain = (points["own_variance"] >= points["own_mean"]).all() and not points["rate_variance"].any()
+        simple = self.network.all_ladders and len(self._lost) == model.accounts.fleet_count and type(model) is Steady
+        return bool(simple and (plain or self.network.poisson)) and not any(goal.law.service for goal in request.goals)
+
+
+def with_lost_hours(model: Steady, lost: Flags) -> Model:
+    return LostHours(model, lost) if lost.any() else model
