@@ -124,8 +124,10 @@ class Model:
                 if flow > 0:
                     f, (ebo, vbo) = flow / self.demand(other, place), at(other, place)
                     mean, variance = mean + f * ebo, variance + f * (1 - f) * ebo + f * f * vbo
+            at.pipelines[part, site] = mean, mean if self.metric else variance
             return moments(mean, mean if self.metric else variance, stock.get((part, site), 0))
 
+        at.pipelines = {}
         return at
 
     def availability(self, stock, operational=False):
@@ -141,6 +143,7 @@ class Model:
                 part, fitted, qpa = row["part"], row.get("fitted", 1), row.get("qpa", 1)
                 rates = {site: self.removals(part, fleet, site) for fleet, site in bases}
                 ebo = sum(rate / self.demand(part, site) * at(part, site)[0] for site, rate in rates.items())
+                ebo *= self.parts[part].get("grounding", 1)
                 product *= 1 - fitted + fitted * max(1 - ebo / (fitted * aircraft * qpa), 0) ** qpa
                 down += sum(rates.values()) * self.parts[part].get("replace_hours", 0) / 24 + ebo
             result[scope] = 1 / (1 + down / aircraft) if operational else product
