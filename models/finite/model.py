@@ -6,6 +6,7 @@ import numpy as np
 
 from sparewise.data.arrays import Ints
 from sparewise.data.resolve.resolved import Resolved
+from sparewise.data.resolve.whatif import with_vmr_power
 from sparewise.models.finite.fleets import SmallFleets
 from sparewise.models.finite.tables import small_fleet_tables
 from sparewise.models.laws.network import build_network
@@ -19,14 +20,16 @@ class Finite(Model):
     name = "finite"
 
     def __init__(self, resolved: Resolved, interaction: bool = True) -> None:
-        self.network = build_network(resolved, poisson=True)
+        # Demand is Poisson at each true rate, so only rate_cv adds variance.
+        sure = not resolved.layout.frames["parts"].numbers("rate_cv", 0.0).any()
+        self.network = build_network(resolved if sure else with_vmr_power(resolved, (1, 0)), poisson=sure)
         self.fleets = SmallFleets(self.network, interaction)
 
     def evaluate(self, stock: Ints) -> Performance:
         return self.fleets.performance(stock)
 
     def rough(self) -> Model | None:
-        return None if self.network.all_ladders else Steady(self.network.resolved, poisson=True)
+        return None if self.network.all_ladders else Steady(self.network.resolved, self.network.poisson)
 
     def tabulate(self, request: Request, seed: Ints | None, around: Ints | None = None) -> Tabulation:
         """Where losses do not add, the tables are exact round the last plan."""
