@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sparewise.data.arrays import Floats, quotient
+from sparewise.data.arrays import Floats, Ints, quotient
 from sparewise.models.demand.evidence import Evidence, evidence_of, plain_rates
 from sparewise.models.demand.lessons import Lessons, lessons_of
 from sparewise.models.demand.past import Past, Rates, joined
@@ -16,6 +16,7 @@ FEWEST_PERIODS, FEWEST_PARTS = 8, 10  # with fewer there is no rolling back; the
 USUAL_WIDENING = 1.5  # where the past cannot say
 HORIZON_SHARE = 0.5  # of the history: how far ahead to look, unless told
 HANDICAPS = {"plain": 2.0, "steady": 1.0, "recent": 1.0, "blend": 0.0, "pooled": 0.0}
+KEPT_VARIANCE = 0.6  # of what a part has shown
 DEMAND_CLASSES = (1, 2, 4, 8)
 
 
@@ -53,7 +54,7 @@ def choose_forecast(past: Past, horizon: int) -> Choice:
     lessons = lessons_of(past, horizon) if enough else None
     if lessons is None or (parts := len(np.unique(lessons.part[lessons.demands > 0]))) < FEWEST_PARTS:
         return Choice(now.recent.widened(USUAL_WIDENING), now, "recent", USUAL_WIDENING, 0, [])
-    then = _candidates(lessons.plain, lessons.steady, lessons.recent, _pooled_apart(lessons))
+    then = _candidates(lessons.plain, lessons.steady, lessons.recent, _pooled_apart(lessons), lessons.run_periods)
     trial = _trial_of(past, lessons, then["blend"], now)
     tried = [_tried(name, rates, trial, parts) for name, rates in then.items()]
     # The past is one sample. The fewer the parts, the more clearly another candidate must beat those that pool.
@@ -62,12 +63,15 @@ def choose_forecast(past: Past, horizon: int) -> Choice:
     pooled = pool_of(lessons).corrected(now.recent, now.traits)
     # The origins had less to go on than there is now, which matters in a short history.
     widening = best.widening ** (1 - 3 / past.periods)
-    rates = _candidates(plain_rates(past), now.steady, now.recent, pooled)[best.name].widened(widening)
+    rates = _candidates(plain_rates(past), now.steady, now.recent, pooled, np.maximum(past.lead_periods, 1))[best.name].widened(widening)
     return Choice(rates, now, best.name, widening, len(np.unique(lessons.origin)), tried)
 
 
-def _candidates(plain: Rates, steady: Rates, recent: Rates, pooled: Rates) -> dict[str, Rates]:
+def _candidates(plain: Rates, steady: Rates, recent: Rates, pooled: Rates, lead: Floats | Ints) -> dict[str, Rates]:
     """Even the plain fit takes a part without demand to be like others."""
+    # Pooling may not explain away much of the variance that a part has shown: its lumps can come again.
+    shown, said = (each.variance(lead) - each.mean * lead for each in (plain, pooled))
+    pooled = pooled.widened(np.clip(shown * KEPT_VARIANCE / said, 1, 5))
     pairs = zip(vars(plain).values(), vars(recent).values(), strict=True)
     plain = Rates(*(np.where(plain.mean > 0, own, borrowed) for own, borrowed in pairs))
     return {"plain": plain, "steady": steady, "recent": recent, "blend": steady.blended(pooled, 0.5), "pooled": pooled}

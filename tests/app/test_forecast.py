@@ -117,7 +117,7 @@ def test_a_planted_surprise_is_named(mixed, tmp_path):
 def test_the_quick_trial_agrees_with_marginal_analysis():
     random = np.random.default_rng(2)
     rates = Rates(random.gamma(2, 1, 400), random.uniform(1.2, 3, 400), np.full(400, 0.3))
-    price, runs = np.exp(random.normal(0, 1, 400)), np.sort(random.poisson(rates.mean[:, None], (400, 5))).astype(float)
+    price, runs = np.exp(random.normal(0, 1, 400)), np.sort(random.poisson(rates.mean[:, None], (400, 50))).astype(float)
     budget, variance = 2 * price @ rates.mean, rates.variance(1)
     tails = stats.nbinom.sf(np.arange(150)[:, None], rates.mean**2 / (variance - rates.mean), rates.mean / variance)
     order = np.argsort(-(tails / price).ravel())
@@ -219,7 +219,7 @@ def test_from_a_file_to_a_plan_and_its_reports(command, tmp_path):
     assert command("optimize", folder, "--aircraft", 500, "--budget", 200000).status == 0
     ran = command("backtest", history, "--holdout", 18, "--budget", 90000, "--json", "--out", tmp_path / "b.xlsx")
     assert [(row["fit"], row["budget"]) for row in ran.json["plans"]] == [("forecast", 90000), ("plain", 90000)]
-    sheets = pd.read_excel(tmp_path / "b.xlsx", sheet_name=None)
+    sheets = pd.read_excel(tmp_path / "b.xlsx", sheet_name=None, engine="calamine")
     assert {"Plans", "Surprises", "Outcomes"} <= set(sheets)
     assert "--holdout 18 --budget 90000" in sheets["Summary"].to_csv()
     (folder / "parts.csv").write_text("part,unit_cost,my notes\n")

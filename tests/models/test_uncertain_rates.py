@@ -84,10 +84,10 @@ def test_a_depot_does_not_average_the_error_away():
 
 
 @pytest.mark.parametrize(("depot", "base"), [(3, 2), (6, 1), (6, 3), (10, 2), (16, 2)])
-def test_a_network_is_near_the_mean_over_sure_rates(depot, base):
+def test_a_network_is_a_little_more_cautious_than_the_mean_over_sure_rates(depot, base):
     stock = {("a", "d"): depot} | {("a", site): base for site in "wxyz"}
     mixed = sum(chance * Model(depot_and_bases(0, times)).backorders(stock)("a", "x")[0] for times, chance in nodes(0.6))
-    assert ebo(as_case(depot_and_bases(0.6)), placed(depot, base)) == pytest.approx(4 * mixed, rel=0.2)
+    assert 1 <= ebo(as_case(depot_and_bases(0.6)), placed(depot, base)) / (4 * mixed) <= 1.3
 
 
 def assembly(parent_cv, own_cv, sub_stock):
@@ -148,6 +148,7 @@ SIMULATED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SIMULATED)
 def test_the_simulator_agrees(name):
     case, plan = SIMULATED[name]()
