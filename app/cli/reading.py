@@ -15,14 +15,28 @@ CasePath = Annotated[Path, Argument(help="A folder of tables, a workbook, or a l
 
 def files(
     column: Annotated[
-        list[str] | None, option_in("Reading", "Take your header as our column.", "--column", metavar="THEIRS=OURS")
+        list[str] | None,
+        option_in("Reading", "Take your header as our column.", "--column", metavar="[TABLE:]THEIRS=OURS"),
+    ] = None,
+    ignore: Annotated[
+        list[str] | None, option_in("Reading", "Leave a column unread.", metavar="[TABLE:]HEADER")
+    ] = None,
+    sheet: Annotated[
+        list[str] | None, option_in("Reading", "The sheet to read, or which table a sheet is.", metavar="NAME[=TABLE]")
     ] = None,
     decimal: Annotated[str | None, option_in("Reading", "Settle numbers like 1,234.", metavar="point|comma")] = None,
     encoding: Annotated[
         str | None, option_in("Reading", "Code page of text files, such as cp1250.", metavar="NAME")
     ] = None,
 ) -> Arguments:
-    return {"columns": pairs("--column", column, "THEIRS=OURS") or None, "decimal": decimal, "encoding": encoding}
+    columns = pairs("--column", column, "THEIRS=OURS") or None
+    return {
+        "columns": columns,
+        "ignore": ignore or None,
+        "sheet": sheet or None,
+        "decimal": decimal,
+        "encoding": encoding,
+    }
 
 
 def source(
@@ -35,7 +49,31 @@ def source(
     return {"path": case, "aircraft": aircraft, "hours_per_day": hours_per_day}
 
 
+def past(
+    history: Annotated[
+        Path, Argument(help="A column for each period, or a row for each movement.", show_default=False)
+    ],
+    period: Annotated[
+        str | None,
+        option_in("History", "The period, where the file does not say.", metavar="day|week|month|quarter|year"),
+    ] = None,
+    date_order: Annotated[str | None, option_in("History", "Settle dates like 01/02/2024.", metavar="dmy|mdy")] = None,
+    first_day: Annotated[str | None, option_in("History", "The first day that it covers.", metavar="DATE")] = None,
+    last_day: Annotated[str | None, option_in("History", "The last day that it covers.", metavar="DATE")] = None,
+    blanks: Annotated[str | None, option_in("History", "What a blank period means.", metavar="zero|missing")] = None,
+    count: Annotated[list[str] | None, option_in("History", "A movement type that is demand.", metavar="TYPE")] = None,
+    issues: Annotated[str | None, option_in("History", "The sign of an issue.", metavar="positive|negative")] = None,
+    returns: Annotated[
+        str | None, option_in("History", "Take every return off the issues before it, or none.", metavar="net|ignore")
+    ] = None,
+    by_site: Annotated[bool, option_in("History", "Keep the demand of each plant or store.", "--by-site")] = False,
+    hours: Annotated[Path | None, option_in("History", "Flying hours by period.", metavar="FILE")] = None,
+) -> Arguments:
+    return dict(locals())
+
+
 READING = (source, files)
+HISTORY = (past, files)  # their arguments are those of read_history
 
 
 @app.command()
@@ -49,22 +87,15 @@ def check(reading: Arguments, shown: Arguments) -> None:
 
 
 @app.command()
-@taking(reading=(files,), shown=(output,))
+@taking(reading=HISTORY, shown=(output,))
 def estimate(
     reading: Arguments,
     shown: Arguments,
-    history: Annotated[Path, Argument(help="A column for each period, or a row for each demand.", show_default=False)],
-    period: Annotated[
-        str | None, Option(help="The period, where the file does not say.", metavar="day|week|month|quarter|year")
-    ] = None,
-    date_order: Annotated[str | None, Option(help="Settle dates like 01/02/2024.", metavar="dmy|mdy")] = None,
-    blanks: Annotated[str | None, Option(help="What a blank period means.", metavar="zero|missing")] = None,
     holdout: Annotated[
         int | None, Option(help="Fit without the last periods, and test the fit on them.", metavar="PERIODS")
     ] = None,
 ) -> None:
-    """Make a parts table from a demand history."""
-    own: Arguments = {"period": period, "date_order": date_order, "blanks": blanks, "holdout": holdout}
-    show(lambda: sparewise.estimate(history, **reading | own), shown)
+    """Describe the demand in a history, as a parts table."""
+    show(lambda: sparewise.estimate(**reading, holdout=holdout), shown)
     if shown["out"] is None:
         log.info("Nothing was written; give --out DIR for parts.csv.")

@@ -10,7 +10,7 @@ import pandas as pd
 from sparewise.data.cases.case import Case
 from sparewise.data.cases.reader import load_case
 from sparewise.data.errors import Finding, InputError
-from sparewise.data.io.columns import ReadOptions
+from sparewise.data.io.options import Names, Reading, ReadOptions
 from sparewise.data.io.sources import PathName
 from sparewise.results.check import SEVERITIES, CheckReport
 
@@ -23,15 +23,16 @@ def check(
     columns: Mapping[str, str] | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    sheet: Names | Mapping[str, str] | None = None,
+    ignore: Names | None = None,
 ) -> CheckReport:
     """Report on a case without raising for its faults. The options are those of `read_case`."""
-    if isinstance(case, Case) and any(
-        each is not None for each in (aircraft, hours_per_day, columns, decimal, encoding)
-    ):
+    reading = Reading(columns=columns, decimal=decimal, encoding=encoding, sheet=sheet, ignore=ignore)
+    if isinstance(case, Case) and any(each is not None for each in (aircraft, hours_per_day, *reading.values())):
         raise InputError("the options of check are for reading files, and a Case has been read already")
     try:
         if not isinstance(case, Case):
-            case = load_case(Path(case), ReadOptions(columns or {}, decimal, encoding), aircraft, hours_per_day)
+            case = load_case(Path(case), ReadOptions.of(reading), aircraft, hours_per_day)
         found, inputs = [*case.findings, *_grounding_parts(case)], case._files
         rows = {name: len(frame) for name, frame in case._frames.items() if len(frame)}
     except InputError as error:

@@ -1,19 +1,18 @@
 """`estimate`: a parts table from a demand history."""
 
-from collections.abc import Mapping
 from pathlib import Path
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
 
-from sparewise.core.arguments import choice
 from sparewise.core.wording import listed
 from sparewise.data.errors import Finding, InputError, announce
-from sparewise.data.history.demand import History, HistoryOptions, read_history
+from sparewise.data.history.demand import History, SiteDemand
+from sparewise.data.history.options import HistoryReading
 from sparewise.data.history.periods import PER_YEAR
-from sparewise.data.io.columns import ReadOptions
-from sparewise.data.io.sheets import frame_sheet
-from sparewise.data.io.sources import PathName, read_one_sheet
+from sparewise.data.history.reader import read_history
+from sparewise.data.io.sources import PathName
 from sparewise.data.schema.tables import MOST_PIPELINE
 from sparewise.models.demand.fit import fit_demand, shortages
 from sparewise.results.estimate import Estimate
@@ -22,67 +21,65 @@ FEW_PERIODS = 12
 
 
 def estimate(
-    history: PathName | pd.DataFrame,
-    *,
-    period: str | None = None,
-    date_order: str | None = None,
-    blanks: str | None = None,
-    holdout: int | None = None,
-    columns: Mapping[str, str] | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
+    history: PathName | pd.DataFrame, *, holdout: int | None = None, **reading: Unpack[HistoryReading]
 ) -> Estimate:
-    """Each part's demand_per_year (the mean) and vmr (the sample variance over the mean), with its other columns.
+    """Each part's past demand_per_year (the mean) and vmr (the sample variance over the mean), with its other columns.
 
     With `holdout`, the last periods are left out of the fit, and predicted shortages are set against theirs.
+    docs/histories.md lists the options for reading. To plan for the demand to come, see `forecast`.
     """
-    for option, value, allowed in (
-        ("period", period, tuple(PER_YEAR)),
-        ("date-order", date_order, ("dmy", "mdy")),
-        ("blanks", blanks, ("zero", "missing")),
-    ):
-        choice(option, value or allowed[0], allowed)
-    options, inputs = HistoryOptions(ReadOptions(columns or {}, decimal, encoding), period, date_order, blanks), []
-    if isinstance(history, pd.DataFrame):
-        sheet = frame_sheet(history, "history")
-    else:
-        inputs.append(Path(history))
-        sheet = read_one_sheet(Path(history), options.score, encoding, ("history", "demand"))
-    findings: list[Finding] = []
-    found = read_history(sheet, options, findings)
+    found = read_history(history, **reading)
     count = found.demand.shape[1]
     if holdout is not None and not (isinstance(holdout, int) and 1 <= holdout <= count - 2):
         raise InputError(f"--holdout must leave two of the {count} periods to fit on: give 1 to {count - 2}")
-    mean, vmr = fit_demand(found.demand[:, : count - (holdout or 0)])
-    fitted = int(np.count_nonzero((~np.isnan(found.demand[:, : count - (holdout or 0)])).any(axis=0)))
-    parts = _parts_table(found, mean * PER_YEAR[found.period], vmr)
-    idle = parts["part"][mean == 0].tolist()
-    for applies, message in (
+    end = count - (holdout or 0)
+    mean, vmr = fit_demand(found.demand[:, :end], found.lengths[:end])
+    fitted = int(np.count_nonzero((~np.isnan(found.demand[:, :end])).any(axis=0)))
+    parts, part_sites = _parts_table(found, mean * PER_YEAR[found.period], vmr), None
+    table, tested = (None, None) if holdout is None else _test_on(found, parts, mean, vmr, holdout)
+    if found.sites is not None:
+        part_sites, parts["vmr"] = _at_sites(found, found.sites, end)
+    findings = (*found.findings, *_doubts(found, mean, fitted))
+    announce(findings)
+    return Estimate(
+        _inputs=tuple(map(Path, found.fingerprints)),
+        _found=findings,
+        period=found.period,
+        periods=fitted,
+        parts_without_demand=int(np.count_nonzero(mean == 0)),
+        warnings=[str(finding) for finding in findings if finding.severity == "warning"],
+        notes=[str(finding) for finding in findings if finding.severity == "note"],
+        parts=parts,
+        part_sites=part_sites,
+        holdout_periods=holdout,
+        holdout_parts=tested,
+        holdout=table,
+    )
+
+
+def _doubts(found: History, mean: np.ndarray, fitted: int) -> list[Finding]:
+    idle, timed = found.parts["part"][mean == 0].tolist(), {"lead_days", "repair_days", "depot_days"} & {*found.parts}
+    doubts = (
         (idle, f"{len(idle):,} part(s) have no demand, and will get no spares: {listed(idle or [''])}"),
         (np.isnan(mean).any(), f"{np.isnan(mean).sum():,} part(s) have only blank periods; fill in their demand"),
         (fitted < 2, "one period shows no variance, so every vmr is 1; try a shorter --period"),
         (2 <= fitted < FEW_PERIODS, f"{fitted} periods are too few to trust vmr; a low one leaves a part unprotected"),
         ("vmr" in found.parts, "the history's own vmr is replaced by the estimate"),
         ("unit_cost" not in found.parts, "the history has no price; fill in unit_cost"),
-        (
-            not {"lead_days", "repair_days", "depot_days"} & {*found.parts},
-            "the history has no times; fill in lead_days",
-        ),
-    ):
-        findings += [sheet.finding("warning", message, message)] if applies else []
-    table, tested = (None, None) if holdout is None else _test_on(found, parts, mean, vmr, holdout)
-    announce(findings)
-    return Estimate(
-        _inputs=tuple(inputs),
-        period=found.period,
-        periods=fitted,
-        parts_without_demand=len(idle),
-        warnings=[str(finding) for finding in findings if finding.severity == "warning"],
-        parts=parts,
-        holdout_periods=holdout,
-        holdout_parts=tested,
-        holdout=table,
+        (not timed, "the history has no times; fill in lead_days"),
+        (found.hours is not None, "estimate does not use the flying hours; forecast does"),
+        (found.sites is not None, "to plan by site, add a table fleets that says where the aircraft are"),
     )
+    return [found.warning(message, message) for applies, message in doubts if applies]
+
+
+def _at_sites(history: History, sites: SiteDemand, end: int) -> tuple[pd.DataFrame, np.ndarray]:
+    """The rate at each site; and each part's vmr at a site, which is what a case with sites takes it for."""
+    mean, vmr = fit_demand(sites.demand[:, :end], history.lengths[:end])
+    total, variance = (np.bincount(sites.part, np.nan_to_num(each)) for each in (mean, mean * vmr))
+    names = history.parts["part"].to_numpy()[sites.part]
+    table = pd.DataFrame({"part": names, "site": sites.site, "demand_per_year": mean * PER_YEAR[history.period]})
+    return table, np.divide(variance, total, out=np.ones(len(total)), where=total > 0)
 
 
 def _parts_table(history: History, demand_per_year: np.ndarray, vmr: np.ndarray) -> pd.DataFrame:
@@ -99,7 +96,8 @@ def _test_on(
     lead_periods = np.where((lead > 0) & (mean * lead <= MOST_PIPELINE), np.maximum(np.round(lead), 1), 0).astype(
         np.int64
     )
-    table, tested = shortages(mean, vmr, lead_periods, history.demand[:, -holdout:])
+    later = np.where(history.lengths == 1, history.demand, np.nan)[:, -holdout:]
+    table, tested = shortages(mean, vmr, lead_periods, later)
     if not tested.any():
         raise InputError(
             f"--holdout {holdout} tests nothing: no part has a lead time above 0 that fits in those periods"

@@ -11,6 +11,7 @@ def blocks(result: Estimate) -> list[list[str]]:
         lead.append(
             f"The variance-to-mean ratio has a median of {vmr.median():,.2f} and a largest of {vmr.max():,.1f}."
         )
+    lead.append("This describes the past. To plan for the demand to come, use sparewise forecast.")
     if result.holdout is None:
         return [lead]
     table = result.holdout

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from sparewise.data.cases.case import Case
 from sparewise.data.errors import Finding, InputError, announce
-from sparewise.data.io.columns import ReadOptions
+from sparewise.data.io.options import Names, Reading, ReadOptions
 from sparewise.data.io.sources import PathName, file_sheets, folder_sheets
 
 
@@ -17,13 +17,16 @@ def read_case(
     columns: Mapping[str, str] | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    sheet: Names | Mapping[str, str] | None = None,
+    ignore: Names | None = None,
 ) -> Case:
     """Read a folder of tables, a workbook, or a lone parts list with `aircraft` and `hours_per_day`.
 
     `columns` maps your headers to ours, `decimal` is "point" or "comma", and `encoding` names the code
     page of text files that are not Unicode. Raises InputError with every fault found.
     """
-    case = load_case(Path(path), ReadOptions(columns or {}, decimal, encoding), aircraft, hours_per_day)
+    reading = Reading(columns=columns, decimal=decimal, encoding=encoding, sheet=sheet, ignore=ignore)
+    case = load_case(Path(path), ReadOptions.of(reading), aircraft, hours_per_day)
     announce(case.findings)
     return case
 

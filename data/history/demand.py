@@ -1,133 +1,198 @@
 """A demand history, with a column for each period or a row for each demand, as a table of part by period."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+import datetime
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from sparewise.data.arrays import Floats, Ints
+from sparewise.data.arrays import Floats, Ints, Texts
 from sparewise.data.errors import Finding, InputError
-from sparewise.data.history.periods import PeriodError, moment, number_periods
-from sparewise.data.io.columns import ReadOptions
-from sparewise.data.io.frames import Frame, frame_from_grid, number_reader
-from sparewise.data.io.grid import Grid, drop_totals, find_grid
+from sparewise.data.history.attributes import by_part
+from sparewise.data.history.entries import quantities, stray_headers, summed, takes_year, time_of
+from sparewise.data.history.hours import Flying, flying_beside, hours_in, read_flying, take_hours
+from sparewise.data.history.movements import ISSUE, RETURN, Ledger, find_movements, void_rows
+from sparewise.data.history.options import HistoryOptions
+from sparewise.data.history.periods import PER_YEAR
+from sparewise.data.history.roles import ATTRIBUTES, Roles, unclear_roles
+from sparewise.data.history.timeline import PeriodError, Span, Timeline, span_of
+from sparewise.data.io.frames import Frame, as_text, frame_from_grid, number_reader
+from sparewise.data.io.grid import Grid, drop_totals
 from sparewise.data.io.headers import squash
-from sparewise.data.io.sheets import Row, Sheet
-from sparewise.data.resolve.names import refuse_repeats
-from sparewise.data.schema.fields import Schema
-from sparewise.data.schema.tables import PARTS
+from sparewise.data.io.sheets import Sheet
 
 MOST_CELLS = 200_000_000  # parts times periods
 
-_ROLES = {
-    "date": "date transactiondate demanddate issuedate orderdate postingdate removaldate period month week day",
-    "quantity": "quantity qty demand demandqty qtyissued quantityissued issued issues units removals usage",
-}
-# The price may be added later, and demand is what is being estimated.
-ATTRIBUTES = Schema(
-    "parts",
-    PARTS.key,
-    tuple(
-        replace(column, required=column.name == "part") for column in PARTS.columns if column.name != "demand_per_year"
-    ),
-    keeps_others=True,
-)
+
+@dataclass(frozen=True)
+class SiteDemand:
+    """A row for each part at each of its sites."""
+
+    part: Ints  # the row of `History.parts`
+    site: Texts
+    demand: Floats
 
 
 @dataclass(frozen=True)
 class History:
     parts: pd.DataFrame  # every column but the demand, in our names where they are ours
     demand: Floats  # part by period, in order of time; NaN where it is not known
-    period: str
+    period: str  # a key of PER_YEAR
+    labels: tuple[str, ...]  # of the periods: 2024-01, 2024-W05, or "week 5" where there are no dates
+    starts: tuple[datetime.date, ...] | None
+    lengths: Floats  # the share of each period that is covered, which is below 1 only for the first and last
+    hours: Floats | None = None  # flown by all aircraft in that share of each period; NaN where not known
+    sites: SiteDemand | None = None  # with by_site
+    findings: tuple[Finding, ...] = ()  # notes and warnings, not yet announced
+    file: str = ""
+    sheet: str | None = None
+    fingerprints: Mapping[str, str] = field(default_factory=dict)  # of the files that were read
+
+    def warning(self, kind: str, message: str) -> Finding:
+        return Finding("warning", kind, message, self.file, self.sheet)
 
 
-@dataclass(frozen=True)
-class HistoryOptions:
-    reading: ReadOptions
-    period: str | None
-    date_order: str | None
-    blanks: str | None
-
-    def role(self, header: object) -> str | None:
-        name = squash(self.reading.renamed(header) or header)
-        return next((role for role, names in _ROLES.items() if name in names.split()), None)
-
-    def score(self, row: Row) -> int:
-        """Rows of data hold numbers and dates too, so only a row that names the part can be the header."""
-        names = {
-            match.column.name for cell in row if isinstance(cell, str) and (match := self.reading.match(cell, PARTS))
-        }
-        return (
-            len(names) + sum(moment(cell) is not None or bool(self.role(cell)) for cell in row)
-            if "part" in names
-            else 0
+def history_of(
+    grid: Grid, roles: Roles, sheet: Sheet, flying: Flying | None, options: HistoryOptions, findings: list[Finding]
+) -> History:
+    """`flying` is given apart, and beats the hours that the sheet has."""
+    hour_rows = _keep_demand_rows(grid, roles, sheet, options, findings)
+    movements = find_movements(grid, roles, options.count)
+    _check_options(roles, sheet, options, [] if movements is None else movements.labels.tolist())
+    findings += unclear_roles(grid, roles, sheet) + (
+        stray_headers(grid, roles, sheet, options) if roles.periods else []
+    )
+    amounts = roles.periods or [at for role, at in roles.chosen.items() if role == "quantity"]
+    ours = [at for at, h in enumerate(grid.headers) if (m := options.reading.match(h, ATTRIBUTES)) and m.column.numeric]
+    read = number_reader(sheet, [grid.columns[at] for at in (*amounts, *ours)], options.reading, findings)
+    part, names = pd.factorize(np.array(list(map(as_text, grid.columns[roles.part or 0])), dtype=object))
+    places = grid.columns[roles.chosen["site"]] if "site" in roles.chosen else [""] * len(part)
+    site, sites = pd.factorize(np.array(list(map(as_text, places)), dtype=object))
+    owner, pairs = pd.factorize(part * len(sites) + site)
+    used = ["date", "quantity", "hours", *["year"] * takes_year(grid, roles), *["site"] * (len(pairs) > len(names))]
+    taken = {role: at for role, at in roles.chosen.items() if role in used}
+    findings += [
+        sheet.finding("note", "header", f"'{grid.headers[at]}' is read as {role}")
+        for role, at in (*taken.items(), *(("movement", at) for at in (movements.columns if movements else ())))
+        if squash(grid.headers[at]) != role
+    ]
+    rest = Grid(list(grid.headers), grid.columns, grid.rows, grid.header_row)
+    rest.headers[roles.part or 0] = rest.headers[roles.part or 0] or "part"
+    rest.keep(
+        sorted(set(range(len(grid.headers))) - {*amounts, *taken.values(), *(movements.columns if movements else ())})
+    )
+    frame = frame_from_grid(rest, sheet, ATTRIBUTES, options.reading, findings, read)
+    values = quantities(grid, amounts, read, sheet, findings)
+    timeline = time_of(grid, roles, owner, sheet, options, findings)
+    span, ledger = _span(timeline, len(pairs), sheet, options), Ledger(sheet, options, findings, movements)
+    columns = timeline.numbers - span.numbers[0]
+    if roles.periods:
+        order, columns = np.arange(len(part)), columns.reshape(-1, len(amounts))
+        values = _from_columns(frame, values, columns, owner, span, ledger)
+    else:
+        days = np.asarray(
+            timeline.numbers * 365 / PER_YEAR[span.period] if timeline.days is None else timeline.days, float
         )
+        order, columns = np.argsort(days, kind="stable"), columns[:, None]
+        values = _from_rows(frame, values[:, 0], timeline, owner, days, span, ledger, bool(amounts))[:, None]
+        _check_units(grid, roles, frame, part, ledger)
+    if flying is None and hour_rows is not None:
+        flying = read_flying(hour_rows, roles, taken.get("quantity"), sheet, options, f"row {hour_rows.rows[0]}")
+    elif flying is None and "hours" in taken:
+        header = str(grid.headers[taken["hours"]])
+        if (flying := flying_beside(read(grid.columns[taken["hours"]]).values, timeline, site, sheet, header)) is None:
+            ledger.say(
+                "note",
+                "hours",
+                f"'{header}' is not one figure for each period, so it is not taken as the fleet's hours",
+            )
+
+    def table(rows: Ints) -> Floats:
+        cells = np.broadcast_arrays(values, rows[:, None], columns)
+        sums = summed(cells[0].ravel(), cells[1].ravel(), cells[2].ravel(), (int(rows.max()) + 1, len(span.numbers)))
+        return np.maximum(sums if roles.periods else np.nan_to_num(sums), 0.0)
+
+    if len(pairs) > len(names):
+        how = "and kept by site too" if options.by_site else "(or say --by-site)"
+        ledger.say("note", "sites", f"the demand of {len(sites):,} sites is summed for each part {how}")
+    _say_span(span, ledger)
+    by_site = SiteDemand(pairs // len(sites), sites[pairs % len(sites)], table(owner)) if options.by_site else None
+    hours = None if flying is None else hours_in(flying, span, findings)
+    parts = by_part(frame, part, site, order, findings)
+    return History(parts, table(part), span.period, span.labels, span.starts, span.lengths, hours, by_site)
 
 
-def read_history(sheet: Sheet, options: HistoryOptions, findings: list[Finding]) -> History:
-    findings += sheet.findings
-    grid = find_grid(sheet, options.score, findings)
-    matches = [options.reading.match(header, ATTRIBUTES) for header in grid.headers]
-    keys = [(match.rank, at) for at, match in enumerate(matches) if match and match.column.name == "part"]
-    roles = [options.role(header) for header in grid.headers]
-    periods = [at for at, header in enumerate(grid.headers) if moment(header)]
-    if not keys or (len(periods) < 2 and "date" not in roles):
-        wanted = "a column for each period (such as 2024-01), or a date column" if keys else "a column for the part"
-        message = f"a history needs {wanted}; name yours with --column 'HEADER={'date' if keys else 'part'}'"
-        raise InputError([sheet.finding("error", "missing column", message)])
-    drop_totals(grid, min(keys)[1], sheet, findings)
+def _keep_demand_rows(
+    grid: Grid, roles: Roles, sheet: Sheet, options: HistoryOptions, findings: list[Finding]
+) -> Grid | None:
+    """Take out totals and void rows; and rows of flying hours, which are returned."""
+    if roles.part is None or not roles.has_time:
+        wanted = (
+            "a column for each period (such as 2024-01), or a date column"
+            if not roles.has_time
+            else "a column for the part"
+        )
+        example = "HEADER=date" if not roles.has_time else f"{grid.headers[0] or 'column 1'}=part"
+        message = f"a history needs {wanted}; name yours with --column '{example}'"
+        raise InputError([*findings, sheet.finding("error", "missing column", message)])
+    if grid.headers[roles.part] == "":
+        findings.append(sheet.finding("note", "layout", f"column {roles.part + 1} has no header, and is read as part"))
+    hour_rows = take_hours(grid, roles, sheet, options, findings)
+    drop_totals(grid, roles.part, sheet, findings)
+    for role in ("site", "date"):
+        if role in roles.chosen:
+            drop_totals(grid, roles.chosen[role], sheet, findings)
+    if len(void := np.flatnonzero(void_rows(grid, roles))):
+        states = ", ".join(dict.fromkeys(str(grid.columns[roles.chosen["status"]][at]) for at in void))
+        header = grid.headers[roles.chosen["status"]]
+        message = f"{len(void):,} row(s) moved nothing, and are left out: {states} (or say --ignore '{header}')"
+        findings.append(sheet.finding("warning", "movements", message, int(grid.rows[void[0]])))
+        grid.drop(set(void.tolist()))
     if not len(grid.rows):
         raise InputError([sheet.finding("error", "empty table", "there are no rows; add some")])
-    by_row = len(periods) < 2
-    between = [] if by_row else range(periods[0], periods[-1])
-    strays = [grid.headers[at] for at in between if at not in periods and not matches[at] and grid.headers[at] != ""]
-    if strays := [header for header in strays if "total" not in squash(header)]:
-        message = "this stands among the periods but is not read as one; write it like 2024-03, or move it"
-        raise InputError([sheet.finding("error", "period", message, grid.header_row or None, str(h)) for h in strays])
-    taken = [at for at, role in enumerate(roles) if role] if by_row else periods
-    for role in _ROLES if by_row else ():
-        if len(named := [grid.headers[at] for at in taken if roles[at] == role]) > 1:
-            remedy = f"rename all but one with --column, such as '{named[1]}=other'"
-            raise InputError([sheet.finding("error", "repeated column", f"{named} all give the {role}; {remedy}")])
-    amounts = [at for at in taken if not by_row or roles[at] == "quantity"]
-    others = [at for at in range(len(grid.headers)) if at not in taken]
-    numeric = [
-        grid.columns[at] for at, match in enumerate(matches) if at in amounts or (match and match.column.numeric)
-    ]
-    read = number_reader(sheet, numeric, options.reading, findings)
-    rest = Grid([grid.headers[at] for at in others], [grid.columns[at] for at in others], grid.rows, grid.header_row)
-    frame = frame_from_grid(rest, sheet, ATTRIBUTES, options.reading, findings, read)
-    demand = np.ones((len(grid.rows), max(len(amounts), 1)))
-    for place, at in enumerate(amounts):
-        numbers, header = read(grid.columns[at]), str(grid.headers[at])
-        demand[:, place] = numbers.values
-        odd = [*numbers.symbols, *np.flatnonzero(np.abs(numbers.values) > 1e12).tolist()]
-        faults = numbers.faults | {row: ("not a number", f"'{grid.columns[at][row]}' is not a quantity") for row in odd}
-        findings += [frame.finding("error", kind, message, row, header) for row, (kind, message) in faults.items()]
-    if by_row:
-        at = roles.index("date")
-        if not amounts:
-            findings.append(
-                sheet.finding("warning", "no quantity", "there is no quantity column, so each row counts as 1")
+    return hour_rows
+
+
+def _check_options(roles: Roles, sheet: Sheet, options: HistoryOptions, types: list[str]) -> None:
+    if options.blanks and not roles.periods:
+        raise InputError("--blanks is for a history with a column for each period; here a period without rows is zero")
+    if options.returns and roles.periods:
+        raise InputError("--returns is for a history with a row for each movement; here a negative period is no demand")
+    if options.by_site and "site" not in roles.chosen:
+        raise InputError("--by-site needs a column of sites; name yours with --column 'HEADER=site'")
+    known = {squash(name) for label in types for name in (label, label[:3])} | set(
+        map(squash, sheet.headers * bool(roles.periods))
+    )
+    for text in options.count:
+        if squash(text) not in known and not set(map(squash, text.split(","))) <= known:
+            there = (
+                f"the types are {', '.join(types[:20])}"
+                if types
+                else "name their column with --column 'HEADER=movement'"
             )
-        return _from_rows(frame, grid.columns[at], str(grid.headers[at]), demand[:, 0], options, findings)
-    return _from_columns(frame, [grid.headers[at] for at in periods], demand, options, findings)
+            raise InputError(f"--count {text}: no movement has this type; {there}")
 
 
-def _numbered(
-    frame: Frame, cells: list[Any], column: str | None, options: HistoryOptions, findings: list[Finding]
-) -> tuple[str, Ints]:
-    """The periods of the headers, or of a column. This is the last check, so it raises for all faults."""
+def _span(timeline: Timeline, rows: int, sheet: Sheet, options: HistoryOptions) -> Span:
     try:
-        named = column and squash(column)
-        period = options.period or (named if named in ("week", "month", "day") else None)
-        numbered = number_periods(cells, period, options.date_order, spaced=column is None)
+        span = span_of(timeline, options.first_day, options.last_day)
     except PeriodError as error:
-        findings.append(frame.finding("error", "period", str(error), error.position if column else None, column))
-    if any(finding.severity == "error" for finding in findings):
-        raise InputError(findings)
-    return numbered
+        raise InputError(str(error)) from None
+    if rows * len(span.numbers) > MOST_CELLS:
+        message = f"{rows:,} parts over {len(span.numbers):,} periods are above the limit"
+        raise InputError([sheet.finding("error", "too large", f"{message}; check the dates, or use a longer --period")])
+    if not np.isin(timeline.numbers, span.numbers).any():
+        raise InputError("--first-day and --last-day leave no day of the history")
+    return span
+
+
+def _say_span(span: Span, ledger: Ledger) -> None:
+    labels, lengths = span.labels, span.lengths
+    ledger.say("note", "period", f"{len(labels):,} {span.period}(s), from {labels[0]} to {labels[-1]}")
+    if partial := [f"{labels[at]} ({lengths[at]:.0%})" for at in np.flatnonzero(lengths < 1)]:
+        remedy = "" if ledger.options.first_day and ledger.options.last_day else " (or say --first-day and --last-day)"
+        ledger.say("note", "period", f"covered only in part, and counted for that length: {', '.join(partial)}{remedy}")
 
 
 def _report(frame: Frame, rows: Ints, kind: str, what: str, findings: list[Finding]) -> None:
@@ -136,67 +201,64 @@ def _report(frame: Frame, rows: Ints, kind: str, what: str, findings: list[Findi
         findings.append(frame.finding("warning", kind, f"{len(rows):,} {what}; {first}", int(rows[0]), None))
 
 
-def _without_returns(frame: Frame, demand: Floats, findings: list[Finding]) -> Floats:
-    what = f"return(s), {-demand[demand < 0].sum():,.10g} units of negative demand in all, count as no demand"
+def _without_returns(frame: Frame, demand: Floats, remedy: str, findings: list[Finding]) -> Floats:
+    what = f"return(s), {-demand[demand < 0].sum():,.10g} units of negative demand in all, count as no demand{remedy}"
     _report(frame, np.nonzero(demand < 0)[0], "returns", what, findings)
     return np.maximum(demand, 0.0)
 
 
-def _from_columns(
-    frame: Frame, headers: list[Any], demand: Floats, options: HistoryOptions, findings: list[Finding]
-) -> History:
-    refuse_repeats(frame, {"part": frame.texts("part")}, findings)
-    period, numbers = _numbered(frame, headers, None, options, findings)
-    order = np.argsort(numbers, kind="stable")
-    steps = np.diff(numbers[order])
-    if not steps.all():
-        twice = headers[order[1:][steps == 0][0]]
-        raise InputError(
-            [frame.finding("error", "period", f"the {period} of '{twice}' has two columns; keep one", None, None)]
-        )
-    if steps.max() > 1:
-        before = headers[order[np.argmax(steps > 1)]]
-        absent = f"{(steps - 1).sum():,} {period}(s) have no column, the first after '{before}'"
-        findings.append(frame.finding("warning", "absent periods", f"{absent}; they are left out", None, None))
+def _from_columns(frame: Frame, demand: Floats, columns: Ints, owner: Ints, span: Span, ledger: Ledger) -> Floats:
+    findings, blanks = ledger.findings, ledger.options.blanks
+    if len(absent := np.setdiff1d(np.arange(len(span.numbers)), columns)):
+        what = f"{len(absent):,} {span.period}(s) have no column, the first {span.labels[absent[0]]}"
+        ledger.say("warning", "absent periods", f"{what}; they are left out")
     # A pivot table leaves its zeros blank. Where zeros are written out, a blank is something else.
-    as_zero = options.blanks == "zero" or (options.blanks is None and not (demand == 0).any())
+    as_zero = blanks == "zero" or (blanks is None and not (demand == 0).any())
     reading = "count as no demand (or say --blanks missing)" if as_zero else "are left out (or say --blanks zero)"
     _report(frame, np.nonzero(np.isnan(demand))[0], "blank periods", f"blank period(s) {reading}", findings)
-    table = _table(frame, len(demand), numbers, np.nan)
-    table[:, numbers - numbers.min()] = _without_returns(frame, np.nan_to_num(demand) if as_zero else demand, findings)
-    return History(frame.data, table, period)
-
-
-def _table(frame: Frame, parts: int, numbers: Ints, filler: float) -> Floats:
-    periods = int(np.ptp(numbers)) + 1
-    if parts * periods > MOST_CELLS:
-        message = (
-            f"{parts:,} parts over {periods:,} periods are above the limit; check the dates, or use a longer --period"
-        )
-        raise InputError([frame.finding("error", "too large", message, None, None)])
-    return np.full((parts, periods), filler)
+    demand = np.nan_to_num(demand) if as_zero else demand
+    signed = ledger.signed(demand)
+    if ledger.movements is not None:
+        return np.where(ledger.movements.rows(ISSUE, RETURN)[:, None] | np.isnan(signed), signed, 0.0)
+    again = pd.DataFrame({"owner": owner, "first": columns[:, 0] + 0 * owner}).duplicated().to_numpy()
+    _report(frame, np.flatnonzero(again), "repeated part", "row(s) repeat a part, and are added to it", findings)
+    return _without_returns(frame, signed, "", findings)
 
 
 def _from_rows(
-    frame: Frame, dates: list[Any], header: str, quantity: Floats, options: HistoryOptions, findings: list[Finding]
-) -> History:
-    if options.blanks:
-        raise InputError("--blanks is for a history with a column for each period; here a period without rows is zero")
-    period, numbers = _numbered(frame, dates, header, options, findings)
+    frame: Frame,
+    quantity: Floats,
+    timeline: Timeline,
+    owner: Ints,
+    days: Floats,
+    span: Span,
+    ledger: Ledger,
+    counted: bool,
+) -> Floats:
+    findings, options = ledger.findings, ledger.options
+    if not counted:
+        ledger.say("warning", "no quantity", "there is no quantity column, so each row counts as 1")
     _report(
         frame, np.flatnonzero(np.isnan(quantity)), "blank periods", "row(s) without a quantity count as 0", findings
     )
-    part, names = pd.factorize(frame.texts("part"))
-    table = _table(frame, len(names), numbers, 0.0)
-    np.add.at(table, (part, numbers - numbers.min()), _without_returns(frame, np.nan_to_num(quantity), findings))
-    if empty := table.shape[1] - len(np.unique(numbers)):
-        message = f"{empty:,} of the {table.shape[1]:,} {period}s have no row for any part, and count as no demand"
-        findings.append(frame.finding("warning", "blank periods", message, None, header))
-    dated = getattr(moment(dates[0]), "kind", "") in ("date", "either")
-    order = np.argsort(number_periods(dates, "day", options.date_order, False)[1] if dated else numbers, kind="stable")
-    by_part = frame.data.mask(frame.data == "").iloc[order].groupby(part[order])
-    for column, count in (by_part.nunique() > 1).sum().items():
-        if count:
-            message = f"differs between the rows of {count:,} part(s); the latest is kept"
-            findings.append(frame.finding("warning", "changing value", message, None, str(column)))
-    return History(by_part.last().reset_index(drop=True), table, period)
+    if empty := len(np.setdiff1d(span.numbers, timeline.numbers)):
+        message = (
+            f"{empty:,} of the {len(span.numbers):,} {span.period}s have no row for any part, and count as no demand"
+        )
+        ledger.say("warning", "blank periods", message)
+    net = ledger.demand_of(np.nan_to_num(quantity), owner, days)
+    remedy = "" if options.returns or ledger.movements else " (or say --returns net)"
+    demand, outside = _without_returns(frame, net, remedy, findings), ~np.isin(timeline.numbers, span.numbers)
+    if timeline.days is not None:
+        outside |= (timeline.days < (options.first_day or 0)) | (timeline.days > (options.last_day or np.inf))
+    if outside.any():
+        ledger.say("note", "period", f"{outside.sum():,} row(s) lie outside the days asked for, and are left out")
+    return np.where(outside, 0.0, demand)
+
+
+def _check_units(grid: Grid, roles: Roles, frame: Frame, part: Ints, ledger: Ledger) -> None:
+    if "unit" in roles.chosen:
+        units = pd.Series([str(cell).casefold() or None for cell in grid.columns[roles.chosen["unit"]]], dtype=object)
+        mixed = units.notna() & (units != units.groupby(part).transform("first"))
+        what = "row(s) have another unit of measure than their part's first, and are added as they stand"
+        _report(frame, np.flatnonzero(mixed), "mixed units", what, ledger.findings)

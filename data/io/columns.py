@@ -1,45 +1,35 @@
 """Which column of a sheet is which of ours, given the user's options."""
 
-import re
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-
-from sparewise.data.errors import Finding, InputError, Severity
+from sparewise.data.errors import Finding, Severity
 from sparewise.data.io.grid import Grid
-from sparewise.data.io.headers import Match, close_to, match_header, squash
-from sparewise.data.io.sheets import Row, Sheet
+from sparewise.data.io.headers import Match, close_to, squash
+from sparewise.data.io.options import ReadOptions
+from sparewise.data.io.sheets import Sheet
 from sparewise.data.schema.fields import Schema
 
-_LETTER = re.compile(r"[^\W\d_]")
+__all__ = ["ReadOptions", "assign_columns", "candidates"]
 
 
-@dataclass(frozen=True)
-class ReadOptions:
-    """What the user says about files that cannot speak for themselves."""
+def candidates(grid: Grid, schema: Schema, options: ReadOptions) -> dict[int, Match]:
+    """The columns that could be ours, the likeliest first. A loose header counts only for want of a better."""
+    found = {at: match for at, header in enumerate(grid.headers) if (match := options.match(header, schema))}
+    standing = {at: _standing(grid, at, match, options) for at, match in found.items()}
+    firm = {match.column.name for at, match in found.items() if not match.loose or not standing[at][0]}
+    return {
+        at: found[at]
+        for at in sorted(found, key=standing.__getitem__)
+        if not (
+            found[at].loose and standing[at][0] and found[at].column.name in firm and found[at].column.name != "part"
+        )
+    }
 
-    columns: Mapping[str, str] = field(default_factory=dict)
-    decimal: str | None = None
-    encoding: str | None = None
 
-    def __post_init__(self) -> None:
-        if self.decimal not in (None, "point", "comma"):
-            raise InputError(f"--decimal must be point or comma, not '{self.decimal}'")
-
-    def renamed(self, header: object) -> str | None:
-        return next((ours for theirs, ours in self.columns.items() if squash(theirs) == squash(header)), None)
-
-    def match(self, header: object, schema: Schema) -> Match | None:
-        return match_header(self.renamed(header) or header, schema)
-
-    def score(self, *schemas: Schema) -> Callable[[Row], int]:
-        """A function that counts the different columns that a row names."""
-
-        def count(row: Row) -> int:
-            texts = [cell for cell in row[:200] if isinstance(cell, str) and _LETTER.search(cell)]
-            matches = (self.match(text, schema) for schema in schemas for text in texts)
-            return len({match.column.name for match in matches if match})
-
-        return count
+def _standing(grid: Grid, at: int, match: Match, options: ReadOptions) -> tuple[bool, bool, int]:
+    header = grid.headers[at]
+    # Beside a material, 'Item' is the line of a document.
+    line = squash(header) == "item" and all(str(cell).removesuffix(".0").isdigit() for cell in grid.columns[at][:200])
+    line = line and any(squash(other) in ("material", "materialno", "product") for other in grid.headers)
+    return not options.renamed(header), bool(match.doubt) or line, match.rank
 
 
 def assign_columns(
@@ -51,11 +41,11 @@ def assign_columns(
         column = None if header is None else str(header)
         findings.append(sheet.finding(severity, kind, message, grid.header_row or None, column))
 
-    found = {at: match for at, header in enumerate(grid.headers) if (match := options.match(header, schema))}
-    standing = {at: (not options.renamed(grid.headers[at]), bool(m.doubt), m.rank) for at, m in found.items()}
+    found = candidates(grid, schema, options)
+    standing = {at: _standing(grid, at, match, options) for at, match in found.items()}
     holders: dict[str, int] = {}
-    for at in sorted(found, key=standing.__getitem__):
-        match, header = found[at], grid.headers[at]
+    for at, match in found.items():
+        header = grid.headers[at]
         holder = holders.setdefault(match.column.name, at)
         if holder == at:
             if match.doubt:
@@ -66,8 +56,8 @@ def assign_columns(
             match.column.numeric and found[holder].rank and standing[at][:2] == standing[holder][:2]
         ):
             both = f"'{grid.headers[holder]}' and '{header}' both give {match.column.name}"
-            report("error", "repeated column", f"{both}; delete one, or choose with --column", header)
-        else:
+            report("error", "repeated column", f"{both}; leave one unread with --ignore '{header}'", header)
+        elif not match.loose:
             passed = f"not used: {match.column.name} is taken from '{grid.headers[holder]}'"
             report("warning", "unused column", passed, header)
     matches = {at: found[at] for at in sorted(holders.values())}

@@ -10,10 +10,11 @@ import pandas as pd
 
 from sparewise.data.arrays import Flags, Floats, Ints, Texts
 from sparewise.data.errors import Finding, InputError, Severity
-from sparewise.data.io.columns import ReadOptions, assign_columns
+from sparewise.data.io.columns import assign_columns
 from sparewise.data.io.grid import Grid, drop_totals, find_grid
 from sparewise.data.io.headers import Match
 from sparewise.data.io.numerals import Numbers, decimal_evidence, read_numbers
+from sparewise.data.io.options import ReadOptions
 from sparewise.data.io.sheets import Sheet
 from sparewise.data.schema.fields import Column, Schema
 from sparewise.data.schema.tables import MOST_PARTS
@@ -80,7 +81,9 @@ def read_frame(
     A row whose name is `known` is never taken for a total.
     """
     findings += sheet.findings
+    options = options.within(schema.name, sheet.title)
     grid = find_grid(sheet, options.score(schema), findings)
+    options.leave_unread(grid, sheet, findings)
     return frame_from_grid(grid, sheet, schema, options, findings, known=known)
 
 

@@ -37,8 +37,11 @@ class Grid:
             self.columns = [[cells[position] for position in kept] for cells in self.columns]
             self.rows = self.rows[kept]
 
+    def keep(self, columns: list[int]) -> None:
+        self.headers, self.columns = [self.headers[at] for at in columns], [self.columns[at] for at in columns]
 
-def _stripped(cells: Sequence[Any]) -> list[Any]:
+
+def stripped(cells: Sequence[Any]) -> list[Any]:
     try:
         joined = "\n".join(cells)
         if joined.isascii() and '="' not in joined and joined.count("\n") == len(cells) - 1:
@@ -63,7 +66,11 @@ def find_grid(sheet: Sheet, score: HeaderScore, findings: list[Finding]) -> Grid
     if not scores:
         return Grid([], [], np.zeros(0, np.int64), sheet.first_row)
     header_at = scores.index(max(scores))
-    headers = _stripped(top[header_at])
+    return cut_grid(sheet, stripped(top[header_at]), header_at, findings)
+
+
+def cut_grid(sheet: Sheet, headers: list[Any], header_at: int, findings: list[Finding]) -> Grid:
+    """What lies below the row in which the header ends."""
     body = sheet.rows[header_at + 1 :]
     first = sheet.first_row + header_at + 1
     widths = Counter(map(len, body))
@@ -73,9 +80,8 @@ def find_grid(sheet: Sheet, score: HeaderScore, findings: list[Finding]) -> Grid
     if set(widths) != {width}:
         body = [[*row, *[""] * (width - len(row))] for row in body]
     cells = list(chain.from_iterable(body))
-    columns = [_stripped(cells[at::width]) for at in range(width)]
-    headers += [""] * (width - len(headers))
-    grid = Grid(headers, columns, first + np.arange(len(body)), first - 1)
+    columns = [stripped(cells[at::width]) for at in range(width)]
+    grid = Grid([*headers, *[""] * (width - len(headers))], columns, first + np.arange(len(body)), first - 1)
     _drop_filler_rows(grid)
     return grid
 
@@ -107,10 +113,9 @@ def _drop_filler_rows(grid: Grid) -> None:
 def drop_totals(grid: Grid, key: int, sheet: Sheet, findings: list[Finding], known: Container[str] = ()) -> None:
     """Drop the rows that say 'Total' in the key column, or elsewhere while the key is blank."""
     names, totals = grid.columns[key], set()
-    suspects = [
-        at for at, name in enumerate(names) if type(name) is str and (name[:1] in "AaGgMmSsTt" or name[-1] in "Ll")
-    ]
-    for position in (at for at in suspects if names[at] not in known):
+    texts = (name for name in set(names) if type(name) is str and (name[:1] in "AaGgMmSsTt" or name[-1] in "Ll"))
+    suspects = {name for name in texts if not name or _TOTAL.fullmatch(name) or name[:6].lower() == "total "}
+    for position in [at for at, name in enumerate(names) if name in suspects and name not in known] if suspects else ():
         row, name = int(grid.rows[position]), names[position]
         labels = [name] if name else [str(cells[position]) for cells in grid.columns]
         begins = name[:6].lower() == "total "  # which the name of a part may do too

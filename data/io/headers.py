@@ -17,6 +17,7 @@ _UNIT_WORDS = {
     "year": "years year yrs yr yearly annual annum",
 }
 _UNITS = {word: unit for unit, words in _UNIT_WORDS.items() for word in words.split()}
+_LOOSE = 1000  # the rank of the first loose header
 _FILLERS = {
     "time": {"time", "in", "cycle", "turnaround", "tat"},
     "rate": {"per", "a", "units", "qty"},
@@ -38,6 +39,10 @@ class Match:
     unit: str = ""
     percent: bool = False
     doubt: str | None = None
+
+    @property
+    def loose(self) -> bool:
+        return self.rank >= _LOOSE
 
     @property
     def name(self) -> str:
@@ -69,6 +74,9 @@ def _stems(schema: Schema) -> dict[str, tuple[Column, int]]:
     for column in schema.columns:
         for rank, alias in enumerate(column.aliases, 1):
             stems.setdefault(squash(alias), (column, rank))
+    for column in schema.columns:
+        for rank, alias in enumerate(column.loose, _LOOSE):
+            stems.setdefault(squash(alias), (column, rank))
     return stems
 
 
@@ -85,7 +93,7 @@ def match_header(header: object, schema: Schema) -> Match | None:
         for length in range(len(found), -1 if found else 0, -1):
             if stem := _stems(schema).get("".join(found[:length])):
                 match = _qualify(*stem, found[length:], text, bracketed=length == outside_brackets)
-                if match:
+                if match and not (match.loose and match.doubt):
                     return match
     return None
 
@@ -120,7 +128,7 @@ def _qualify(column: Column, rank: int, rest: tuple[str, ...], text: str, bracke
 
 def close_to(header: object, schema: Schema) -> str | None:
     """Our column that an unknown header may have been meant as."""
-    names = {stem: column.name for stem, (column, _) in _stems(schema).items() if len(stem) > 4}
+    names = {stem: column.name for stem, (column, rank) in _stems(schema).items() if len(stem) > 4 and rank < _LOOSE}
     for column in schema.columns:
         for unit in DAYS_IN if column.kind in ("time", "rate") else ("",):
             name = Match(column, 0, unit=unit).name

@@ -22,6 +22,7 @@ _WRITTEN = re.compile(
     rf" ?(?P<after>{CURRENCY}|%)?(?P<last_sign>-)?(?(open)\))",
     re.ASCII,
 )
+_EACH = re.compile(r"(?<=[\d-]) ?(?:ea|each|pcs?|pce|pieces?|units?|st|stk)\.?$", re.IGNORECASE)
 _SPELLINGS = str.maketrans("\u2212\u2019\u00a0\u202f\u2009", "-'   ")
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _GROUPED = r"[1-9]\d{{0,2}}(?:[{0}' ]\d{{2,3}})*[{0}' ]\d{{3}}"
@@ -131,3 +132,10 @@ def _read_cell(cell: Any, mark: str | None, trust_point: bool) -> tuple[float, s
         remedy = "settle it with --decimal point or --decimal comma"
         raise ValueError("ambiguous number", f"'{cell}' could be {values[0]:g} or {values[1]:g}; {remedy}")
     return values[0], written.symbol
+
+
+def without_unit(cells: list[Any]) -> list[Any]:
+    """Counts without the 'EA' or 'pcs' that some exports write after them."""
+    if not any(isinstance(cell, str) and _EACH.search(cell) for cell in cells[:50]):
+        return cells
+    return [_EACH.sub("", cell) if isinstance(cell, str) else cell for cell in cells]

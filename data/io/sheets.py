@@ -45,6 +45,12 @@ class Sheet:
     first_row: int = 1
     findings: list[Finding] = field(default_factory=list)
     fingerprint: str = ""
+    hidden: bool = False
+    headers: list[Any] = field(default_factory=list)  # once it has been read
+
+    @property
+    def title(self) -> str:
+        return self.name or Path(self.file).stem
 
     def finding(
         self, severity: Severity, kind: str, message: str, row: int | None = None, column: str | None = None
@@ -64,7 +70,17 @@ def frame_sheet(frame: pd.DataFrame, table: str) -> Sheet:
         frame = frame.reset_index()
     cells = frame.to_numpy(dtype=object, copy=True)
     cells[frame.isna().to_numpy(dtype=bool)] = ""
-    return Sheet([list(frame.columns), *cells.tolist()], table, is_frame=True, first_row=0)
+    return Sheet([_frame_headers(frame), *cells.tolist()], table, is_frame=True, first_row=0)
+
+
+def _frame_headers(frame: pd.DataFrame) -> list[Any]:
+    """The levels of a header as one text."""
+    return [
+        " ".join(str(level) for level in header if not str(level).startswith("Unnamed: ")).strip()
+        if isinstance(header, tuple)
+        else header
+        for header in frame.columns
+    ]
 
 
 def read_sheets(path: Path, score: HeaderScore, encoding: str | None = None) -> list[Sheet]:

@@ -1,12 +1,13 @@
 """Which file or sheet holds which table."""
 
 import difflib
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 
 from sparewise.data.errors import Finding, InputError
-from sparewise.data.io.columns import ReadOptions
 from sparewise.data.io.headers import squash
+from sparewise.data.io.options import UNREAD, ReadOptions
 from sparewise.data.io.sheets import (
     HEADER_WITHIN_ROWS,
     TEXT_SUFFIXES,
@@ -21,6 +22,31 @@ PathName = str | PathLike[str]
 
 
 _TABLE_NAMES = {squash(name): name for name in CASE_TABLES}
+
+
+def named_sheets(sheets: list[Sheet], options: ReadOptions, tables: Sequence[str]) -> list[tuple[Sheet, str]]:
+    """Each sheet that --sheet names, with its table. That is the first of `tables` where the option gives none."""
+    found: list[tuple[Sheet, str]] = []
+    known = {squash(table): table for table in (*tables, UNREAD)}
+    for text in options.sheet:
+        whole = any(sheet.title == text for sheet in sheets) or "=" not in text
+        name, table = (text, tables[0]) if whole else text.rsplit("=", 1)
+        if squash(table) == "plan" and "plan" not in known:
+            continue
+        fitting = [sheet for sheet in sheets if name.strip() in (sheet.title, Path(sheet.file).name)]
+        fitting = fitting or [sheet for sheet in sheets if squash(sheet.title) == squash(name)]
+        if not fitting:
+            raise InputError(f"--sheet '{text}': there is no sheet '{name}' with any cells, only {titles(sheets)}")
+        if squash(table) not in known:
+            raise InputError(f"--sheet '{text}': the tables are {', '.join(tables)}; or say {name}={UNREAD}")
+        if any(sheet is fitting[0] for sheet, _ in found):
+            raise InputError(f"--sheet is given twice for {name}; keep one")
+        found.append((fitting[0], known[squash(table)]))
+    return found
+
+
+def titles(sheets: Sequence[Sheet]) -> str:
+    return ", ".join(f"'{sheet.title}'" for sheet in sheets) or "none"
 
 
 def read_one_sheet(path: Path, score: HeaderScore, encoding: str | None, names: tuple[str, ...]) -> Sheet:

@@ -22,6 +22,7 @@ class Column:
     most: float = math.inf
     positive: bool = False
     unit: str = ""
+    loose: tuple[str, ...] = ()  # headers that may mean something else, and count only for want of a better
 
     @property
     def numeric(self) -> bool:
@@ -67,9 +68,29 @@ PART = Column(
         "sku, material number, item, material"
     ),
     required=True,
+    loose=split(
+        "material no, material code, material id, matnr, itemnum, part code, part nr, part nbr, partnum, stock code, "
+        "internal reference, product code, product id, product number, product no, article number, article no, "
+        "spare part, spare, product, product variant, article, component, row labels"
+    ),
 )
-SITE = Column("site", "name", "The site's name.", split("site name, location, base, station"))
-FLEET = Column("fleet", "name", "The fleet's name.", split("fleet name, aircraft type, weapon system"))
+SITE = Column(
+    "site",
+    "name",
+    "The site's name.",
+    split("site name, location, base, station"),
+    loose=split(
+        "station name, station code, site code, site id, base name, location name, location code, airport, plant, "
+        "plnt, werks, warehouse, whse, store, storeroom, storeloc, stock location, storage location, sloc, branch"
+    ),
+)
+FLEET = Column(
+    "fleet",
+    "name",
+    "The fleet's name.",
+    split("fleet name, aircraft type, weapon system"),
+    loose=split("a c type, fleet type, aircraft model, type of aircraft, model, type"),
+)
 HOURS_PER_DAY = Column(
     "hours_per_day",
     "rate",

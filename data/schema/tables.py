@@ -220,6 +220,17 @@ PHASES = Schema(
         Column("embargo", "text", "yes: repairs and orders outside the network stand still. Default no."),
     ),
 )
+OWNED = Schema(
+    "stock",
+    ("part", "site"),
+    (
+        PART,
+        replace(SITE, meaning="Where the units lie, and stay. Blank: they may be placed anywhere."),
+        replace(
+            STOCK, required=True, meaning="Spares owned.", loose=(*STOCK.loose, *split("quantity, qty, units, count"))
+        ),
+    ),
+)
 PLAN = Schema(
     "plan",
     ("part", "site"),
@@ -230,3 +241,4 @@ PLAN = Schema(
 CASE_TABLES = {
     schema.name: schema for schema in (PARTS, FLEETS, INSTALLS, SITES, PART_SITES, GOALS, PHASES, *LIFE_TABLES)
 }
+READ_TABLES = CASE_TABLES | {OWNED.name: OWNED}  # a list of stock is read into parts and part_sites

@@ -9,11 +9,16 @@ from sparewise.models.laws.backorders import backorder_table
 PROTECTION_LEVELS = (0.5, 0.8, 0.9, 0.95, 0.99)
 
 
-def fit_demand(demand: Floats) -> tuple[Floats, Floats]:
-    """Each part's mean per period, and its sample variance over that mean: 1 where there is none to be had."""
-    known = np.count_nonzero(~np.isnan(demand), axis=1)
-    mean = np.nansum(demand, axis=1) / np.maximum(known, 1)
-    variance = np.nansum((demand - mean[:, None]) ** 2, axis=1) / np.maximum(known - 1, 1)
+def fit_demand(demand: Floats, lengths: Floats | None = None) -> tuple[Floats, Floats]:
+    """Each part's mean per period, and its sample variance over that mean: 1 where there is none to be had.
+
+    `lengths` is the share of each period that was observed. Mean and variance grow in proportion to it.
+    """
+    observed = np.where(np.isnan(demand), 0.0, 1.0 if lengths is None else lengths)
+    known, time = np.count_nonzero(observed, axis=1), np.maximum(observed.sum(axis=1), 1e-300)
+    mean = np.nansum(demand, axis=1) / time
+    freedom = np.where(known > 1, time - (observed**2).sum(axis=1) / time, 1.0)  # one less than the whole periods
+    variance = np.nansum((demand - mean[:, None] * observed) ** 2, axis=1) / freedom
     vmr = np.divide(variance, mean, out=np.ones(len(mean)), where=(mean > 0) & (known > 1))
     return np.where(known > 0, mean, np.nan), vmr
 

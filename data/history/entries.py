@@ -1,0 +1,119 @@
+"""The quantities of a history, each with its row and its period, whichever way the sheet is laid out."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from sparewise.data.arrays import Floats, Ints
+from sparewise.data.errors import Finding, InputError
+from sparewise.data.history.options import HistoryOptions
+from sparewise.data.history.periods import moment
+from sparewise.data.history.roles import ATTRIBUTES, Roles
+from sparewise.data.history.timeline import PeriodError, Timeline, timeline_of
+from sparewise.data.io.frames import as_text
+from sparewise.data.io.grid import Grid
+from sparewise.data.io.headers import squash
+from sparewise.data.io.numerals import Numbers, without_unit
+from sparewise.data.io.sheets import Sheet
+
+_UNITS = {"week": "week|wk|cw|kw|ww", "month": "month|yyyymm", "quarter": "quarter|qtr"}
+
+
+def quantities(
+    grid: Grid, columns: list[int], read: Callable[[list[Any]], Numbers], sheet: Sheet, findings: list[Finding]
+) -> Floats:
+    """Row by column, with a fault for each cell that is no plain number."""
+    table = np.ones((len(grid.rows), max(len(columns), 1)))
+    for place, at in enumerate(columns):
+        cells = grid.columns[at]
+        numbers = read(without_unit(cells))
+        if any(cells[row] in ("-", "\u2013", "\u2014") for row in numbers.faults):  # as accounts write 0
+            numbers = read([0.0 if cell in ("-", "\u2013", "\u2014") else cell for cell in without_unit(cells)])
+        table[:, place] = numbers.values
+        odd = [*numbers.symbols, *np.flatnonzero(np.abs(numbers.values) > 1e12).tolist()]
+        faults = numbers.faults | {row: ("not a number", f"'{cells[row]}' is not a quantity") for row in odd}
+        findings += [
+            sheet.finding("error", kind, message, int(grid.rows[row]), str(grid.headers[at]))
+            for row, (kind, message) in faults.items()
+        ]
+    return table
+
+
+def stray_headers(grid: Grid, roles: Roles, sheet: Sheet, options: HistoryOptions) -> list[Finding]:
+    between = [grid.headers[at] for at in range(roles.periods[0], roles.periods[-1]) if at not in roles.periods]
+    message = "this stands among the periods but is not read as one; write it like 2024-03, or say --ignore '{}'"
+    return [
+        sheet.finding("error", "period", message.format(header), grid.header_row or None, str(header))
+        for header in between
+        if header != "" and "total" not in squash(header) and not options.reading.match(header, ATTRIBUTES)
+    ]
+
+
+def takes_year(grid: Grid, roles: Roles) -> bool:
+    """Whether the periods lack the year that a column gives."""
+    cell = grid.headers[roles.periods[0]] if roles.periods else grid.columns[roles.chosen["date"]][0]
+    return "year" in roles.chosen and (found := moment(cell)) is not None and not found.dated
+
+
+def time_of(
+    grid: Grid, roles: Roles, owner: Ints, sheet: Sheet, options: HistoryOptions, findings: list[Finding]
+) -> Timeline:
+    """The period of each row; or of each column; or, with a row for each year, of each cell, row after row.
+
+    This is the last check, so it raises for all faults.
+    """
+    at = None if roles.periods else roles.chosen["date"]
+    cells = [grid.headers[each] for each in roles.periods] if at is None else grid.columns[at]
+    header = "" if at is None else squash(options.reading.renamed(grid.headers[at]) or grid.headers[at])
+    unit = next((unit for unit, pattern in _UNITS.items() if re.search(pattern, header)), None)
+    period, parts = options.period or ("day" if header == "day" else unit), None if at is None else owner
+    if takes_year(grid, roles):
+        years = [_year(cell) for cell in grid.columns[roles.chosen["year"]]]
+        if at is None:
+            cells, parts = [f"{year} {as_text(cell)}" for year in years for cell in cells], np.repeat(owner, len(cells))
+        else:
+            cells = [f"{year} {as_text(cell)}" for year, cell in zip(years, cells, strict=True)]
+    try:
+        timeline = timeline_of(cells, period, options.date_order, parts)
+    except PeriodError as error:
+        row = None if at is None or error.position is None else int(grid.rows[error.position])
+        findings.append(
+            sheet.finding("error", "period", str(error), row, None if at is None else str(grid.headers[at]))
+        )
+    if any(finding.severity == "error" for finding in findings):
+        raise InputError(findings)
+    if timeline.remark:
+        findings.append(sheet.finding("note", "period", timeline.remark))
+    if at is None and parts is None:
+        _refuse_twins(cells, timeline, sheet)
+    return timeline
+
+
+def _year(cell: Any) -> str:
+    number = getattr(moment(cell), "number", None)
+    return as_text(cell) if number is None else str(number + 2000 * (number < 100))
+
+
+def _refuse_twins(headers: list[Any], timeline: Timeline, sheet: Sheet) -> None:
+    """Only the week round New Year may come in two halves."""
+    seen: dict[int, Any] = {}
+    for header, number in zip(headers, timeline.numbers.tolist(), strict=True):
+        years = {
+            year for each in (header, seen.get(number)) for year in re.findall(r"(?:19|20)\d\d", as_text(each))[:1]
+        }
+        if number in seen and not (timeline.period == "week" and len(years) > 1):
+            both = f"the {timeline.period} of '{as_text(header)}' has two columns"
+            raise InputError([sheet.finding("error", "period", f"{both}; correct the header of one")])
+        seen[number] = header
+
+
+def summed(values: Floats, rows: Ints, columns: Ints, shape: tuple[int, int]) -> Floats:
+    """The values added up in their cells of a table. A cell that gets none, or only NaN, is NaN."""
+    known = ~np.isnan(values) & (columns >= 0) & (columns < shape[1])
+    cells = (rows * shape[1] + columns)[known]
+    table = np.full(shape[0] * shape[1], np.nan)
+    table[cells] = 0.0
+    np.add.at(table, cells, values[known])
+    return table.reshape(shape)

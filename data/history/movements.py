@@ -1,0 +1,273 @@
+"""Which rows of a list of stock movements are demand, and what their signs mean."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sparewise.data.arrays import Flags, Floats, Ints, Texts
+from sparewise.data.errors import Finding, InputError, Severity
+from sparewise.data.history.options import HistoryOptions
+from sparewise.data.history.roles import Roles
+from sparewise.data.io.frames import as_text
+from sparewise.data.io.grid import Grid
+from sparewise.data.io.headers import squash, words
+from sparewise.data.io.sheets import Sheet
+
+ISSUE, RETURN, OTHER, UNKNOWN, DELIVERY = "issue", "return", "other", "unknown", "delivery"
+FEW = 1 / 3  # of the rows and of the units: so many against the sign of the rest can only be returns
+SOON = 62  # days within which an equal and opposite row reverses a posting, where no type says so
+
+# SAP's movement types. The next number reverses each.
+_ISSUE_CODES = {201, 221, 231, 241, 251, 261, 281, 291, 543, 601, 633}
+_RETURN_CODES = {code + 1 for code in _ISSUE_CODES} | {451, 651, 653, 655, 657}
+_RETURN = r"revers\w*|cancel\w*|storno|return\w*|ret|rtn|re|turn in|unissue\w*"
+_OTHER = (
+    r"transfer\w*|trf|tfr?|xfer|adjust\w*|adj|adjmt|scrap\w*|write off|receipts?|receiv\w*|rcpt|recv|rec|gr"
+    r"|purchas\w*|vendors?|suppliers?|rtv|forecast\w*|plan|planned|budget|value|cost|opening|closing|balance"
+    r"|\w*adj|wareneingang|umbuchung|umlagerung"
+)
+_ISSUE = (
+    r"issue[sd]?|iss|gi|consum\w*|usage|used?|out|outgoing|outbound|sales?|sold|remov\w*|demand|withdraw\w*|actuals?"
+    r"|warenausgang|entnahme|verbrauch"
+)
+_KINDS = [
+    (kind, re.compile(rf"\b(?:{pattern})\b"))
+    for kind, pattern in (
+        (OTHER, _OTHER),
+        (RETURN, _RETURN),
+        (ISSUE, _ISSUE),
+        (DELIVERY, r"deliver\w*|ship\w*|dispatch\w*"),
+        (
+            OTHER,
+            r"in|int|internal|reserv\w*|incoming|inbound|stock\w*|inventory|count\w*|output|on hand|move|pick|pack|putaway|po",
+        ),
+    )
+]
+_VOID, _OPEN = (
+    r"cancel\w*|void\w*|draft|deleted|rejected",
+    r"new|waiting.*|(?:partially )?available|ready|assigned|confirmed",
+)
+
+
+@dataclass(frozen=True)
+class Movements:
+    """The type of each row, as a position in `labels`, and the kind of each type."""
+
+    codes: Ints
+    labels: Texts
+    kinds: Texts
+    columns: tuple[int, ...]
+
+    def rows(self, *kinds: str) -> Flags:
+        return np.isin(self.kinds, kinds)[self.codes]
+
+
+def _kind(label: str) -> str:
+    text = " ".join(words(label))
+    if code := re.match(r"\d{3}\b", text):
+        number = int(code[0])
+        usual = OTHER if 100 < number < 800 and number // 100 != 2 else UNKNOWN
+        return ISSUE if number in _ISSUE_CODES else RETURN if number in _RETURN_CODES else usual
+    text = re.sub(r"\b(?:cost cent(?:er|re)|planned (?=\w))", "", text)
+    return next((kind for kind, pattern in _KINDS if pattern.search(text)), UNKNOWN)
+
+
+def _typed(cells: list[Any], columns: tuple[int, ...], kinds: dict[str, str] | None = None) -> Movements:
+    codes, distinct = pd.factorize(np.array(cells, dtype=object))
+    # A reference such as WH/OUT/00012 has the type before its number.
+    merged, labels = pd.factorize(np.array([re.sub(r"(?<=\w)/\d+$", "", as_text(c)) for c in distinct], dtype=object))
+    found = [_kind(label) if kinds is None else kinds.get(label, UNKNOWN) for label in labels[:1000]]
+    found += [UNKNOWN] * (len(labels) - len(found))
+    delivery = UNKNOWN if ISSUE in found else ISSUE  # beside issues, it may as well be a supplier's
+    return Movements(
+        merged[codes], labels, np.array([delivery if k == DELIVERY else k for k in found], object), columns
+    )
+
+
+def _place(cell: Any) -> str:
+    found = re.search(r"customer|vendor|supplier|production|scrap|adjustment|inventory loss|transit", str(cell).lower())
+    return found[0] if found else "stock"
+
+
+def _by_places(grid: Grid, source: int, target: int) -> Movements:
+    """Odoo says where a unit went."""
+    places = {cell: _place(cell) for at in (source, target) for cell in set(grid.columns[at])}
+    labels = [f"{places[a]} to {places[b]}" for a, b in zip(grid.columns[source], grid.columns[target], strict=True)]
+    known = {"stock to customer": ISSUE, "stock to production": ISSUE, "customer to stock": RETURN}
+    return _typed(labels, (source, target), dict.fromkeys(labels, OTHER) | known)
+
+
+def find_movements(grid: Grid, roles: Roles, count: tuple[str, ...]) -> Movements | None:
+    """From a column that is named as the type, or else from one whose values show that it is."""
+    chosen, wanted = roles.chosen, {squash(each) for text in count for each in (text, *text.split(","))}
+    if {"from", "to"} <= chosen.keys() and not (count and "movement" in chosen):
+        found = _by_places(grid, chosen["from"], chosen["to"])
+        if found.rows(ISSUE).any():
+            return _as_asked(found, wanted)
+    if "movement" in chosen:
+        return _as_asked(_typed(grid.columns[chosen["movement"]], (chosen["movement"],)), wanted)
+    for at in roles.spare:
+        if _typed(grid.columns[at][:500], ()).rows(UNKNOWN).mean() <= 0.2 or count:
+            found = _typed(grid.columns[at], (at,))
+            coded = any(label[:1].isdigit() for label in found.labels)
+            shown = found.rows(ISSUE).any() and found.rows(RETURN, OTHER).any() and found.rows(UNKNOWN).mean() <= 0.2
+            named = not coded or re.search("typ|mov|mvt|trans", squash(grid.headers[at]))
+            if (shown and named) or wanted & set(map(squash, found.labels)):
+                return _as_asked(found, wanted)
+    if "side" in chosen:
+        sides = {"H": ISSUE, "C": ISSUE, "Credit": ISSUE, "S": OTHER, "D": OTHER, "Debit": OTHER}
+        return _as_asked(_typed(grid.columns[chosen["side"]], (chosen["side"],), sides), wanted)
+    return None
+
+
+def _as_asked(found: Movements, wanted: set[str]) -> Movements:
+    """The types that the user counts. Their reversals are still netted."""
+    if not wanted:
+        return found
+    names = [
+        label[:3] if re.match(r"\d{3}\b", label) and label[:3] in wanted else squash(label) for label in found.labels
+    ]
+    undoing = {re.sub(r"\d+$", lambda code: str(int(code[0]) + 1), name) for name in wanted} - wanted
+    kinds = [
+        ISSUE
+        if name in wanted
+        else RETURN
+        if {name, name[:3]} & undoing or (kind == RETURN and name.isalpha())
+        else OTHER
+        for name, kind in zip(names, found.kinds, strict=True)
+    ]
+    return Movements(found.codes, found.labels, np.array(kinds, dtype=object), found.columns)
+
+
+def void_rows(grid: Grid, roles: Roles) -> Flags:
+    """Rows whose status says that nothing moved."""
+    if "status" not in roles.chosen or roles.periods:
+        return np.zeros(len(grid.rows), np.bool_)
+    codes, states = pd.factorize(np.array(grid.columns[roles.chosen["status"]], dtype=object))
+    texts = [str(state).casefold() for state in states]
+    void = f"{_VOID}|{_OPEN}" if "done" in texts else _VOID
+    return np.array([bool(re.fullmatch(void, text)) for text in texts])[codes]
+
+
+@dataclass
+class Ledger:
+    """Turns quantities as they are written into demand, and says how."""
+
+    sheet: Sheet
+    options: HistoryOptions
+    findings: list[Finding]
+    movements: Movements | None
+
+    def say(self, severity: Severity, kind: str, message: str) -> None:
+        self.findings.append(self.sheet.finding(severity, kind, message))
+        if severity == "error":
+            raise InputError(self.findings)
+
+    def signed(self, quantity: Floats, unpaired: Flags | None = None) -> Floats:
+        """Issues above 0, returns below, and other movements 0. A table has a row for each movement.
+
+        Rows that are not `unpaired` cancel one another, so they tell nothing of the sign.
+        """
+        found, shape = self.movements, (-1, *[1] * (quantity.ndim - 1))
+        if found is not None and not self.options.count and (found.kinds == UNKNOWN).all():
+            self.say(
+                "warning", "movements", f"no movement type is known, so all count: {self._listed(quantity, UNKNOWN)}"
+            )
+            found = self.movements = None
+        if found is None:
+            return quantity * self._sign(quantity if unpaired is None else quantity[unpaired], quantity)
+        issues, returns = found.rows(ISSUE), found.rows(RETURN)
+        if not issues.any():
+            listed = self._listed(quantity, RETURN, OTHER, UNKNOWN)
+            self.say("error", "movements", f"no movement is an issue: {listed}; name the demand with --count TYPE")
+        sign = self._sign(quantity[issues if unpaired is None else issues & unpaired], quantity[issues])
+        unknown = found.rows(UNKNOWN)
+        if (quantity[unknown] * sign > 0).any():
+            counted = " ".join(f"--count '{label}'" for label in found.labels[found.kinds == ISSUE][:5])
+            remedy = f"name all the types that are demand, such as {counted}"
+            self.say("error", "movements", f"these types are not known: {self._listed(quantity, UNKNOWN)}; {remedy}")
+        told = {"counted as demand": (ISSUE,), "returns and reversals": (RETURN,), "left out": (OTHER, UNKNOWN)}
+        lines = [f"{what}: {listed}" for what, kinds in told.items() if (listed := self._listed(quantity, *kinds))]
+        severity: Severity = "warning" if len(lines) > 1 and not self.options.count else "note"
+        self.say(severity, "movements", f"{'; '.join(lines)} (or choose with --count TYPE)")
+        signed = np.where(issues.reshape(shape), sign * quantity, 0.0)
+        return np.where(returns.reshape(shape), -np.abs(quantity), signed)
+
+    def _listed(self, quantity: Floats, *kinds: str) -> str:
+        found = self.movements
+        assert found is not None
+        rows = np.bincount(found.codes)
+        units = np.bincount(found.codes, np.nansum(np.abs(quantity).reshape(len(quantity), -1), axis=1))
+        chosen = np.flatnonzero(np.isin(found.kinds, kinds))
+        texts = [f"'{found.labels[at]}' ({rows[at]:,} row(s), {units[at]:,.10g} units)" for at in chosen[:12]]
+        return ", ".join(texts) + (f" and {len(chosen) - 12:,} more" if len(chosen) > 12 else "")
+
+    def _sign(self, telling: Floats, quantity: Floats) -> int:
+        if self.options.issues:
+            sign = 1 if self.options.issues == "positive" else -1
+            if (quantity * sign < 0).any() and not (quantity * sign > 0).any():
+                self.say("error", "signs", f"no issue is {self.options.issues}; leave out --issues")
+            return sign
+        if not (quantity < 0).any():
+            return 1
+        typed = self.movements is not None
+        telling = telling if typed or 2 * telling.size >= quantity.size else quantity
+        up, down = telling[telling > 0], -telling[telling < 0]
+        if len(up) and len(down) <= FEW * (len(up) + len(down)) and down.sum() <= (1 if typed else 1 / 2) * up.sum():
+            return 1
+        if len(down) and (not len(up) or (typed and len(up) < len(down) and up.sum() <= down.sum())):
+            self.say("note" if typed else "warning", "signs", "issues are negative here, and count by their size")
+            return -1
+        if typed and len(down) <= len(up) and down.sum() <= up.sum():
+            return 1
+        both = f"{len(up):,} quantities are positive and {len(down):,} negative, and either could be the issues"
+        self.say("error", "signs", f"{both}; say --issues positive or --issues negative")
+        return 0
+
+    def demand_of(self, quantity: Floats, owner: Ints, day: Floats) -> Floats:
+        """The demand of each row of a list, with reversals netted against the postings of the same `owner`."""
+        left = _netted(quantity, owner, day, [(True, 0)])
+        if np.count_nonzero(left < 0) <= FEW * np.count_nonzero(left):
+            left = _netted(left, owner, day, [(True, SOON)])
+        signed = self.signed(quantity, left != 0)
+        typed, mode = self.movements is not None, self.options.returns
+        # Where issues are negative and nothing gives the type, what comes in on another day is a receipt.
+        receipts = not typed and (signed * quantity < 0).any()
+        rules: list[tuple[bool, float]] = [(True, 0), (True, SOON), (False, 0), (True, np.inf), (False, np.inf)]
+        rules = rules if typed or mode == "net" else rules[: 1 if receipts else 3]
+        net = _netted(signed, owner, day, [] if mode == "ignore" else rules)
+        if (undone := np.count_nonzero((signed < 0) & (net != signed))) > 0:
+            units = (net - signed)[signed < 0].sum()
+            what = f"{undone:,} reversal(s), {units:,.10g} units in all, are netted against their postings"
+            self.say("warning", "reversals", f"{what} (or say --returns ignore)")
+        return net
+
+
+def _netted(quantity: Floats, owner: Ints, day: Floats, rules: list[tuple[bool, float]]) -> Floats:
+    """Take negative rows off the latest positive ones before them. A rule is: of equal size only, within days."""
+    net = quantity.copy()
+    for equal, within in rules:
+        rows = np.flatnonzero(np.isin(owner, owner[net < 0]) & (net != 0))
+        group = [owner[rows], *([np.abs(net[rows])] * equal), *([day[rows]] * (within == 0))]
+        keys = pd.DataFrame(dict(enumerate(group))).groupby(list(range(len(group))), sort=False).ngroup().to_numpy()
+        live = np.isin(keys, keys[net[rows] < 0]) & np.isin(keys, keys[net[rows] > 0])
+        rows, keys = rows[live], keys[live]
+        order = np.lexsort((net[rows] < 0, day[rows], keys))
+        left, days, groups = net[rows][order].tolist(), day[rows][order].tolist(), keys[order].tolist()
+        postings: list[int] = []
+        for at, key in enumerate(groups):
+            if at and key != groups[at - 1]:
+                postings.clear()
+            if left[at] > 0:
+                postings.append(at)
+            while left[at] < 0 and postings and days[at] - days[postings[-1]] <= within:
+                taken = min(-left[at], left[postings[-1]])
+                left[at] += taken
+                left[postings[-1]] -= taken
+                if not left[postings[-1]]:
+                    postings.pop()
+        net[rows[order]] = left
+    return net

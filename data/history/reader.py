@@ -1,0 +1,182 @@
+"""Reading a history: which sheet holds the demand, and which hold prices, times and flying hours."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Unpack
+
+import numpy as np
+import pandas as pd
+
+from sparewise.data.errors import Finding, InputError
+from sparewise.data.history.attributes import by_part, completed
+from sparewise.data.history.demand import History, history_of
+from sparewise.data.history.header import header_score, history_grid
+from sparewise.data.history.hours import flying_table, names_hours
+from sparewise.data.history.options import HistoryOptions, HistoryReading
+from sparewise.data.history.roles import ATTRIBUTES, Roles, find_roles
+from sparewise.data.io.columns import candidates
+from sparewise.data.io.frames import as_text, frame_from_grid
+from sparewise.data.io.grid import Grid, find_grid
+from sparewise.data.io.headers import squash
+from sparewise.data.io.options import UNREAD, ReadOptions
+from sparewise.data.io.sheets import Sheet, frame_sheet, read_sheets
+from sparewise.data.io.sources import PathName, named_sheets, titles
+
+
+@dataclass
+class _Table:
+    sheet: Sheet
+    options: HistoryOptions
+    grid: Grid
+    roles: Roles
+    findings: list[Finding]
+
+
+def read_history(history: PathName | pd.DataFrame, **reading: Unpack[HistoryReading]) -> History:
+    """Read a file or a DataFrame. Raises InputError with every fault found; the caller announces `findings`."""
+    options, apart = HistoryOptions.of(reading), reading.get("hours")
+    sheets, findings = _sheets(history, "history", options.reading), list[Finding]()
+    hour_sheets = [] if apart is None else _sheets(apart, "hours", options.reading)
+    named = named_sheets([*sheets, *hour_sheets], options.reading, ("history", "parts", "hours"))
+    said = {id(sheet): table for sheet, table in named}
+    tables = [
+        _table(sheet, said.get(id(sheet), "history"), options) for sheet in sheets if said.get(id(sheet)) != UNREAD
+    ]
+    main = _demand_table(tables, said, str(sheets[0].file if sheets else history))
+    others = [each for each in tables if each.sheet is not main.sheet and said.get(id(each.sheet)) != "history"]
+    flown = [each.sheet for each in others if said.get(id(each.sheet), "hours" * _holds_hours(each)) == "hours"]
+    hours = _hours_table(flown if apart is None else hour_sheets, said, options, required=apart is not None)
+    read = [(said.get(id(each.sheet), "history" if each.roles.has_time else "parts"), each.sheet) for each in tables]
+    findings += [*main.sheet.findings, *main.findings]
+    findings += options.reading.unfitted([*read, *([("hours", hours.sheet)] if hours else [])], "history")
+    if len(sheets) > 1:
+        findings.append(main.sheet.finding("note", "table", "read as the history"))
+    flying = flying_table(hours.grid, hours.roles, hours.sheet, hours.options) if hours else None
+    found = history_of(main.grid, main.roles, main.sheet, flying, main.options, findings)
+    parts = found.parts
+    for each in others:
+        if not (hours and each.sheet is hours.sheet):
+            parts = _with_attributes(parts, each, said.get(id(each.sheet)), options.reading, findings)
+    marks = {sheet.file: sheet.fingerprint for sheet in (*sheets, *hour_sheets) if sheet.fingerprint}
+    place = {"file": main.sheet.file, "sheet": main.sheet.name}
+    return replace(found, parts=parts, findings=tuple(findings), fingerprints=marks, **place)  # type: ignore[arg-type]
+
+
+def _sheets(source: PathName | pd.DataFrame, table: str, options: ReadOptions) -> list[Sheet]:
+    if isinstance(source, pd.DataFrame):
+        return [frame_sheet(source, table)]
+    own = options.within(table)
+    return read_sheets(Path(source), lambda row: header_score(row, own), options.encoding)
+
+
+def _table(sheet: Sheet, table: str, options: HistoryOptions) -> _Table:
+    options, findings = replace(options, reading=options.reading.within(table, sheet.title)), list[Finding]()
+    grid = history_grid(sheet, options.reading, options.count, findings)
+    return _Table(sheet, options, grid, find_roles(grid, options.reading), findings)
+
+
+def _holds_hours(table: _Table) -> bool:
+    roles, labels = table.roles, table.grid.columns[0][:20] if table.grid.columns else []
+    if table.sheet.hidden or not roles.has_time or (roles.part is not None and table.grid.headers[roles.part] != ""):
+        return False
+    named = names_hours(table.sheet.title) or squash(table.sheet.title) == "flying"
+    return (
+        named
+        or "hours" in roles.chosen
+        or (len(labels) < 20 and any(map(names_hours, labels[:1])) and all(map(names_hours, labels)))
+    )
+
+
+def _demand_table(tables: list[_Table], said: dict[int, str], file: str) -> _Table:
+    if chosen := [each for each in tables if said.get(id(each.sheet)) == "history"]:
+        return _stacked(chosen)
+    free = [each for each in tables if id(each.sheet) not in said]
+    if len(free) == 1:
+        return free[0]
+
+    def standing(table: _Table) -> tuple[bool, ...]:
+        roles, name = table.roles, squash(table.sheet.title)
+        whole = roles.has_time and roles.part is not None and not _holds_hours(table)
+        counted = bool(roles.periods) or "quantity" in roles.chosen
+        return whole, not table.sheet.hidden, name in ("history", "demand", "demandhistory"), counted
+
+    top = max(map(standing, free), default=(False,))
+    if len(best := [each for each in free if standing(each) == top]) != 1:
+        listed = titles([each.sheet for each in (best if top[0] else free)])
+        remedy = "name it with --sheet NAME, or give --sheet for each that belongs to it"
+        message = f"cannot tell which sheet holds the history (there are {listed}); {remedy}"
+        raise InputError([Finding("error", "missing table", message, file)])
+    return best[0]
+
+
+def _stacked(tables: list[_Table]) -> _Table:
+    """Several sheets as one, such as a sheet for each year or plant. A column that one lacks is blank there."""
+    first = tables[0]
+    if len(tables) == 1:
+        return first
+    if any(bool(each.roles.periods) != bool(first.roles.periods) for each in tables):
+        raise InputError("--sheet: these sheets are laid out in different ways, so they cannot be read as one history")
+    keyed = []
+    for each in tables:
+        roles = {at: role for role, at in (each.roles.chosen | {"part": each.roles.part}).items()}
+        keys = [roles.get(at) or squash(header) for at, header in enumerate(each.grid.headers)]
+        if len(set(keys) - {""}) < len(keys) - keys.count(""):
+            raise InputError(
+                f"--sheet '{each.sheet.title}': a header is repeated, so it cannot be joined to another sheet"
+            )
+        keyed.append(
+            {key: (h, cells) for key, h, cells in zip(keys, each.grid.headers, each.grid.columns, strict=True)}
+        )
+    if len({frozenset({"part", "date", "quantity", "movement"} & set(own)) for own in keyed}) > 1:
+        raise InputError("--sheet: each of these sheets must have the same columns for part, date, quantity and type")
+    headers = {key: header for own in keyed for key, (header, _) in own.items()}
+    columns = [
+        [c for own, each in zip(keyed, tables, strict=True) for c in own.get(key, (0, [""] * len(each.grid.rows)))[1]]
+        for key in headers
+    ]
+    grid = Grid(
+        list(headers.values()), columns, np.concatenate([each.grid.rows for each in tables]), first.grid.header_row
+    )
+    sheet = replace(first.sheet, name=" + ".join(each.sheet.title for each in tables))
+    findings = [finding for each in tables for finding in each.findings]
+    return _Table(sheet, first.options, grid, find_roles(grid, first.options.reading), findings)
+
+
+def _hours_table(sheets: list[Sheet], said: dict[int, str], options: HistoryOptions, required: bool) -> _Table | None:
+    tables = [_table(sheet, "hours", options) for sheet in sheets if said.get(id(sheet)) != UNREAD]
+    if len(tables) > 1:
+        tables = [each for each in tables if said.get(id(each.sheet)) == "hours"] or list(filter(_holds_hours, tables))
+    if len(tables) != 1 and (sheets or required):
+        raise InputError(f"cannot tell which sheet holds the flying hours ({titles(sheets)}); say --sheet NAME=hours")
+    return tables[0] if tables else None
+
+
+def _with_attributes(
+    parts: pd.DataFrame, table: _Table, said: str | None, options: ReadOptions, findings: list[Finding]
+) -> pd.DataFrame:
+    """Add what a sheet that is keyed by part says, or else say why it is not read."""
+    sheet, own, options = table.sheet, list[Finding](), options.within("parts", table.sheet.title)
+    grid = find_grid(sheet, options.score(ATTRIBUTES), own)
+    options.leave_unread(grid, sheet, own)
+    ours = {match.column.name for match in candidates(grid, ATTRIBUTES, options).values()}
+    roles = find_roles(grid, options)
+    demand = (
+        table.roles.part is not None
+        and table.roles.has_time
+        and (table.roles.periods or "quantity" in table.roles.chosen)
+    )
+    if not said and (sheet.hidden or demand or "part" not in ours or len(ours) < 2 or not len(grid.rows)):
+        remedy = f"; if it belongs to the history, give --sheet for each, as in --sheet '{sheet.title}'" * bool(demand)
+        why = "hidden, so not read" if sheet.hidden else "not read"
+        findings.append(sheet.finding("warning" if demand or "part" in ours else "note", "other table", why + remedy))
+        return parts
+    frame = frame_from_grid(grid, sheet, ATTRIBUTES, options, own)
+    if errors := [finding for finding in own if finding.severity == "error"]:
+        remedy = f"correct this sheet, or leave it out with --sheet '{sheet.title}={UNREAD}'"
+        raise InputError([*errors, sheet.finding("error", "other sheet", remedy)])
+    findings += own
+    if not len(frame):
+        return parts
+    places = grid.columns[roles.chosen["site"]] if "site" in roles.chosen else [""] * len(frame)
+    part, site = (pd.factorize(each)[0] for each in (frame.texts("part"), np.array(list(map(as_text, places)), object)))
+    return completed(parts, by_part(frame, part, site, np.arange(len(frame)), findings), frame, findings)
