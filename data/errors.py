@@ -2,12 +2,20 @@
 
 import logging
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Literal
 
 Severity = Literal["error", "warning", "note"]
 SHOWN_OF_A_KIND = 5
+_BRIEF = ("header", "table", "layout", "ignored", "period")
+# The findings that say how a file was understood, and not what is odd about its values.
+READING_KINDS = frozenset(
+    {"header", "layout", "table", "other table", "ignored", "thousands", "encoding", "repair", "limits", "summed lines"}
+    | {"total row", "unused column", "close header", "mixed decimal marks"}
+)
 
 
 @dataclass(frozen=True)
@@ -29,12 +37,21 @@ class Finding:
 
 
 def summarise(findings: Iterable[Finding]) -> list[str]:
-    """A line for each finding, except that only the first few of one kind are spelled out."""
+    """A line for each finding. Only the first few of one kind are spelled out, and a sheet's readings share a line."""
     seen: Counter[tuple[str, str | None, str | None, str | None]] = Counter()
-    lines = []
+    lines: list[str] = []
+    shared: dict[tuple[str | None, str | None], tuple[int, str]] = {}  # the line, and the kind that it ends with
     for finding in findings:
         key = (finding.kind, finding.file, finding.sheet, finding.column)
-        seen[key] += finding.kind != "header"  # how each header is read is always said
+        if finding.severity == "note" and finding.kind in _BRIEF and finding.row is None and finding.column is None:
+            at, last = shared.get(key[1:3], (len(lines), ""))
+            shared[key[1:3]], text = (at, finding.kind), " ".join(finding.message.splitlines())
+            if last:
+                lines[at] += (
+                    ", " + text.replace("' is read as ", "' as ") if last == finding.kind == "header" else f"; {text}"
+                )
+                continue
+        seen[key] += 1
         if seen[key] <= SHOWN_OF_A_KIND:
             lines.append(str(finding))
     for (kind, file, sheet, column), count in seen.items():
@@ -78,10 +95,24 @@ class SolverError(SparewiseError):
 
 
 log = logging.getLogger("sparewise")
+_listeners: ContextVar[tuple[list[Finding], ...]] = ContextVar("listeners", default=())
+
+
+@contextmanager
+def listening() -> Iterator[list[Finding]]:
+    """Collect what is announced meanwhile."""
+    heard: list[Finding] = []
+    token = _listeners.set((*_listeners.get(), heard))
+    try:
+        yield heard
+    finally:
+        _listeners.reset(token)
 
 
 def announce(findings: tuple[Finding, ...] | list[Finding]) -> None:
     """Log the notes and warnings."""
+    for heard in _listeners.get():
+        heard += findings
     for severity, level in (("note", logging.INFO), ("warning", logging.WARNING)):
         for line in summarise(finding for finding in findings if finding.severity == severity):
             log.log(level, "%s", line)

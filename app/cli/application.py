@@ -28,7 +28,9 @@ def option_in(panel: str, text: str, *names: str, metavar: str | None = None) ->
 
 
 def number(option: str, text: str) -> float:
-    """A number as it is typed on a command line. Commas are refused, since they mean two things."""
+    """A number as it is typed on a command line. A comma may only group thousands, as in 500,000."""
+    if grouped := re.fullmatch(r"[$£€]?([1-9]\d{0,2}(?:(?:[, '_]\d{3})+(?:\.\d+)?|(?:\.\d{3}){2,}))", text):
+        return float(re.sub(r"[, '_]" if grouped[1].count(".") < 2 else r"\.", "", grouped[1]))
     try:
         if option in ("--budget", "--limit") and re.fullmatch(r"[1-9]\d{0,2}\.\d\d0", text):
             raise ValueError  # 50.000 is fifty thousand in much of the world

@@ -14,6 +14,7 @@ from typing import Any, ParamSpec, TypeVar, cast
 from sparewise.core.options import open_study
 from sparewise.data.cases.case import Case
 from sparewise.data.cases.plans import plan_file
+from sparewise.data.errors import Finding, listening
 from sparewise.data.io.sheets import fingerprint
 from sparewise.models.measures import Measure
 
@@ -30,6 +31,7 @@ class Run:
     files: Mapping[str, str]  # the SHA-256 of each, as it was read
     rows: Mapping[str, int]  # in each table of the case
     when: datetime
+    findings: tuple[Finding, ...] = ()  # how its case and plans were understood
 
     @property
     def command(self) -> str:
@@ -48,12 +50,15 @@ def recorded(function: Callable[Given, Made]) -> Callable[Given, Made]:
 
     @functools.wraps(function)
     def run(*arguments: Given.args, **named: Given.kwargs) -> Made:
-        result: Any = function(*arguments, **named)
+        with listening() as heard:
+            result: Any = function(*arguments, **named)
         given = dict(signature.bind(*arguments, **named).arguments)
         given |= given.pop("options", {})
         del given["case"]
         assert result._case is not None
-        return cast(Made, replace(result, _run=_record(function.__name__, result._case, given, signature)))
+        record = _record(function.__name__, result._case, given, signature)
+        findings = tuple(dict.fromkeys((*result._case._understood, *heard)))
+        return cast(Made, replace(result, _run=replace(record, findings=findings)))
 
     return run
 

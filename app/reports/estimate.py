@@ -1,6 +1,8 @@
 """An estimate in words."""
 
 from sparewise.core.wording import Columns, counted, table_lines
+from sparewise.reports.content import Report, Section
+from sparewise.reports.provenance import UNDERSTOOD, understood
 from sparewise.results.estimate import Estimate
 
 
@@ -26,3 +28,10 @@ def blocks(result: Estimate) -> list[list[str]]:
     }
     title = f"Shortages in the held-out periods, for the {result.holdout_parts:,} parts whose lead time fits in them"
     return [lead, [title, *table_lines(columns, left=0)]]
+
+
+def report(result: Estimate) -> Report:
+    tables, (answer, *notes) = result._frames(), blocks(result)[0]
+    sections = [Section(name, name.replace("_", " ").capitalize(), table=table) for name, table in tables.items()]
+    sections.append(Section("understood", UNDERSTOOD, understood(result._found)))
+    return Report("Parts", answer, notes, (), sections, tables)

@@ -1,12 +1,22 @@
-"""The part of every report that says how to repeat its run."""
+"""The part of every report that says how its files were understood, and how to repeat its run."""
 
 import platform
+from collections.abc import Iterable
 from importlib.metadata import version
 
 from sparewise.core.recording import UNSAVED_CASE, UNSAVED_PLAN, Run
 from sparewise.core.wording import printable
+from sparewise.data.errors import Finding, summarise
 
+UNDERSTOOD = "How the files were understood"
 PACKAGES = ("sparewise", "pyomo", "highspy", "numba", "numpy", "scipy", "pandas")
+
+
+def understood(findings: Iterable[Finding]) -> list[str]:
+    """How the files were read, and what is doubtful in them. The warnings come first."""
+    found = list(findings)
+    warnings, notes = (summarise(each for each in found if each.severity == level) for level in ("warning", "note"))
+    return [printable(line) for line in (*(f"Warning: {line}" for line in warnings), *notes)]
 
 
 def run_facts(run: Run | None) -> list[tuple[str, str]]:
@@ -19,6 +29,7 @@ def run_facts(run: Run | None) -> list[tuple[str, str]]:
         ]
         facts.append(("Rows", ", ".join(f"{table} {rows:,}" for table, rows in run.rows.items())))
         facts += [("SHA-256", f"{digest}  {file}") for file, digest in run.files.items()]
+        facts += [(UNDERSTOOD, line) for line in understood(run.findings)]
     versions = [f"{name} {version(name)}" for name in PACKAGES]
     facts.append(("Versions", ", ".join([*versions, f"Python {platform.python_version()}"])))
     return [(what, printable(fact)) for what, fact in facts]

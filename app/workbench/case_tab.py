@@ -11,8 +11,9 @@ import streamlit as st
 import sparewise
 from sparewise.workbench.runs import download, show_error
 
-SUFFIXES = ["csv", "tsv", "txt", "xlsx", "xlsm", "xls", "ods"]
+SUFFIXES = ["csv", "tsv", "txt", "xlsx", "xlsm", "xlsb", "xls", "ods"]
 SHOWN_PARTS = 1000
+SHOWN_NOTES = 40  # of one sheet
 _text, _number = st.column_config.TextColumn, st.column_config.NumberColumn
 _EDITED: dict[str, dict[str, Any]] = {
     "fleets": {
@@ -68,6 +69,8 @@ def chosen_case() -> Opened | None:
             reading["encoding"] = st.text_input("Code page", placeholder="cp1250") or None
             lines = st.text_area("Your header=ours, one to a line", placeholder="Lead Time=lead_days").splitlines()
             reading["columns"] = {line.rpartition("=")[0]: line.rpartition("=")[2].strip() for line in lines if line}
+            reading["ignore"] = _lines("Columns to leave unread, one to a line", "Min")
+            reading["sheet"] = _lines("Sheet=table, one to a line", "Warehouse=stock")
     if not files and example is None:
         return None
     key = repr((example, [file.file_id for file in files], reading))
@@ -80,6 +83,20 @@ def chosen_case() -> Opened | None:
         st.session_state["runs"] = {}
     opened: Opened = st.session_state["opened"]
     return opened
+
+
+def _lines(label: str, example: str) -> list[str]:
+    return [line.strip() for line in st.text_area(label, placeholder=example).splitlines() if line.strip()]
+
+
+def _understood(findings: pd.DataFrame) -> None:
+    """A line for each sheet, with what was made of it."""
+    notes = findings[findings["severity"] == "note"]
+    if len(notes):
+        with st.expander("How the files were understood", expanded=bool((notes["kind"] != "other columns").any())):
+            for (file, sheet), own in notes.groupby([notes["file"].fillna(""), notes["sheet"].fillna("")], sort=False):
+                said = "; ".join(own["message"].drop_duplicates()[:SHOWN_NOTES]).replace("' is read as ", "' as ")
+                st.text(f"{sheet or Path(str(file)).name}: {said}")
 
 
 def _read(key: str, files: list[Any], reading: dict[str, Any]) -> Opened:
@@ -107,9 +124,10 @@ def case_tab(opened: Opened) -> sparewise.Case | None:
         return None
     else:
         st.error(f"The case cannot be used yet. Errors: {checks.errors:,}. Correct the file, and upload it again.")
-    if len(checks.findings):
-        with st.expander("What the checks found", expanded=bool(checks.errors or checks.warnings)):
+    if checks.errors or checks.warnings:
+        with st.expander("What the checks found", expanded=True):
             st.html(checks)
+    _understood(checks.findings)
     if opened.case is None:
         return None
     tables = {name: _edited(opened, name) for name in _EDITED}

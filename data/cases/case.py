@@ -7,22 +7,19 @@ from typing import Any, Self
 
 import pandas as pd
 
-from sparewise.data.errors import Finding, InputError, announce
-from sparewise.data.io.columns import ReadOptions
-from sparewise.data.io.frames import Frame, empty_frame, read_frame
-from sparewise.data.io.headers import squash
-from sparewise.data.io.sheets import Sheet, frame_sheet
-from sparewise.data.life.life_cycle import life_inputs, resolve_life_cycle
-from sparewise.data.resolve.doubts import doubtful_values
-from sparewise.data.resolve.flows import trace_flows
-from sparewise.data.resolve.goals import resolve_goals
-from sparewise.data.resolve.holdings import count_holdings
-from sparewise.data.resolve.layout import lay_out
-from sparewise.data.resolve.phases import resolve_phases
+from sparewise.data.cases.faults import resolve_case
+from sparewise.data.cases.frames import LONE_FLEET, case_frames
+from sparewise.data.cases.sheets import CaseSheets
+from sparewise.data.errors import READING_KINDS, Finding, InputError, announce
+from sparewise.data.io.frames import Frame
+from sparewise.data.io.options import Names, ReadOptions, names_of
+from sparewise.data.io.sheets import frame_sheet
 from sparewise.data.resolve.resolved import Resolved
-from sparewise.data.schema.tables import CASE_TABLES
+from sparewise.data.schema.tables import READ_TABLES
 
-LONE_FLEET = "fleet"
+
+def _sheets_of(tables: Mapping[str, pd.DataFrame | None]) -> CaseSheets:
+    return CaseSheets({name: [frame_sheet(table, name)] for name, table in tables.items() if table is not None})
 
 
 class _Table:
@@ -42,7 +39,8 @@ class Case:
     """Parts, fleets and the optional tables, checked and held in Sparewise's column names and units.
 
     A lone parts list takes `aircraft` and `hours_per_day` in place of `fleets`. `columns` maps your
-    headers to ours, and `decimal` ("point" or "comma") settles numbers given as text. Faults raise
+    headers to ours, `ignore` leaves columns unread, and `decimal` ("point" or "comma") settles numbers given
+    as text. `stock` lists the units owned, and goes into `parts` and `part_sites`. Faults raise
     InputError; doubtful values are logged and kept in `findings`.
 
     The table attributes are copies. To change a case, edit a copy and pass it to `replace`.
@@ -52,6 +50,7 @@ class Case:
     _frames: dict[str, Frame]
     _resolved: Resolved
     _options: ReadOptions
+    _understood: tuple[Finding, ...] = ()  # the findings of the files behind it, which `replace` hands on
     _fingerprints: Mapping[str, str] = {}  # of the files that it was read from
     _source: Mapping[str, Any] = {}  # and the arguments of read_case
 
@@ -71,84 +70,66 @@ class Case:
         shops: pd.DataFrame | None = None,
         deliveries: pd.DataFrame | None = None,
         inductions: pd.DataFrame | None = None,
+        stock: pd.DataFrame | None = None,
         aircraft: int | None = None,
         hours_per_day: float | None = None,
         columns: Mapping[str, str] | None = None,
         decimal: str | None = None,
+        ignore: Names | None = None,
     ) -> None:
         simulated = (tails, units, wear, shops, deliveries, inductions)
-        tables = zip(CASE_TABLES, (parts, fleets, installs, sites, part_sites, goals, phases, *simulated), strict=True)
-        sheets = {name: frame_sheet(table, name) for name, table in tables if table is not None}
-        self._load(sheets, ReadOptions(columns or {}, decimal), aircraft, hours_per_day, [])
+        given = (parts, fleets, installs, sites, part_sites, goals, phases, *simulated, stock)
+        options = ReadOptions(columns or {}, decimal, ignore=names_of(ignore))
+        self._load(_sheets_of(dict(zip(READ_TABLES, given, strict=True))), options, aircraft, hours_per_day, [])
         announce(self.findings)
 
     def _load(
         self,
-        sheets: dict[str, Sheet],
+        sheets: CaseSheets,
         options: ReadOptions,
         aircraft: int | None,
         hours_per_day: float | None,
         findings: list[Finding],
     ) -> None:
         self._options = options
-        if "fleets" in sheets and (aircraft, hours_per_day) != (None, None):
+        if "fleets" in sheets.tables and (aircraft, hours_per_day) != (None, None):
             raise InputError("the case has a fleets table, so leave out --aircraft and --hours-per-day")
         if aircraft is not None:
             fleet = {"fleet": [LONE_FLEET], "aircraft": [aircraft], "hours_per_day": [hours_per_day]}
-            sheets["fleets"] = frame_sheet(pd.DataFrame(fleet), "--aircraft and --hours-per-day")
-        self._frames = {
-            name: read_frame(sheets[name], schema, options, findings) if name in sheets else empty_frame(schema)
-            for name, schema in CASE_TABLES.items()
-        }
-        if "fleets" not in sheets:
+            sheets.tables["fleets"] = [frame_sheet(pd.DataFrame(fleet), "--aircraft and --hours-per-day")]
+        self._frames = case_frames(sheets, options, findings)
+        if "fleets" not in (*sheets.tables, *sheets.lost):
             remedy = "add a fleets table, or give --aircraft N (and --hours-per-day H) with a lone parts list"
             findings.append(Finding("error", "missing table", f"the case has no fleet; {remedy}"))
-        used = {squash(header) for frame in self._frames.values() for header in frame.headers.values()}
-        findings += [
-            Finding("error", "column option", f"--column '{theirs}={ours}' fits no column of the case")
-            for theirs, ours in options.columns.items()
-            if squash(theirs) not in used
-        ]
-        self._resolve(findings)
-
-    def _resolve(self, findings: list[Finding]) -> None:
-        for frame in (self._frames["parts"], self._frames["fleets"]):
-            if frame.headers and not len(frame):
-                findings.append(frame.finding("error", "empty table", "there are no rows; add some", None, None))
-        blocking = ("missing table", "missing column", "empty table", "unit")
-        if not any(finding.kind in blocking for finding in findings):
-            # A faulty cell reads as blank. What follows from that blank would only repeat the fault.
-            faulty = {(f.file, f.sheet, f.row) for f in findings if f.severity == "error"}
-            later: list[Finding] = []
-            if layout := lay_out(self._frames, later):
-                flows = trace_flows(layout, later)
-                holdings = count_holdings(layout, False, later)
-                self._resolved = Resolved(layout, flows, holdings, resolve_goals(layout, later))
-                resolve_phases(layout, later)
-                if life_inputs(layout):
-                    resolve_life_cycle(layout, flows, later)
-                later += doubtful_values(layout, flows)
-            independent = ("repeated key", "unknown name", "cycle", "too large")
-            findings += [f for f in later if (f.file, f.sheet, f.row) not in faulty or f.kind in independent]
-        if any(finding.severity == "error" for finding in findings):
+        if not sheets.lost:
+            findings += options.unfitted([(name, each) for name, own in sheets.tables.items() for each in own], "case")
+        resolved = resolve_case(self._frames, sheets.lost, findings)
+        if resolved is None or any(finding.severity == "error" for finding in findings):
             raise InputError(findings)
-        self.findings = tuple(findings)
+        self._resolved, self.findings = resolved, tuple(findings)
+        self._understood = self.findings
 
     @classmethod
     def _quietly(cls, tables: Mapping[str, pd.DataFrame]) -> Self:
         """A case from tables that the program made, whose remarks would mean nothing to the user."""
         case = cls.__new__(cls)
-        case._load({name: frame_sheet(table, name) for name, table in tables.items()}, ReadOptions(), None, None, [])
+        case._load(_sheets_of(tables), ReadOptions(), None, None, [])
+        case._understood = ()
         return case
 
     def replace(self, **tables: pd.DataFrame | None) -> Self:
         """A new case with the named tables replaced, or removed where the value is None."""
-        if unknown := set(tables) - set(CASE_TABLES):
-            raise InputError(f"{', '.join(sorted(unknown))}: the tables are {', '.join(CASE_TABLES)}")
+        if unknown := set(tables) - set(READ_TABLES):
+            raise InputError(f"{', '.join(sorted(unknown))}: the tables are {', '.join(READ_TABLES)}")
         kept = {name: frame.data for name, frame in self._frames.items() if len(frame)}
         if (kept | tables)["parts"] is None:
             raise InputError("a case cannot do without parts")
-        return type(self)(**(kept | tables))  # type: ignore[arg-type]
+        if "stock" in tables:
+            kept = {name: table.drop(columns="stock", errors="ignore") for name, table in kept.items()}
+        case = type(self)(**(kept | tables))  # type: ignore[arg-type]
+        read = [each for each in self._understood if each.kind in READING_KINDS]
+        case._understood = tuple(dict.fromkeys((*read, *case.findings)))
+        return case
 
     def write(self, path: str | PathLike[str]) -> None:
         """Save the tables, in Sparewise's names and units, as a new folder or .xlsx workbook."""

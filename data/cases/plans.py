@@ -1,7 +1,7 @@
 """A user's plan: the stock of each part at each site, from a file or a DataFrame."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -9,10 +9,11 @@ import pandas as pd
 
 from sparewise.data.arrays import Flags, Ints
 from sparewise.data.errors import Finding, InputError, announce
-from sparewise.data.io.columns import ReadOptions
 from sparewise.data.io.frames import read_frame
-from sparewise.data.io.sheets import Sheet, frame_sheet
-from sparewise.data.io.sources import PathName, read_one_sheet
+from sparewise.data.io.headers import squash
+from sparewise.data.io.options import ReadOptions, for_plan
+from sparewise.data.io.sheets import Sheet, frame_sheet, read_sheets
+from sparewise.data.io.sources import PathName, named_sheets, one_sheet
 from sparewise.data.resolve.holdings import Holdings
 from sparewise.data.resolve.layout import Layout
 from sparewise.data.resolve.names import look_up, refuse_repeats
@@ -32,6 +33,7 @@ def plan_file(path: PathName) -> Path:
 
 def read_plan(source: PathName | pd.DataFrame, layout: Layout, holdings: Holdings, options: ReadOptions) -> GivenStock:
     findings: list[Finding] = []
+    options = replace(options, ignore=tuple(filter(for_plan, options.ignore)))  # the others are for the case
     frame = read_frame(_sheet(source, options), PLAN, options, findings, set(layout.parts))
     sites = layout.sites.names
     part = look_up(frame, "part", layout.parts, "part", findings)
@@ -78,7 +80,19 @@ def _sheet(source: PathName | pd.DataFrame, options: ReadOptions) -> Sheet:
         return frame_sheet(source, "plan")
     path = plan_file(source)
     if path.suffix.lower() != ".json":
-        return read_one_sheet(path, options.score(PLAN), options.encoding, ("stock", "plan"))
+        score = options.within("plan").score(PLAN)
+        sheets, own = (
+            read_sheets(path, score, options.encoding),
+            [each for each in options.sheet if each.endswith("=plan")],
+        )
+        named = named_sheets(sheets, replace(options, sheet=tuple(own)), ("plan",))
+        return (
+            named[0][0]
+            if named
+            else one_sheet(
+                sheets, score, ("plan",) if any(squash(each.name) == "plan" for each in sheets) else ("stock",), path
+            )
+        )
     try:
         rows = json.loads(path.read_bytes())["stock"]
         return frame_sheet(pd.DataFrame(rows, columns=["part", "site", "stock"]), str(path))

@@ -1,12 +1,14 @@
 """Reading a case from a folder, a workbook or a lone parts list."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from sparewise.data.cases.case import Case
+from sparewise.data.cases.sheets import case_sheets
 from sparewise.data.errors import Finding, InputError, announce
 from sparewise.data.io.options import Names, Reading, ReadOptions
-from sparewise.data.io.sources import PathName, file_sheets, folder_sheets
+from sparewise.data.io.sources import PathName
 
 
 def read_case(
@@ -23,7 +25,8 @@ def read_case(
     """Read a folder of tables, a workbook, or a lone parts list with `aircraft` and `hours_per_day`.
 
     `columns` maps your headers to ours, `decimal` is "point" or "comma", and `encoding` names the code
-    page of text files that are not Unicode. Raises InputError with every fault found.
+    page of text files that are not Unicode. `sheet` names the list of parts, or maps sheets to our tables, and `ignore`
+    leaves columns unread. Raises InputError with every fault found.
     """
     reading = Reading(columns=columns, decimal=decimal, encoding=encoding, sheet=sheet, ignore=ignore)
     case = load_case(Path(path), ReadOptions.of(reading), aircraft, hours_per_day)
@@ -34,15 +37,13 @@ def read_case(
 def load_case(path: Path, options: ReadOptions, aircraft: int | None, hours_per_day: float | None) -> Case:
     """`read_case` without the logging."""
     findings: list[Finding] = []
-    sheets = folder_sheets(path, options, findings) if path.is_dir() else file_sheets(path, options, findings)
-    if "parts" not in sheets:
-        seen = ", ".join(f"'{finding.sheet}'" for finding in findings if finding.sheet)
-        remedy = (
-            f"name one of its sheets ({seen}) 'parts'" if seen else "name the parts list parts.csv, or give its path"
-        )
-        raise InputError([Finding("error", "missing table", f"there is no parts table; {remedy}", str(path))])
+    sheets = case_sheets(path, options, aircraft is not None, findings)
+    if "parts" in sheets.lost and not sheets.tables:
+        raise InputError(replace(each, file=each.file or str(path)) for each in findings)
     case = Case.__new__(Case)
-    case._fingerprints = {sheet.file: sheet.fingerprint for sheet in sheets.values()}
     case._source = {"path": path, "aircraft": aircraft, "hours_per_day": hours_per_day, **vars(options)}
     case._load(sheets, options, aircraft, hours_per_day, findings)
+    case._fingerprints = {
+        each.file: each.fingerprint for own in sheets.tables.values() for each in own if each.fingerprint
+    }
     return case

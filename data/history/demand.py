@@ -65,7 +65,7 @@ def history_of(
     )
     amounts = roles.periods or [at for role, at in roles.chosen.items() if role == "quantity"]
     ours = [at for at, h in enumerate(grid.headers) if (m := options.reading.match(h, ATTRIBUTES)) and m.column.numeric]
-    read = number_reader(sheet, [grid.columns[at] for at in (*amounts, *ours)], options.reading, findings)
+    read = number_reader(sheet, grid, [*amounts, *ours], options.reading, findings)
     part, names = pd.factorize(np.array(list(map(as_text, grid.columns[roles.part or 0])), dtype=object))
     places = grid.columns[roles.chosen["site"]] if "site" in roles.chosen else [""] * len(part)
     site, sites = pd.factorize(np.array(list(map(as_text, places)), dtype=object))

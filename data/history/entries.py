@@ -22,7 +22,12 @@ _UNITS = {"week": "week|wk|cw|kw|ww", "month": "month|yyyymm", "quarter": "quart
 
 
 def quantities(
-    grid: Grid, columns: list[int], read: Callable[[list[Any]], Numbers], sheet: Sheet, findings: list[Finding]
+    grid: Grid,
+    columns: list[int],
+    read: Callable[[list[Any]], Numbers],
+    sheet: Sheet,
+    findings: list[Finding],
+    allowed: str = "",
 ) -> Floats:
     """Row by column, with a fault for each cell that is no plain number."""
     table = np.ones((len(grid.rows), max(len(columns), 1)))
@@ -32,7 +37,10 @@ def quantities(
         if any(cells[row] in ("-", "\u2013", "\u2014") for row in numbers.faults):  # as accounts write 0
             numbers = read([0.0 if cell in ("-", "\u2013", "\u2014") else cell for cell in without_unit(cells)])
         table[:, place] = numbers.values
-        odd = [*numbers.symbols, *np.flatnonzero(np.abs(numbers.values) > 1e12).tolist()]
+        odd = [
+            *(row for row, symbol in numbers.symbols.items() if symbol != allowed),
+            *np.flatnonzero(np.abs(numbers.values) > 1e12).tolist(),
+        ]
         faults = numbers.faults | {row: ("not a number", f"'{cells[row]}' is not a quantity") for row in odd}
         findings += [
             sheet.finding("error", kind, message, int(grid.rows[row]), str(grid.headers[at]))

@@ -45,7 +45,7 @@ def history_grid(sheet: Sheet, options: ReadOptions, count: tuple[str, ...], fin
         first -= 1
     headers = _as_typed(top[last]) if first == last else _joined(rows[first : last + 1], key, options)
     if first < last:
-        where = f"the header is read from rows {sheet.first_row + first} to {sheet.first_row + last}"
+        where = "the header is read from rows {} to {}".format(*sheet.row_numbers()[[first, last]])
         findings.append(sheet.finding("note", "layout", where))
     grid = cut_grid(sheet, headers, last, findings)
     options.leave_unread(grid, sheet, findings)

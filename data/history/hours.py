@@ -16,6 +16,7 @@ from sparewise.data.history.timeline import Span, Timeline, span_of
 from sparewise.data.io.frames import number_reader
 from sparewise.data.io.grid import Grid, drop_totals
 from sparewise.data.io.headers import squash
+from sparewise.data.io.numerals import DURATION
 from sparewise.data.io.sheets import Sheet
 
 _OF_A_FLEET = re.compile(r"(?:(?:flying|flight)(?:hours|hrs)|hoursflown)(?!.*(?:meter|recorder|counter|indicator)).+")
@@ -80,7 +81,7 @@ def read_flying(
     """A column for each period, or else `column` beside the dates. Rows for fleets or tails are added up."""
     columns, findings = roles.periods or [column or 0], list[Finding]()
     hours = quantities(
-        grid, columns, number_reader(sheet, [grid.columns[at] for at in columns], options.reading, []), sheet, findings
+        grid, columns, number_reader(sheet, grid, columns, options.reading, []), sheet, findings, DURATION
     )
     findings += [
         sheet.finding("error", "out of range", "flying hours cannot be negative", int(row))

@@ -42,7 +42,8 @@ _KINDS = [
         (DELIVERY, r"deliver\w*|ship\w*|dispatch\w*"),
         (
             OTHER,
-            r"in|int|internal|reserv\w*|incoming|inbound|stock\w*|inventory|count\w*|output|on hand|move|pick|pack|putaway|po",
+            r"in|int|internal|reserv\w*|incoming|inbound"
+            r"|stock\w*|inventory|count\w*|output|on hand|move|pick|pack|putaway|po",
         ),
     )
 ]

@@ -16,7 +16,8 @@ from sparewise.data.history.options import HistoryOptions, HistoryReading
 from sparewise.data.history.roles import ATTRIBUTES, Roles, find_roles
 from sparewise.data.io.columns import candidates
 from sparewise.data.io.frames import as_text, frame_from_grid
-from sparewise.data.io.grid import Grid, find_grid
+from sparewise.data.io.grid import Grid
+from sparewise.data.io.header_rows import table_grid
 from sparewise.data.io.headers import squash
 from sparewise.data.io.options import UNREAD, ReadOptions
 from sparewise.data.io.sheets import Sheet, frame_sheet, read_sheets
@@ -156,7 +157,7 @@ def _with_attributes(
 ) -> pd.DataFrame:
     """Add what a sheet that is keyed by part says, or else say why it is not read."""
     sheet, own, options = table.sheet, list[Finding](), options.within("parts", table.sheet.title)
-    grid = find_grid(sheet, options.score(ATTRIBUTES), own)
+    grid = table_grid(sheet, ATTRIBUTES, options, own)
     options.leave_unread(grid, sheet, own)
     ours = {match.column.name for match in candidates(grid, ATTRIBUTES, options).values()}
     roles = find_roles(grid, options)

@@ -1,18 +1,25 @@
 """Which column of a sheet is which of ours, given the user's options."""
 
+from typing import Any
+
 from sparewise.data.errors import Finding, Severity
 from sparewise.data.io.grid import Grid
 from sparewise.data.io.headers import Match, close_to, squash
+from sparewise.data.io.numerals import DURATION, read_numbers, take_apart
 from sparewise.data.io.options import ReadOptions
 from sparewise.data.io.sheets import Sheet
 from sparewise.data.schema.fields import Schema
-
-__all__ = ["ReadOptions", "assign_columns", "candidates"]
 
 
 def candidates(grid: Grid, schema: Schema, options: ReadOptions) -> dict[int, Match]:
     """The columns that could be ours, the likeliest first. A loose header counts only for want of a better."""
     found = {at: match for at, header in enumerate(grid.headers) if (match := options.match(header, schema))}
+    for at, match in found.items():
+        if schema.name == "fleets" and match.column.name == "aircraft" and _holds_names(grid.columns[at]):
+            if not any(each.column.name == "fleet" for each in found.values()):  # then 'Aircraft' is their type
+                found[at] = Match(schema.column("fleet"), 1)
+        elif match.doubt and match.column.kind == "time" and _holds_durations(grid.columns[at]):
+            found[at] = Match(match.column, match.rank)
     standing = {at: _standing(grid, at, match, options) for at, match in found.items()}
     firm = {match.column.name for at, match in found.items() if not match.loose or not standing[at][0]}
     return {
@@ -22,6 +29,15 @@ def candidates(grid: Grid, schema: Schema, options: ReadOptions) -> dict[int, Ma
             found[at].loose and standing[at][0] and found[at].column.name in firm and found[at].column.name != "part"
         )
     }
+
+
+def _holds_names(cells: list[Any]) -> bool:
+    return any(cells) and all(isinstance(cell, str) and take_apart(cell) is None for cell in cells[:200])
+
+
+def _holds_durations(cells: list[Any]) -> bool:
+    filled = [cell for cell in cells if cell != ""]
+    return bool(filled) and list(read_numbers(filled, ".", True).symbols.values()) == [DURATION] * len(filled)
 
 
 def _standing(grid: Grid, at: int, match: Match, options: ReadOptions) -> tuple[bool, bool, int]:
@@ -50,8 +66,13 @@ def assign_columns(
         if holder == at:
             if match.doubt:
                 report("error", "unit", match.doubt, header)
-            elif squash(header) != squash(match.name):
-                findings.append(sheet.finding("note", "header", f"'{header}' is read as {match.name}"))
+        elif match.loose and found[holder].loose and not match.column.numeric:
+            report(
+                "warning",
+                "unused column",
+                f"not used: {match.column.name} is taken from '{grid.headers[holder]}'",
+                header,
+            )
         elif standing[at] == standing[holder] or (
             match.column.numeric and found[holder].rank and standing[at][:2] == standing[holder][:2]
         ):
@@ -61,6 +82,11 @@ def assign_columns(
             passed = f"not used: {match.column.name} is taken from '{grid.headers[holder]}'"
             report("warning", "unused column", passed, header)
     matches = {at: found[at] for at in sorted(holders.values())}
+    findings += [
+        sheet.finding("note", "header", f"'{grid.headers[at]}' is read as {match.name}")
+        for at, match in matches.items()
+        if not match.doubt and squash(grid.headers[at]) != squash(match.name)
+    ]
     others: dict[int, str] = {}
     for at, header in enumerate(grid.headers):
         if at in matches or (header == "" and not any(cell != "" for cell in grid.columns[at])):
@@ -69,7 +95,7 @@ def assign_columns(
         if at not in found and (meant := close_to(name, schema)) and meant not in holders:
             remedy = f"if so, rename it or use --column '{header}={meant}'"
             report("warning", "close header", f"not used; is it meant as {meant}? {remedy}", name)
-        elif at not in found and (header == "" or not schema.keeps_others):
+        elif at not in found and (header == "" or not (schema.keeps_others or options.is_label(header))):
             report("warning", "unused column", f"not a column of {schema.name}, so not used", name)
         if schema.keeps_others:
             others[at] = f"{name} ({at + 1})" if name in holders or name in others.values() else name

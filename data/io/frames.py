@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Container, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,14 +11,16 @@ import pandas as pd
 from sparewise.data.arrays import Flags, Floats, Ints, Texts
 from sparewise.data.errors import Finding, InputError, Severity
 from sparewise.data.io.columns import assign_columns
-from sparewise.data.io.grid import Grid, drop_totals, find_grid
+from sparewise.data.io.grid import Grid, drop_totals
+from sparewise.data.io.header_rows import table_grid
 from sparewise.data.io.headers import Match
-from sparewise.data.io.numerals import Numbers, decimal_evidence, read_numbers
+from sparewise.data.io.numerals import DURATION, Numbers, decimal_evidence, read_numbers
 from sparewise.data.io.options import ReadOptions
 from sparewise.data.io.sheets import Sheet
 from sparewise.data.schema.fields import Column, Schema
-from sparewise.data.schema.tables import MOST_PARTS
+from sparewise.data.schema.tables import DAYS_IN, MOST_PARTS
 
+_POINT_MONEY = re.compile(r"(?<!\bR)\$|£|(?<![a-z])(?:usd|gbp|aud|nzd|dollars?)\b", re.IGNORECASE)
 _SPREADSHEET_ERROR = re.compile(r"#(?:N/A|NAME\?|(?:REF|VALUE|DIV/0|NUM|NULL|UNCALCULATED)!)")
 
 
@@ -32,6 +34,9 @@ class Frame:
     sheet: str | None = None
     rows: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
     headers: dict[str, str] = field(default_factory=dict)  # the user's header for each of our columns
+    faulty: dict[str, list[int]] = field(default_factory=dict)  # the cells that are blank here because of a fault
+    origins: Texts | None = None  # the file and sheet of each row, where it is made of several
+    guessing: bool = False  # whether an unknown name is taken for the nearest, to see what else is at fault
 
     def __len__(self) -> int:
         return len(self.data)
@@ -51,7 +56,18 @@ class Frame:
     def finding(self, severity: Severity, kind: str, message: str, position: int | None, column: str | None) -> Finding:
         row = None if position is None or position >= len(self.rows) else int(self.rows[position])
         header = self.headers.get(column, column) if column else None
-        return Finding(severity, kind, message, self.file, self.sheet, row, header)
+        file, sheet = (self.file, self.sheet) if self.origins is None or row is None else self.origins[position]
+        return Finding(severity, kind, message, file, sheet, row, header)
+
+    def take(self, positions: Flags | Ints) -> "Frame":
+        """These rows alone."""
+        kept = np.arange(len(self))[positions]
+        faulty = {column: np.flatnonzero(np.isin(kept, cells)).tolist() for column, cells in self.faulty.items()}
+        data, origins = (
+            self.data.iloc[kept].reset_index(drop=True),
+            None if self.origins is None else self.origins[kept],
+        )
+        return replace(self, data=data, rows=self.rows[kept], faulty=faulty, origins=origins)
 
     def flag(
         self,
@@ -73,16 +89,41 @@ def empty_frame(schema: Schema) -> Frame:
     return Frame(schema, pd.DataFrame(), schema.name)
 
 
+def stacked(frames: list[Frame]) -> Frame:
+    """One frame with the rows of all."""
+    frames = [frame for frame in frames if len(frame)] or frames[:1]
+    if len(frames) == 1:
+        return frames[0]
+    data, rows = pd.concat([frame.data for frame in frames], ignore_index=True), [frame.rows for frame in frames]
+    data = data.fillna({name: "" for name, cells in data.items() if cells.dtype.kind not in "fi"})
+    whole = replace(frames[0], data=data, rows=np.concatenate(rows), headers={}, faulty={})
+    whole.origins, start = np.empty(len(data), object), 0
+    for frame in frames:
+        whole.origins[start : start + len(frame)].fill((frame.file, frame.sheet))
+        if frame.origins is not None:
+            whole.origins[start : start + len(frame)] = frame.origins
+        whole.headers = frame.headers | whole.headers
+        for column, cells in frame.faulty.items():
+            whole.faulty.setdefault(column, []).extend(start + at for at in cells)
+        start += len(frame)
+    return whole
+
+
 def read_frame(
-    sheet: Sheet, schema: Schema, options: ReadOptions, findings: list[Finding], known: Container[str] = ()
+    sheet: Sheet,
+    schema: Schema,
+    options: ReadOptions,
+    findings: list[Finding],
+    known: Container[str] = (),
+    table: str = "",
 ) -> Frame:
     """Read a sheet as one of our tables. Faults are added to `findings`, and their cells left blank.
 
     A row whose name is `known` is never taken for a total.
     """
     findings += sheet.findings
-    options = options.within(schema.name, sheet.title)
-    grid = find_grid(sheet, options.score(schema), findings)
+    options = options.within(schema.name, table, sheet.title)
+    grid = table_grid(sheet, schema, options, findings)
     options.leave_unread(grid, sheet, findings)
     return frame_from_grid(grid, sheet, schema, options, findings, known=known)
 
@@ -105,28 +146,36 @@ def frame_from_grid(
     frame = Frame(schema, pd.DataFrame(), sheet.file, sheet.name, grid.rows)
     frame.headers = {match.column.name: str(grid.headers[at]) for at, match in matches.items()}
     frame.headers |= {name: str(grid.headers[at]) for at, name in others.items()}
-    numeric = [grid.columns[at] for at, match in matches.items() if match.column.numeric]
-    read = read or number_reader(sheet, numeric, options, findings)
+    read = read or number_reader(
+        sheet, grid, [at for at, match in matches.items() if match.column.numeric], options, findings
+    )
     data: dict[str, Any] = {}
     for at, match in matches.items():
         column, cells = match.column, grid.columns[at]
         if column.numeric:
-            data[column.name] = _checked_numbers(frame, match, cells, read(cells), findings)
+            data[column.name] = _checked_numbers(
+                frame, match, cells, _as_shown(read(cells), match, grid, sheet), findings
+            )
         else:
             data[column.name] = _checked_texts(frame, column, cells, findings)
-        if column.required and "" in cells:
+        if column.required and not column.may_be_blank and "" in cells:
             blank = [position for position, cell in enumerate(cells) if cell == ""]
-            findings += frame.flag(blank, column.name, "blank", "the cell is blank; fill it or delete the row")
+            findings += frame.flag(blank, column.name, "blank", "the cell is blank; fill it in")
+            frame.faulty.setdefault(column.name, []).extend(blank)
+    for column in schema.columns:
+        if column.required and column.numeric and column.name not in data:
+            frame.faulty[column.name] = list(range(len(grid.rows)))
     for at, name in others.items():
-        data[name] = _other_column(grid.columns[at], read)
+        data[name] = other_column(grid.columns[at], read, sheet.delimiter is None)
     frame.data = pd.DataFrame(data, index=pd.RangeIndex(len(grid.rows)))
     return frame
 
 
 def number_reader(
-    sheet: Sheet, numeric: list[list[Any]], options: ReadOptions, findings: list[Finding]
+    sheet: Sheet, grid: Grid, columns: list[int], options: ReadOptions, findings: list[Finding]
 ) -> Callable[[list[Any]], Numbers]:
-    """A reader for the sheet's columns, with the decimal mark that its numbers show."""
+    """A reader for the sheet's columns, with the decimal mark that the numbers in these show."""
+    numeric = [grid.columns[at] for at in columns]
     mark = {"point": ".", "comma": ",", None: None}[options.decimal]
     if mark is None:
         evidence = decimal_evidence(numeric)
@@ -135,14 +184,40 @@ def number_reader(
             findings.append(sheet.finding("warning", "mixed decimal marks", f"{mixed}; check both"))
             return lambda cells: read_numbers(cells, None, trust_point=False)
         mark = next(iter(evidence), None)
+        if mark is None and sheet.delimiter == "," and (grouped := _grouped_dollars(grid, numeric)):
+            why = "the file is comma-separated and in dollars or pounds (or say --decimal comma)"
+            findings.append(sheet.finding("note", "thousands", f"'{grouped}' is read as thousands, since {why}"))
+            mark = "."
     return lambda cells: read_numbers(cells, mark, trust_point=sheet.is_frame or sheet.delimiter == ",")
+
+
+def _grouped_dollars(grid: Grid, numeric: list[list[Any]]) -> str | None:
+    """A number such as 18,500, if the table's money is of a country that groups its thousands so."""
+    firsts = [str(cell) for cells in (grid.headers, *(cells[:20] for cells in numeric)) for cell in cells]
+    if not _POINT_MONEY.search("\n".join(firsts)):
+        return None
+    found = (re.search(r"\d{1,3},\d{3}", "\n".join(map(str, cells))) for cells in numeric)
+    return next((each[0] for each in found if each), None)
+
+
+def _as_shown(numbers: Numbers, match: Match, grid: Grid, sheet: Sheet) -> Numbers:
+    """A workbook holds the 86% that it shows as 0.86, which a header in percent must not divide again."""
+    if match.percent and len(small := np.flatnonzero((numbers.values > 0) & (numbers.values <= match.column.most))):
+        shown = set(sheet.percents())
+        numbers.symbols.update({at: "%" for at in small.tolist() if (grid.rows[at] - 1, numbers.values[at]) in shown})
+    return numbers
 
 
 def _checked_numbers(frame: Frame, match: Match, cells: list[Any], numbers: Numbers, findings: list[Finding]) -> Floats:
     column, values, faults = match.column, numbers.values * match.factor, dict(numbers.faults)
-    currency = next((symbol for symbol in numbers.symbols.values() if symbol != "%"), None)
+    currency = next((symbol for symbol in numbers.symbols.values() if symbol not in ("%", DURATION)), None)
     for at, symbol in numbers.symbols.items():
-        if column.kind != ("share" if symbol == "%" else "money"):
+        if symbol == DURATION and column.kind == "time":
+            values[at] = numbers.values[at] * DAYS_IN["hour"] / DAYS_IN[column.unit]
+        elif symbol == DURATION:
+            if "hour" not in column.name.removesuffix("_per_hour"):
+                faults[at] = ("not a number", f"'{cells[at]}' is a duration, and not a number; write a number")
+        elif column.kind != ("share" if symbol == "%" else "money"):
             faults[at] = ("wrong sign", f"'{cells[at]}' has a '{symbol}', which {column.name} cannot have")
         elif symbol not in ("%", currency):
             faults[at] = ("mixed currencies", f"'{cells[at]}' is not in {currency}; use one currency")
@@ -165,6 +240,8 @@ def _checked_numbers(frame: Frame, match: Match, cells: list[Any], numbers: Numb
     for at, (kind, message) in sorted(faults.items()):
         findings.append(frame.finding("error", kind, message, at, column.name))
         values[at] = np.nan
+    if faults or match.doubt:
+        frame.faulty[column.name] = list(range(len(cells)) if match.doubt else faults)
     return values
 
 
@@ -190,6 +267,7 @@ def _checked_texts(frame: Frame, column: Column, cells: list[Any], findings: lis
             if (cell[:1] == "#" and _SPREADSHEET_ERROR.fullmatch(cell) if type(cell) is str else _mangled(cell))
         ]
         remedy = "format the column as text and type it again"
+        frame.faulty.setdefault(column.name, []).extend(mangled)
         findings += frame.flag(
             mangled, column.name, "mangled name", lambda at: f"'{cells[at]}' is not an identifier; {remedy}"
         )
@@ -201,10 +279,11 @@ def _mangled(cell: Any) -> bool:
     return hasattr(cell, "isoformat") or (isinstance(cell, float) and abs(cell) >= 1e15)
 
 
-def _other_column(cells: list[Any], read: Callable[[list[Any]], Numbers]) -> Floats | list[str]:
-    """Numbers if every cell is one, else labels. A code with a leading zero is a label."""
+def other_column(cells: list[Any], read: Callable[[list[Any]], Numbers], typed: bool) -> Floats | list[str]:
+    """Numbers if every cell is one, else labels. Codes such as 007 and 12E3 are labels, as is text that shows 12e3."""
     if not read(cells[:20]).faults:
-        numbers = read(cells)
-        if not numbers.faults and not any(type(cell) is str and re.match(r"0\d", cell) for cell in cells):
+        numbers, texts = read(cells), "\n".join(cell for cell in cells if type(cell) is str)
+        coded = re.search(rf"(?m)^(?:0\d|\d+[E{'e' * typed}]\d+$|\d{{16}})", texts)
+        if not (numbers.faults or coded or DURATION in numbers.symbols.values() or np.isinf(numbers.values).any()):
             return numbers.values
     return [as_text(cell) for cell in cells]

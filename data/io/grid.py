@@ -72,7 +72,8 @@ def find_grid(sheet: Sheet, score: HeaderScore, findings: list[Finding]) -> Grid
 def cut_grid(sheet: Sheet, headers: list[Any], header_at: int, findings: list[Finding]) -> Grid:
     """What lies below the row in which the header ends."""
     body = sheet.rows[header_at + 1 :]
-    first = sheet.first_row + header_at + 1
+    numbers = sheet.row_numbers()
+    first = int(numbers[header_at]) + 1
     widths = Counter(map(len, body))
     width = max([len(headers), *widths])
     if sheet.delimiter and set(widths) - {0, len(headers)}:
@@ -81,7 +82,7 @@ def cut_grid(sheet: Sheet, headers: list[Any], header_at: int, findings: list[Fi
         body = [[*row, *[""] * (width - len(row))] for row in body]
     cells = list(chain.from_iterable(body))
     columns = [stripped(cells[at::width]) for at in range(width)]
-    grid = Grid([*headers, *[""] * (width - len(headers))], columns, first + np.arange(len(body)), first - 1)
+    grid = Grid([*headers, *[""] * (width - len(headers))], columns, numbers[header_at + 1 :], first - 1)
     _drop_filler_rows(grid)
     return grid
 
@@ -124,7 +125,7 @@ def drop_totals(grid: Grid, key: int, sheet: Sheet, findings: list[Finding], kno
             findings.append(sheet.finding("warning", "total row", "taken as a total and left out", row))
         elif begins:
             findings.append(
-                sheet.finding("warning", "total name", f"'{name}' is kept; delete it if it is a total", row)
+                sheet.finding("warning", "total name", f"'{name}' is kept; if it is a total, name it 'Total'", row)
             )
     grid.drop(totals)
 

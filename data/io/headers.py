@@ -3,7 +3,7 @@
 import difflib
 import re
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 from sparewise.data.io.numerals import CURRENCY
 from sparewise.data.schema.fields import Column, Schema
@@ -19,11 +19,11 @@ _UNIT_WORDS = {
 _UNITS = {word: unit for unit, words in _UNIT_WORDS.items() for word in words.split()}
 _LOOSE = 1000  # the rank of the first loose header
 _FILLERS = {
-    "time": {"time", "in", "cycle", "turnaround", "tat"},
-    "rate": {"per", "a", "units", "qty"},
+    "time": {"time", "in", "cycle", "turnaround", "turn", "around", "tat", "calendar", "avg", "average"},
+    "rate": {"per", "a", "units", "qty", "pcs", "ea"},
     "number": {"in", "flying", "flight", "operating", "fh"},
     "usage": {"in", "flying", "flight", "operating", "fh"},
-    "count": {"units", "each", "ea", "pcs", "qty"},
+    "count": {"units", "unit", "each", "ea", "pcs", "pieces", "qty", "quantity"},
     "money": {"in", "each", "ea", "per", "unit"},
     "share": {"percent", "pct", "fraction", "share"},
 }
@@ -80,12 +80,30 @@ def _stems(schema: Schema) -> dict[str, tuple[Column, int]]:
     return stems
 
 
+def is_unit(cell: object) -> bool:
+    """Whether a cell gives a unit and nothing else, such as 'days', '[EUR]', '%' or 'h/day'."""
+    text, known = (
+        str(cell).strip("()[] "),
+        {*_UNITS, "per", "fh", "percent", "cycles", "ea", "each", "pcs", "units", "qty"},
+    )
+    left = [word for word in words(text) if not re.fullmatch(f"K?{CURRENCY}|K|000", word.upper())]
+    return all(word in known for word in left) and bool(words(text) or re.search(f"%|{CURRENCY}", text))
+
+
 def match_header(header: object, schema: Schema) -> Match | None:
     """The column that a header names: a known stem, and then only words that qualify it."""
-    text = str(header)
+    return _matched(str(header), schema)
+
+
+@lru_cache(maxsize=50_000)
+def _matched(text: str, schema: Schema) -> Match | None:
     if len(text) > 200:
         return None
-    for spelling in (text, re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)):
+    text = re.sub(r"[(\[]\[?hh?\]?:mm(?::ss)?[)\]]", "(hours)", text, flags=re.IGNORECASE)
+    for spelling in (
+        re.sub(r"^# ?(?=of|a)", "no ", text, flags=re.IGNORECASE),
+        re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text),
+    ):
         found = words(spelling)
         if len(found) > 1 and found[0] in ("annual", "yearly", "monthly", "weekly", "daily"):
             found = (*found[1:], found[0])
@@ -103,7 +121,9 @@ def _qualify(column: Column, rank: int, rest: tuple[str, ...], text: str, bracke
     if column.kind == "money":
         left = [word for word in left if not re.fullmatch(CURRENCY, word.upper())]
     if column.name == "hours_per_day":
-        left = [word for word in left if _UNITS.get(word) != "hour" and word != "aircraft"]
+        left = [word for word in left if _UNITS.get(word) != "hour" and word not in ("aircraft", "ac", "c", "fh")]
+    if column.unit and len({_UNITS.get(word, word) for word in left}) == 1:  # as in lead_days over a row of units
+        left = left[:1]
     if column.kind != "money" and re.search("[$£€¥₹]", text):  # a value, such as "Stock ($)", and not a count
         return None
     unit = _UNITS[left.pop()] if column.unit and len(left) == 1 and left[0] in _UNITS else ""

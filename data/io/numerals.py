@@ -1,5 +1,6 @@
 """Numbers as people write them: decimal commas, grouped thousands, currency signs and percentages."""
 
+import datetime
 import io
 import re
 from collections.abc import Iterable
@@ -12,6 +13,8 @@ import pandas as pd
 
 from sparewise.data.arrays import Floats
 
+UNCALCULATED = "#UNCALCULATED!"  # in place of a formula that has no result
+DURATION = ":"  # the symbol of a duration, whose value is in hours
 CURRENCY = (
     r"(?:(?:US|AU|CA|NZ|HK|[ACRS])?\$|[£€¥₹₩₪₺₽]|zł|Kč|[Kk]r\.?"
     r"|USD|EUR|GBP|CAD|AUD|NZD|CHF|SEK|NOK|DKK|PLN|CZK|JPY|CNY|KRW|INR|SGD|AED|SAR|EGP|ZAR|BRL|TRY|ILS)"
@@ -22,6 +25,7 @@ _WRITTEN = re.compile(
     rf" ?(?P<after>{CURRENCY}|%)?(?P<last_sign>-)?(?(open)\))",
     re.ASCII,
 )
+_CLOCK = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d))?|PT(\d+)H(\d+)M([\d.]+)S")
 _EACH = re.compile(r"(?<=[\d-]) ?(?:ea|each|pcs?|pce|pieces?|units?|st|stk)\.?$", re.IGNORECASE)
 _SPELLINGS = str.maketrans("\u2212\u2019\u00a0\u202f\u2009", "-'   ")
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
@@ -88,6 +92,10 @@ def read_numbers(cells: list[Any], mark: str | None, trust_point: bool) -> Numbe
     """Read stripped cells. With no `mark`, 1,234 is refused, and so is 1.234 unless `trust_point`."""
     if (mark == "." or (mark is None and trust_point)) and (plain := _plain_numbers(cells)) is not None:
         return Numbers(plain, {}, {})
+    if (types := set(map(type, cells))) <= {float, int} or (types <= {float, int, str} and _only_blanks(cells)):
+        return Numbers(
+            np.array([np.nan if cell == "" else cell for cell in cells] if str in types else cells, float), {}, {}
+        )
     numbers = Numbers(np.full(len(cells), np.nan), {}, {})
     for position, cell in enumerate(cells):
         try:
@@ -99,6 +107,10 @@ def read_numbers(cells: list[Any], mark: str | None, trust_point: bool) -> Numbe
         if symbol:
             numbers.symbols[position] = symbol
     return numbers
+
+
+def _only_blanks(cells: list[Any]) -> bool:
+    return not any(cell for cell in cells if type(cell) is str)
 
 
 def _plain_numbers(cells: list[Any]) -> Floats | None:
@@ -121,6 +133,15 @@ def _read_cell(cell: Any, mark: str | None, trust_point: bool) -> tuple[float, s
         return float(cell), ""  # type: ignore[arg-type]
     if cell == "":
         return np.nan, ""
+    if isinstance(cell, datetime.timedelta):
+        return cell.total_seconds() / 3600, DURATION
+    if isinstance(cell, str | datetime.time) and (
+        clock := _CLOCK.fullmatch(str(cell).partition(".")[0] if isinstance(cell, datetime.time) else cell)
+    ):
+        return sum(float(each) / 60**at for at, each in enumerate(filter(None, clock.groups()))), DURATION
+    if cell == UNCALCULATED:
+        remedy = "open the file in a spreadsheet, recalculate it and save it"
+        raise ValueError("not a number", f"the formula has not been calculated, so it is not a number; {remedy}")
     written = take_apart(cell) if isinstance(cell, str) else None
     readings = [written.value(candidate) for candidate in mark or ".,"] if written else []
     values = [value for value in readings if value is not None]

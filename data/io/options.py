@@ -10,7 +10,7 @@ from sparewise.data.io.grid import Grid
 from sparewise.data.io.headers import Match, match_header, squash
 from sparewise.data.io.sheets import Row, Sheet
 from sparewise.data.schema.fields import Schema
-from sparewise.data.schema.tables import READ_TABLES
+from sparewise.data.schema.tables import PARTS, READ_TABLES
 
 UNREAD = "ignore"  # in place of a table, for a sheet that is none
 _LETTER = re.compile(r"[^\W\d_]")
@@ -55,6 +55,8 @@ class ReadOptions:
     def within(self, *names: str | None) -> Self:
         """The options for the table or sheet of these names. One that is for it alone beats one for all."""
         own = {squash(name) for name in names if name}
+        if not (self.columns or self.ignore):
+            return self
 
         def header(text: str) -> str:
             scope, colon, rest = str(text).partition(":")
@@ -69,6 +71,10 @@ class ReadOptions:
 
     def ignores(self, header: object) -> bool:
         return any(_same(name, header) for name in self.ignore)
+
+    def is_label(self, header: object) -> bool:
+        """Whether the column only describes the part, so that no table but parts has a use for it."""
+        return bool((match := self.match(header, PARTS)) and match.column.name == "name")
 
     def match(self, header: object, schema: Schema) -> Match | None:
         return match_header(self.renamed(header) or header, schema)

@@ -5,14 +5,15 @@ import csv
 import hashlib
 import io
 import re
-import zipfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from sparewise.data.arrays import Ints
 from sparewise.data.errors import Finding, InputError, Severity
 from sparewise.data.io.output import GUARDED
 from sparewise.data.schema.tables import MOST_FILE_BYTES
@@ -46,11 +47,18 @@ class Sheet:
     findings: list[Finding] = field(default_factory=list)
     fingerprint: str = ""
     hidden: bool = False
+    label: str = ""  # the name of its file, where that is one table of a folder
+    partial: bool = False  # whether only its top has been read
     headers: list[Any] = field(default_factory=list)  # once it has been read
+    numbers: Ints | None = None  # of the rows, where they do not follow one another
+    percents: Callable[[], Iterable[tuple[int, float]]] = tuple  # the cells shown as percentages: row from 0, and value
+
+    def row_numbers(self) -> Ints:
+        return self.first_row + np.arange(len(self.rows)) if self.numbers is None else self.numbers
 
     @property
     def title(self) -> str:
-        return self.name or Path(self.file).stem
+        return self.label or self.name or Path(self.file).stem
 
     def finding(
         self, severity: Severity, kind: str, message: str, row: int | None = None, column: str | None = None
@@ -83,8 +91,8 @@ def _frame_headers(frame: pd.DataFrame) -> list[Any]:
     ]
 
 
-def read_sheets(path: Path, score: HeaderScore, encoding: str | None = None) -> list[Sheet]:
-    """The sheets of a workbook that hold anything, or the one sheet of a text file."""
+def read_sheets(path: Path, score: HeaderScore, encoding: str | None = None, lines: int | None = None) -> list[Sheet]:
+    """The sheets of a workbook that hold anything, or the one sheet of a text file, or its first `lines`."""
     try:
         if path.stat().st_size > MOST_FILE_BYTES:
             raise _unreadable(path, f"the file is above the limit of {MOST_FILE_BYTES >> 20:,} MB")
@@ -94,7 +102,7 @@ def read_sheets(path: Path, score: HeaderScore, encoding: str | None = None) -> 
     except OSError as error:
         raise _unreadable(path, f"it cannot be read ({error.strerror})") from None
     is_workbook, mark = content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")), fingerprint(content)
-    sheets = _workbook_sheets(path, content) if is_workbook else [_text_sheet(path, content, score, encoding)]
+    sheets = _workbook_sheets(path, content) if is_workbook else [_text_sheet(path, content, score, encoding, lines)]
     return [replace(sheet, fingerprint=mark) for sheet in sheets]
 
 
@@ -126,8 +134,9 @@ def _decode(path: Path, content: bytes, encoding: str | None) -> tuple[str, list
     return text, [Finding("warning", "encoding", guess, str(path))]
 
 
-def _text_sheet(path: Path, content: bytes, score: HeaderScore, encoding: str | None) -> Sheet:
+def _text_sheet(path: Path, content: bytes, score: HeaderScore, encoding: str | None, lines: int | None) -> Sheet:
     text, findings = _decode(path, content, encoding)
+    text = text if lines is None else "\n".join(text.split("\n", lines)[:lines])
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
     if not text.strip():
         raise _unreadable(path, "the file is empty; it needs a header and rows")
@@ -179,28 +188,22 @@ def _refuse_runaway_quote(path: Path, rows: list[list[str]], delimiter: str) -> 
 
 
 def _workbook_sheets(path: Path, content: bytes) -> list[Sheet]:
-    from python_calamine import CalamineError, CalamineWorkbook
-
-    from sparewise.data.io.workbook_faults import archive_faults, xls_faults
+    from sparewise.data.io.pages import DamagedError
+    from sparewise.data.io.workbooks import TooLargeError, read_pages
 
     try:
-        if content.startswith(b"PK"):
-            with zipfile.ZipFile(io.BytesIO(content)) as archive:
-                if sum(member.file_size for member in archive.infolist()) > MOST_FILE_BYTES:
-                    raise _unreadable(path, f"it unpacks to more than {MOST_FILE_BYTES >> 20:,} MB")
-                broken = archive_faults(archive)
-        else:
-            broken = xls_faults(content)
-        workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        grids: dict[str, list[list[Any]]] = {
-            name: workbook.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in workbook.sheet_names
-        }
-    except (CalamineError, zipfile.BadZipFile, SyntaxError, KeyError) as error:
+        pages = read_pages(content, MOST_FILE_BYTES)
+    except TooLargeError:
+        raise _unreadable(path, f"it unpacks to more than {MOST_FILE_BYTES >> 20:,} MB") from None
+    except DamagedError as error:
         advice = "save it again as xlsx, without a password"
         raise _unreadable(path, f"the workbook cannot be opened ({error}); {advice}") from None
-    for (name, row, column), shown in broken.items():
-        grid = grids[name]
-        grid.extend([] for _ in range(row + 1 - len(grid)))
-        grid[row].extend([""] * (column + 1 - len(grid[row])))
-        grid[row][column] = shown
-    return [Sheet(grid, str(path), name) for name, grid in grids.items() if grid]
+    sheets = []
+    for page in pages:
+        filled = page.mend()
+        sheet = Sheet(page.rows, str(path), page.name, hidden=page.hidden, percents=page.percents)
+        sheet.numbers = None if page.kept is None else np.array(page.kept[0], np.int64) + 1
+        if filled:
+            sheet.findings.append(sheet.finding("note", "layout", f"{filled:,} merged cell(s) take the value shown"))
+        sheets += [sheet] if any(cell != "" and cell != " " for row in page.rows for cell in row) else []
+    return sheets

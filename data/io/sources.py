@@ -1,6 +1,5 @@
 """Which file or sheet holds which table."""
 
-import difflib
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
@@ -14,26 +13,28 @@ from sparewise.data.io.sheets import (
     WORKBOOK_SUFFIXES,
     HeaderScore,
     Sheet,
-    read_sheets,
 )
-from sparewise.data.schema.tables import CASE_TABLES, GUIDE_SHEET
+from sparewise.data.schema.tables import CASE_TABLES
 
 PathName = str | PathLike[str]
 
 
-_TABLE_NAMES = {squash(name): name for name in CASE_TABLES}
+_TABLE_NAMES = set(map(squash, CASE_TABLES))
 
 
-def named_sheets(sheets: list[Sheet], options: ReadOptions, tables: Sequence[str]) -> list[tuple[Sheet, str]]:
-    """Each sheet that --sheet names, with its table. That is the first of `tables` where the option gives none."""
+def named_sheets(
+    sheets: list[Sheet], options: ReadOptions, tables: Sequence[str], by_own_name: bool = False
+) -> list[tuple[Sheet, str]]:
+    """Each sheet that --sheet names, with its table. Where the option gives none, that is the first of `tables`."""
     found: list[tuple[Sheet, str]] = []
     known = {squash(table): table for table in (*tables, UNREAD)}
     for text in options.sheet:
         whole = any(sheet.title == text for sheet in sheets) or "=" not in text
         name, table = (text, tables[0]) if whole else text.rsplit("=", 1)
+        table = known.get(squash(name), table) if whole and by_own_name and squash(name) != "stock" else table
         if squash(table) == "plan" and "plan" not in known:
             continue
-        fitting = [sheet for sheet in sheets if name.strip() in (sheet.title, Path(sheet.file).name)]
+        fitting = [sheet for sheet in sheets if name.strip() in (sheet.title, sheet.label and Path(sheet.file).name)]
         fitting = fitting or [sheet for sheet in sheets if squash(sheet.title) == squash(name)]
         if not fitting:
             raise InputError(f"--sheet '{text}': there is no sheet '{name}' with any cells, only {titles(sheets)}")
@@ -49,73 +50,17 @@ def titles(sheets: Sequence[Sheet]) -> str:
     return ", ".join(f"'{sheet.title}'" for sheet in sheets) or "none"
 
 
-def read_one_sheet(path: Path, score: HeaderScore, encoding: str | None, names: tuple[str, ...]) -> Sheet:
-    """The file's only sheet, or the one with one of these names, or the only one that looks like the table."""
-    sheets = read_sheets(path, score, encoding)
+def one_sheet(sheets: list[Sheet], score: HeaderScore, names: tuple[str, ...], path: Path) -> Sheet:
+    """The only sheet, or the one with one of these names, or the only one that looks like the table."""
+    alike = [sheet for sheet in sheets if any(score(row) >= 2 for row in sheet.rows[:HEADER_WITHIN_ROWS])]
+    if any(not sheet.hidden for sheet in alike):
+        sheets, alike = ([sheet for sheet in each if not sheet.hidden] for each in (sheets, alike))
     chosen = [sheet for sheet in sheets if squash(sheet.name) in map(squash, names)]
-    chosen = chosen or (sheets if len(sheets) == 1 else _look_like(sheets, score))
+    chosen = chosen or (sheets if len(sheets) == 1 else alike)
     if len(chosen) != 1:
-        listed = ", ".join(f"'{sheet.name}'" for sheet in sheets) or "none with any cells"
-        message = f"cannot tell which sheet to read (there are {listed}); name it '{names[0]}'"
+        message = f"cannot tell which sheet to read (there are {titles(sheets)}); name it '{names[0]}'"
         raise InputError([Finding("error", "missing table", message, str(path))])
     return chosen[0]
-
-
-def _look_like(sheets: list[Sheet], score: HeaderScore) -> list[Sheet]:
-    return [sheet for sheet in sheets if any(score(row) >= 2 for row in sheet.rows[:HEADER_WITHIN_ROWS])]
-
-
-def _passed_over(name: str, file: str, sheet: str | None) -> Finding:
-    """Say that a file or sheet is not read: a warning if it could change the answer, else a note."""
-    if close := difflib.get_close_matches(squash(name), _TABLE_NAMES, n=1, cutoff=0.75):
-        message = f"not read; if it is the table {_TABLE_NAMES[close[0]]}, give it that name"
-    else:
-        return Finding("note", "other table", "not a table of a case, so not read", file, sheet)
-    return Finding("warning", "other table", message, file, sheet)
-
-
-def _add(sheets: dict[str, Sheet], table: str, sheet: Sheet) -> None:
-    if table in sheets:
-        other = sheets[table].name or sheets[table].file
-        message = f"{other} is the table {table} too; keep one of them"
-        raise InputError([sheet.finding("error", "repeated table", message)])
-    sheets[table] = sheet
-
-
-def folder_sheets(folder: Path, options: ReadOptions, findings: list[Finding]) -> dict[str, Sheet]:
-    sheets: dict[str, Sheet] = {}
-    try:
-        paths = sorted(folder.iterdir())
-    except OSError as error:
-        raise InputError(f"{folder} cannot be read ({error.strerror})") from None
-    for path in paths:
-        if path.suffix.lower() not in TEXT_SUFFIXES + WORKBOOK_SUFFIXES or path.name.startswith((".", "~$")):
-            continue
-        if table := _TABLE_NAMES.get(squash(path.stem)):
-            _add(sheets, table, read_one_sheet(path, options.score(CASE_TABLES[table]), options.encoding, (table,)))
-        else:
-            findings.append(_passed_over(path.stem, str(path), None))
-    return sheets
-
-
-def file_sheets(path: Path, options: ReadOptions, findings: list[Finding]) -> dict[str, Sheet]:
-    found = read_sheets(path, options.score(CASE_TABLES["parts"]), options.encoding)
-    sheets: dict[str, Sheet] = {}
-    others = []
-    for sheet in found:
-        if table := _TABLE_NAMES.get(squash(sheet.name)):
-            _add(sheets, table, sheet)
-        else:
-            others.append(sheet)
-    lists = others if len(found) == 1 else _look_like(others, options.score(CASE_TABLES["parts"]))
-    if "parts" not in sheets and len(lists) == 1:
-        sheets["parts"] = lists[0]
-    findings += [
-        _passed_over(sheet.name or "", sheet.file, sheet.name)
-        for sheet in others
-        if sheet is not sheets.get("parts") and sheet.name != GUIDE_SHEET
-    ]
-    return sheets
 
 
 def holds_case(folder: Path) -> bool:

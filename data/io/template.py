@@ -1,5 +1,6 @@
 """Writing a case: as a folder, or as a workbook to fill in with every column explained."""
 
+import math
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -8,6 +9,8 @@ from typing import Any
 import pandas as pd
 
 from sparewise.data.errors import InputError
+from sparewise.data.io.frames import as_text, other_column
+from sparewise.data.io.numerals import Numbers, read_numbers
 from sparewise.data.io.output import Writer, csv_writer, write_files
 from sparewise.data.io.sources import holds_case
 from sparewise.data.schema.fields import Column
@@ -55,19 +58,25 @@ def _write_column(workbook: Any, sheet: Any, at: int, header: str, column: Colum
     required = column is not None and column.required
     colours = {"bg_color": "#1F3864", "font_color": "white"} if required else {"bg_color": "#D9E1F2"}
     # Identifiers are formatted as text, so that the spreadsheet leaves 00742 and 12E3 as they are typed.
-    is_text = not column.numeric if column else any(re.match(r"0\d", str(cell)) for cell in cells)
+    cells = ["" if pd.isna(cell) else cell for cell in cells]
+    is_text = not column.numeric if column else isinstance(other_column(cells, _plainly, typed=True), list)
     sheet.set_column(
         at, at, max(len(header) + 3, 16 if is_text else 10), workbook.add_format({"num_format": "@"} if is_text else {})
     )
     sheet.write_string(0, at, header, workbook.add_format({"bold": True, **colours}))
     if column is not None:
         sheet.write_comment(0, at, column.meaning, {"x_scale": 1.8})
-    numbers = pd.to_numeric(pd.Series(cells, dtype=object), errors="coerce").tolist()
-    for row, (cell, number) in enumerate(zip(cells, numbers, strict=True), 1):
-        if not is_text and not pd.isna(number):
+    for row, cell in enumerate(cells, 1):
+        if cell != "" and not is_text and math.isfinite(float(cell)):
             sheet.write_number(row, at, float(cell))
-        elif not pd.isna(cell) and cell != "":
-            sheet.write_string(row, at, str(cell))
+        elif cell != "":
+            sheet.write_string(row, at, as_text(cell))
+
+
+def _plainly(cells: list[Any]) -> Numbers:
+    """Only what a program would write counts as a number."""
+    plain = [not isinstance(cell, str) or re.fullmatch(r"(-?\d+(\.\d*)?(e[-+]\d+)?)?", cell) for cell in cells]
+    return read_numbers([cell if sound else "text" for cell, sound in zip(cells, plain, strict=True)], ".", True)
 
 
 def _write_guide(workbook: Any) -> None:

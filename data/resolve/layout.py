@@ -13,6 +13,7 @@ from sparewise.data.resolve.names import depths, look_up, positions_of, refuse_r
 from sparewise.data.schema.tables import DEFAULT_SITE, MOST_LEVELS, MOST_SITES, MOST_STOCK_POINTS
 
 Frames = Mapping[str, Frame]
+MOST_CYCLES = 20  # that are reported
 
 
 @dataclass(frozen=True)
@@ -99,13 +100,17 @@ def lay_out(frames: Frames, findings: list[Finding]) -> Layout | None:
     part = look_up(overrides, "part", parts, "part", findings)
     site = look_up(overrides, "site", sites.names, "site", findings)
     refuse_repeats(overrides, {"part": np.where(site < 0, -1, part), "site": site}, findings)
-    within = installs.parent >= 0
-    level, cycle = depths(len(parts), installs.part[within], installs.parent[within])
-    layout = Layout(frames, parts, level, sites, fleets, installs, part, site)
-    if cycle:
+    for _ in range(MOST_CYCLES):
+        within = installs.parent >= 0
+        level, cycle = depths(len(parts), installs.part[within], installs.parent[within])
+        layout = Layout(frames, parts, level, sites, fleets, installs, part, site)
+        if not cycle:
+            break
         loop = " in ".join(parts[cycle]).replace("{", "{{").replace("}", "}}")
         closing = (installs.part == cycle[0]) & (installs.parent == cycle[1])
         findings += layout.flag_installs(closing, "parent", "cycle", f"parts form a cycle: {loop}; break it")
+        installs = Installs(*(column[~closing] for column in vars(installs).values()))  # to find the other faults
+    else:
         return None
     if level.max() >= MOST_LEVELS:
         deep = f"part '{parts[level.argmax()]}' is beyond the limit of {MOST_LEVELS} levels of indenture"
@@ -126,17 +131,19 @@ def _sites(frames: Frames, findings: list[Finding]) -> Sites | None:
     else:
         names = pd.unique(frames["fleets"].texts("site", DEFAULT_SITE))
         supplier, ship_days = np.full(len(names), -1), np.zeros(len(names))
-    supplied = np.flatnonzero(supplier >= 0)
-    depth, cycle = depths(len(names), supplied, supplier[supplied])
-    if cycle:
+    while True:
+        supplied = np.flatnonzero(supplier >= 0)
+        depth, cycle = depths(len(names), supplied, supplier[supplied])
+        if not cycle or len(names) > MOST_SITES:
+            break
         loop = f"sites form a cycle: {' supplied by '.join(names[cycle])}; leave the depot's supplier blank"
         findings.append(frame.finding("error", "cycle", loop, cycle[0], "supplier"))
-    elif len(names) > MOST_SITES or depth.max() >= MOST_LEVELS:
+        supplier[cycle[0]] = -1  # to find the other faults
+    if len(names) > MOST_SITES or depth.max() >= MOST_LEVELS:
         limit = f"the limits are {MOST_SITES:,} sites and {MOST_LEVELS} levels of supply"
         findings.append(frame.finding("error", "too large", limit, None, None))
-    else:
-        return Sites(names, supplier, ship_days, depth)
-    return None
+        return None
+    return Sites(names, supplier, ship_days, depth)
 
 
 def _fleets(frame: Frame, sites: Sites, findings: list[Finding]) -> Fleets:

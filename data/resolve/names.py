@@ -36,6 +36,11 @@ def look_up(frame: Frame, column: str, known: Texts, what: str, findings: list[F
     names = frame.texts(column, blank)
     found = positions_of(names, known)
     unknown = np.flatnonzero((found < 0) & (names != ""))
+    if frame.guessing and len(known):
+        some = list(known[:5000])
+        nearest = {name: difflib.get_close_matches(name, some, 1, 0.0)[0] for name in pd.unique(names[unknown])[:20]}
+        found[unknown] = positions_of(np.array([nearest.get(name, "") for name in names[unknown]], dtype=object), known)
+        return found
     hints = {at: suggestion(names[at], known) for at in unknown[:5].tolist()}
     findings += frame.flag(
         unknown,
@@ -60,7 +65,7 @@ def refuse_repeats(frame: Frame, keys: dict[str, Ints | Texts], findings: list[F
 
     def message(at: int) -> str:
         key = " with ".join(f"{column} '{names[at]}'" for column, names in texts.items() if names[at])
-        return f"{key} is repeated from row {frame.rows[first[at]]}; keep one row"
+        return f"{key} is repeated from row {frame.rows[first[at]]}; merge the rows, or correct the name"
 
     findings += frame.flag(repeats, next(iter(keys)), "repeated key", message)
 

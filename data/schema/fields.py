@@ -22,6 +22,7 @@ class Column:
     most: float = math.inf
     positive: bool = False
     unit: str = ""
+    may_be_blank: bool = False  # though the column is required
     loose: tuple[str, ...] = ()  # headers that may mean something else, and count only for want of a better
 
     @property
@@ -46,12 +47,12 @@ def split(aliases: str) -> tuple[str, ...]:
     return tuple(alias.strip() for alias in aliases.split(",") if alias.strip())
 
 
-def count_column(name: str, meaning: str, aliases: str = "", least: int = 0) -> Column:
-    return Column(name, "count", meaning, split(aliases), least=least, most=MOST_UNITS)
+def count_column(name: str, meaning: str, aliases: str = "", least: int = 0, loose: str = "") -> Column:
+    return Column(name, "count", meaning, split(aliases), least=least, most=MOST_UNITS, loose=split(loose))
 
 
-def days_column(name: str, meaning: str, aliases: str) -> Column:
-    return Column(name, "time", meaning, split(aliases), most=1e6, unit="day")
+def days_column(name: str, meaning: str, aliases: str, loose: str = "") -> Column:
+    return Column(name, "time", meaning, split(aliases), most=1e6, unit="day", loose=split(loose))
 
 
 def as_required(column: Column) -> Column:
@@ -98,4 +99,5 @@ HOURS_PER_DAY = Column(
     split("hours, flying hours, flight hours, fh, utilisation, utilization"),
     most=24.0,
     unit="day",
+    loose=split("hrs, flying, flt hrs, flight hrs, flying hrs, block hours, usage"),
 )

@@ -39,6 +39,9 @@ UNIT_COST = Column(
     split("unit price, price, cost, standard price, standard cost, purchase price, price each, cost each"),
     required=True,
     most=1e13,
+    loose=split(
+        "list price, purchase cost, new price, unit value, moving average price, average cost, catalogue price"
+    ),
 )
 MTBD = Column(
     "mtbd_hours",
@@ -47,6 +50,7 @@ MTBD = Column(
     split("mtbd, mtbur, mtbr, mtbf, mean time between demand, mean time between failures"),
     positive=True,
     unit="hour",
+    loose=split("mean time between removals, mean time between unscheduled removals, mean time between demands"),
 )
 DEMAND = Column(
     "demand_per_year",
@@ -62,14 +66,31 @@ NRTS = Column(
     split("nrts rate, not repairable this station"),
     most=1.0,
 )
-REPAIR = days_column("repair_days", "Time of a repair on site.", "repair, base repair, local repair, brt, ttri")
-LEAD = days_column("lead_days", "Time to buy a new unit.", "lead, leadtime, procurement lead, plt, lt")
-SHIP = days_column("ship_days", "Order and ship time from the supplier. Default 0.", "ship, shipping, ost")
+REPAIR = days_column(
+    "repair_days",
+    "Time of a repair on site.",
+    "repair, base repair, local repair, brt, ttri",
+    "turnaround, turn around, tat, rtat",
+)
+LEAD = days_column(
+    "lead_days",
+    "Time to buy a new unit.",
+    "lead, leadtime, procurement lead, plt, lt",
+    "purchase lead, purchasing lead, supplier lead, vendor lead, planned delivery, new buy lead",
+)
+SHIP = days_column(
+    "ship_days",
+    "Order and ship time from the supplier. Default 0.",
+    "ship, shipping, ost",
+    "transit, transport, transfer, shipment, order and ship, resupply, delivery",
+)
 STOCK = count_column(
     "stock",
     "Spares owned. Default 0.",
     "on hand, qty on hand, quantity on hand, stock on hand, on hand qty, qoh, soh, owned, current stock, "
     "in stock, stock level, inventory",
+    loose="qty owned, quantity owned, units owned, spares owned, spares on hand, qty in stock, quantity in stock, "
+    "units on hand, units in stock, unrestricted, unrestricted stock, current balance",
 )
 MIN_STOCK = count_column("min_stock", "Fewest spares to hold.", "minimum stock, min qty, min level, min")
 MAX_STOCK = count_column("max_stock", "Most spares to hold.", "maximum stock, max qty, max level, max")
@@ -86,6 +107,8 @@ INSTALLATION = (
         "qpnha, quantity per application, qty per application, quantity per aircraft, qty per aircraft, "
         "quantity per assembly, qty per assembly",
         least=1,
+        loose="qty per a c, units per aircraft, no per aircraft, qty per parent, qty per shipset, qty fitted, qty "
+        "installed",
     ),
     Column(
         "fitted",
@@ -117,13 +140,19 @@ PARTS = Schema(
         ),
         NRTS,
         REPAIR,
-        days_column("depot_days", "Time of a depot repair, with shipping there.", "depot, depot repair, drt, ttrd"),
+        days_column(
+            "depot_days",
+            "Time of a depot repair, with shipping there.",
+            "depot, depot repair, drt, ttrd",
+            "shop, shop repair, vendor repair, outside repair",
+        ),
         Column(
             "condemn",
             "share",
             "Share of depot arrivals that are scrapped. Default 0, or 1 without depot_days.",
             split("condemnation, condemnation rate, scrap rate"),
             most=1.0,
+            loose=split("scrap, scrapped, scrap ratio, scrap factor, condemned, condemn rate, ber rate"),
         ),
         LEAD,
         Column(
@@ -152,13 +181,22 @@ PARTS = Schema(
     ),
     keeps_others=True,
 )
+AIRCRAFT = count_column(
+    "aircraft",
+    "Aircraft at the site.",
+    "number of aircraft, fleet size",
+    loose="no of aircraft, no aircraft, nr of aircraft, num aircraft, aircraft count, qty aircraft, qty of aircraft, "
+    "total aircraft, aircraft based, based aircraft, no of a c, no a c, number of a c, a c count, a c, tails, "
+    "number of tails, "
+    "quantity, qty, count, number",
+)
 FLEETS = Schema(
     "fleets",
     ("fleet", "site"),
     (
-        as_required(FLEET),
+        replace(FLEET, required=True, may_be_blank=True),
         replace(SITE, meaning=f"Where these aircraft are. Default '{DEFAULT_SITE}'."),
-        as_required(count_column("aircraft", "Aircraft at the site.", "number of aircraft, fleet size", least=1)),
+        replace(AIRCRAFT, required=True, may_be_blank=True),
         HOURS_PER_DAY,
         CYCLES_PER_HOUR,
     ),
@@ -166,15 +204,44 @@ FLEETS = Schema(
 INSTALLS = Schema(
     "installs",
     ("part", "parent"),
-    (PART, replace(PARENT, required=True, meaning="A fleet or a part."), *INSTALLATION, MTBD),
+    (
+        PART,
+        replace(
+            PARENT,
+            required=True,
+            meaning="A fleet or a part.",
+            loose=(
+                FLEET.name,
+                *FLEET.aliases,
+                *split(
+                    "assembly, parent item, parent part no, parent part number, used on, fitted to, applies to, "
+                    "applicable to, applicability, effectivity, aircraft"
+                ),
+                *FLEET.loose,
+            ),
+        ),
+        replace(INSTALLATION[0], loose=(*INSTALLATION[0].loose, "quantity", "qty per", "qty")),
+        *INSTALLATION[1:],
+        MTBD,
+    ),
 )
 SITES = Schema(
     "sites",
     ("site",),
     (
         as_required(SITE),
-        Column("supplier", "name", "The site that supplies this one.", split("supplied by, parent site")),
-        SHIP,
+        Column(
+            "supplier",
+            "name",
+            "The site that supplies this one.",
+            split("supplied by, parent site"),
+            loose=split(
+                "supplied from, resupplied from, resupplied by, replenished from, replenished by, supported by, "
+                "served by, served from, supplying site, supplying station, supply from, supply source, main "
+                "base, parent, hub, depot, source"
+            ),
+        ),
+        replace(SHIP, loose=(*SHIP.loose, "lead")),
     ),
 )
 PART_SITES = Schema(
@@ -199,7 +266,15 @@ GOALS = Schema(
         replace(FLEET, meaning="The fleet. Blank in a row that gives a category's defaults."),
         replace(SITE, meaning="Only the fleet's aircraft at this site. Default: all of them."),
         Column("category", "name", "The fleet's priority group.", split("priority")),
-        Column("target", "share", "Availability to reach.", split("target availability"), most=1.0, positive=True),
+        Column(
+            "target",
+            "share",
+            "Availability to reach.",
+            split("target availability"),
+            most=1.0,
+            positive=True,
+            loose=("availability target", "availability"),
+        ),
         Column("weight", "number", "Importance under a budget. Default: the share of aircraft.", most=1e12),
         Column("budget", "money", "Most that may be spent on this fleet."),
     ),
@@ -227,7 +302,11 @@ OWNED = Schema(
         PART,
         replace(SITE, meaning="Where the units lie, and stay. Blank: they may be placed anywhere."),
         replace(
-            STOCK, required=True, meaning="Spares owned.", loose=(*STOCK.loose, *split("quantity, qty, units, count"))
+            STOCK,
+            required=True,
+            may_be_blank=True,
+            meaning="Spares owned.",
+            loose=(*STOCK.loose, *split("quantity, qty, units, count, balance, available, serviceable, spares")),
         ),
     ),
 )

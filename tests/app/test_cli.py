@@ -105,7 +105,7 @@ def test_a_request_that_cannot_be_met_exits_3_and_says_what_can(command, write_c
         ([], "--budget"),
         (["--budget", -1], "0 or more"),
         (["--budget", "nan"], "finite"),
-        (["--budget", "1,000"], "not a number"),
+        (["--budget", "1,50"], "not a number"),
         (["--budget", "50.000"], "not clearly one"),
         (["--target", 90], "write 0.9"),
         (["--target", 1], "below 1"),

@@ -1,0 +1,148 @@
+"""Resolving a case so that every fault is found in one pass, and none that only follows from another.
+
+Where cells or names are at fault, the case is resolved again with other values in their place. A finding that some
+value makes disappear follows from that fault. One that stays, whatever they hold, is a fault of its own.
+"""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from sparewise.data.errors import Finding
+from sparewise.data.io.frames import Frame, empty_frame
+from sparewise.data.life.life_cycle import life_inputs, resolve_life_cycle
+from sparewise.data.resolve.doubts import doubtful_values
+from sparewise.data.resolve.flows import trace_flows
+from sparewise.data.resolve.goals import resolve_goals
+from sparewise.data.resolve.holdings import count_holdings
+from sparewise.data.resolve.layout import lay_out
+from sparewise.data.resolve.names import positions_of
+from sparewise.data.resolve.phases import resolve_phases
+from sparewise.data.resolve.resolved import Resolved
+from sparewise.data.schema.fields import Column
+
+Frames = dict[str, Frame]
+
+# What cannot be judged while a table cannot be read: findings that begin so, or are of these kinds.
+_NEED = {
+    "parts": ("there is no part", "there is no fleet or part", "there is no source"),
+    "fleets": ("there is no fleet", "there is no site", "no parent", "no hours", "goal", "phase", "unclear name"),
+    "installs": ("no parent", "no demand", "installation", "missing time", "no hours"),
+    "sites": ("there is no site", "missing time"),
+    "part_sites": ("no demand", "missing time"),
+    "tails": ("there is no tail",),
+}
+_CERTAIN = ("unknown name", "repeated key", "cycle")
+
+
+def resolve_case(frames: Frames, lost: set[str], findings: list[Finding]) -> Resolved | None:
+    """`lost` names the tables that are there but cannot be read. The result is of use only if there is no error."""
+    frames, lost = dict(frames), set(lost)
+    for name, frame in frames.items():
+        lacking = [column for column in frame.schema.columns if column.required and column.name not in frame.data]
+        if name in ("parts", "fleets") and not lacking and not len(frame):
+            findings.append(frame.finding("error", "empty table", "there are no rows; add some", None, None))
+        if (frame.headers and any(not each.numeric for each in lacking)) or (
+            name in ("parts", "fleets") and not len(frame)
+        ):
+            lost.add(name)
+    frames |= {name: _stand_in(name, frames) for name in lost if name in frames}
+    faulty = any(finding.severity == "error" for finding in findings)
+    later: list[Finding] = []
+    resolved = _resolved(frames, later)
+    if later and (faulty or any(finding.kind == "unknown name" for finding in later)):
+        for high in (False, True):
+            other: list[Finding] = []
+            _resolved({name: _filled(frame, high) for name, frame in frames.items()}, other)
+            places = set(map(_place, other))
+            later = [each for each in later if each.kind in _CERTAIN or _place(each) in places]
+    findings += later
+    findings[:] = _independent(findings, frames, lost)
+    return resolved
+
+
+def _resolved(frames: Frames, findings: list[Finding]) -> Resolved | None:
+    if (layout := lay_out(frames, findings)) is None:
+        return None
+    flows = trace_flows(layout, findings)
+    resolved = Resolved(layout, flows, count_holdings(layout, False, findings), resolve_goals(layout, findings))
+    resolve_phases(layout, findings)
+    if life_inputs(layout):
+        resolve_life_cycle(layout, flows, findings)
+    findings += doubtful_values(layout, flows)
+    return resolved
+
+
+def _place(finding: Finding) -> tuple[object, ...]:
+    return finding.kind, finding.file, finding.sheet, finding.row, finding.column
+
+
+def _stand_in(name: str, frames: Frames) -> Frame:
+    """A table in place of one that is lost, so that the others can still be checked."""
+    frame = replace(empty_frame(frames[name].schema), file="")
+    if name == "parts":
+        frame.data = pd.DataFrame({"part": [" "], "unit_cost": 1.0, "demand_per_year": 0.0})
+    elif name == "fleets":
+        parents = pd.unique(np.concatenate([frames[each].texts("parent") for each in ("parts", "installs")]))
+        names = parents[(positions_of(parents, frames["parts"].texts("part")) < 0) & (parents != "")][:50]
+        site = frames["sites"].texts("site")[-1] if len(frames["sites"]) else ""
+        frame.data = pd.DataFrame(
+            {"fleet": names if len(names) else [" "], "site": site, "aircraft": 1.0, "hours_per_day": 1.0}
+        )
+    frame.rows = np.zeros(len(frame.data), np.int64)
+    return frame
+
+
+def _filled(frame: Frame, high: bool) -> Frame:
+    data = frame.data.copy()
+    for column in frame.schema.columns:
+        if column.numeric and (cells := frame.faulty.get(column.name)):
+            values = frame.numbers(column.name)
+            values[cells] = _extreme(column, high)
+            data[column.name] = values
+    return replace(frame, data=data, guessing=True)
+
+
+def _extreme(column: Column, high: bool) -> float:
+    return min(column.most, 1e4) if high else 0.5 if column.positive else max(column.least, column.name == "aircraft")
+
+
+def _independent(findings: list[Finding], frames: Frames, lost: set[str]) -> list[Finding]:
+    errors = [finding for finding in findings if finding.severity == "error"]
+    if not errors:
+        return findings
+
+    def rows(kinds: Iterable[str]) -> set[tuple[object, ...]]:
+        return {_place(each)[1:4] for each in errors if each.kind in kinds and each.row is not None}
+
+    shifted, repeated = rows(["long row"]), rows(["repeated key"])
+    unknowable = tuple(start for table in lost for start in _NEED.get(table, ()))
+    unknowable += ("missing time", "installation", "subpart demand") * any(each.kind == "cycle" for each in errors)
+    for table, key in (("parts", "part"), ("fleets", "fleet"), ("sites", "site")):
+        starts = tuple(start for start in _NEED[table] if start.startswith("there is no") and key in start.split())
+        starts += ("there is no fleet or part",) * (key == "fleet")
+        unknown = {each.message.split("'")[1] for each in errors if each.message.startswith(starts)}
+        if len(unknown) <= len(frames[table].faulty.get(key, [])):  # each may be the name that is blank or mangled
+            unknowable += starts
+    nameless = {
+        _place(each)[1:4]
+        for frame in frames.values()
+        for column in frame.schema.key
+        for each in frame.flag(frame.faulty.get(column, []), None, "", "")
+    }
+
+    def follows(each: Finding) -> bool:
+        row = _place(each)[1:4]
+        if each.file == "" or (row in shifted and each.kind != "long row"):
+            return True
+        if each.kind in ("no parent", "no demand", "installation") and row in repeated | nameless:
+            return each.kind == "no parent" or row in nameless
+        doubtful = each.kind in ("no parts", "outside demand") and bool(lost or nameless)
+        return (
+            doubtful or each.kind in unknowable or (each.kind == "unknown name" and each.message.startswith(unknowable))
+        )
+
+    kept = [finding for finding in findings if not follows(finding)]
+    return kept if any(finding.severity == "error" for finding in kept) else findings

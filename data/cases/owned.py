@@ -1,0 +1,94 @@
+"""A list of the units owned, which goes into the column stock of parts and of part_sites."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from sparewise.data.arrays import Floats
+from sparewise.data.errors import Finding
+from sparewise.data.io.frames import Frame, stacked
+from sparewise.data.io.options import UNREAD
+from sparewise.data.io.sheets import Sheet
+from sparewise.data.resolve.names import look_up, positions_of
+from sparewise.data.schema.tables import DEFAULT_SITE, PART_SITES
+
+
+def is_written_plan(owned: Frame, frames: dict[str, Frame], sheet: Sheet, findings: list[Finding]) -> bool:
+    """Whether a table with the header of a plan, and nothing else to tell, is one. A plan includes what is owned."""
+    parts, overrides = frames["parts"], frames["part_sites"]
+
+    def totals(frame: Frame) -> Floats:
+        part = positions_of(frame.texts("part"), parts.texts("part"))
+        return np.asarray(np.bincount(part[part >= 0], frame.numbers("stock", 0.0)[part >= 0], len(parts)), float)
+
+    held = totals(parts) + totals(overrides)
+    if "Name" in sheet.rows[0] or (held.any() and (owned.numbers("stock") > 0).all() and (totals(owned) >= held).all()):
+        message = f"taken for a plan, so not read; if it is stock that is owned, say --sheet {sheet.title}=stock"
+        findings.append(sheet.finding("warning", "other table", message))
+        return True
+    message = f"read as the stock that is owned; if it is a plan, say --sheet {sheet.title}={UNREAD}"
+    findings.append(sheet.finding("warning", "table", message))
+    return False
+
+
+def add_owned(owned: Frame, frames: dict[str, Frame], findings: list[Finding]) -> None:
+    """Rows for one part and site, such as its batches or bins, are added up."""
+    parts = frames["parts"]
+    if not len(owned) or "part" not in owned.data or "part" not in parts.data:
+        return
+    part, site = look_up(owned, "part", parts.texts("part"), "part", findings), owned.texts("site")
+    units, placed = owned.numbers("stock", 0.0), site != ""
+    one_site = "fleet" in frames["fleets"].data and not (len(frames["sites"]) or any(frames["fleets"].texts("site")))
+    if one_site and (placed & (site != DEFAULT_SITE)).any():
+        message = "the case has one site, so these places are added up; to keep them apart, give the fleets sites"
+        findings.append(owned.finding("warning", "table", message, None, "site"))
+        placed[:] = False
+    keys = pd.DataFrame({"part": part, "site": np.where(placed, pd.Series(site, dtype=object), "")})
+    if again := int((keys.duplicated() & (part >= 0)).sum()):
+        findings.append(
+            owned.finding("note", "table", f"{again:,} row(s) repeat a part and site, and are added to it", None, None)
+        )
+    own, free = parts.numbers("stock"), (part >= 0) & ~placed
+    totals = np.bincount(part[part >= 0], units[part >= 0], len(parts))
+    if placed.any() and (own > 0).any():
+        same = np.count_nonzero(own > 0) > 1 and (np.nan_to_num(own) == totals).all()
+        how = (
+            "the total of the list of stock, and is counted once"
+            if same
+            else f"added to the list of stock; if it is the same units, say --ignore 'parts:{parts.headers['stock']}'"
+        )
+        findings.append(parts.finding("warning", "table", f"this is {how}", None, "stock"))
+        own = own * (not same)
+        parts.data["stock"] = own
+    if free.any():
+        listed = np.where(
+            np.bincount(part[free], minlength=len(parts)) > 0, np.bincount(part[free], units[free], len(parts)), np.nan
+        )
+        _fill(parts, own, listed, findings)
+    if (placed := placed & (part >= 0)).any():
+        first = placed & ~keys.duplicated().to_numpy()
+        sums = pd.Series(units).groupby([keys["part"], keys["site"]]).transform("sum").to_numpy()
+        data = pd.DataFrame({"part": parts.texts("part")[part], "site": site, "stock": sums})
+        frames["part_sites"] = _with_stock(
+            frames["part_sites"], replace(owned, schema=PART_SITES, data=data, faulty={}).take(first), findings
+        )
+
+
+def _fill(frame: Frame, own: Floats, listed: Floats, findings: list[Finding]) -> None:
+    remedy = f"correct one, or say --ignore '{frame.schema.name}:{frame.headers.get('stock')}'"
+    clash = (own > 0) & (own != listed) & ~np.isnan(listed)
+    findings += frame.flag(
+        clash, "stock", "two values", lambda at: f"{own[at]:g} here, but {listed[at]:g} in the list of stock; {remedy}"
+    )
+    frame.data["stock"] = np.where(np.isnan(listed), own, listed)
+
+
+def _with_stock(overrides: Frame, owned: Frame, findings: list[Finding]) -> Frame:
+    if not len(overrides):
+        return owned
+    own, listed = (each.texts("part") + "\n" + each.texts("site") for each in (overrides, owned))
+    rows, units = positions_of(listed, own), np.full(len(overrides), np.nan)
+    units[rows[rows >= 0]] = owned.numbers("stock")[rows >= 0]
+    _fill(overrides, overrides.numbers("stock"), units, findings)
+    return stacked([overrides, owned.take(rows < 0)])
