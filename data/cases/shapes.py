@@ -56,6 +56,13 @@ def named_as(sheet: Sheet, table: str) -> bool:
     return any(re.fullmatch(_SIGNS[table][0], word) for word in words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", sheet.title)))
 
 
+def table_by_name(sheet: Sheet) -> str | None:
+    """The table that the sheet's whole name suggests, as Inventory does stock."""
+    return next(
+        (table for table, (names, _) in _SIGNS.items() if names and re.fullmatch(names, squash(sheet.title))), None
+    )
+
+
 def set_aside(sheet: Sheet) -> bool:
     """Whether the sheet is hidden, or named as one that is not in use."""
     return sheet.hidden or sheet.title.startswith("_") or any(map(_SET_ASIDE.fullmatch, words(sheet.title)))

@@ -15,6 +15,7 @@ from sparewise.data.cases.shapes import (
     parts_likeness,
     set_aside,
     table_by_columns,
+    table_by_name,
 )
 from sparewise.data.errors import Finding, InputError, Severity
 from sparewise.data.io.headers import squash
@@ -68,6 +69,9 @@ def _folder(folder: Path, options: ReadOptions, found: CaseSheets, findings: lis
     for path in paths:
         if path.suffix.lower() not in TEXT_SUFFIXES + WORKBOOK_SUFFIXES or path.name.startswith((".", "~$")):
             continue
+        if any(squash(text) in (squash(name + UNREAD) for name in (path.stem, path.name)) for text in options.sheet):
+            sheets.append(Sheet([], str(path), label=path.stem))
+            continue
         table, wanted = own_name(path.stem), bool(asked & {squash(path.stem), squash(path.name)})
         score = options.within(table, path.stem).score(*([READ_TABLES[table]] if table else READ_TABLES.values()))
         try:
@@ -88,9 +92,10 @@ def _folder(folder: Path, options: ReadOptions, found: CaseSheets, findings: lis
             sheet.label, sheet.partial = path.stem, not (table or wanted)
             sheets.append(sheet)
         except InputError as error:
-            if table or wanted:
+            named = table or (None if set_aside(top := Sheet([], str(path))) else table_by_name(top))
+            if table or wanted or (named and not any(own_name(each.stem) == named for each in paths)):
                 findings += error.findings
-                found.lost.add(table or "")
+                found.lost.add(named or "")
             else:
                 findings.append(_not_read(Sheet([], str(path)), "note" if path.suffix.lower() == ".txt" else "warning"))
     if len(found.lost) and options.sheet:

@@ -11,14 +11,15 @@ from sparewise.data.arrays import Floats, Ints, Texts
 from sparewise.data.errors import Finding, InputError
 from sparewise.data.history.attributes import by_part
 from sparewise.data.history.entries import quantities, stray_headers, summed, takes_year, time_of
-from sparewise.data.history.hours import Flying, flying_beside, hours_in, read_flying, take_hours
-from sparewise.data.history.movements import ISSUE, RETURN, Ledger, find_movements, void_rows
+from sparewise.data.history.hours import Flying, flying_beside, hours_in, read_flying
+from sparewise.data.history.movements import ISSUE, RETURN, Ledger, find_movements
 from sparewise.data.history.options import HistoryOptions
 from sparewise.data.history.periods import PER_YEAR
 from sparewise.data.history.roles import ATTRIBUTES, Roles, unclear_roles
+from sparewise.data.history.rows import keep_demand_rows
 from sparewise.data.history.timeline import PeriodError, Span, Timeline, span_of
 from sparewise.data.io.frames import Frame, as_text, frame_from_grid, number_reader
-from sparewise.data.io.grid import Grid, drop_totals
+from sparewise.data.io.grid import Grid
 from sparewise.data.io.headers import squash
 from sparewise.data.io.sheets import Sheet
 
@@ -57,7 +58,7 @@ def history_of(
     grid: Grid, roles: Roles, sheet: Sheet, flying: Flying | None, options: HistoryOptions, findings: list[Finding]
 ) -> History:
     """`flying` is given apart, and beats the hours that the sheet has."""
-    hour_rows = _keep_demand_rows(grid, roles, sheet, options, findings)
+    hour_rows = keep_demand_rows(grid, roles, sheet, options, findings)
     movements = find_movements(grid, roles, options.count)
     _check_options(roles, sheet, options, [] if movements is None else movements.labels.tolist())
     findings += unclear_roles(grid, roles, sheet) + (
@@ -121,37 +122,6 @@ def history_of(
     hours = None if flying is None else hours_in(flying, span, findings)
     parts = by_part(frame, part, site, order, findings)
     return History(parts, table(part), span.period, span.labels, span.starts, span.lengths, hours, by_site)
-
-
-def _keep_demand_rows(
-    grid: Grid, roles: Roles, sheet: Sheet, options: HistoryOptions, findings: list[Finding]
-) -> Grid | None:
-    """Take out totals and void rows; and rows of flying hours, which are returned."""
-    if roles.part is None or not roles.has_time:
-        wanted = (
-            "a column for each period (such as 2024-01), or a date column"
-            if not roles.has_time
-            else "a column for the part"
-        )
-        example = "HEADER=date" if not roles.has_time else f"{grid.headers[0] or 'column 1'}=part"
-        message = f"a history needs {wanted}; name yours with --column '{example}'"
-        raise InputError([*findings, sheet.finding("error", "missing column", message)])
-    if grid.headers[roles.part] == "":
-        findings.append(sheet.finding("note", "layout", f"column {roles.part + 1} has no header, and is read as part"))
-    hour_rows = take_hours(grid, roles, sheet, options, findings)
-    drop_totals(grid, roles.part, sheet, findings)
-    for role in ("site", "date"):
-        if role in roles.chosen:
-            drop_totals(grid, roles.chosen[role], sheet, findings)
-    if len(void := np.flatnonzero(void_rows(grid, roles))):
-        states = ", ".join(dict.fromkeys(str(grid.columns[roles.chosen["status"]][at]) for at in void))
-        header = grid.headers[roles.chosen["status"]]
-        message = f"{len(void):,} row(s) moved nothing, and are left out: {states} (or say --ignore '{header}')"
-        findings.append(sheet.finding("warning", "movements", message, int(grid.rows[void[0]])))
-        grid.drop(set(void.tolist()))
-    if not len(grid.rows):
-        raise InputError([sheet.finding("error", "empty table", "there are no rows; add some")])
-    return hour_rows
 
 
 def _check_options(roles: Roles, sheet: Sheet, options: HistoryOptions, types: list[str]) -> None:

@@ -146,9 +146,9 @@ def frame_from_grid(
     frame = Frame(schema, pd.DataFrame(), sheet.file, sheet.name, grid.rows)
     frame.headers = {match.column.name: str(grid.headers[at]) for at, match in matches.items()}
     frame.headers |= {name: str(grid.headers[at]) for at, name in others.items()}
-    read = read or number_reader(
-        sheet, grid, [at for at, match in matches.items() if match.column.numeric], options, findings
-    )
+    numeric = [at for at, match in matches.items() if match.column.numeric]
+    counts = [grid.columns[at] for at in numeric if matches[at].column.kind == "count"]
+    read = read or number_reader(sheet, grid, numeric, options, findings, counts)
     data: dict[str, Any] = {}
     for at, match in matches.items():
         column, cells = match.column, grid.columns[at]
@@ -172,7 +172,12 @@ def frame_from_grid(
 
 
 def number_reader(
-    sheet: Sheet, grid: Grid, columns: list[int], options: ReadOptions, findings: list[Finding]
+    sheet: Sheet,
+    grid: Grid,
+    columns: list[int],
+    options: ReadOptions,
+    findings: list[Finding],
+    counts: Iterable[list[Any]] = (),
 ) -> Callable[[list[Any]], Numbers]:
     """A reader for the sheet's columns, with the decimal mark that the numbers in these show."""
     numeric = [grid.columns[at] for at in columns]
@@ -188,6 +193,11 @@ def number_reader(
             why = "the file is comma-separated and in dollars or pounds (or say --decimal comma)"
             findings.append(sheet.finding("note", "thousands", f"'{grouped}' is read as thousands, since {why}"))
             mark = "."
+        elif mark is None and (grouped := _grouped_count(counts, sheet.is_frame or sheet.delimiter == ",")):
+            findings.append(
+                sheet.finding("note", "thousands", f"'{grouped}' is read as thousands, since it is a count")
+            )
+            mark = "." if "," in grouped else ","
     return lambda cells: read_numbers(cells, mark, trust_point=sheet.is_frame or sheet.delimiter == ",")
 
 
@@ -198,6 +208,13 @@ def _grouped_dollars(grid: Grid, numeric: list[list[Any]]) -> str | None:
         return None
     found = (re.search(r"\d{1,3},\d{3}", "\n".join(map(str, cells))) for cells in numeric)
     return next((each[0] for each in found if each), None)
+
+
+def _grouped_count(counts: Iterable[list[Any]], trust_point: bool) -> str | None:
+    """A count such as 1,400, which is a whole number only as thousands."""
+    grouped = re.compile(rf"(?m)^[1-9]\d{{0,2}}[,{'.' * (not trust_point)}](?!000)\d{{3}}$")
+    texts = ("\n".join([cell for cell in cells if type(cell) is str and len(cell) > 4]) for cells in counts)
+    return next((found[0] for found in map(grouped.search, texts) if found), None)
 
 
 def _as_shown(numbers: Numbers, match: Match, grid: Grid, sheet: Sheet) -> Numbers:

@@ -1,6 +1,7 @@
 """The body of a sheet: the rows under its header, without titles, totals and empty space."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Container, Sequence
 from dataclasses import dataclass
@@ -16,7 +17,7 @@ from sparewise.data.io.sheets import HEADER_WITHIN_ROWS, HeaderScore, Sheet
 
 _TOTAL = re.compile(
     r"(?:(?:grand|sub)[ -]?)?totals?(?: ?(?:\(.*|:.*|parts|items|cost|value|all))?|.+ (?:sub)?total"
-    r"|(?:sum|summe|gesamt|average|mean):?",
+    r"|(?:sum|summe|gesamt|average|mean|(?:overall )?result):?|\*+",
     re.IGNORECASE,
 )
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff]")
@@ -54,7 +55,9 @@ def stripped(cells: Sequence[Any]) -> list[Any]:
 
 
 def _strip(text: str) -> str:
-    text = _INVISIBLE.sub("", text).strip()
+    if not text.isascii():  # an accent may be a character of its own, and a space may be one that does not break
+        text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).replace("\u00a0", " ")
+    text = text.strip()
     # Exports write ="00742" to stop a spreadsheet from dropping the zeros.
     return text[2:-1] if text.startswith('="') and text.endswith('"') else text
 
@@ -114,7 +117,7 @@ def _drop_filler_rows(grid: Grid) -> None:
 def drop_totals(grid: Grid, key: int, sheet: Sheet, findings: list[Finding], known: Container[str] = ()) -> None:
     """Drop the rows that say 'Total' in the key column, or elsewhere while the key is blank."""
     names, totals = grid.columns[key], set()
-    texts = (name for name in set(names) if type(name) is str and (name[:1] in "AaGgMmSsTt" or name[-1] in "Ll"))
+    texts = (name for name in set(names) if type(name) is str and (name[:1] in "AaGgMmOoRrSsTt*" or name[-1] in "Ll"))
     suspects = {name for name in texts if not name or _TOTAL.fullmatch(name) or name[:6].lower() == "total "}
     for position in [at for at, name in enumerate(names) if name in suspects and name not in known] if suspects else ():
         row, name = int(grid.rows[position]), names[position]

@@ -42,7 +42,8 @@ def table_grid(sheet: Sheet, schema: Schema, options: ReadOptions, findings: lis
         if not _words_only(below) or below == top[last]:
             break
         matches = [(options.match(header, schema), cell) for header, cell in zip(headers, below, strict=False)]
-        if any(match and match.column.numeric and is_unit(cell) for match, cell in matches):
+        bare = all(_NO_UNIT.fullmatch(squash(cell)) for cell in below)
+        if any(match and match.column.numeric and (is_unit(cell) or (bare and cell)) for match, cell in matches):
             last, headers = last + 1, join(headers, below, True)
         elif sound(join(headers, below, False)) > sound(headers):
             last, headers = last + 1, join(headers, below, False)

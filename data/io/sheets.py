@@ -140,6 +140,10 @@ def _text_sheet(path: Path, content: bytes, score: HeaderScore, encoding: str | 
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
     if not text.strip():
         raise _unreadable(path, "the file is empty; it needs a header and rows")
+    if "\x00" in text and not re.search("[\x01-\x08\x0e-\x1a]", text):  # fixed-width exports pad with it
+        text = text.replace("\x00", "")
+    if text.startswith("```"):  # copied with its fence
+        text = re.sub(r"(?m)^```\w*(?=\r?$)", "", text)
     if "\x00" in text:
         raise _unreadable(path, "it is neither text nor a workbook; save it as CSV or xlsx")
     if re.match(r"\s*<(!doctype html|html|table|\?xml)\b", text, re.IGNORECASE):

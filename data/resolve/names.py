@@ -1,6 +1,7 @@
 """Checks on the names that tie tables together: repeats, unknown names and cycles."""
 
 import difflib
+import unicodedata
 from collections.abc import Iterable
 
 import numpy as np
@@ -9,6 +10,11 @@ import pandas as pd
 from sparewise.data.arrays import Ints, Texts
 from sparewise.data.errors import Finding
 from sparewise.data.io.frames import Frame
+
+
+def fold(name: str) -> str:
+    """The name without its letter case, and with full-width letters as ordinary ones."""
+    return unicodedata.normalize("NFKC", name).casefold()
 
 
 def positions_of(wanted: Texts, known: Texts) -> Ints:
@@ -21,8 +27,8 @@ def positions_of(wanted: Texts, known: Texts) -> Ints:
     if len(missing):
         folded: dict[str, int] = {}
         for name, at in index.items():
-            folded[name.casefold()] = -1 if name.casefold() in folded else at
-        found[missing] = [folded.get(name.casefold(), -1) for name in wanted[missing]]
+            folded[plain] = -1 if (plain := fold(name)) in folded else at
+        found[missing] = [folded.get(fold(name), -1) for name in wanted[missing]]
     return found
 
 

@@ -448,3 +448,16 @@ def test_flying_hours_wherever_they_stand(save, book):
 def test_what_only_looks_like_flying_hours(save):
     assert read_history(save(["part", "price", *MONTHS], ["FH", 9, *[1] * 12])).parts["part"].tolist() == ["FH"]
     assert read_history(save("part,date,Hours", *monthly("A,{},700"), "A,2024-01-20,31")).hours is None
+
+
+def test_a_report_that_names_a_part_once_and_its_totals_not_at_all(save):
+    rows = [f"{name * (at == 0)},{date},{qty}" for name, qty in (("A", 1), ("B", 2)) for at, date in enumerate(DATES)]
+    assert rates(save("part,date,qty", *rows, "*,,36", ",,36")) == {"A": 12, "B": 24}
+    assert rates(save(["part", "Plant", *MONTHS], ["A", "N", *[1] * 12], ["", "S", *[2] * 12])) == {"A": 36}
+    with pytest.raises(sparewise.InputError, match="row 14, column part: the cell is blank"):
+        sparewise.estimate(save("part,date,qty", *monthly("A,{},1"), ",2024-05-01,1"))
+
+
+def test_one_part_in_several_spellings(save):
+    rows = [f"{name},2024-05-15,1" for name in ("écrou 7", "E\u0301crou 7", "Écrou\u00a07", "Écrou 7\x00\x00")]
+    assert rates(save("```csv", "part,date,qty", *monthly("Écrou 7,{},1"), *rows, "```")) == {"Écrou 7": 16}

@@ -129,6 +129,7 @@ def test_thousands_on_the_command_line(text, value):
         ("fleets", "Flying", "A/C type,Base,# of aircraft,Daily utilisation\nf,North,10,1\ng,South,5,2"),
         ("fleets", "Aircraft", "Aircraft,Base,Qty,Flight hours\n,,,per day\nf,North,10,1\ng,South,5,2"),
         ("fleets", "fleets", NETWORK["fleets"] + "f,South,0,\n,North,,"),
+        ("part_sites", "Inventory", "Part,Site,Qty\n,,-\n\uff41,North,3\nb,South,1"),
         ("sites", "Stations", "Station,Supplied from,Transit (days)\nNorth,,\nSouth,North,2"),
         ("sites", "Network", "Location,Replenished by,Transit time\n,,hours\nNorth,,\nSouth,North,48"),
         ("installs", "Applicability", "Part No,Aircraft type\na,f\na,g\nb,g"),
@@ -355,3 +356,14 @@ def test_how_the_file_was_understood_is_shown(command, tmp_path):
     sparewise.estimate(INPUTS / "issues-negative.csv").write(tmp_path / "history.html")
     assert "read as the table installs" in (tmp_path / "edited.html").read_text("utf-8")
     assert "counted as demand" in (tmp_path / "history.html").read_text("utf-8")
+
+
+def test_a_count_shows_the_thousands(write_case):
+    path = write_case(parts=PARTS, fleets=FLEET, stock='part,on hand\na,"1,400"\nb,"2,000"')
+    assert sparewise.read_case(path).parts["stock"].tolist() == [1400, 2000]
+
+
+def test_a_file_that_is_named_like_a_table_must_be_readable(write_case):
+    path = write_case(parts=PARTS, fleets=FLEET, Inventory="")
+    assert errors_of(path) == [("Inventory", 0, "unreadable file")]
+    assert errors_of(path, sheet="Inventory=ignore") == []
