@@ -63,7 +63,9 @@ def choose_forecast(past: Past, horizon: int) -> Choice:
     pooled = pool_of(lessons).corrected(now.recent, now.traits)
     # The origins had less to go on than there is now, which matters in a short history.
     widening = best.widening ** (1 - 3 / past.periods)
-    rates = _candidates(plain_rates(past), now.steady, now.recent, pooled, np.maximum(past.lead_periods, 1))[best.name].widened(widening)
+    rates = _candidates(plain_rates(past), now.steady, now.recent, pooled, np.maximum(past.lead_periods, 1))[
+        best.name
+    ].widened(widening)
     return Choice(rates, now, best.name, widening, len(np.unique(lessons.origin)), tried)
 
 

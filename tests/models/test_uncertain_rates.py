@@ -26,7 +26,9 @@ def nodes(rate_cv, count=60):
 
 
 def backorders(mean, variance, stock):
-    return stats.nbinom(mean**2 / (variance - mean), mean / variance).expect(lambda x: x - stock, lb=stock, maxcount=9999)
+    return stats.nbinom(mean**2 / (variance - mean), mean / variance).expect(
+        lambda x: x - stock, lb=stock, maxcount=9999
+    )
 
 
 def ebo(case, plan=None, **options):
@@ -86,7 +88,9 @@ def test_a_depot_does_not_average_the_error_away():
 @pytest.mark.parametrize(("depot", "base"), [(3, 2), (6, 1), (6, 3), (10, 2), (16, 2)])
 def test_a_network_is_a_little_more_cautious_than_the_mean_over_sure_rates(depot, base):
     stock = {("a", "d"): depot} | {("a", site): base for site in "wxyz"}
-    mixed = sum(chance * Model(depot_and_bases(0, times)).backorders(stock)("a", "x")[0] for times, chance in nodes(0.6))
+    mixed = sum(
+        chance * Model(depot_and_bases(0, times)).backorders(stock)("a", "x")[0] for times, chance in nodes(0.6)
+    )
     assert 1 <= ebo(as_case(depot_and_bases(0.6)), placed(depot, base)) / (4 * mixed) <= 1.3
 
 
