@@ -1,6 +1,7 @@
 """Whether plans from `forecast` keep their promises, and how they do against the plain fit and the usual methods.
 
-    python benchmarks/forecasts.py [--history FILE --holdout N [--end N]] [--kind K] [--seeds N] [--statsforecast PYTHON]
+    python benchmarks/forecasts.py [--history FILE --holdout N [--end N]] [--kind K] [--seeds N]
+                                   [--statsforecast PYTHON]
 
 Without a history it takes seeded synthetic ones, with the last third held out. The plans are made by `optimize`, and
 their backorders are counted here. PYTHON is an interpreter that has statsforecast; by default, this one.

@@ -16,7 +16,7 @@ def point_forecasts(demand: np.ndarray) -> dict[str, np.ndarray]:
 
 
 def willemain(demand: np.ndarray, lead: int, random: np.random.Generator, draws: int = 2000) -> np.ndarray:
-    """One part's lead-time demands, after Willemain, Smart and Schwarz (2004): a two-state chain, and jittered sizes."""
+    """One part's lead-time demands, after Willemain, Smart and Schwarz (2004): a two-state chain, jittered sizes."""
     hit = demand > 0
     if not hit.any():
         return np.zeros(draws)

@@ -135,8 +135,8 @@ def _tempo(history: History) -> tuple[Floats, float | None, list[Finding]]:
 def _doubts(history: History, past: Past, choice: Choice, horizon: int) -> list[Finding]:
     periods, active = int(past.exposure.any(axis=0).sum()), int(past.demand.any(axis=1).sum())
     small = (
-        f"{counted(periods, history.period)} of {counted(active, 'part')} with demand are too few to test a forecast on "
-        f"their own past, which takes {FEWEST_PERIODS} periods and {FEWEST_PARTS} parts with early demand; "
+        f"{counted(periods, history.period)} of {counted(active, 'part')} with demand are too few to test a forecast "
+        f"on their own past, which takes {FEWEST_PERIODS} periods and {FEWEST_PARTS} parts with early demand; "
         "the forecast is a cautious one that is not tested"
     )
     far = f"--horizon {horizon} is further ahead than this history can show; expect more error than the forecast says"

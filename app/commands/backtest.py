@@ -119,7 +119,7 @@ def _plain(known: History) -> Rates:
 
 
 def _at_later_tempo(outlook: Outlook, history: History, held: int) -> Rates:
-    """A planner knows the flying programme, so a forecast by the hour is given the mean flying of the periods held out."""
+    """A planner knows the flying programme, so a forecast by the hour gets the held-out periods' mean flying."""
     if history.hours is None or outlook.usual_hours is None or np.isnan(history.hours[-held:]).all():
         return outlook.rates
     hours, lengths = history.hours[-held:], history.lengths[-held:]

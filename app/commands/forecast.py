@@ -131,7 +131,7 @@ def _doubts(history: History, unknown: Flags) -> list[Finding]:
     doubts = (
         (
             blank,
-            f"{len(blank):,} part(s) have only blank periods, and are taken to be like the others: {listed(blank or [''])}",
+            f"{len(blank):,} part(s) have only blanks, and are taken to be like the rest: {listed(blank or [''])}",
         ),
         (
             unused,

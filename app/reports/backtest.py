@@ -109,9 +109,7 @@ def report(result: Backtest) -> Report:
         Section(
             "backorders",
             "Backorders, promised and realised",
-            [
-                "The plain fit takes each part's own past mean and variance as exact. Intervals come from resampling parts."
-            ],
+            ["The plain fit takes each part's own mean and variance as exact. Intervals are by resampling parts."],
             Bars("Mean backorders", "number", [f"Budget {amount_text(each)}" for each in ours["budget"]], bars),
             table.drop(columns=fills),
             _KINDS,

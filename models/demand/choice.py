@@ -15,9 +15,9 @@ from sparewise.models.demand.trial import BUDGETS, Trial
 FEWEST_PERIODS, FEWEST_PARTS = 8, 10  # with fewer there is no rolling back; the parts are those with demand
 USUAL_WIDENING = 1.5  # where the past cannot say
 HORIZON_SHARE = 0.5  # of the history: how far ahead to look, unless told
-HANDICAPS = {"plain": 2.0, "steady": 1.0, "recent": 1.0, "blend": 0.0, "pooled": 0.0}
+HANDICAPS = {"plain": 2.0, "steady": 1.0, "recent": 1.0, "blend": 0.0, "pooled": 0.0}  # over the root of the parts
 KEPT_VARIANCE = 0.6  # of what a part has shown
-DEMAND_CLASSES = (1, 2, 4, 8)
+DEMAND_CLASSES = (1, 2, 4, 8)  # periods with demand, at which a part counts as better known
 
 
 @dataclass(frozen=True)
@@ -63,15 +63,15 @@ def choose_forecast(past: Past, horizon: int) -> Choice:
     pooled = pool_of(lessons).corrected(now.recent, now.traits)
     # The origins had less to go on than there is now, which matters in a short history.
     widening = best.widening ** (1 - 3 / past.periods)
-    rates = _candidates(plain_rates(past), now.steady, now.recent, pooled, np.maximum(past.lead_periods, 1))[
-        best.name
-    ].widened(widening)
-    return Choice(rates, now, best.name, widening, len(np.unique(lessons.origin)), tried)
+    rates = _candidates(plain_rates(past), now.steady, now.recent, pooled, np.maximum(past.lead_periods, 1))
+    return Choice(rates[best.name].widened(widening), now, best.name, widening, len(np.unique(lessons.origin)), tried)
 
 
 def _candidates(plain: Rates, steady: Rates, recent: Rates, pooled: Rates, lead: Floats | Ints) -> dict[str, Rates]:
-    """Even the plain fit takes a part without demand to be like others."""
-    # Pooling may not explain away much of the variance that a part has shown: its lumps can come again.
+    """Pooling may not explain away much of the variance that a part has shown, since its lumps can come again.
+
+    Even the plain fit takes a part without demand to be like others.
+    """
     shown, said = (each.variance(lead) - each.mean * lead for each in (plain, pooled))
     pooled = pooled.widened(np.clip(shown * KEPT_VARIANCE / said, 1, 5))
     pairs = zip(vars(plain).values(), vars(recent).values(), strict=True)

@@ -40,7 +40,7 @@ class RateErrors:
 
 
 def rate_errors(resolved: Resolved, part: Ints, ties: Sequence[NDArray[Any]], poisson: bool) -> RateErrors:
-    """`part` is by point. `ties` are sources, targets and shares: a target waits for its share of a source's backorders."""
+    """`part` is by point. In `ties`, each target point waits for its share of a source point's backorders."""
     source, target, share = ties
     if poisson or not resolved.layout.frames["parts"].numbers("rate_cv", 0.0).any():
         nothing = csr_array((len(part), len(part)))
