@@ -1,6 +1,7 @@
 """The body of a sheet: the rows under its header, without titles, totals and empty space."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Container, Sequence
 from dataclasses import dataclass
@@ -16,7 +17,7 @@ from sparewise.data.io.sheets import HEADER_WITHIN_ROWS, HeaderScore, Sheet
 
 _TOTAL = re.compile(
     r"(?:(?:grand|sub)[ -]?)?totals?(?: ?(?:\(.*|:.*|parts|items|cost|value|all))?|.+ (?:sub)?total"
-    r"|(?:sum|summe|gesamt|average|mean):?",
+    r"|(?:sum|summe|gesamt|average|mean|(?:overall )?result):?|\*+",
     re.IGNORECASE,
 )
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff]")
@@ -54,7 +55,9 @@ def stripped(cells: Sequence[Any]) -> list[Any]:
 
 
 def _strip(text: str) -> str:
-    text = _INVISIBLE.sub("", text).strip()
+    if not text.isascii():  # an accent may be a character of its own, and a space may be one that does not break
+        text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).replace("\u00a0", " ")
+    text = text.strip()
     # Exports write ="00742" to stop a spreadsheet from dropping the zeros.
     return text[2:-1] if text.startswith('="') and text.endswith('"') else text
 
@@ -72,7 +75,8 @@ def find_grid(sheet: Sheet, score: HeaderScore, findings: list[Finding]) -> Grid
 def cut_grid(sheet: Sheet, headers: list[Any], header_at: int, findings: list[Finding]) -> Grid:
     """What lies below the row in which the header ends."""
     body = sheet.rows[header_at + 1 :]
-    first = sheet.first_row + header_at + 1
+    numbers = sheet.row_numbers()
+    first = int(numbers[header_at]) + 1
     widths = Counter(map(len, body))
     width = max([len(headers), *widths])
     if sheet.delimiter and set(widths) - {0, len(headers)}:
@@ -81,7 +85,7 @@ def cut_grid(sheet: Sheet, headers: list[Any], header_at: int, findings: list[Fi
         body = [[*row, *[""] * (width - len(row))] for row in body]
     cells = list(chain.from_iterable(body))
     columns = [stripped(cells[at::width]) for at in range(width)]
-    grid = Grid([*headers, *[""] * (width - len(headers))], columns, first + np.arange(len(body)), first - 1)
+    grid = Grid([*headers, *[""] * (width - len(headers))], columns, numbers[header_at + 1 :], first - 1)
     _drop_filler_rows(grid)
     return grid
 
@@ -113,7 +117,7 @@ def _drop_filler_rows(grid: Grid) -> None:
 def drop_totals(grid: Grid, key: int, sheet: Sheet, findings: list[Finding], known: Container[str] = ()) -> None:
     """Drop the rows that say 'Total' in the key column, or elsewhere while the key is blank."""
     names, totals = grid.columns[key], set()
-    texts = (name for name in set(names) if type(name) is str and (name[:1] in "AaGgMmSsTt" or name[-1] in "Ll"))
+    texts = (name for name in set(names) if type(name) is str and (name[:1] in "AaGgMmOoRrSsTt*" or name[-1] in "Ll"))
     suspects = {name for name in texts if not name or _TOTAL.fullmatch(name) or name[:6].lower() == "total "}
     for position in [at for at, name in enumerate(names) if name in suspects and name not in known] if suspects else ():
         row, name = int(grid.rows[position]), names[position]
@@ -124,7 +128,7 @@ def drop_totals(grid: Grid, key: int, sheet: Sheet, findings: list[Finding], kno
             findings.append(sheet.finding("warning", "total row", "taken as a total and left out", row))
         elif begins:
             findings.append(
-                sheet.finding("warning", "total name", f"'{name}' is kept; delete it if it is a total", row)
+                sheet.finding("warning", "total name", f"'{name}' is kept; if it is a total, name it 'Total'", row)
             )
     grid.drop(totals)
 

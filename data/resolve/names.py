@@ -1,6 +1,7 @@
 """Checks on the names that tie tables together: repeats, unknown names and cycles."""
 
 import difflib
+import unicodedata
 from collections.abc import Iterable
 
 import numpy as np
@@ -9,6 +10,11 @@ import pandas as pd
 from sparewise.data.arrays import Ints, Texts
 from sparewise.data.errors import Finding
 from sparewise.data.io.frames import Frame
+
+
+def fold(name: str) -> str:
+    """The name without its letter case, and with full-width letters as ordinary ones."""
+    return unicodedata.normalize("NFKC", name).casefold()
 
 
 def positions_of(wanted: Texts, known: Texts) -> Ints:
@@ -21,8 +27,8 @@ def positions_of(wanted: Texts, known: Texts) -> Ints:
     if len(missing):
         folded: dict[str, int] = {}
         for name, at in index.items():
-            folded[name.casefold()] = -1 if name.casefold() in folded else at
-        found[missing] = [folded.get(name.casefold(), -1) for name in wanted[missing]]
+            folded[plain] = -1 if (plain := fold(name)) in folded else at
+        found[missing] = [folded.get(fold(name), -1) for name in wanted[missing]]
     return found
 
 
@@ -36,6 +42,11 @@ def look_up(frame: Frame, column: str, known: Texts, what: str, findings: list[F
     names = frame.texts(column, blank)
     found = positions_of(names, known)
     unknown = np.flatnonzero((found < 0) & (names != ""))
+    if frame.guessing and len(known):
+        some = list(known[:5000])
+        nearest = {name: difflib.get_close_matches(name, some, 1, 0.0)[0] for name in pd.unique(names[unknown])[:20]}
+        found[unknown] = positions_of(np.array([nearest.get(name, "") for name in names[unknown]], dtype=object), known)
+        return found
     hints = {at: suggestion(names[at], known) for at in unknown[:5].tolist()}
     findings += frame.flag(
         unknown,
@@ -60,7 +71,7 @@ def refuse_repeats(frame: Frame, keys: dict[str, Ints | Texts], findings: list[F
 
     def message(at: int) -> str:
         key = " with ".join(f"{column} '{names[at]}'" for column, names in texts.items() if names[at])
-        return f"{key} is repeated from row {frame.rows[first[at]]}; keep one row"
+        return f"{key} is repeated from row {frame.rows[first[at]]}; merge the rows, or correct the name"
 
     findings += frame.flag(repeats, next(iter(keys)), "repeated key", message)
 

@@ -117,14 +117,19 @@ def test_a_planted_surprise_is_named(mixed, tmp_path):
 def test_the_quick_trial_agrees_with_marginal_analysis():
     random = np.random.default_rng(2)
     rates = Rates(random.gamma(2, 1, 400), random.uniform(1.2, 3, 400), np.full(400, 0.3))
-    price, runs = np.exp(random.normal(0, 1, 400)), np.sort(random.poisson(rates.mean[:, None], (400, 5))).astype(float)
+    price, runs = (
+        np.exp(random.normal(0, 1, 400)),
+        np.sort(random.poisson(rates.mean[:, None], (400, 50))).astype(float),
+    )
     budget, variance = 2 * price @ rates.mean, rates.variance(1)
     tails = stats.nbinom.sf(np.arange(150)[:, None], rates.mean**2 / (variance - rates.mean), rates.mean / variance)
     order = np.argsort(-(tails / price).ravel())
     bought = order[np.cumsum(price[order % 400]) <= budget]
     short = np.maximum(runs - np.bincount(bought % 400, minlength=400)[:, None], 0).mean(axis=1).sum()
     promised, realised = Trial(price, np.ones(400, int), runs, np.ones(400), np.array([budget])).backorders(rates)
-    assert (promised[0], realised[0]) == pytest.approx((rates.mean.sum() - tails.ravel()[bought].sum(), short), rel=0.03)
+    assert (promised[0], realised[0]) == pytest.approx(
+        (rates.mean.sum() - tails.ravel()[bought].sum(), short), rel=0.03
+    )
 
 
 def test_it_is_repeatable_and_says_what_it_chose(mixed):
@@ -140,7 +145,9 @@ def test_a_small_history_gets_a_cautious_forecast_and_a_warning(parts, periods):
     history = history_of(np.random.default_rng(parts).poisson(3.0, (parts, periods)))
     result = sparewise.forecast(history)
     assert "too few" in result.warnings[0]
-    assert result.parts["demand_per_year"].sum() == pytest.approx(12 * history.iloc[:, PERIODS].mean(axis=1).sum(), rel=0.15)
+    assert result.parts["demand_per_year"].sum() == pytest.approx(
+        12 * history.iloc[:, PERIODS].mean(axis=1).sum(), rel=0.15
+    )
     assert (result.parts["rate_cv"] > 0.1).all()
 
 
@@ -219,7 +226,7 @@ def test_from_a_file_to_a_plan_and_its_reports(command, tmp_path):
     assert command("optimize", folder, "--aircraft", 500, "--budget", 200000).status == 0
     ran = command("backtest", history, "--holdout", 18, "--budget", 90000, "--json", "--out", tmp_path / "b.xlsx")
     assert [(row["fit"], row["budget"]) for row in ran.json["plans"]] == [("forecast", 90000), ("plain", 90000)]
-    sheets = pd.read_excel(tmp_path / "b.xlsx", sheet_name=None)
+    sheets = pd.read_excel(tmp_path / "b.xlsx", sheet_name=None, engine="calamine")
     assert {"Plans", "Surprises", "Outcomes"} <= set(sheets)
     assert "--holdout 18 --budget 90000" in sheets["Summary"].to_csv()
     (folder / "parts.csv").write_text("part,unit_cost,my notes\n")
@@ -244,5 +251,8 @@ def test_options_that_cannot_be_followed_are_refused(mixed, options, message):
 
 def test_a_history_without_prices_or_times_is_tested_with_a_warning(mixed):
     bare = mixed.drop(columns=["unit_cost", "lead_days"])
-    assert [("price" in each, "time" in each) for each in sparewise.backtest(bare).warnings] == [(True, False), (False, True)]
+    assert [("price" in each, "time" in each) for each in sparewise.backtest(bare).warnings] == [
+        (True, False),
+        (False, True),
+    ]
     assert (sparewise.forecast(bare, lead_days=45).parts["lead_days"] == 45).all()
