@@ -1,6 +1,6 @@
 """Reading: against a bare pandas.read_csv, against an earlier version, and as the rows grow tenfold.
 
-python benchmarks/reading.py [FOLDER], where FOLDER holds the earlier version as a package named sparewise.
+python benchmarks/reading.py [VERSION], where VERSION is a commit or a folder. The default is the release.
 """
 
 import json
@@ -12,8 +12,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from harness import SPAREWISE, show_table, typical, verdict
+from harness import SPAREWISE, other_version, show_table, typical, verdict
 
+RELEASE = "9786a24"
 # In a process of its own for each version: the least processor time of a few readings of each file.
 TIMING = """
 import gc, json, logging, sys, time
@@ -96,21 +97,20 @@ def against_pandas(path: Path) -> bool:
     return verdict(f"within 3 times ({ours.seconds / bare.seconds:.1f} times)", ours.seconds <= 3 * bare.seconds)
 
 
-def main(earlier: str | None = None) -> bool:
+def main(earlier: str = RELEASE) -> bool:
     with tempfile.TemporaryDirectory() as folder:
         large, small = ([saved(folder, name, count // by) for name, (_, count) in FILES.items()] for by in (1, 10))
         met = [against_pandas(large[0])]
-        versions = {"now": (large, None), "tenth": (small, None)}
-        versions |= {"before": (large, str(Path(earlier).resolve()))} if earlier else {}
+        release = str(other_version(earlier, Path(folder)))
+        versions = {"now": (large, None), "tenth": (small, None), "before": (large, release)}
         rounds = [{name: timed(*run) for name, run in versions.items()} for _ in range(2)]
-    now, tenth, *before = (np.min([each[name] for each in rounds], axis=0) for name in versions)
+    now, tenth, before = (np.min([each[name] for each in rounds], axis=0) for name in versions)
     table = {"file": list(FILES), "rows": [f"{count:,}" for _, count in FILES.values()], "seconds": now.round(2)}
     table["times a tenth of the rows"] = (now / tenth).round(1)
-    table |= {"times the earlier version": (now / before[0]).round(2)} if before else {}
+    table["times the earlier version"] = (now / before).round(2)
     show_table(list(table), [list(row) for row in zip(*table.values(), strict=True)])
     met.append(verdict("ten times the rows take at most twelve times as long", (now / tenth).max() <= 12))
-    if before:
-        met.append(verdict("within 1.2 times the earlier version", (now / before[0]).max() <= 1.2))
+    met.append(verdict("within 1.2 times the earlier version", (now / before).max() <= 1.2))
     return all(met)
 
 

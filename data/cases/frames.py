@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sparewise.data.arrays import Texts
-from sparewise.data.cases.lines import sum_lines
+from sparewise.data.cases.lines import name_fleets, sum_lines
 from sparewise.data.cases.owned import add_owned, is_written_plan
 from sparewise.data.cases.shapes import GLANCE, named_as, set_aside, shape_as
 from sparewise.data.cases.sheets import CaseSheets, passed_over
@@ -58,6 +58,7 @@ def case_frames(sheets: CaseSheets, options: ReadOptions, findings: list[Finding
     _uncross(sheets, "stock", "site", sites, options, findings)
     frames = {table: frames[table] if table in frames else read(table) for table in READ_TABLES}
     findings += [passed_over(sheet, options) for sheet in sheets.unread]
+    name_fleets(frames, findings)
     sum_lines(frames, findings)
     owned = frames.pop("stock")
     if not (sheets.maybe_plan and is_written_plan(owned, frames, sheets.maybe_plan, findings)):

@@ -1,5 +1,6 @@
-"""A bill of materials may list a part on several lines. Here they become one."""
+"""The lines that say where a part is installed, as one line for each part and parent."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -7,11 +8,43 @@ import pandas as pd
 
 from sparewise.data.arrays import Floats
 from sparewise.data.errors import Finding
-from sparewise.data.io.frames import Frame, stacked
+from sparewise.data.io.frames import Frame, as_text, stacked
+from sparewise.data.io.headers import match_header, squash
 from sparewise.data.resolve.names import positions_of
 from sparewise.data.schema.tables import INSTALLATION, INSTALLS
 
 _OF_A_LINE = ["parent", *(column.name for column in INSTALLATION)]
+
+
+def name_fleets(frames: dict[str, Frame], findings: list[Finding]) -> None:
+    """Applicability as planners type it: several fleets in one cell, 'all', or a column of parts for the fleet."""
+    parts, table, fleets = frames["parts"], frames["installs"], pd.unique(frames["fleets"].texts("fleet"))
+    if "part" not in parts.data or not len(fleets):
+        return
+    if len(fleets) > 1 and not len(table) and not any(parts.texts("parent")):
+        named = (str(name) for name in parts.data if (m := match_header(name, INSTALLS)) and m.column.name == "parent")
+        if label := next((name for name in named if name != "parent"), None):
+            cells = ["" if pd.isna(cell) else as_text(cell) for cell in parts.data[label]]
+            data = pd.DataFrame({"part": parts.data["part"], "parent": cells})
+            table = replace(parts, schema=INSTALLS, data=data, headers={"parent": label}, faulty={})
+            table = table.take(data["parent"].to_numpy() != "")
+            findings.append(parts.finding("note", "header", f"'{label}' is read as parent", None, None))
+    parents = table.texts("parent")
+    odd = (
+        pd.unique(parents[positions_of(parents, np.concatenate((fleets, parts.texts("part")))) < 0])
+        if len(table)
+        else []
+    )
+    lists = {
+        text: list(fleets) if squash(text) in ("all", "both", "common") else re.split(r"\s*[,;/+&|\n]\s*| and ", text)
+        for text in odd
+    }
+    lists = {text: names for text, names in lists.items() if (positions_of(np.array(names, object), fleets) >= 0).all()}
+    if lists:
+        table = table.take(np.repeat(np.arange(len(table)), [len(lists.get(text, "x")) for text in parents]))
+        table.data["parent"] = [name for text in parents for name in lists.get(text, [text])]
+        findings.append(table.finding("note", "table", f"'{next(iter(lists))}' is read as several fleets", None, None))
+    frames["installs"] = table
 
 
 def sum_lines(frames: dict[str, Frame], findings: list[Finding]) -> None:

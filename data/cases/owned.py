@@ -47,7 +47,9 @@ def add_owned(owned: Frame, frames: dict[str, Frame], findings: list[Finding]) -
     keys = pd.DataFrame({"part": part, "site": np.where(placed, pd.Series(site, dtype=object), "")})
     if again := int((keys.duplicated() & (part >= 0)).sum()):
         findings.append(
-            owned.finding("note", "table", f"{again:,} row(s) repeat a part and site, and are added to it", None, None)
+            owned.finding(
+                "warning", "table", f"{again:,} row(s) repeat a part and site, and are added to it", None, None
+            )
         )
     own, free = parts.numbers("stock"), (part >= 0) & ~placed
     totals = np.bincount(part[part >= 0], units[part >= 0], len(parts))

@@ -17,7 +17,10 @@ GLANCE = 120  # rows that show what a sheet is
 
 # Words in the name of a sheet, and the columns that it must then have. Without such a name it needs the last too.
 _SIGNS = {
-    "stock": (r"stocks?|inventory|hand|onhand|soh|qoh|owned|holdings?|balances?|assets", {"part", "stock"}),
+    "stock": (
+        r"stocks?|inventory|hand|onhand|soh|qoh|owned|holdings?|balances?|assets|spares|stores?|warehouses?",
+        {"part", "stock"},
+    ),
     "part_sites": (r"", {"part", "site"}),
     "fleets": (r"fleets?|aircraft|operations?|utili[sz]ation", {"fleet", "aircraft"}),
     "sites": (r"sites?|stations?|bases?|locations?|network|stores|warehouses", {"site", "supplier"}),
@@ -100,7 +103,16 @@ def table_by_columns(sheet: Sheet, options: ReadOptions) -> str | None:
         }.get(table, True)
         if fitting and (named or (not dated and len(shape.others) <= len(shape.columns))):
             found.append((named and table != "stock", len(shape.columns), table))
+    if not found and (table := table_by_name(sheet) or "") in ("stock", "fleets", "installs"):
+        # Reading it says which column is missing, and that is better than a plan without it.
+        shape = shape_as(sheet, table, options)
+        return table if shape.columns & {"part", "aircraft"} and len(shape.grid.rows) and not _crossed(shape) else None
     return max(found)[2] if found else None
+
+
+def _crossed(shape: Shape) -> bool:
+    """Whether it may have a column for each site or fleet."""
+    return "part" in shape.columns and len(shape.others) > 1
 
 
 def _suppliers(shape: Shape) -> set[str]:

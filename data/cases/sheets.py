@@ -25,7 +25,7 @@ from sparewise.data.io.sources import named_sheets, one_sheet, titles
 from sparewise.data.schema.tables import GUIDE_SHEET, READ_TABLES
 
 MOST_GLANCED_BYTES = 2**20  # of a workbook in a case's folder whose name says nothing
-_BESIDE_A_PLAN = {"buy", "buylist", "partresults", "fleetresults"}  # what --out writes with a plan's stock
+_BESIDE_A_PLAN = {"buy", "buylist"}  # what --out writes with a plan's stock
 _RESULTS = re.compile(r".*results|buy(list)?|limits|summary|chartdata|findings|holdout")
 
 
@@ -111,13 +111,12 @@ def _whole(sheet: Sheet, table: str, options: ReadOptions) -> Sheet:
 
 def _by_name(sheets: list[Sheet], found: CaseSheets, options: ReadOptions, findings: list[Finding]) -> list[Sheet]:
     """Take the sheets that have a table's name, and return the others. A hidden one yields to one that is shown."""
-    rest, given, beside = [], set(found.tables), bool(_BESIDE_A_PLAN & {squash(each.title) for each in sheets})
+    rest, given = [], set(found.tables)
+    beside = [each for each in sheets if squash(each.title) in _BESIDE_A_PLAN]
     for sheet in sheets:
         table = own_name(sheet.title)
-        if is_plan_form(sheet) and (beside or is_marked_plan(sheet)):
-            findings.append(
-                sheet.finding("note", "other table", "a plan that --out wrote, and not stock that is owned")
-            )
+        if table == "stock" and is_plan_form(sheet) and (beside or is_marked_plan(sheet)):
+            findings.append(_as_plan(sheet, beside))
         elif table is None or table in given or _yields(sheet, table, sheets, given, options):
             rest.append(sheet)
         elif table in found.tables:
@@ -130,11 +129,21 @@ def _by_name(sheets: list[Sheet], found: CaseSheets, options: ReadOptions, findi
     return rest
 
 
+def _as_plan(sheet: Sheet, beside: list[Sheet]) -> Finding:
+    ages = [Path(each.file).stat().st_mtime for each in (sheet, *beside)]
+    if ages[0] <= min(ages) + 10:
+        return sheet.finding("note", "other table", "a plan that --out wrote, and not stock that is owned")
+    remedy = f"if it now holds the stock that is owned, say --sheet {sheet.title}=stock"
+    return sheet.finding("warning", "other table", f"taken for the plan that --out wrote here, so not read; {remedy}")
+
+
 def _yields(sheet: Sheet, table: str, sheets: list[Sheet], given: set[str], options: ReadOptions) -> bool:
     """Whether a sheet is not the table of its name: another is shown in its place, or Stock is the list of parts."""
     if sheet.hidden:
         shown = (each for each in sheets if not each.hidden and own_name(each.title) in (None, "stock", table))
         return table == "stock" or any(_could_be(each, table, options) for each in shown)
+    if table == "stock" and "part" not in shape_as(sheet, table, options).columns:
+        return not looks_like_data(sheet, options)
     if (
         table != "stock"
         or "parts" in given

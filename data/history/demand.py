@@ -1,6 +1,7 @@
 """A demand history, with a column for each period or a row for each demand, as a table of part by period."""
 
 import datetime
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -66,7 +67,8 @@ def history_of(
     )
     amounts = roles.periods or [at for role, at in roles.chosen.items() if role == "quantity"]
     ours = [at for at, h in enumerate(grid.headers) if (m := options.reading.match(h, ATTRIBUTES)) and m.column.numeric]
-    read = number_reader(sheet, grid, [*amounts, *ours], options.reading, findings)
+    money = [at for at in roles.spare if re.search("amount|value|cost|betrag|wert", squash(grid.headers[at]))]
+    read = number_reader(sheet, grid, [*amounts, *ours, *money], options.reading, findings)
     part, names = pd.factorize(np.array(list(map(as_text, grid.columns[roles.part or 0])), dtype=object))
     places = grid.columns[roles.chosen["site"]] if "site" in roles.chosen else [""] * len(part)
     site, sites = pd.factorize(np.array(list(map(as_text, places)), dtype=object))
@@ -96,7 +98,7 @@ def history_of(
             timeline.numbers * 365 / PER_YEAR[span.period] if timeline.days is None else timeline.days, float
         )
         order, columns = np.argsort(days, kind="stable"), columns[:, None]
-        values = _from_rows(frame, values[:, 0], timeline, owner, days, span, ledger, bool(amounts))[:, None]
+        values = _from_rows(frame, values[:, 0], timeline, (part, owner), days, span, ledger, bool(amounts))[:, None]
         _check_units(grid, roles, frame, part, ledger)
     if flying is None and hour_rows is not None:
         flying = read_flying(hour_rows, roles, taken.get("quantity"), sheet, options, f"row {hour_rows.rows[0]}")
@@ -199,7 +201,7 @@ def _from_rows(
     frame: Frame,
     quantity: Floats,
     timeline: Timeline,
-    owner: Ints,
+    keys: tuple[Ints, Ints],
     days: Floats,
     span: Span,
     ledger: Ledger,
@@ -216,7 +218,7 @@ def _from_rows(
             f"{empty:,} of the {len(span.numbers):,} {span.period}s have no row for any part, and count as no demand"
         )
         ledger.say("warning", "blank periods", message)
-    net = ledger.demand_of(np.nan_to_num(quantity), owner, days)
+    net = ledger.demand_of(np.nan_to_num(quantity), *keys, days)
     remedy = "" if options.returns or ledger.movements else " (or say --returns net)"
     demand, outside = _without_returns(frame, net, remedy, findings), ~np.isin(timeline.numbers, span.numbers)
     if timeline.days is not None:

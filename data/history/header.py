@@ -98,6 +98,8 @@ def _groups(above: list[Any], row: list[Any], key: int) -> bool:
     periods = list(filter(None, map(moment, cells)))
     if any(each and each.kind == "year" for each in map(moment, labels)) and any(not each.dated for each in periods):
         return True
+    if periods and all(each.kind == "period" for each in periods) and not any(map(_is_measure, map(str, labels))):
+        return True
     if not periods:
         return sum(bool(moment(label)) for label in labels) > 1 and len(set(cells)) < len(cells)
     return len(set(periods)) < len(periods) and len(labels) > 1 and not any(map(_is_number, labels))

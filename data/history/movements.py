@@ -18,20 +18,22 @@ from sparewise.data.io.sheets import Sheet
 
 ISSUE, RETURN, OTHER, UNKNOWN, DELIVERY = "issue", "return", "other", "unknown", "delivery"
 FEW = 1 / 3  # of the rows and of the units: so many against the sign of the rest can only be returns
-SOON = 62  # days within which an equal and opposite row reverses a posting, where no type says so
+# Days within which an equal and opposite row reverses a posting, where no type says so. The shorter is for negative
+# issues, where it may as well be the receipt that replaces the unit.
+SOON, AT_ONCE = 366, 7
 
 # SAP's movement types. The next number reverses each.
 _ISSUE_CODES = {201, 221, 231, 241, 251, 261, 281, 291, 543, 601, 633}
 _RETURN_CODES = {code + 1 for code in _ISSUE_CODES} | {451, 651, 653, 655, 657}
 _RETURN = r"revers\w*|cancel\w*|storno|return\w*|ret|rtn|re|turn in|unissue\w*"
 _OTHER = (
-    r"transfer\w*|trf|tfr?|xfer|adjust\w*|adj|adjmt|scrap\w*|write off|receipts?|receiv\w*|rcpt|recv|rec|gr"
+    r"\w*transfer\w*|trf|tfr?|xfer|adjust\w*|adj|adjmt|scrap\w*|write off|receipts?|receiv\w*|rcpt|recv|rec|gr"
     r"|purchas\w*|vendors?|suppliers?|rtv|forecast\w*|plan|planned|budget|value|cost|opening|closing|balance"
-    r"|\w*adj|wareneingang|umbuchung|umlagerung"
+    r"|\w*adj|invoice|insertitem|wareneingang|umbuchung|umlagerung"
 )
 _ISSUE = (
     r"issue[sd]?|iss|gi|consum\w*|usage|used?|out|outgoing|outbound|sales?|sold|remov\w*|demand|withdraw\w*|actuals?"
-    r"|warenausgang|entnahme|verbrauch"
+    r"|warenausgang|entnahme|verbrauch|(?:un)?scheduled|fail\w*|exchange|replace\w*"
 )
 _KINDS = [
     (kind, re.compile(rf"\b(?:{pattern})\b"))
@@ -80,6 +82,9 @@ def _typed(cells: list[Any], columns: tuple[int, ...], kinds: dict[str, str] | N
     codes, distinct = pd.factorize(np.array(cells, dtype=object))
     # A reference such as WH/OUT/00012 has the type before its number.
     merged, labels = pd.factorize(np.array([re.sub(r"(?<=\w)/\d+$", "", as_text(c)) for c in distinct], dtype=object))
+    letters = {label.upper() for label in labels}
+    if kinds is None and {"I"} < letters <= set("IORTA"):  # in and out; or else issue, receipt, transfer, adjustment
+        kinds = {label: ISSUE if label.upper() == ("O" if "O" in letters else "I") else OTHER for label in labels}
     found = [_kind(label) if kinds is None else kinds.get(label, UNKNOWN) for label in labels[:1000]]
     found += [UNKNOWN] * (len(labels) - len(found))
     delivery = UNKNOWN if ISSUE in found else ISSUE  # beside issues, it may as well be a supplier's
@@ -111,12 +116,13 @@ def find_movements(grid: Grid, roles: Roles, count: tuple[str, ...]) -> Movement
     if "movement" in chosen:
         return _as_asked(_typed(grid.columns[chosen["movement"]], (chosen["movement"],)), wanted)
     for at in roles.spare:
-        if _typed(grid.columns[at][:500], ()).rows(UNKNOWN).mean() <= 0.2 or count:
+        named = bool(re.search("typ|mov|mvt|trans|kind|action", squash(grid.headers[at])))
+        if named or count or _typed(grid.columns[at][:500], ()).rows(UNKNOWN).mean() <= 0.2:
             found = _typed(grid.columns[at], (at,))
-            coded = any(label[:1].isdigit() for label in found.labels)
-            shown = found.rows(ISSUE).any() and found.rows(RETURN, OTHER).any() and found.rows(UNKNOWN).mean() <= 0.2
-            named = not coded or re.search("typ|mov|mvt|trans", squash(grid.headers[at]))
-            if (shown and named) or wanted & set(map(squash, found.labels)):
+            coded, clear = any(label[:1].isdigit() for label in found.labels), found.rows(UNKNOWN).mean() <= 0.2
+            mixed = found.rows(ISSUE).any() and found.rows(RETURN, OTHER).any()
+            shown = mixed and ((named and (clear or not coded)) or (clear and not coded))
+            if shown or wanted & set(map(squash, found.labels)):
                 return _as_asked(found, wanted)
     if "side" in chosen:
         sides = {"H": ISSUE, "C": ISSUE, "Credit": ISSUE, "S": OTHER, "D": OTHER, "Debit": OTHER}
@@ -173,9 +179,9 @@ class Ledger:
         Rows that are not `unpaired` cancel one another, so they tell nothing of the sign.
         """
         found, shape = self.movements, (-1, *[1] * (quantity.ndim - 1))
-        if found is not None and not self.options.count and (found.kinds == UNKNOWN).all():
+        if found is not None and not self.options.count and found.kinds.tolist() == [UNKNOWN]:
             self.say(
-                "warning", "movements", f"no movement type is known, so all count: {self._listed(quantity, UNKNOWN)}"
+                "warning", "movements", f"the movement type is not known, and counts: {self._listed(quantity, UNKNOWN)}"
             )
             found = self.movements = None
         if found is None:
@@ -183,7 +189,9 @@ class Ledger:
         issues, returns = found.rows(ISSUE), found.rows(RETURN)
         if not issues.any():
             listed = self._listed(quantity, RETURN, OTHER, UNKNOWN)
-            self.say("error", "movements", f"no movement is an issue: {listed}; name the demand with --count TYPE")
+            self.say(
+                "error", "movements", f"no movement is known as an issue: {listed}; name the demand with --count TYPE"
+            )
         sign = self._sign(quantity[issues if unpaired is None else issues & unpaired], quantity[issues])
         unknown = found.rows(UNKNOWN)
         if (quantity[unknown] * sign > 0).any():
@@ -228,18 +236,22 @@ class Ledger:
         self.say("error", "signs", f"{both}; say --issues positive or --issues negative")
         return 0
 
-    def demand_of(self, quantity: Floats, owner: Ints, day: Floats) -> Floats:
-        """The demand of each row of a list, with reversals netted against the postings of the same `owner`."""
-        left = _netted(quantity, owner, day, [(True, 0)])
-        if np.count_nonzero(left < 0) <= FEW * np.count_nonzero(left):
-            left = _netted(left, owner, day, [(True, SOON)])
-        signed = self.signed(quantity, left != 0)
+    def demand_of(self, quantity: Floats, part: Ints, owner: Ints, day: Floats) -> Floats:
+        """The demand of each row of a list, with reversals netted against postings: first at the same site."""
         typed, mode = self.movements is not None, self.options.returns
-        # Where issues are negative and nothing gives the type, what comes in on another day is a receipt.
-        receipts = not typed and (signed * quantity < 0).any()
+        left = _netted(quantity, part, day, [(True, 0)])
+        below, rows = np.count_nonzero(left < 0), np.count_nonzero(left)
+        few_above = rows - below <= FEW * rows
+        if below <= FEW * rows:
+            left = _netted(left, part, day, [(True, SOON)])
+        elif few_above and not typed:
+            left = _netted(-left, part, day, [(True, AT_ONCE)])
+        signed = self.signed(quantity, left != 0)
         rules: list[tuple[bool, float]] = [(True, 0), (True, SOON), (False, 0), (True, np.inf), (False, np.inf)]
-        rules = rules if typed or mode == "net" else rules[: 1 if receipts else 3]
-        net = _netted(signed, owner, day, [] if mode == "ignore" else rules)
+        if not typed and mode is None:
+            rules = [(True, AT_ONCE if few_above else 0)] if (signed * quantity < 0).any() else rules[:3]
+        rules = [] if mode == "ignore" else rules
+        net = _netted(_netted(signed, owner, day, rules), part, day, [rule for rule in rules if rule[0]][-1:])
         if (undone := np.count_nonzero((signed < 0) & (net != signed))) > 0:
             units = (net - signed)[signed < 0].sum()
             what = f"{undone:,} reversal(s), {units:,.10g} units in all, are netted against their postings"
@@ -251,6 +263,8 @@ def _netted(quantity: Floats, owner: Ints, day: Floats, rules: list[tuple[bool, 
     """Take negative rows off the latest positive ones before them. A rule is: of equal size only, within days."""
     net = quantity.copy()
     for equal, within in rules:
+        if not (net < 0).any():
+            break
         rows = np.flatnonzero(np.isin(owner, owner[net < 0]) & (net != 0))
         group = [owner[rows], *([np.abs(net[rows])] * equal), *([day[rows]] * (within == 0))]
         keys = pd.DataFrame(dict(enumerate(group))).groupby(list(range(len(group))), sort=False).ngroup().to_numpy()

@@ -15,13 +15,15 @@ from sparewise.data.io.frames import as_text
 PER_YEAR = {
     "day": 365.0,
     "week": 365 / 7,
-    "four-week": 13.0,
+    "fortnight": 365 / 14,
+    "four-week": 365 / 28,
     "month": 12.0,
     "quarter": 4.0,
     "half-year": 2.0,
     "year": 1.0,
 }
 MONTHS_IN = {"month": 1, "quarter": 3, "half-year": 6, "year": 12}
+DAYS_IN = {"week": 7, "fortnight": 14, "four-week": 28}
 _EPOCH = datetime.date(1970, 1, 1).toordinal()
 
 _MONTHS = {"sept": 9} | {
@@ -64,6 +66,8 @@ _FORMS = [
         ("month", rf"(?:month|m){_GAP}(?P<number>\d+)"),
         ("day", rf"day{_GAP}(?P<number>\d+)"),
         ("year", rf"(?:fy|cy|year)?{_GAP}{_YEAR}"),
+        ("year", rf"(?:fy ?{_ANY_YEAR}[-/]\d\d(?:\d\d)?)"),
+        ("year", rf"{_YEAR}[-/](?:19|20)\d\d"),
         ("year", rf"(?:fy|year){_GAP}(?P<number>\d+)"),
         ("period", rf"(?:period|p|t)?{_GAP}(?P<number>\d{{1,3}})"),
     )
@@ -139,14 +143,14 @@ def _ordinal(year: int, month: int, day: int) -> int | None:
 def periods_of(days: Ints, period: str) -> Ints:
     """The number of the period that each day falls in."""
     if period not in MONTHS_IN:
-        return days if period == "day" else (days - 1) // (7 if period == "week" else 28)
+        return days if period == "day" else (days - 1) // DAYS_IN[period]
     months = (days - _EPOCH).astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
     return (months + 12 * 1970) // MONTHS_IN[period]
 
 
 def first_days(numbers: Ints, period: str) -> Ints:
     if period not in MONTHS_IN:
-        return numbers if period == "day" else numbers * (7 if period == "week" else 28) + 1
+        return numbers if period == "day" else numbers * DAYS_IN[period] + 1
     months = numbers * MONTHS_IN[period] - 12 * 1970
     return months.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64) + _EPOCH
 

@@ -39,7 +39,8 @@ _HEADERS = {
     for role, patterns in {
         "date": (
             r"date",
-            r"(?:posting|pstng|postg|post|transaction|demand|issue|removal|movement|actual)date|budat|buchungsdatum",
+            r"(?:posting|pstng|postg|post|actual)date|budat|buchungsdatum",
+            r"(?:transaction|demand|issue|removal|movement)date",
             r"(?:trans|txn|trx|order|usage|effective)date|date(?:time|issued|removed|of\w+)|timestamp|datum|fecha",
             r"(?:issued|removed|posted)(?:on|at)|day",
             r"(?:year|cal|calendar|fiscal|iso)*(?:week|month|quarter|period)(?:no|number|year)?|wk|cw|kw|qtr|yyyy(?:mm|ww)",
@@ -65,7 +66,10 @@ _HEADERS = {
         "hours": (HOURS.pattern,),
     }.items()
 }
-_WORDS = {"date": {"date", "datetime", "dt"}, "quantity": {"qty", "quantity", "menge", "issued", "consumed", "usage"}}
+_WORDS = {
+    "date": {"date", "datetime", "dt"},
+    "quantity": {"qty", "quantity", "menge", "issued", "consumed", "usage", "demand"},
+}
 _NO_DEMAND = re.compile(
     r"hand|stock|balance|value|price|cost|amount|order|recei|return|reserv|open|scrap|avail|min|max|per(?!iod)|forecast"
     r"|plan|^(?:qty|quantity)in$|^in(?:qty|quantity)$|by$|to$"
@@ -121,6 +125,10 @@ class Roles:
 def find_roles(grid: Grid, options: ReadOptions) -> Roles:
     ours = candidates(grid, ATTRIBUTES, options)
     periods = [at for at, header in enumerate(grid.headers) if moment(header)]
+    kinds = [getattr(moment(grid.headers[at]), "kind", "") for at in periods]
+    if len(kinds) > 4 * kinds.count("year") > 0:  # among shorter periods, a year is their total
+        grid.keep([at for at in range(len(grid.headers)) if at not in periods or kinds[periods.index(at)] != "year"])
+        return find_roles(grid, options)
     roles = Roles(next((at for at, m in ours.items() if m.column.name == "part"), None), periods * (len(periods) > 1))
     ranks = {at: found for at, h in enumerate(grid.headers) if at not in ours and (found := _ranked(h, options))}
     for at, (role, _) in sorted(ranks.items(), key=lambda item: item[1][1]):
@@ -188,10 +196,18 @@ def unclear_roles(grid: Grid, roles: Roles, sheet: Sheet) -> list[Finding]:
             named = [str(grid.headers[at]) for at in rivals]
             message = f"{named} all give the {role}; choose one, such as with --column '{named[0]}={role}'"
             findings.append(sheet.finding("error", "repeated column", message))
+    for at in roles.spare if not roles.periods else []:
+        if re.fullmatch(r"(?:qty|quantity)?return(?:s|ed)?(?:qty|quantity)?", squash(grid.headers[at])):
+            message = "not taken off the demand; to net returns, list them as rows with a negative quantity"
+            findings.append(sheet.finding("warning", "returns", message, None, str(grid.headers[at])))
     for at in roles.spare if not roles.periods and "quantity" not in roles.chosen else []:
         values, header = np.abs(_sample(grid.columns[at])), str(grid.headers[at]) or f"column {at + 1}"
-        plain = not _CODES.search(" ".join(words(header))) and not _counts_rows(grid.columns[at])
-        if len(values) and plain and np.median(values) < 10_000 and (values != 1).any():
+        name = " ".join(words(header))
+        coded = _CODES.search(name) and not re.search(r"qty|quant|^(?:no|nr|num|value)$", name)
+        serial = (
+            len(values) > 5 and len(set(values)) == len(values) and (np.ptp(values) < len(values) or min(values) > 1e4)
+        )
+        if len(values) and not (coded or serial) and (values != 1).any():
             remedy = f"if so, say --column '{header}=quantity'; to count each row as 1, say --ignore '{header}'"
             message = f"no column is named as the quantity, and this looks like one; {remedy}"
             findings.append(sheet.finding("error", "no quantity", message, grid.header_row or None, header))

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sparewise.data.arrays import Floats, Ints
-from sparewise.data.history.periods import PER_YEAR, Moment, first_days, label_of, moment, of_year, periods_of
+from sparewise.data.history.periods import DAYS_IN, PER_YEAR, Moment, first_days, label_of, moment, of_year, periods_of
 from sparewise.data.io.frames import as_text
 
 ENOUGH_DATES = 8  # to tell a rhythm from chance
@@ -96,7 +96,10 @@ def _moments(cells: Sequence[Any], period: str | None) -> list[Moment]:
     found = list(map(moment, cells))
     if counted := [each for each in found if each and each.kind == "of year"]:
         kind = _counted_kind(counted, period)
-        found = [of_year(kind, m.other or 0, m.number or 0) if m and m.kind == "of year" else m for m in found]
+        found = [
+            of_year(kind, m.other or 0, 1 if kind == "year" else m.number or 0) if m and m.kind == "of year" else m
+            for m in found
+        ]
     if None in found:
         at = found.index(None)
         raise PeriodError(f"'{cells[at]}' is not a date or a period; write it like 2024-01-31 or 2024-01", at)
@@ -115,7 +118,7 @@ def _counted_kind(moments: list[Moment], period: str | None) -> str:
     numbers, years = {each.number or 0 for each in moments}, {each.other or 0 for each in moments}
     most = max(numbers)
     if len(years) == len(moments) > 1 and all(each.number == ((each.other or 0) + 1) % 100 for each in moments):
-        raise PeriodError("these could be years, such as 2023/24, or weeks; write years like FY2024")
+        return "year"  # 2023/24
     if period not in (None, "day", "year") and most <= PER_YEAR[period] + (period == "week"):
         return period
     wraps = len(years) > 1 and len(moments) > most
@@ -209,8 +212,8 @@ def _rhythm(days: Ints) -> str | None:
         usual = np.count_nonzero(steps == step) * 2 >= len(steps)
         return {3: "quarter", 6: "half-year", 12: "year"}.get(step, "month") if usual else "month"
     gaps = np.diff(days)
-    if len(days) >= ENOUGH_DATES / 2 and (step := int(np.gcd.reduce(gaps))) in (7, 28) and np.median(gaps) == step:
-        return "week" if step == 7 else "four-week"
+    if len(days) >= ENOUGH_DATES / 2 and (step := int(np.gcd.reduce(gaps))) and np.median(gaps) == step:
+        return next((period for period, length in DAYS_IN.items() if length == step), None)
     return None
 
 
@@ -223,7 +226,8 @@ def span_of(timeline: Timeline, first_day: int | None, last_day: int | None) -> 
             raise PeriodError("the periods have no dates, so leave out --first-day and --last-day")
         return Span(period, np.arange(low, high + 1), None)
     start, end = first_days(np.array([low, high + 1]), period).astype(float)
-    if days is not None and len(gaps := np.diff(np.unique(days))) + 1 >= ENOUGH_DATES:
+    gaps = np.diff(np.unique(timeline.numbers[:1] if days is None else days))
+    if days is not None and (len(gaps) + 1 >= ENOUGH_DATES or (len(gaps) > 2 and not np.ptp(gaps))):
         # A silence at either end that is longer than nearly all between the dates is not part of the history.
         silence, margin = np.quantile(gaps, 0.98, method="higher"), (gaps.mean() - 1) / 2
         start = days.min() - margin if days.min() - start >= silence else start

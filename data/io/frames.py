@@ -44,7 +44,8 @@ class Frame:
     def numbers(self, column: str, default: float = np.nan) -> Floats:
         if column not in self.data:
             return np.full(len(self), default, dtype=float)
-        values = self.data[column].to_numpy(dtype=float, na_value=np.nan)
+        values = self.data[column].to_numpy()
+        values = values if values.dtype == float else self.data[column].to_numpy(dtype=float, na_value=np.nan)
         return np.where(np.isnan(values), default, values)
 
     def texts(self, column: str, default: str = "") -> Texts:

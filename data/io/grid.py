@@ -50,7 +50,8 @@ def stripped(cells: Sequence[Any]) -> list[Any]:
             split = joined.split("\n")
             return list(map(str.strip, split)) if " " in joined or "\t" in joined or "\r" in joined else split
     except TypeError:
-        pass
+        if set(map(type, cells)) <= {float, int}:
+            return list(cells)
     return [_strip(cell) if isinstance(cell, str) else cell for cell in cells]
 
 

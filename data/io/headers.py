@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 
 from sparewise.data.io.numerals import CURRENCY
@@ -58,7 +58,12 @@ class Match:
 
 def words(header: object) -> tuple[str, ...]:
     """A header's words, whatever its case, spacing and punctuation."""
-    return tuple(re.findall(r"[^\W_]+", str(header).casefold()))
+    return _words(str(header))
+
+
+@lru_cache(maxsize=10_000)
+def _words(text: str) -> tuple[str, ...]:
+    return tuple(re.findall(r"[^\W_]+", text.casefold()))
 
 
 def squash(header: object) -> str:
@@ -92,7 +97,13 @@ def is_unit(cell: object) -> bool:
 
 def match_header(header: object, schema: Schema) -> Match | None:
     """The column that a header names: a known stem, and then only words that qualify it."""
-    return _matched(str(header), schema)
+    match = _matched(str(header), schema)
+    if match is None and (mean := re.match(r"(?i)(?:avg|average|mean|total)\W+", str(header))):
+        match = _matched(str(header)[mean.end() :], schema)
+        kinds = ("count",) if mean[0][0] in "Tt" else ("time", "rate")
+        fits = match and not match.doubt and match.column.kind in kinds and match.column.name != "demand_per_year"
+        return replace(match, rank=match.rank + 2 * _LOOSE) if match and fits else None
+    return match
 
 
 @lru_cache(maxsize=50_000)
@@ -105,7 +116,9 @@ def _matched(text: str, schema: Schema) -> Match | None:
         re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text),
     ):
         found = words(spelling)
-        if len(found) > 1 and found[0] in ("annual", "yearly", "monthly", "weekly", "daily"):
+        if len(found) > 2 and found[0] in _UNITS and found[1] in ("in", "to", "for"):  # days in transit
+            found = (*found[2:], found[0])
+        elif len(found) > 1 and found[0] in ("annual", "yearly", "monthly", "weekly", "daily"):
             found = (*found[1:], found[0])
         outside_brackets = len(words(re.split(r"[(\[]", spelling)[0]))
         for length in range(len(found), -1 if found else 0, -1):
@@ -120,6 +133,8 @@ def _qualify(column: Column, rank: int, rest: tuple[str, ...], text: str, bracke
     left = [word for word in rest if word not in _FILLERS.get(column.kind, ())]
     if column.kind == "money":
         left = [word for word in left if not re.fullmatch(CURRENCY, word.upper())]
+    if column.kind == "count" and bracketed and left == ["no"]:
+        left = []
     if column.name == "hours_per_day":
         left = [word for word in left if _UNITS.get(word) != "hour" and word not in ("aircraft", "ac", "c", "fh")]
     if column.unit and len({_UNITS.get(word, word) for word in left}) == 1:  # as in lead_days over a row of units
@@ -146,7 +161,8 @@ def _qualify(column: Column, rank: int, rest: tuple[str, ...], text: str, bracke
     return Match(column, rank, percent=percent)
 
 
-def close_to(header: object, schema: Schema) -> str | None:
+@lru_cache(maxsize=1000)
+def close_to(header: str, schema: Schema) -> str | None:
     """Our column that an unknown header may have been meant as."""
     names = {stem: column.name for stem, (column, rank) in _stems(schema).items() if len(stem) > 4 and rank < _LOOSE}
     for column in schema.columns:

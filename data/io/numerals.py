@@ -66,7 +66,7 @@ def decimal_evidence(columns: Iterable[list[Any]]) -> dict[str, str]:
         try:
             texts, joined = cells, "\n".join(cells)
         except TypeError:
-            texts = [cell for cell in cells if isinstance(cell, str)]
+            texts = [cell for cell in cells if type(cell) is str] if str in set(map(type, cells)) else []
             joined = "\n".join(texts)
         commas = "," in joined
         for text in texts if commas or "." in joined else ():

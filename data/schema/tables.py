@@ -70,13 +70,13 @@ REPAIR = days_column(
     "repair_days",
     "Time of a repair on site.",
     "repair, base repair, local repair, brt, ttri",
-    "turnaround, turn around, tat, rtat",
+    "turnaround, turn around, tat, rtat, repair lead",
 )
 LEAD = days_column(
     "lead_days",
     "Time to buy a new unit.",
     "lead, leadtime, procurement lead, plt, lt",
-    "purchase lead, purchasing lead, supplier lead, vendor lead, planned delivery, new buy lead",
+    "purchase lead, purchasing lead, supplier lead, vendor lead, planned delivery, new buy lead, new lead",
 )
 SHIP = days_column(
     "ship_days",
@@ -144,7 +144,7 @@ PARTS = Schema(
             "depot_days",
             "Time of a depot repair, with shipping there.",
             "depot, depot repair, drt, ttrd",
-            "shop, shop repair, vendor repair, outside repair",
+            "shop tat, shop turnaround, shop repair, vendor repair, outside repair",
         ),
         Column(
             "condemn",
@@ -188,7 +188,7 @@ AIRCRAFT = count_column(
     loose="no of aircraft, no aircraft, nr of aircraft, num aircraft, aircraft count, qty aircraft, qty of aircraft, "
     "total aircraft, aircraft based, based aircraft, no of a c, no a c, number of a c, a c count, a c, tails, "
     "number of tails, "
-    "quantity, qty, count, number",
+    "planes, no of planes, number of planes, size, quantity, qty, count, number",
 )
 FLEETS = Schema(
     "fleets",
@@ -205,7 +205,7 @@ INSTALLS = Schema(
     "installs",
     ("part", "parent"),
     (
-        PART,
+        replace(PART, loose=(*PART.loose, *split("child, child part, child item, subpart, component part"))),
         replace(
             PARENT,
             required=True,
@@ -229,14 +229,15 @@ SITES = Schema(
     "sites",
     ("site",),
     (
-        as_required(SITE),
+        replace(SITE, required=True, loose=(*SITE.loose, "name", "code")),
         Column(
             "supplier",
             "name",
             "The site that supplies this one.",
             split("supplied by, parent site"),
             loose=split(
-                "supplied from, resupplied from, resupplied by, replenished from, replenished by, supported by, "
+                "supplied from, resupplied from, resupply from, supply station, supply base, fed from, resupplied "
+                "by, replenished from, replenished by, supported by, "
                 "served by, served from, supplying site, supplying station, supply from, supply source, main "
                 "base, parent, hub, depot, source"
             ),
@@ -306,7 +307,13 @@ OWNED = Schema(
             required=True,
             may_be_blank=True,
             meaning="Spares owned.",
-            loose=(*STOCK.loose, *split("quantity, qty, units, count, balance, available, serviceable, spares")),
+            loose=(
+                *STOCK.loose,
+                *split(
+                    "quantity, qty, units, count, balance, available, qty available, "
+                    "serviceable, spares, spares held, held, holding"
+                ),
+            ),
         ),
     ),
 )

@@ -318,7 +318,7 @@ def test_a_quantity_by_any_name(save, header):
     assert rates(save(f"part,date,{header},Amount in LC,Order", *rows)) == {"A": 300}
 
 
-@pytest.mark.parametrize("header", ["Amount", "Ilość", "n", "Qty received"])
+@pytest.mark.parametrize("header", ["Amount", "Ilość", "n", "Qty received", "Order Qty", "No.", "Value"])
 def test_rows_do_not_count_as_one_beside_an_unknown_number(save, header):
     path = save(f"part,date,{header},ATA", *monthly("A,{},25,32"))
     with pytest.raises(sparewise.InputError, match=f"--column '{header}=quantity'"):
@@ -461,3 +461,34 @@ def test_a_report_that_names_a_part_once_and_its_totals_not_at_all(save):
 def test_one_part_in_several_spellings(save):
     rows = [f"{name},2024-05-15,1" for name in ("écrou 7", "E\u0301crou 7", "Écrou\u00a07", "Écrou 7\x00\x00")]
     assert rates(save("```csv", "part,date,qty", *monthly("Écrou 7,{},1"), *rows, "```")) == {"Écrou 7": 16}
+
+
+@pytest.mark.parametrize(
+    ("right", "rows"),
+    [
+        (24, ["Material;BwA;Buchungsdatum;Menge;Betrag", *monthly("A;261;{};2,000-;100,50-")]),
+        (24, ["|Material|MvT|Item|Pstng Date|Qty in UnE|", "|------|", *monthly("|A|261|1|{}|2-|")]),
+        (24, ["part,date,Type,qty", *monthly("A,{},I,2"), "A,2024-03-01,R,50"]),
+        (24, ["part,date,Type,qty", *monthly("A,{},O,2"), "A,2024-03-01,I,50"]),
+        (24, ["Material,Posting Date,Quantity,D/C", *monthly("A,{},2,H"), "A,2024-03-01,50,S"]),
+        (12, ["part,date,qty", *monthly("A,{},1"), "A,2024-05-31,100", "A,2024-08-20,-100"]),
+        (12, ["part,date,qty", *monthly("A,{},-1"), "A,2024-05-11,-100", "A,2024-05-12,100"]),
+        (12, ["part,date,store,qty", *monthly("A,{},X,1"), "A,2024-05-11,X,100", "A,2024-05-11,,-100"]),
+        (6, ["part,2020/21,2021/22,2022/23", "A,6,6,6"]),
+        (12, [["part", *MONTHS, 2024], ["A", *[1] * 12, 12]]),
+        (WEEKLY, [",Week", ["part", *range(1, 21)], ["A", *[1] * 20]]),
+        (
+            12 * 7 / (4 / 31 + 3 / 29),
+            ["part,date,qty", *(f"A,{day:%F},1" for day in pd.date_range("2024-01-28", periods=7))],
+        ),
+        (365 / 14, ["part,date,qty", *(f"A,{day:%F},1" for day in pd.date_range("2024-01-28", periods=9, freq="14D"))]),
+        (None, ["part,date,Type,qty", *monthly("A,{},Issue,2"), *monthly("A,{},Receipt,2"), *monthly("A,{},B2B,2")]),
+        (None, ["part,date,Trans Type,qty", *monthly("A,{},X1,2"), "A,2024-03-01,X2,50"]),
+    ],
+)
+def test_further_spellings(save, right, rows):
+    if right is None:
+        with pytest.raises(sparewise.InputError, match="--count"):
+            sparewise.estimate(save(*rows))
+    else:
+        assert rates(save(*rows)) == {"A": pytest.approx(right)}

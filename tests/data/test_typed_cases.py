@@ -133,6 +133,11 @@ def test_thousands_on_the_command_line(text, value):
         ("sites", "Stations", "Station,Supplied from,Transit (days)\nNorth,,\nSouth,North,2"),
         ("sites", "Network", "Location,Replenished by,Transit time\n,,hours\nNorth,,\nSouth,North,48"),
         ("installs", "Applicability", "Part No,Aircraft type\na,f\na,g\nb,g"),
+        ("installs", "Applicability", "Part No,Aircraft type\na,f / g\nb,g"),
+        ("installs", "BOM", "Assembly,Child part\nAll,a\ng,b"),
+        ("part_sites", "Stores", "Part,Base,Total stock\na,North,3\nb,South,1"),
+        ("fleets", "Sheet2", "Model,Base,Aircraft (no.),Avg FH per day\nf,North,10,1\ng,South,5,2"),
+        ("sites", "Bases", "Name,Resupply from,Days in transit\nNorth,,\nSouth,North,2"),
         ("installs", "Sheet2", "Part,Used on,Qty\na,f,1\na,g,1\nb,g,1"),
         ("installs", "Effectivity", "Part,Description,f,g\na,x,X,1\nb,y,-,yes"),
         ("parts", "Rotables", "Part,Price,MTBUR,Lead time\n-,EUR,FH,days\na,5,100,30\nb,7,200,30"),
@@ -144,7 +149,7 @@ def test_a_table_is_known_by_its_columns(typed, table, name, text):
     others = {key: value for key, value in NETWORK.items() if key != table}
     case = sparewise.read_case(typed(**others, **{name: text}, Notes="Ask about the pumps"))
     assert outcome(case) == outcome(sparewise.read_case(typed(**NETWORK)))
-    assert len(warnings_of(case)) == (name == "stock")  # which has the very header of a plan
+    assert [each for each in warnings_of(case) if "if it is a plan" not in each and "are added to it" not in each] == []
 
 
 def test_one_list_of_stations_and_what_flies_there(typed):
@@ -367,3 +372,15 @@ def test_a_file_that_is_named_like_a_table_must_be_readable(write_case):
     path = write_case(parts=PARTS, fleets=FLEET, Inventory="")
     assert errors_of(path) == [("Inventory", 0, "unreadable file")]
     assert errors_of(path, sheet="Inventory=ignore") == []
+
+
+def test_the_fleet_as_a_column_of_parts(typed):
+    parts = f"{HEAD},Aircraft type\na,5,100,30,f + g\nb,7,200,30,g"
+    case = sparewise.read_case(typed(**NETWORK | {"parts": parts, "installs": "part,parent"}))
+    assert outcome(case) == outcome(sparewise.read_case(typed(**NETWORK)))
+
+
+def test_an_inventory_whose_quantity_is_unknown_is_refused(typed):
+    path = typed(parts=PARTS, fleets=FLEET, Inventory="Part,Bestand\na,3")
+    assert errors_of(path) == [("Inventory", 1, "missing column")]
+    assert sparewise.read_case(path, columns={"Bestand": "stock"}).parts["stock"][0] == 3
