@@ -8,7 +8,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from sparewise.core.methods import Method, Proposal, Round
+from sparewise.core.methods import Method, Proposal, Round, Start
 from sparewise.core.rounds import Step, first_rounds, next_round
 from sparewise.core.study import Study
 from sparewise.core.trials import Tried, every_stock, polished, tried
@@ -120,7 +120,7 @@ def _refine(
         steps.append((round, proposal, plan))
         known = plan if plan.merit < (known.merit if known else math.inf) else known
         timed_out = clock.expired and any(each.found for *_, each in steps)
-        round = None if timed_out else next_round(steps, thorough=method.baseline is not None)
+        round = None if timed_out else next_round(study.network, steps, thorough=method.baseline is not None)
     round, proposal, plan = min(reversed(steps), key=lambda step: step[2].merit)
     prices = None if proposal.prices is None else round.tabulation.request_prices(request, proposal.prices)
     return Answer(study, request, plan, method, round, prices, _bounds(steps, known), opening=opening)
@@ -165,7 +165,10 @@ def _openings(
         if following is None or (following.frozen and not opening.approximate):
             yield opening if following else last if last.margin == 0 else Round(last.tabulation)
         else:
-            yield Round(following, prices=baseline.prices if following.frozen else None)
+            yield Round(
+                following,
+                start=Start(study.network.gather(baseline.best.stock), baseline.prices) if following.frozen else None,
+            )
         if study.model.rough():
             yield from first_rounds(study, request, clock)
     elif own := method.own_tables():

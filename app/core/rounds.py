@@ -6,10 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from sparewise.core.methods import Proposal, Round
+from sparewise.core.methods import Proposal, Round, Start
 from sparewise.core.study import Study
 from sparewise.core.trials import Tried
 from sparewise.data.arrays import Ints
+from sparewise.models.laws.network import Network
 from sparewise.models.measures import SUPPLY
 from sparewise.models.protocols import Fidelity, Model
 from sparewise.models.request import Request
@@ -22,7 +23,7 @@ MOST_SEEDS = 6
 Step = tuple[Round, Proposal, Tried]
 
 
-def next_round(steps: Sequence[Step], thorough: bool) -> Round | None:
+def next_round(network: Network, steps: Sequence[Step], thorough: bool) -> Round | None:
     (round, proposal, plan), best = steps[-1], min((each for *_, each in steps), key=lambda each: each.merit)
     repeated = any(np.array_equal(plan.stock, each.stock) for *_, each in steps[:-1])
     if round.tabulation.fidelity is Fidelity.RELAXATION and plan.found and round.problem.minimises_cost:
@@ -45,8 +46,8 @@ def next_round(steps: Sequence[Step], thorough: bool) -> Round | None:
     if plan is not best or (frozen and np.array_equal(frozen.stock, plan.stock)):
         return None
     # A ranking is done once it meets its targets. The thorough go on to the bound at their plan's own flying.
-    done = not thorough and frozen and (round.problem.minimises_cost or len(steps) > 2)
-    return None if done else Round(following, prices=proposal.prices if thorough else None)
+    done = not thorough and (round.problem.minimises_cost or len(steps) > 2)
+    return None if done else Round(following, start=Start(network.gather(plan.stock), proposal.prices))
 
 
 def first_rounds(study: Study, request: Request, clock: Clock) -> Iterator[Round]:

@@ -14,6 +14,7 @@ from sparewise.data.cases.shapes import (
     own_name,
     parts_likeness,
     set_aside,
+    shape_as,
     table_by_columns,
     table_by_name,
 )

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from sparewise.data.arrays import Floats, quotient
+from sparewise.data.arrays import quotient
 from sparewise.models.families.graph import Graph
 from sparewise.models.laws.backorders import NEGLIGIBLE, start, step, walk_to
 from sparewise.models.laws.misses import SIZES, as_demands_find, begin_misses, misses, next_misses

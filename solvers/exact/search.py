@@ -8,22 +8,29 @@ from dataclasses import replace
 import numpy as np
 
 from sparewise.data.arrays import Floats
+from sparewise.models.ladders import Split
 from sparewise.models.problem import Problem
 from sparewise.models.tables import Table
 from sparewise.solvers.catalogue import Catalogue
 from sparewise.solvers.clock import Clock
 from sparewise.solvers.exact.backends import Effort
-from sparewise.solvers.exact.core import Core, choose_core, gather_candidates
+from sparewise.solvers.exact.bargaining import Bargaining
+from sparewise.solvers.exact.core import Core, blended_core, choose_core, gather_candidates
 from sparewise.solvers.exact.guard import solve_guarded
-from sparewise.solvers.exact.knapsack import trimmed_plan
-from sparewise.solvers.exact.pace import Pace
-from sparewise.solvers.exact.prices import find_prices, sharpen_prices
+from sparewise.solvers.exact.pace import Pace, Patience
+from sparewise.solvers.exact.prices import find_prices, sharpen_prices, valid_prices
 from sparewise.solvers.exact.repair import nearby_plans
+from sparewise.solvers.exact.restrictions import Restrictions
+from sparewise.solvers.punctual import Punctual
 from sparewise.solvers.solution import ROUNDING, Bounds, Incumbent, NoPlanError, Solution
 
 LISTING_TRIES = 20_000_000
+TRIES_PER_SECOND = 4_000_000  # at the least
 SEED_STRETCHES = (0.1, 0.5, 0.8, 0.93, 1.07, 1.25, 2.0, 10.0)
+WARM_STRETCHES = (0.75, 1.3)
 NEAR_STRETCHES = (0.5, 0.93, 1.07, 2.0)
+KNAPSACK_REACH = 30_000  # the size of core whose candidates the knapsacks get
+IDLE_SPLITS = {Patience.BRISK: 2, Patience.USUAL: 20, Patience.FULL: 200}  # tried in a row without a better plan
 MANY_FAMILIES = 3000  # from here the known rows alone are likely to hold a plan within the gap
 FEW_FAMILIES = 60  # up to here a family's neighbourhood is searched in depth, and the gap closed entirely
 
@@ -34,13 +41,22 @@ class Search(Incumbent):
     """The best plan and the best bounds so far, and the steps that improve them."""
 
     def __init__(
-        self, catalogue: Catalogue, problem: Problem, prices: Floats, tolerance: float, solver: str, clock: Clock
+        self,
+        catalogue: Catalogue,
+        problem: Problem,
+        prices: Floats,
+        tolerance: float,
+        solver: str,
+        clock: Clock,
+        patience: Patience = Patience.USUAL,
     ) -> None:
         super().__init__(problem)
-        self.catalogue, self.families, self.prices = catalogue, catalogue.families, prices
+        self.catalogue, self.families, self.prices = catalogue, catalogue.families, valid_prices(problem, prices)
+        self.patience, self.starts = patience, list[Table]()
         self.tolerance, self.solver, self.clock = tolerance, solver, clock
         self.proving = True  # whether a bound beyond the tables is of any use
         self.small = catalogue.tables.family_count <= FEW_FAMILIES
+        self.brisk = patience is Patience.BRISK and not self.small
         self.large = self.families is not None and self.families.count >= MANY_FAMILIES
         self.global_bound = self.tables_bound = self.price_bound = 0.0
         self.floors = np.zeros(0)
@@ -53,6 +69,8 @@ class Search(Incumbent):
         for plan in starts:
             self.offer(plan)
             self.catalogue.add(plan.take(plan.family >= len(self.catalogue.ladders)))
+        self.starts = list(starts)
+        self.catalogue.seed(self.prices, WARM_STRETCHES, self.clock)
         self.price()
         if not self.search_apart():
             self.widen()
@@ -63,7 +81,7 @@ class Search(Incumbent):
 
     def widen(self) -> None:
         """Solve ever larger cores until the gap is closed, or nothing more is gained."""
-        pace = Pace(self.clock, self.tolerance)
+        pace = Pace(self.clock, self.tolerance, self.patience, self.small)
         if self.large and not self.clock.expired:
             self.solve_core(pace)
             if self.gap <= self.tolerance:
@@ -72,43 +90,61 @@ class Search(Incumbent):
             value = self.value
             pace.begin(self.gap)
             self.extend_pool()
+            if self.clock.expired or not (pace.first or pace.exacting or self.complete or self.plan is None):
+                return
             self.solve_core(pace)
             if self.settled(pace, improved=self.value < value * (1 - ROUNDING)):
                 return
-            if not pace.goes_on(self.gap, self.gap_to(self.tables_bound)):
+            listable = not self.heuristic and not self.complete and self.listed_for is None
+            if not pace.goes_on(self.gap, self.gap_to(self.tables_bound), listable):
                 return
 
     def search_apart(self) -> bool:
         """Search on smaller families, with the common subparts as the prices have them. False if that fails.
 
-        That is a restriction, so it gives rows and plans, and never a bound.
+        That is a restriction, so it gives rows and plans, and never a bound. A small case tries other stocks too.
         """
-        split = (
-            None
-            if self.clock.expired or not self.proving
-            else self.catalogue.tables.split(self.catalogue.best(self.prices))
-        )
-        if split is None:
+        catalogue, prices = self.catalogue, self.prices
+        split = None if self.clock.expired or not self.proving else catalogue.tables.split(catalogue.best(prices))
+        if split is None or not self._search_split(split, math.inf):
             return False
+        if split.tables.family_count <= FEW_FAMILIES and not self.clock.expired:
+            restrictions, idle = Restrictions(catalogue, self.problem, prices, split), 0
+            while (
+                idle < IDLE_SPLITS[self.patience]
+                and not self.clock.expired
+                and self.gap_to(self.global_bound) > self.tolerance
+            ):
+                assert self.plan is not None
+                value, rows = self.value, restrictions.following(self.plan)
+                if rows is None or (split := catalogue.tables.split(rows)) is None:
+                    break
+                self._search_split(split, value)
+                idle = 0 if self.value < value * (1 - ROUNDING) else idle + 1
+        least = math.fsum(catalogue.best_quantities(prices) @ prices)
+        self.tables_bound = max(least - self.problem.credit(prices), self.global_bound)
+        return True
+
+    def _search_split(self, split: Split, to_beat: float) -> bool:
+        """Whether it gave a plan. It is given up where its prices leave no hope of a value below `to_beat`."""
         catalogue = Catalogue(split.tables)
         catalogue.add(split.narrowed.take(split.narrowed.family >= len(catalogue.ladders)))
-        if catalogue.families:
-            rows, stretches = catalogue.pool, NEAR_STRETCHES if self.large else SEED_STRETCHES
+        if math.isinf(to_beat):
             catalogue.note_searched(split.narrowed.take(split.searched), self.prices)
-            catalogue.add(*(catalogue.families.improve(rows, self.prices, np.full(len(rows), x)) for x in stretches))
         # The sums differ in their order, so the caps are held a hair tighter.
         problem = replace(self.problem, caps=self.problem.caps * (1 - 1e-13 * self.problem.is_loss))
-        inner = Search(catalogue, problem, self.prices, self.tolerance, self.solver, self.clock)
+        inner = Search(catalogue, problem, self.prices, self.tolerance, self.solver, self.clock, self.patience)
         inner.proving = False
         try:
-            found = inner.run([])
+            catalogue.seed(self.prices, NEAR_STRETCHES if self.large or self.brisk else SEED_STRETCHES, self.clock)
+            inner.price()
         except NoPlanError:
             return False
-        joined = [split.joined(rows) for rows in (found.plan, catalogue.best(self.prices))]
+        if inner.tables_bound < to_beat:
+            inner.widen()
+        joined = [split.joined(rows) for rows in (catalogue.best(self.prices), inner.plan) if rows is not None]
         self.catalogue.add(*(rows.take(rows.family >= len(self.catalogue.ladders)) for rows in joined))
-        least = math.fsum(self.catalogue.best_quantities(self.prices) @ self.prices)
-        self.tables_bound = max(least - self.problem.credit(self.prices), self.global_bound)
-        return self.offer(joined[0])
+        return inner.plan is not None and self.offer(joined[-1])
 
     @property
     def heuristic(self) -> bool:
@@ -120,26 +156,33 @@ class Search(Incumbent):
 
     def price(self) -> None:
         """Find the prices, and the bounds that they prove."""
-        catalogue, problem = self.catalogue, self.problem
-        precision = max(self.tolerance / (5 if self.families else 1000), 1e-7 if self.families else 1e-11)
-        for _ in range(4):
-            has_plan = self.plan is not None
-            self.prices = prices = find_prices(catalogue, problem, self.prices, precision, has_plan, self.clock)
-            if self.large:
-                self.prices = prices = sharpen_prices(catalogue, problem, prices, self.clock)
+        catalogue, problem, families, clock = self.catalogue, self.problem, self.families, self.clock
+        finest = 1e-11 if families is None else 3e-4 if self.brisk else 1e-7
+        precision, prices = max(self.tolerance / (5 if families else 1000), finest), self.prices
+        for _ in range(4 if self.small or not self.heuristic else 1):
+            if self.proving or not (self.brisk or self.large):
+                prices = find_prices(catalogue, problem, prices, precision, self.plan is not None, clock, self.brisk)
+            if self.large and not clock.expired:
+                prices = sharpen_prices(catalogue, problem, prices, clock)
             before = math.fsum(catalogue.best_quantities(prices) @ prices)
-            if self.families and self.proving:
-                effort = 0 if self.clock.expired else LISTING_TRIES // 10
-                self.floors, found = self.families.floors(catalogue.best_pooled(prices), prices, effort)
+            if families and self.proving:
+                effort = self._affordable(LISTING_TRIES // (100 if self.brisk else 10))
+                self.floors, found = Punctual(families, clock.share(0.8)).floors(
+                    catalogue.best_pooled(prices), prices, effort
+                )
                 catalogue.add(found)
             least = math.fsum(catalogue.best_quantities(prices) @ prices)
-            if before - least <= precision * least or self.clock.expired:
+            if before - least <= precision * least or clock.expired:
                 break
+        self.prices = prices
         proven = math.fsum(catalogue.ladders.best(prices).values(prices)) + math.fsum(self.floors)
         self.price_bound = proven - problem.credit(prices) if self.proving else 0.0
         self.global_bound = max(self.price_bound, 0.0)
         self.tables_bound = max(least - problem.credit(prices), 0.0)
         log.debug("bounds %.9g and %.9g at %.2f s", self.global_bound, self.tables_bound, self.clock.elapsed)
+
+    def _affordable(self, tries: int) -> int:
+        return int(min(tries, TRIES_PER_SECOND * self.clock.left))
 
     def extend_pool(self) -> None:
         """Add rows round the best ones and round the plan; and, once there is a plan to beat, all that could."""
@@ -153,13 +196,13 @@ class Search(Incumbent):
             if self.small and self.plan is not None:
                 around.append(self.plan.take(self.plan.family >= len(catalogue.ladders)))
             for rows in around:
-                catalogue.add(families.neighbours(rows, prices, 48 if self.small else 8))
+                catalogue.add(Punctual(families, self.clock).neighbours(rows, prices, 48 if self.small else 8))
                 if self.small and families.has_subparts and not self.clock.expired:
                     stretches = [np.full(len(rows), 1.6**power) for power in range(-8, 9)]
                     catalogue.add(*(families.improve(rows, prices, each, hold=True) for each in stretches))
         if not first_time and self.listed_for != self.value:
             self.listed_for = self.value
-            if not self.proving:
+            if not self.proving or math.isinf(self.price_bound):
                 return
             ceilings = self.floors + (self.value - self.price_bound) + ROUNDING * self.value
             caps = self.problem.caps.copy()
@@ -167,25 +210,38 @@ class Search(Incumbent):
             caps[counted] = np.minimum(caps[counted], self.value / self.problem.objective[counted])
             shared = self.problem.allowances > 0
             caps[shared] = self.value * self.problem.allowances[shared]
-            found, self.complete = families.within(catalogue.best_pooled(prices), prices, ceilings, caps, LISTING_TRIES)
+            found, self.complete = families.within(
+                catalogue.best_pooled(prices), prices, ceilings, caps, self._affordable(LISTING_TRIES)
+            )
             catalogue.add(found)
 
     def solve_core(self, pace: Pace) -> None:
-        """Try plans near the prices, then run the MILP on the most promising changes."""
+        """Try plans near the prices, keep each cap's knapsack whole, then run the MILP on what is most promising."""
         catalogue, problem, prices, size = self.catalogue, self.problem, self.prices, pace.size
         candidates = gather_candidates(catalogue, problem, prices, self.value, size)
         before = self.value
         for plan in nearby_plans(candidates, problem, prices):
             self.offer(plan)
-        log.debug("before the MILP: %.3g from the bound", self.gap_to(candidates.bound))
-        if self.value < before:
-            candidates = gather_candidates(catalogue, problem, prices, self.value, size)
-        core = choose_core(candidates, prices, self.plan, size)
+        bound, plans = max(candidates.bound, 0.0), []
+        log.debug("near the prices: %.3g from the bound at %.2f s", self.gap_to(bound), self.clock.elapsed)
+        if len(problem.rows) and self.gap_to(bound) > self.tolerance and not (self.small and pace.first):
+            candidates = gather_candidates(catalogue, problem, prices, self.value, max(size, KNAPSACK_REACH))
+            bargaining = Bargaining(
+                candidates, self, prices, self.tolerance, [*self.starts[-1:], *filter(None, [self.plan])]
+            )
+            bound = max(bound, bargaining.run(pace.effort, self.clock))
+            plans = [rows for _, rows in sorted(bargaining.plans, key=lambda each: each[0])[: 2 if self.brisk else 6]]
+            log.debug("with whole knapsacks: %.3g at %.2f s", self.gap_to(bound), self.clock.elapsed)
+        if plans and self.plan is not None and not pace.exacting and min(held := candidates.rows_of(self.plan)) >= 0:
+            core = blended_core(candidates, [held, *plans])
+        else:
+            if self.value < before:
+                candidates = gather_candidates(catalogue, problem, prices, self.value, size)
+            core = choose_core(candidates, prices, self.plan, size)
         pace.whole = core.beyond >= self.value
         # The core leaves out what cannot beat the best plan, so its bound is for the better ones alone.
-        bound = max(candidates.bound, min(self._run(core, candidates.bound, pace), core.beyond, self.value), 0.0)
-        if self.plan is not None and self.gap_to(bound) > self.tolerance:
-            self.offer(trimmed_plan(candidates, problem, prices, self.plan))
+        if not self.clock.expired:
+            bound = max(bound, min(self._run(core, min(bound, self.value), pace), core.beyond, self.value))
         if self.complete:
             self.global_bound = max(self.global_bound, bound)
         self.tables_bound = max(self.global_bound, bound)
@@ -194,7 +250,7 @@ class Search(Incumbent):
 
     def _run(self, core: Core, floor: float, pace: Pace) -> float:
         """A small case is solved exactly. Otherwise only a whole core is worth more than a quick search."""
-        unlimited, began = pace.whole and not pace.first, self.clock.elapsed
+        unlimited, began = pace.whole and pace.exacting and not pace.first, self.clock.elapsed
         if self.small and pace.first:
             effort = Effort(0.0, pace.seconds, nodes=20_000)
         else:
