@@ -1,0 +1,158 @@
+"""A family as a net of stages, each of which adds two waits or stocks one point.
+
+A stage's outcomes are grouped into cells. A move says which cell can come of which cells of its sources, and at what
+cost. Every stock of the family is one move at each stage, so the cheapest moves that agree on the cells give a bound.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from sparewise.data.arrays import Floats, Ints
+from sparewise.models.families.graph import Graph, total_stock
+from sparewise.models.families.relaxation import set_lines
+from sparewise.models.laws.backorders import walk_to
+from sparewise.models.runtime.compiler import Records, inlined, inner
+
+
+def _records(**kinds: str) -> np.dtype:
+    return np.dtype([(name, kind) for kind, names in kinds.items() for name in names.split()], align=True)
+
+
+STAGE = _records(
+    # `typical` is its mean at the known stock, and `worth` what one more backorder would cost there.
+    f8="weight price typical worth",
+    # A sum has the point -1. Its readers are a list of edges.
+    i8="point most first_reader readers shared first_cell end_cell first_old end_old first_move end_move chosen",
+)
+# Three for each stage: to itself, and to its two sources. Cell c has the port `ports` + c.
+EDGE = _records(f8="share", i8="stage ports next_reader later")
+CELL = _records(
+    # `margin` is how much dearer it last looked than its stage's best, and `slack` how much it is proven to be.
+    f8="low high excess_low excess_high width belief margin slack",
+    i8="first_piece end_piece",
+)
+# What a cell is credited with on one edge: a line in the mean, which starts at the cell's low end.
+PORT = _records(f8="value slope width at_low at_high")
+# The mean is at least `offset` above its cell's low end, and rises with the wait by at least `slope`.
+MOVE = _records(f8="cost offset slope", i4="out one other level")
+# The new moves of one stage, before they have cells; and how those of each old cell are cut.
+OUTCOME = _records(f8="low high excess_low excess_high width", i8="slot")
+CUT = _records(f8="low high excess_low excess_high scale per_key per_excess", i8="first_slot across down")
+NOTHING = 0  # the stage of no wait, which stands in for a missing source
+
+
+class Net(NamedTuple):
+    """One thread's working space. Cells, ports and moves have two halves, of which each is refined into the other."""
+
+    stages: Records
+    edges: Records
+    cells: Records
+    ports: Records
+    moves: Records
+    outcomes: Records
+    cuts: Records
+    slots: Ints
+    point_stage: Ints
+    used: Ints  # the ends of the cells, ports and moves in use
+    tune: Floats
+
+
+@inlined
+def move_slack(net: Net, move: Records, weight: float, share: float, other_share: float) -> tuple[float, float, float]:
+    """A move's cost less its credits, at the low ends of its sources; and what the high end of each adds."""
+    out, one, other = net.ports[move.out], net.ports[move.one], net.ports[move.other]
+    rate = (weight + out.slope) * move.slope
+    slack = move.cost + out.slope * move.offset - out.value - one.value - other.value
+    return slack, (rate * share - one.slope) * one.width, (rate * other_share - other.slope) * other.width
+
+
+@inner
+def _add_stage(net: Net, index: int, one: int, share: float, other: int, other_share: float) -> None:
+    """A sum with one cell and one move, which both stand for everything."""
+    stage, cell, move = net.stages[index], net.cells[index], net.moves[index]
+    stage.point, stage.first_reader, stage.readers, stage.shared = -1, -1, 0, 0
+    stage.weight = stage.price = stage.worth = 0.0
+    stage.typical = share * net.stages[one].typical + other_share * net.stages[other].typical if index else 0.0
+    stage.first_cell, stage.end_cell, stage.first_move, stage.end_move = index, index + 1, index, index + 1
+    cell.low = cell.high = cell.excess_low = cell.excess_high = cell.belief = cell.margin = cell.slack = 0.0
+    move.cost = move.offset = move.slope = 0.0
+    move.out, move.one, move.other, move.level = 3 * index, 3 * index + 1, 3 * index + 2, 0
+    for at in range(3 * index, 3 * index + 3):
+        edge, port, side = net.edges[at], net.ports[at], at - 3 * index
+        edge.stage, edge.share = (index, 1.0) if side == 0 else (one, share) if side == 1 else (other, other_share)
+        edge.ports, edge.later = at - edge.stage, edge.stage > min(one, other) > NOTHING
+        port.value = port.slope = port.width = 0.0
+        if index and (side == 1 or (side == 2 and other != NOTHING)):
+            source = net.stages[edge.stage]
+            edge.next_reader, source.first_reader = source.first_reader, at
+            source.readers += 1
+            source.shared += edge.later
+
+
+@inner
+def _add_point(graph: Graph, net: Net, count: int, low: int, at: int) -> int:
+    """Add a point's waits one by one, and then its stock. Returns the number of stages."""
+    point, wait, share = graph.points[at], NOTHING, 0.0
+    for link in range(point.first_wait, point.end_wait + 1):
+        supplied = link == point.end_wait
+        source = point.supplier if supplied else graph.waits[link].point
+        more = point.supplier_share if supplied else graph.waits[link].share
+        if source >= 0 and more > 0.0:
+            source = net.point_stage[source - low]
+            if wait != NOTHING:
+                _add_stage(net, count, wait, share, source, more)
+                source, more, count = count, 1.0, count + 1
+            wait, share = source, more
+    _add_stage(net, count, wait, share, NOTHING, 0.0)
+    stage = net.stages[count]
+    stage.point, stage.weight, stage.typical = at, point.weight, point.ebo
+    net.point_stage[at - low] = count
+    return count + 1
+
+
+@inner
+def _price_part(graph: Graph, net: Net, part: Records, low: int, end: int) -> float:
+    """Give a part's stages, which end at `end`, their worth and price. Returns the constant in its spend.
+
+    Where a limit on its total binds, the price is shifted to what a unit is worth, and the constant makes that good.
+    """
+    gain, drop = 0.0, math.inf
+    for index in range(end - 1, net.point_stage[part.first - 1 - low] if part.first > low else 0, -1):
+        stage = net.stages[index]
+        worth = stage.worth + stage.weight
+        if stage.point >= 0:
+            point = graph.points[stage.point]
+            if point.stock < point.most:
+                gain = max(gain, worth * point.tail)
+            if point.stock > 0:
+                short = walk_to(point.mean, point.variance, point.stock - 1).tail
+                drop = min(drop, worth * short) if point.stock > point.least else drop
+                worth *= short
+        for at in range(3 * index + 1, 3 * index + 3):
+            net.stages[net.edges[at].stage].worth += net.edges[at].share * worth
+    price, total, alone = part.price, total_stock(graph, part), part.end == part.first + 1
+    between = math.sqrt(gain * drop) if drop < math.inf else gain
+    if not alone and ((total == part.least > 0 and between < price) or (total == part.most and between > price)):
+        price = between
+    for at in range(part.first, part.end):
+        index, point = net.point_stage[at - low], graph.points[at]
+        net.stages[index].price, net.stages[index].most = price, min(point.most, part.most)
+        net.moves[index].level = ~max(point.least, part.least if alone else 0)
+    return float((part.price - price) * (part.least if price <= part.price else part.most) - part.price * part.owned)
+
+
+@inner
+def lay_out(graph: Graph, net: Net, first: int, end: int, room: float) -> tuple[int, float]:
+    """Make the stages of the family with these parts. Returns their number, and the value that no move counts."""
+    low, count, constant = graph.parts[first].first, 1, 0.0
+    _add_stage(net, NOTHING, NOTHING, 0.0, NOTHING, 0.0)
+    for index in range(first, end):
+        constant += set_lines(graph, index, room)
+        for at in range(graph.parts[index].first, graph.parts[index].end):
+            count = _add_point(graph, net, count, low, at)
+    for index in range(end - 1, first - 1, -1):
+        part = graph.parts[index]
+        constant += _price_part(graph, net, part, low, net.point_stage[part.end - 1 - low] + 1)
+    return count, constant
