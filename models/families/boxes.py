@@ -54,6 +54,7 @@ def backorders_of(pipeline: Box, low: Walk, high: Walk, or_more: bool) -> Box:
     if pipeline.excess_low < -1e-9:  # a binomial may be among them, and only the moment itself is in order
         below, above = below * low.ebo / high.ebo, above * high.ebo / low.ebo
     least, most = max(least, below - high.ebo), min(most, above - low.ebo)
-    if low.stock == 0 and pipeline.excess_low >= 0.0:
-        most = min(most, pipeline.excess_high)
+    if pipeline.excess_low >= -1e-9:
+        least, most = max(least, (low.vbo - low.ebo) / high.ebo), min(most, (high.vbo - high.ebo) / low.ebo)
+        most = min(most, pipeline.excess_high) if low.stock == 0 else most
     return Box(low.ebo, max(low.ebo, high.ebo), min(least, most), max(least, most))

@@ -138,7 +138,7 @@ def bound_families(arrays: Graph, space: Net, rows: Rows, floors: Floats, guesse
             log[row, turn, 1] = net.used[MOVES] % (len(net.moves) // 2)
             gap = value * (1 + 1e-6) - bound if excess == 0.0 else math.inf
             blur = min(blur * tune[17], tune[15] * (value - floors[row]) / stages)
-            if value - floors[row] <= tune[16] * value:
+            if value - floors[row] <= max(tune[16] * value, tune[24] * log[row, turn, 1]):
                 break
         else:
             pass

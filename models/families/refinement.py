@@ -98,12 +98,6 @@ def _stock_moves(graph: Graph, net: Net, index: int, room: int) -> int:
                     or_more = old.level < 0 and (worth * before <= stage.price / 2 or low.ebo < NEGLIGIBLE)
                     or_more = or_more and level < stage.most
                     box = backorders_of(pipeline, low, high, or_more)
-                    if net.tune[20] > 0 and box.low > 0:
-                        box = Box(box.low, box.high, max(box.excess_low, (low.vbo - low.ebo) / box.high), box.excess_high)
-                    if net.tune[18] > 0 and box.low > 0:
-                        box = Box(box.low, box.high, low.vbo / low.ebo - 1, box.excess_high)
-                    if net.tune[19] > 0 and box.low > 0:
-                        box = Box(box.low, box.low + low.tail * one.share * net.cells[piece].width, box.excess_low, box.excess_low)
                     move = _note(net, stage, count, box, old.out - own.ports, piece, nothing)
                     move.cost, move.level = stage.price * level + stage.weight * box.low, ~level if or_more else level
                     if box.low <= 0.0 or shorter.ebo <= 0.0:
@@ -131,13 +125,16 @@ def _plan_cuts(net: Net, index: int, blur: float, first_time: bool) -> int:
         width, spread = cut.high - cut.low, cut.excess_high - cut.excess_low
         worth = stage.worth if first_time else max(net.ports[net.edges[3 * index].ports + at].slope, tune[1]*stage.worth)
         times = worth / (blur + tune[2] * cell.slack + tune[8] * cell.margin)
-        across, down = times * width, tune[3] * times * spread * (cut.low + cut.high) / 2
+        known = stage.worth + 1e-300
+        across = times * width * (tune[18] + tune[19] * stage.thinning / known)
+        down = (tune[3] + tune[20] * stage.excess_worth / known) * times * spread * (cut.low + cut.high) / 2
+        across, down = across ** tune[22], down ** tune[22]
         if first_time:
-            across, down = min(across, tune[4] - 1.0), 0.0
+            across, down = min(across, tune[4] - 1.0), min(down, tune[23] - 1.0)
         else:
             across, down = min(across, tune[5] - 1.0), min(down, tune[6] - 1.0)
         cut.across, cut.down = 1 + int(across), 1 + int(down)
-        cut.scale = cut.low + tune[7] * stage.typical + 1e-3 * width + 1e-300
+        cut.scale = cut.low + tune[7] * stage.typical + 1e-3 * width + min(tune[21] / (times + 1e-300), 1e9) + 1e-300
         cut.per_key = 0.999 * cut.across * (width + cut.scale) / width if width > 1e-200 else 0.0
         cut.per_excess = 0.999 * cut.down / spread if spread > 1e-200 else 0.0
         slots += cut.across * cut.down

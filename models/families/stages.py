@@ -22,7 +22,7 @@ def _records(**kinds: str) -> np.dtype:
 
 STAGE = _records(
     # `typical` is its mean at the known stock, and `worth` what one more backorder would cost there.
-    f8="weight price typical worth",
+    f8="weight price typical worth excess_worth thinning",
     # A sum has the point -1. Its readers are a list of edges.
     i8="point most first_reader readers shared first_cell end_cell first_old end_old first_move end_move chosen",
 )
@@ -73,7 +73,7 @@ def _add_stage(net: Net, index: int, one: int, share: float, other: int, other_s
     """A sum with one cell and one move, which both stand for everything."""
     stage, cell, move = net.stages[index], net.cells[index], net.moves[index]
     stage.point, stage.first_reader, stage.readers, stage.shared = -1, -1, 0, 0
-    stage.weight = stage.price = stage.worth = 0.0
+    stage.weight = stage.price = stage.worth = stage.excess_worth = stage.thinning = 0.0
     stage.typical = share * net.stages[one].typical + other_share * net.stages[other].typical if index else 0.0
     stage.first_cell, stage.end_cell, stage.first_move, stage.end_move = index, index + 1, index, index + 1
     cell.low = cell.high = cell.excess_low = cell.excess_high = cell.belief = cell.margin = cell.slack = 0.0
@@ -121,7 +121,7 @@ def _price_part(graph: Graph, net: Net, part: Records, low: int, end: int) -> fl
     gain, drop = 0.0, math.inf
     for index in range(end - 1, net.point_stage[part.first - 1 - low] if part.first > low else 0, -1):
         stage = net.stages[index]
-        worth = stage.worth + stage.weight
+        worth, excess_worth, thinning = stage.worth + stage.weight, stage.excess_worth, stage.thinning
         if stage.point >= 0:
             point = graph.points[stage.point]
             if point.stock < point.most:
@@ -129,9 +129,18 @@ def _price_part(graph: Graph, net: Net, part: Records, low: int, end: int) -> fl
             if point.stock > 0:
                 short = walk_to(point.mean, point.variance, point.stock - 1).tail
                 drop = min(drop, worth * short) if point.stock > point.least else drop
-                worth *= short
+                mean, variance, size = point.mean, point.variance, 0.05 * point.mean + 1e-9
+                longer = walk_to(mean + size, variance + size, point.stock)
+                wider = walk_to(mean, variance + size, point.stock)
+                excess_worth = (worth * (wider.ebo - point.ebo) + excess_worth * (wider.vbo - point.vbo)) / size
+                excess_worth = 0.0 if graph.poisson else max(excess_worth, 0.0)
+                worth *= max((longer.ebo - point.ebo) / size, short)
+                thinning = thinning * short + excess_worth * abs(variance - mean) / (mean + 1e-9)
         for at in range(3 * index + 1, 3 * index + 3):
-            net.stages[net.edges[at].stage].worth += net.edges[at].share * worth
+            source, share = net.stages[net.edges[at].stage], net.edges[at].share
+            source.worth += share * worth
+            source.excess_worth += share * share * excess_worth
+            source.thinning += share * thinning
     price, total, alone = part.price, total_stock(graph, part), part.end == part.first + 1
     between = math.sqrt(gain * drop) if drop < math.inf else gain
     if not alone and ((total == part.least > 0 and between < price) or (total == part.most and between > price)):
