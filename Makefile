@@ -23,7 +23,7 @@ $(LINKED): | $(VENV)/dependencies
 demo: install
 	@rm -rf build/demo
 	$(BIN)/sparewise example air-force build/demo
-	$(BIN)/sparewise optimize build/demo --gap 0.002 --out build/demo.html
+	$(BIN)/sparewise optimize build/demo --out build/demo.html
 
 ui: install
 	$(BIN)/sparewise ui

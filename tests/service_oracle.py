@@ -45,7 +45,7 @@ def service(model, stock, fleet=None, site=None, parts=None):
 def share_up(tables, stock, lost, operational=False):
     """By fleet. The fleets in `lost` fly in proportion to each squadron's share up, found by damped iteration."""
     flying = {(row["fleet"], row["site"]): 1.0 for row in tables["fleets"]}
-    for _ in range(2000):
+    for number in range(20_000):
         fleets = [
             row | {"hours_per_day": row["hours_per_day"] * flying[row["fleet"], row["site"]]}
             for row in tables["fleets"]
@@ -65,5 +65,6 @@ def share_up(tables, stock, lost, operational=False):
             down = {key: short[key] + operational * replacing[key] for key in flying}
             own = {fleet: [key for key in flying if key[0] == fleet] for fleet in model.fleets}
             return {f: max(1 - sum(down[k] for k in keys) / sum(size[k] for k in keys), 0) for f, keys in own.items()}
-        flying = {key: 0.7 * wanted[key] + 0.3 * share for key, share in flying.items()}
+        pace = 0.7 if number < 100 else 0.1
+        flying = {key: pace * wanted[key] + (1 - pace) * share for key, share in flying.items()}
     raise AssertionError("the oracle's flying does not settle")

@@ -104,6 +104,10 @@ def describe(study: Study, stock: Ints, performance: Performance, service: Seque
             "mean_wait_days": quotient(steady.part_ebo, performance.part_removals_per_day, np.nan),
         }
     )
+    if study.case._fleetless:
+        for table in (fleets, scopes, parts):
+            table[table.filter(regex="availability|per_aircraft|aircraft_down").columns] = np.nan
+        fleets["aircraft"] = scopes["aircraft"] = 0
     if (study.network.grounding < 1).any():
         parts["grounding"] = study.network.grounding
     buy = parts.loc[bought > 0, ["part", "name"]].assign(

@@ -25,7 +25,8 @@ def plan_of(answer: Answer, ascent: Ascent | None = None) -> Plan:
     if budget < fields["cost"] <= budget * (1 + 50 * DECIMAL_SLACK):
         fields["cost"] = budget
     objective = fields["cost"] if request.least_cost else request.reported(best.value)
-    prices = np.full(len(best.totals), np.nan) if baseline is None or answer.prices is None else answer.prices
+    searched, verdict = bool(answer.method and answer.method.baseline), answer.verdict(objective)
+    prices = np.full(len(best.totals), np.nan) if not searched or answer.prices is None else answer.prices
     worth = prices * np.minimum(best.totals, 1e300)
     noise = request.problem.is_loss & (worth < 1e-5 * worth.sum())  # what the search left of a zero
     in_money = np.where(noise, 0.0, prices) / (prices[COST] or np.nan)
@@ -36,7 +37,7 @@ def plan_of(answer: Answer, ascent: Ascent | None = None) -> Plan:
         ]
         fields["service"]["shadow_price"] = [p * (POINT if g.measure.is_share else 0.1 * g.allowed) for g, p in served]
     priced = goals["shadow_price"].notna().any() and (goals["availability"] <= 1 - POINT).all()
-    ascent = ascent or (None if baseline else ascent_of(answer))
+    ascent = ascent or (None if searched else ascent_of(answer))
     return Plan(
         method=answer.method.name if answer.method else "plan",
         objective=objective,
@@ -50,11 +51,21 @@ def plan_of(answer: Answer, ascent: Ascent | None = None) -> Plan:
         shopping_list=None if ascent is None else shopping_list(ascent),
         _trace=trace_of(baseline or answer),
         _greedy=(greedy.totals[COST], study.overall(greedy.performance)) if greedy else None,
-        _searched=bool(answer.method and answer.method.baseline),
+        _searched=searched,
+        _prices={"objective": request.objective, **dict(zip(request.names, prices.tolist(), strict=True))},
+        _room=_room(answer, verdict.get("proof")),
         _required=request.holdings.least,
-        **answer.verdict(objective),
+        **verdict,
         **fields,
     )
+
+
+def _room(answer: Answer, proof: str | None) -> float:
+    if answer.bounds is None or proof is None:
+        return math.nan
+    ends = np.array([answer.bounds.at_flying if proof == "flying" else answer.bounds.everywhere, answer.best.value])
+    weighted = [goal for goal in answer.request.goals if goal.weight and not answer.request.least_cost]
+    return abs(float(np.diff(weighted[0].measure.figure(ends) if weighted else ends)[0]))
 
 
 def _goals(answer: Answer, prices: Floats) -> pd.DataFrame:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sparewise.core.owned_stock import within_holdings
 from sparewise.core.study import Study
 from sparewise.data.arrays import Floats, Ints
 from sparewise.models.laws.misses import misses
@@ -14,7 +15,7 @@ from sparewise.models.runtime.compiler import Records, kernel
 
 def same_fill_rate(study: Study, request: Request) -> Ints | None:
     """Each stock point takes the highest rate of the goals that it serves, also by supplying another point."""
-    network, holdings, goals = study.network, study.holdings, [g for g in request.goals if g.law.service == MISSES]
+    network, goals = study.network, [g for g in request.goals if g.law.service == MISSES]
     points, allowed = network.points, np.ones(len(network.points))
     for goal in (goal for goal in goals if goal.target):
         np.minimum.at(allowed, build_terms(network, [goal.scope], [goal.law]).shares["point"], goal.allowed)
@@ -36,12 +37,7 @@ def same_fill_rate(study: Study, request: Request) -> Ints | None:
         np.minimum.at(allowed, source, allowed[target])
     for _ in tiers:  # each pass settles the next tier, whose pipelines depend on those before
         _least_levels(points_at(network, levels), allowed, levels)
-    stock = network.spread(levels)
-    for site in range(stock.shape[1]):  # what is owned or required beyond that lies where there is room
-        stock[:, site] += np.clip(holdings.least - stock.sum(axis=1), 0, holdings.site_most[:, site] - stock[:, site])
-    for site in range(stock.shape[1]):
-        stock[:, site] -= np.clip(stock.sum(axis=1) - holdings.most, 0, stock[:, site] - holdings.site_least[:, site])
-    return stock
+    return within_holdings(network.spread(levels), network)
 
 
 @kernel

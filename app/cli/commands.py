@@ -69,10 +69,14 @@ def optimize(
     method: Annotated[str, Option(help="Default milp.", metavar="milp|greedy|vsl", show_default=False)] = "milp",
     write_model: Annotated[Path | None, Option(help="Also write the MILP.", metavar="FILE.lp|.mps")] = None,
     explain: Annotated[str | None, Option(help="Why this part is or is not bought.", metavar="PART")] = None,
+    start: Annotated[
+        Path | None, Option(help="An earlier plan, which the answer is no worse than.", metavar="PLAN")
+    ] = None,
     verify: Annotated[bool, Option("--verify", help="Simulate the plan, and compare.")] = False,
 ) -> None:
     """Find the most availability for a budget, or the least cost for the targets."""
     own: Arguments = {"method": method, "write_model": write_model, "explain": explain, "verify": verify}
+    own["start"] = start
     show(lambda: sparewise.optimize(sparewise.read_case(**reading), **asked | own), shown)
 
 

@@ -44,7 +44,10 @@ def build_model(
     It has the variables `stock[part, site]`, and the expressions `buy[part]`, `cost` and `loss[fleet]`.
     docs/python.md says which stock levels it holds.
     """
-    study, clock = open_study(case, "build_model", **options), clock_for(time_limit)
+    study, clock = (
+        open_study(case, "service" if fill_rate or max_wait else "build_model", **options),
+        clock_for(time_limit),
+    )
     request = make_request(study, budget, target, limit, fair, no_targets, confidence, fill_rate, max_wait)
     with clock.catching_interrupt():
         return pyomo_model(answered(study, request, Milp(), clock, first=whole_round(study, request)))

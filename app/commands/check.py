@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sparewise.data.cases.case import Case
+from sparewise.data.cases.fleetless import NO_FLEET
 from sparewise.data.cases.reader import load_case
 from sparewise.data.errors import Finding, InputError
 from sparewise.data.io.options import Names, Reading, ReadOptions
@@ -33,7 +34,7 @@ def check(
     try:
         if not isinstance(case, Case):
             case = load_case(Path(case), ReadOptions.of(reading), aircraft, hours_per_day)
-        found, inputs = [*case.findings, *_grounding_parts(case)], case._files
+        found, inputs = [*case.findings, *_of_the_fleet(case)], case._files
         rows = {name: len(frame) for name, frame in case._frames.items() if len(frame)}
     except InputError as error:
         found, rows = list(error.findings), {}
@@ -47,6 +48,10 @@ def check(
     )
 
 
+def _of_the_fleet(case: Case) -> list[Finding]:
+    return [NO_FLEET] * (not case._resolved.goals.service) if case._fleetless else _grounding_parts(case)
+
+
 def _grounding_parts(case: Case) -> list[Finding]:
     """Parts whose pipeline exceeds the owned stock by all their positions: backorders are at least that."""
     layout, flows = case._resolved.layout, case._resolved.flows
@@ -56,7 +61,7 @@ def _grounding_parts(case: Case) -> list[Finding]:
     positions = layout.fleets.aircraft.sum(axis=1)[installs.fleet] * installs.qpa * installs.fitted
     fitted = np.bincount(installs.part[on_fleet], positions[on_fleet], len(names))
     return layout.frames["parts"].flag(
-        (fitted > 0) & (short >= fitted),
+        (fitted > 0) & (short * layout.frames["parts"].numbers("grounding", 1.0) >= fitted),
         "part",
         "grounds its fleet",
         lambda at: (

@@ -54,7 +54,11 @@ def gap(
 
     A given plan with neither a budget nor targets is compared with the best plan for the same money.
     """
-    study, method, clock = open_study(case, "gap", **options), Milp(gap, solver), clock_for(time_limit)
+    study, method, clock = (
+        open_study(case, "service" if fill_rate or max_wait else "gap", **options),
+        Milp(gap, solver),
+        clock_for(time_limit),
+    )
     given = None if plan is None else stock_of(study, plan)
     standing = not no_targets and (
         study.resolved.goals.service or (study.resolved.goals.targets and study.max_down is None)

@@ -9,6 +9,8 @@ from sparewise.analysis.diagnosis import answered
 from sparewise.analysis.explanation import explain_part, part_named
 from sparewise.analysis.funding import Groupings, checked_groupings, funding_profiles
 from sparewise.analysis.plans import plan_of
+from sparewise.analysis.restart import restart, same_curve
+from sparewise.analysis.stocks import PlanSource
 from sparewise.core.arguments import choice
 from sparewise.core.methods import DEFAULT_SECONDS, Greedy, Method, Milp, clock_for
 from sparewise.core.options import ModelOptions, open_study
@@ -43,6 +45,7 @@ def optimize(
     solver: str | None = None,
     scheduler: str | None = None,
     write_model: PathName | None = None,
+    start: PlanSource | None = None,
     by: Groupings = None,
     explain: str | None = None,
     verify: bool = False,
@@ -61,7 +64,8 @@ def optimize(
     column of parts over all units held. The search ends within `gap` (1e-4) of the bound, or after
     `time_limit` seconds or at Ctrl-C with the best plan so far. `scheduler` is the address of a Dask cluster.
 
-    `by` adds funding profiles, and `explain` the reasons for one part's stock. `verify` simulates the plan.
+    `start` is an earlier plan: the answer is no worse, and after a small change it comes much sooner. `by` adds
+    funding profiles, and `explain` the reasons for one part's stock. `verify` simulates the plan.
     `fill_rate` and `max_wait` are service goals: one number for everything, or a mapping that may also name a site
     or "COLUMN=VALUE". The options from `code` on are those of method "vsl".
 
@@ -70,9 +74,12 @@ def optimize(
     rules: dict[str, Any] = {"code": code, "nrts_discount": nrts_discount, "min_ebo": min_ebo, "max_ebo": max_ebo}
     asked: dict[str, Any] = {"target": target, "limit": limit or None, "fair": fair, "confidence": confidence}
     asked |= {"fill_rate": fill_rate, "max_wait": max_wait}
-    own = {"gap": gap, "solver": solver, "write_model": write_model, "explain": explain}
+    own = {"gap": gap, "solver": solver, "write_model": write_model, "explain": explain, "start": start}
     check_combination(f"--method {choice('method', method, METHODS)}", **rules, **asked, **own)
-    study, clock = open_study(case, "optimize", **options), clock_for(time_limit)
+    study, clock = (
+        open_study(case, "service" if fill_rate or max_wait else "optimize", **options),
+        clock_for(time_limit),
+    )
     groupings, part = checked_groupings(study, by), None if explain is None else part_named(study, explain)
     chosen: Method
     if method == "vsl":
@@ -85,15 +92,18 @@ def optimize(
     else:
         chosen = Greedy() if method == "greedy" else Milp(gap, solver)
         request = make_request(study, budget, no_targets=no_targets, **asked)
+    known, first = (None, None) if start is None else restart(study, request, start)
     if write_model is not None:
         from sparewise.analysis.export import model_path, whole_round, write_model_file  # Pyomo's writers load slowly
 
         path, first = model_path(write_model), whole_round(study, request)
     with clock.catching_interrupt():
-        answer = answered(study, request, chosen, clock, first=None if write_model is None else first)
+        answer = answered(study, request, chosen, clock, known, first)
     if write_model is not None:
         write_model_file(answer, path)
     plan = plan_of(answer)
+    if plan._trace is None and isinstance(start, Plan):
+        plan = replace(plan, _trace=same_curve(start, study))
     if verify:
         from sparewise.analysis.verification import verification  # and so does the simulator
 

@@ -169,7 +169,8 @@ def pushpack(
 def home_case(path: PathName, asked: Mapping[str, Any], reading: Mapping[str, Any]) -> Case:
     """A lone parts list stands for the very aircraft that deploy, at the mean of their flying."""
     try:
-        return read_case(path, **reading)
+        if not (case := read_case(path, **reading))._fleetless or asked["aircraft"] is None:
+            return case
     except InputError as error:
         if asked["aircraft"] is None or not any(finding.kind == "missing table" for finding in error.findings):
             raise

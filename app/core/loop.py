@@ -70,18 +70,19 @@ def solve(
     study: Study, request: Request, method: Method, clock: Clock, known: Ints | None = None, first: Round | None = None
 ) -> Answer:
     """The answer is no worse than a `known` stock. Raises NoPlanError, which is `ruled_out` only on a proof."""
-    baseline = search(study, request, method.baseline, clock, first=first) if method.baseline else None
+    thorough, warm = method.baseline is not None, first is not None and first.start is not None
+    baseline = search(study, request, method.baseline, clock, first=first) if method.baseline and not warm else None
     start = None if known is None else tried(study.model, request, known)
     answer = search(study, request, method, clock, baseline, start, first)
-    if baseline and answer.round and answer.round.tabulation.fidelity is Fidelity.APPROXIMATE:
+    if thorough and answer.round and answer.round.tabulation.fidelity is Fidelity.APPROXIMATE:
         answer = replace(answer, best=polished(study.model, request, answer.best, clock))
-    if baseline and not answer.found:
+    if thorough and not answer.found:
         answer = replace(answer, best=_by_enumeration(study, request, clock))
     if not answer.found:
         raise NoPlanError(ruled_out=False)
-    if baseline and answer.round and answer.round.tabulation.fidelity is Fidelity.EXACT:
+    if thorough and answer.round and answer.round.tabulation.fidelity is Fidelity.EXACT:
         answer = replace(answer, best=_best_placed(answer, method, clock))
-    if baseline and (answer.bounds or clock.expired):
+    if thorough and (answer.bounds or clock.expired):
         answer = replace(answer, stopped=clock.why_stopped or "no progress")
     return answer
 

@@ -16,6 +16,7 @@ from sparewise.core.study import Study
 from sparewise.core.wording import listed
 from sparewise.data.arrays import Flags
 from sparewise.data.cases.case import Case
+from sparewise.data.cases.fleetless import NO_FLEET
 from sparewise.data.cases.reader import read_case
 from sparewise.data.errors import Finding, InputError
 from sparewise.data.io.sources import PathName
@@ -75,7 +76,10 @@ def open_study(
     grounded_hours: str | None = None,
     grounding: Sequence[str] | None = None,
 ) -> Study:
-    """`command` is the function's name, and its own choices. To "simulate", the model only places the owned stock."""
+    """`command` is the function's name, and its own choices. "service" says that such goals are asked.
+
+    To "simulate", the model only places the owned stock.
+    """
     named = model.__name__ if callable(model) else choice("model", model, MODELS)
     measure = measure if isinstance(measure, Measure) else MEASURES[choice("measure", measure, list(MEASURES))]
     phased = named == "dynamic" or "sustain" in command
@@ -87,6 +91,12 @@ def open_study(
         stated.get(f) if grounded_hours is None else choice("grounded-hours", grounded_hours, GROUNDED_HOURS)
         for f in fleets
     ]
+    if case._fleetless:
+        serving = "service" in command or case._resolved.goals.service or measure is FILL_RATE
+        flying = named not in MODELS[:2] or cannibalize or max_down is not None or any(hours) or measure is OPERATIONAL
+        if not serving or flying or {*command} & {"simulate", "sustain", "tempo", "compare"}:
+            raise InputError([NO_FLEET])
+        measure, command = FILL_RATE, (*command, "fleetless")
     flags = {"buy_pipeline": buy_pipeline, "no_interaction": no_interaction, "empty_start": empty_start}
     choices = [
         f"--model {named}",
@@ -128,7 +138,7 @@ def open_study(
     if (vmr_power or named == "metric") and case._frames["parts"].numbers("rate_cv", 0.0).any():
         kept = "still adds to the variance that --vmr-power sets"
         log.warning("the column rate_cv %s", kept if vmr_power else "is not used under --model metric")
-    if "simulate" not in command:
+    if not {*command} & {"simulate", "fleetless"}:
         _check_inputs(resolved.layout, "dynamic" if phased else named)
     return Study(case, resolved, make_model, measure, aim, at_least, max_down, case._files, hours, list(shown.values()))
 

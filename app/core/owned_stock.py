@@ -10,7 +10,7 @@ from sparewise.data.arrays import Ints
 from sparewise.data.cases.plans import GivenStock
 from sparewise.data.resolve.holdings import Holdings
 from sparewise.data.resolve.resolved import Resolved
-from sparewise.models.laws.network import build_network
+from sparewise.models.laws.network import Network, build_network
 from sparewise.models.laws.terms import build_terms
 from sparewise.models.request import Goal
 from sparewise.models.tables import stack
@@ -39,3 +39,15 @@ def place_owned(resolved: Resolved, given: GivenStock, goals: Sequence[Goal], po
         rows = stack([rows, families.listed(rows, prices, LISTING_TRIES)]).distinct()
         levels = np.append(levels, rows.take(rows.lowest(rows.values(prices))).stock)
     return network.spread(levels)
+
+
+def within_holdings(stock: Ints, network: Network) -> Ints:
+    """The stock brought within what is owned, required and allowed, by changes at the first sites that have room."""
+    holdings = network.resolved.holdings
+    most = holdings.site_most * (network.point_at >= 0)
+    stock = np.clip(stock, holdings.site_least, most)
+    for site in range(stock.shape[1]):
+        held = stock.sum(axis=1)
+        wanted = stock[:, site] + np.clip(held, holdings.least, holdings.most) - held
+        stock[:, site] = np.clip(wanted, holdings.site_least[:, site], most[:, site])
+    return stock

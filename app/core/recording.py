@@ -64,6 +64,8 @@ def recorded(function: Callable[Given, Made]) -> Callable[Given, Made]:
 
 
 def _record(name: str, case: Case, given: dict[str, Any], signature: inspect.Signature) -> Run:
+    if not isinstance(given.get("start"), str | PathLike | None):
+        given["start"] = UNSAVED_PLAN
     plans, files = given.pop("plan", None), dict(case._fingerprints)
     words = ["sparewise", name, str(case._source.get("path", UNSAVED_CASE))]
     plans = list(plans.values()) if isinstance(plans, Mapping) else plans

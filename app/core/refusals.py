@@ -29,7 +29,7 @@ _RANKED = ("--method milp", "--method greedy")
 BELONGS_TO: dict[str, tuple[str, ...]] = {
     "--empty-start": ("--model dynamic",),
     **dict.fromkeys(("--no-interaction", "--at-least"), ("--model finite",)),
-    **dict.fromkeys(("--gap", "--solver", "--write-model"), ("--method milp",)),
+    **dict.fromkeys(("--gap", "--solver", "--write-model", "--start"), ("--method milp",)),
     **dict.fromkeys(("--target", "--limit", "--fair", "--explain", "--confidence", "--max-wait"), _RANKED),
     **dict.fromkeys(("--code", "--nrts-discount", "--min-ebo", "--max-ebo"), ("--method vsl",)),
 }

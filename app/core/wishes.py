@@ -9,6 +9,7 @@ import numpy as np
 from sparewise.core.arguments import amount
 from sparewise.core.study import Study
 from sparewise.data.arrays import Flags, Floats, Texts
+from sparewise.data.cases.fleetless import NO_FLEET
 from sparewise.data.errors import Finding, InputError
 from sparewise.data.io.numerals import read_numbers
 from sparewise.data.resolve.goals import ALL_SITES, Scope
@@ -123,6 +124,8 @@ def _fleets_named(study: Study, name: str) -> list[int]:
 def given_targets(study: Study, target: Targets) -> dict[Scope, float]:
     if target is None:
         return {}
+    if study.case._fleetless:
+        raise InputError([NO_FLEET])
     fleets = study.layout.fleets
     names = {study.scope_name(scope): scope for scope in study.network.scopes}
     targets: dict[Scope, float] = {}

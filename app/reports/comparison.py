@@ -4,7 +4,8 @@ import pandas as pd
 
 from sparewise.core.wording import Columns, amount_text, counted, percent, printable, small_percent, table_lines
 from sparewise.reports.content import Bar, Bars, Report, Section, Series
-from sparewise.reports.sections import MOST_BARS, curve_section, plan_sheets, proof_text
+from sparewise.reports.proofs import proof_text
+from sparewise.reports.sections import MOST_BARS, curve_section, plan_sheets
 from sparewise.results.comparison import TITLES, Comparison
 from sparewise.results.plan import Plan
 

@@ -6,7 +6,8 @@ import pandas as pd
 from sparewise.core.wording import Columns, amount_text, percent, table_lines
 from sparewise.reports.content import Lines, Report, Section, Series
 from sparewise.reports.forms import blocks_of
-from sparewise.reports.sections import MOST_BARS, buy_sections, plan_sheets, proof_text
+from sparewise.reports.proofs import proof_text
+from sparewise.reports.sections import MOST_BARS, buy_sections, plan_sheets
 from sparewise.results.curve import Curve
 
 STEPS = (0.8, 0.9, 0.95, 0.99)

@@ -1,19 +1,21 @@
 """The summary and the report of `gap`."""
 
-from sparewise.core.wording import Columns, amount_text, percent, small_percent, table_lines
+from sparewise.core.wording import Columns, amount_text, percent, table_lines
 from sparewise.reports.content import Report, Section, Series
-from sparewise.reports.sections import (
-    buy_sections,
-    curve_section,
-    fleets_section,
-    grounding_sections,
-    plan_sheets,
-    proof_figure,
-    proof_text,
-)
-from sparewise.reports.summary import proof_lines
+from sparewise.reports.proofs import proof_figure, proof_lines, proof_text
+from sparewise.reports.sections import buy_sections, curve_section, fleets_section, grounding_sections, plan_sheets
 from sparewise.results.gap import GapReport
 from sparewise.results.plan import Plan
+
+
+def _answer(result: GapReport, name: str) -> str:
+    """In money and in points."""
+    if result.differences.empty:
+        return f"{name} is the same as the best that was found."
+    losses = [f"costs {amount_text(result.excess_cost)} more than is needed"] if result.excess_cost else []
+    if (forgone := result.availability_forgone or 0) >= 5e-5:
+        losses.append(f"gives {100 * forgone:.2f} points less {result.milp._measure.words} than its money can buy")
+    return f"{name} {', or '.join(losses) or 'is about as good as the best that was found'}."
 
 
 def _usual_rule(usual: Plan, best: Plan) -> str:
@@ -27,20 +29,7 @@ def blocks(result: GapReport) -> list[list[str]]:
     words, plans = result.milp._measure.words, (result.baseline, result.milp)
     broken = "breaks a target, a budget or a limit, or leaves out stock that is owned or required"
     lines = [f"{name} does not meet the request: it {broken}."] if result.baseline.status == "infeasible" else []
-    aim = (result.milp.budget is not None and result.milp._chance) or result.milp.goal
-    if result.differences.empty:
-        lines.append(f"{name} is the same as the MILP's.")
-    elif not lines:
-        lines.append(f"{name} is {small_percent(result.gap)} from the MILP's in the objective ({aim}).")
-    if result.excess_cost:
-        what = (
-            "targets"
-            if result.milp.goal == "least cost" and result.baseline.status == "feasible"
-            else result.milp._chance or words
-        )
-        lines.append(f"In money: the same {what} can be had for {amount_text(result.excess_cost)} less.")
-    if result.availability_forgone is not None and result.availability_forgone > 0:
-        lines.append(f"In {words}: its money can buy {small_percent(result.availability_forgone)[:-1]} points more.")
+    lines += [_answer(result, name)] * bool(not lines or result.excess_cost)
     if usual := result.same_fill_rate:
         lines.append(_usual_rule(usual, result.milp))
     sides = {
@@ -66,16 +55,7 @@ def blocks(result: GapReport) -> list[list[str]]:
 def report(result: GapReport) -> Report:
     best, other = result.milp, result.baseline
     name = "The greedy ranking's plan" if other.shopping_list is not None else "The given plan"
-    losses = [f"costs {amount_text(result.excess_cost)} more than is needed"] if result.excess_cost else []
-    if (result.availability_forgone or 0) >= 5e-5:
-        points = f"{100 * (result.availability_forgone or 0):.2f}"
-        losses.append(f"gives {points} points less {best._measure.words} than its money can buy")
-    if other.status == "infeasible":
-        answer = f"{name} does not meet the request."
-    elif result.differences.empty:
-        answer = f"{name} is the same as the best that was found."
-    else:
-        answer = f"{name} {', or '.join(losses) or 'is about as good as the best that was found'}."
+    answer = f"{name} does not meet the request." if other.status == "infeasible" else _answer(result, name)
     marks = [
         Series("Best plan found", [best.cost], [best.availability], "main", points=True),
         Series(name.removeprefix("The ").capitalize(), [other.cost], [other.availability], "baseline", points=True),

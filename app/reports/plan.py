@@ -3,6 +3,7 @@
 from sparewise.core.wording import amount_text, counted, percent
 from sparewise.reports.content import Report, Section
 from sparewise.reports.forms import blocks_of
+from sparewise.reports.proofs import proof_figure, proof_lines, proof_text
 from sparewise.reports.sections import (
     buy_sections,
     curve_section,
@@ -13,8 +14,6 @@ from sparewise.reports.sections import (
     marks_of,
     money_sections,
     plan_sheets,
-    proof_figure,
-    proof_text,
 )
 from sparewise.reports.summary import (
     assumption_line,
@@ -28,7 +27,6 @@ from sparewise.reports.summary import (
     margin_lines,
     order_lines,
     profile_blocks,
-    proof_lines,
     service_lines,
     service_rows,
     shopping_lines,

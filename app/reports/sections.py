@@ -7,8 +7,6 @@ import numpy as np
 import pandas as pd
 
 from sparewise.analysis.funding import funding_profiles
-from sparewise.core.wording import amount_text, listed, small_percent
-from sparewise.data.life.life_cycle import life_inputs
 from sparewise.data.resolve.phases import resolve_phases
 from sparewise.models.performance import Outcome
 from sparewise.reports.content import Bar, Bars, Lines, Section, Series
@@ -18,52 +16,6 @@ from sparewise.results.plan import Evaluation, Plan
 MOST_BARS = 30
 LARGEST = 10
 _GROUPINGS = {"cost-band": "unit cost", "level": "level of indenture", "common": "common and peculiar parts"}
-_STOPS = {
-    "interrupt": "The search was stopped by hand.",
-    "time limit": "The search stopped at its time limit; more time may narrow this.",
-    "no progress": "The search stopped because it had stopped gaining.",
-}
-
-
-def proof_figure(plan: Plan) -> tuple[str, str, str]:
-    if plan.gap is None or plan.global_gap is None:
-        return "Distance from the best", "not proven", "see 'What was proven'"
-    size = f"≤ {small_percent(plan.gap)}" if plan.gap else "none"
-    remark = (
-        "proven" if plan.proof == "global" else f"of those searched; of all, ≤\u00a0{small_percent(plan.global_gap)}"
-    )
-    return "Distance from the best", size, "at this plan's flying" if plan.proof == "flying" else remark
-
-
-def proof_text(plan: Plan) -> list[str]:
-    lines = ["This plan does not meet the request."] * (plan.status == "infeasible")
-    if plan.gap is None or plan.global_gap is None:
-        why = "For this model there is no proof of" if plan._searched else "This method cannot tell"
-        lines.append(f"{why} how close the plan is to the best possible.")
-    elif plan.proof == "flying":
-        lines.append(_promise(plan, plan.gap, "With each site flying as it does under this plan, no plan"))
-        lines.append("Another plan would change the flying a little, and the bound does not cover that.")
-    else:
-        lines.append(_promise(plan, plan.gap, "No plan" if plan.proof == "global" else "No plan that was searched"))
-        if plan.proof == "global":
-            lines.append("That is a mathematical bound: it holds for every stock level of every part at every site.")
-        else:
-            lines.append("There are too many ways to stock the parts and their subparts to search them all.")
-            lines.append(_promise(plan, plan.global_gap, "A looser bound covers the rest: no plan at all"))
-    lines += [_STOPS[plan.stopped]] if plan.stopped else []
-    if unused := life_inputs(plan._study.layout):
-        lines.append(f"The plan takes no account of {listed(unused)}, which only a simulation uses.")
-    return [*lines, "Every figure comes from evaluating the plan's stock again, and takes the demand rates as given."]
-
-
-def _promise(plan: Plan, gap: float, subject: str) -> str:
-    margin = f"more than {small_percent(gap)} " if gap else ""
-    if plan.goal == "least cost":
-        money = f"({amount_text(gap * plan.cost)}) " if gap * plan.cost >= 1 else ""
-        return f"{subject} can meet the targets {margin}{money}more cheaply."
-    whose = ", weighted over the fleets" * (len(plan.fleets) > 1)
-    whose = " for the fleet that is furthest from its target" if plan.goal == "fair share" else whose
-    return f"{subject} can keep to the request with {margin}less downtime{whose}."
 
 
 def marks_of(plan: Plan) -> list[Series]:

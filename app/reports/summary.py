@@ -5,16 +5,11 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from sparewise.core.wording import Columns, amount_text, counted, percent, printable, small_percent, table_lines
+from sparewise.core.wording import Columns, amount_text, counted, percent, printable, table_lines
 from sparewise.models.measures import FillRate, Wait
 from sparewise.results.plan import Evaluation, Plan
 
 SHOWN = 5
-_STOPS = {
-    "interrupt": "Stopped by Ctrl-C. ",
-    "time limit": "Stopped at the time limit. ",
-    "no progress": "Stopped because the search had stopped gaining. ",
-}
 
 
 def change_sentence(result: Evaluation) -> str:
@@ -46,15 +41,17 @@ def fleet_lines(result: Evaluation) -> list[str]:
         {
             "fleet": fleets["fleet"],
             "category": fleets["category"],
-            "aircraft": fleets["aircraft"],
+            "aircraft": fleets["aircraft"].replace(0, ""),
             "before": [percent(share) if changed else "" for share in fleets[f"{column}_before"]],
-            "after" if changed else "available": map(percent, fleets[column]),
+            "after" if changed else "fill rate " if column == "fill_rate" else "available": map(
+                percent, fleets[column]
+            ),
             "target": map(percent, whole["target"]),
             other.name: ["" if several else percent(each) for each in fleets[other.column]],
             "worst day": fleets.get("worst_day", []),
             f"at most {result.max_down} down": map(percent, fleets.get("confidence", [])),
             "backorders": (f"{ebo:,.2f}" for ebo in fleets["ebo"]),
-            "fill rate": (f"{share:.1%}" for share in fleets["fill_rate"]),
+            "fill rate": [f"{share:.1%}" for share in fleets["fill_rate"] if column != "fill_rate"],
             "mean wait": (f"{days:,.1f} days" for days in fleets["mean_wait_days"]),
             "cost": [amount_text(cost) if several and result.cost else "" for cost in fleets["cost"]],
             "next point": [amount_text(price) if several else "" for price in whole["shadow_price"].astype(float)],
@@ -94,10 +91,12 @@ def site_lines(result: Evaluation) -> list[str]:
     columns: Columns = {
         "fleet": worst["fleet"],
         "site": worst["site"],
-        "aircraft": worst["aircraft"],
-        "available": map(percent, worst[result._measure.column]),
+        "aircraft": worst["aircraft"].replace(0, ""),
+        "available" if result._measure.column != "fill_rate" else "fill rate": map(
+            percent, worst[result._measure.column]
+        ),
         "target": map(percent, worst.get("target", [])),
-        "backorders per aircraft": (f"{ebo:.3f}" for ebo in worst["ebo_per_aircraft"]),
+        "backorders per aircraft": (f"{ebo:.3f}" for ebo in worst["ebo_per_aircraft"].dropna()),
     }
     return [f"Weakest sites ({len(worst)} of {len(sites):,})", *table_lines(columns, left=2)]
 
@@ -141,32 +140,6 @@ def grounding_lines(result: Evaluation) -> list[str]:
         "mean wait": (f"{days:,.1f} days" for days in worst["mean_wait_days"]),
     }
     return ["Parts that ground most aircraft", *table_lines(columns, left=2)] if len(worst) else []
-
-
-def proof_lines(plan: Plan) -> list[str]:
-    if plan.gap is None and plan._searched and plan.status == "feasible":
-        return [
-            f"{_STOPS.get(plan.stopped or '', '')}Checked by the full model, but not proven best: no bound holds here."
-        ]
-    if plan.gap is None or plan.global_gap is None:
-        verdict = (
-            "This plan does not meet the request."
-            if plan.status == "infeasible"
-            else "Not proven: this method has no bound."
-        )
-        return [f"{verdict} 'sparewise gap' shows how far it is from the best."]
-    better = "cheaper" if plan.goal == "least cost" else "better"
-    margin = f"more than {small_percent(plan.gap)} " if plan.gap else ""
-    stopped = _STOPS.get(plan.stopped or "", "")
-    if plan.proof == "flying":
-        return [f"{stopped}Not proven optimal, but bounded: at this plan's flying, no plan is {margin}{better}."]
-    if plan.proof == "global":
-        verdict = "Proven optimal" if plan.status == "optimal" else "Not proven optimal, but bounded"
-        return [f"{stopped}{verdict}: no plan is {margin}{better}."]
-    return [
-        f"{stopped}Not proven optimal, but bounded: no plan is more than {small_percent(plan.global_gap)} {better}.",
-        f"Over the tables only, which hold the stock levels that were searched, none is {margin}{better}.",
-    ]
 
 
 def shortfall_lines(plan: Plan) -> list[str]:
@@ -223,6 +196,8 @@ def why_they_differ(plan: Plan) -> str:
 def assumption_line(result: Evaluation) -> str:
     """What the availability takes a grounded aircraft to do."""
     study, stated = result._study, {*result._study.grounded_hours}
+    if study.case._fleetless:
+        return "The case has no fleet, so it has no availability."
     if stated == {None} and "at_least" in result.fleets:
         return "Availability is the expected share of aircraft up, in a fleet whose demand falls as aircraft go down."
     if stated == {None}:

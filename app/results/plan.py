@@ -1,8 +1,8 @@
 """What a stock achieves, and a plan."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -55,7 +55,8 @@ class Evaluation(Result):
 
     def _overall(self, when: str) -> float:
         column = self._measure.column + when
-        return float(self.fleets[column] @ (self.fleets["aircraft"] / self.fleets["aircraft"].sum()))
+        aircraft = self._study.aircraft[: len(self.fleets)]
+        return float(self.fleets[column] @ (aircraft / aircraft.sum()))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -84,6 +85,8 @@ class Plan(Evaluation):
     explanation: Explanation | None = None
     _trace: Trace | None = None
     _greedy: tuple[float, float] | None = None  # the cost and availability of its plan, beside a better one
+    _prices: Mapping[str, Any]  # by quantity, with the request's objective: a start for a like request
+    _room: float  # by which the best plan could be better, over all stock levels: in money, or in its figure
     _searched: bool  # whether the method aimed at the best plan
     _required: Ints  # each part's mandatory stock
 

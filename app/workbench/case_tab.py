@@ -1,6 +1,7 @@
 """Opening a case, its checks, and editing its fleets, targets and phases."""
 
 import tempfile
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,7 @@ _EDITED: dict[str, dict[str, Any]] = {
         "site": _text("Site"),
         "aircraft": _number("Aircraft", min_value=0, step=1),
         "hours_per_day": _number("Hours per aircraft per day", min_value=0, max_value=24),
+        "grounded_hours": _text("A grounded aircraft's hours", help="lost or made-up"),
     },
     "goals": {
         "fleet": _text("Fleet"),
@@ -29,6 +31,9 @@ _EDITED: dict[str, dict[str, Any]] = {
         "target": _number("Target (0.9 is 90%)", min_value=0, max_value=1),
         "weight": _number("Weight", min_value=0, help="Importance under a budget. Give it for all fleets or none."),
         "budget": _number("Own budget", min_value=0, format="localized"),
+        "fill_rate": _number("Fill rate (0.95 is 95%)", min_value=0, max_value=1, help="Blank fleet: for all."),
+        "max_wait_days": _number("Longest mean wait, days", min_value=0),
+        "group": _text("Only these parts", help="COLUMN=VALUE, such as Criticality=GO"),
     },
     "phases": {
         "phase": _text("Phase"),
@@ -109,7 +114,9 @@ def _read(key: str, files: list[Any], reading: dict[str, Any]) -> Opened:
         checks.findings["file"] = checks.findings["file"].fillna("").str.removeprefix(folder).str.lstrip("/\\")
         if len(set(paths)) < len(paths):
             st.warning("Two of the files have the same name. Only the later one is read.")
-        return Opened(key, sparewise.read_case(source, **reading) if checks.ok else None, checks)
+        with suppress(sparewise.InputError):  # a case that lacks only a fleet can be planned for service
+            return Opened(key, sparewise.read_case(source, **reading), checks)
+        return Opened(key, None, checks)
 
 
 def case_tab(opened: Opened) -> sparewise.Case | None:
@@ -121,7 +128,9 @@ def case_tab(opened: Opened) -> sparewise.Case | None:
         )
     elif checks.errors == 1 and checks.findings["message"].str.startswith("the case has no fleet;").any():
         st.info("There is no fleets table. Enter the aircraft and their hours per day in the sidebar.")
-        return None
+        if opened.case is not None:
+            st.caption("A plan for a fill rate or a waiting time needs neither.")
+        return opened.case
     else:
         st.error(f"The case cannot be used yet. Errors: {checks.errors:,}. Correct the file, and upload it again.")
     if checks.errors or checks.warnings:
@@ -153,7 +162,7 @@ def case_tab(opened: Opened) -> sparewise.Case | None:
 def _edited(opened: Opened, name: str) -> pd.DataFrame:
     assert opened.case is not None
     table, columns = getattr(opened.case, name), _EDITED[name]
-    if name == "goals" and table.empty:
+    if name == "goals" and table.empty and len(opened.case.fleets):
         table = opened.case.fleets[["fleet"]].drop_duplicates(ignore_index=True)
     table = table.reindex(columns=list(dict.fromkeys([*columns, *table])))
     texts = [column for column, look in columns.items() if look["type_config"]["type"] == "text"]

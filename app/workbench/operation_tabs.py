@@ -17,6 +17,11 @@ def _stocks(case: sparewise.Case) -> dict[str, Any]:
     return {"today's stock": None} | ({"the plan": plan} if plan else {})
 
 
+def _supposed() -> dict[str, Any]:
+    """What the tab Plan says of grounded aircraft holds here too, so that the figures can be compared."""
+    return dict(st.session_state.get("supposed", {}))
+
+
 def surge_tab(case: sparewise.Case) -> None:
     if case.phases.empty:
         st.info("The case has no phases. Add some in the tab Case, or pick the example 'surge'.")
@@ -25,7 +30,7 @@ def surge_tab(case: sparewise.Case) -> None:
         plans = _stocks(case)
         cannibalize = st.checkbox("Cannibalise: gather the holes onto the fewest aircraft", key="surge holes")
         asked = st.form_submit_button("Follow the surge", type="primary")
-    compute = partial(sparewise.sustain, case, plans, cannibalize=cannibalize)
+    compute = partial(sparewise.sustain, case, plans, cannibalize=cannibalize, **_supposed())
     if run := finished("surge", case, compute if asked else None):
         show_report(run, "surge")
 
@@ -41,11 +46,16 @@ def simulation_tab(case: sparewise.Case) -> None:
             "cannibalize": st.checkbox("Cannibalise: gather the holes onto the fewest aircraft"),
         }
         asked = st.form_submit_button("Simulate", type="primary")
-    if run := finished("simulation", case, partial(sparewise.simulate, case, plans, **options) if asked else None):
+    if run := finished(
+        "simulation", case, partial(sparewise.simulate, case, plans, **options, **_supposed()) if asked else None
+    ):
         show_report(run, "simulation")
 
 
 def kit_tab(case: sparewise.Case) -> None:
+    if case.fleets.empty:
+        st.info("The case has no fleet to send away.")
+        return
     with st.form("kit"):
         first, second, third = st.columns(3)
         tails = [] if case.tails.empty else list(case.tails["tail"].unique())
@@ -57,7 +67,7 @@ def kit_tab(case: sparewise.Case) -> None:
             "hours_per_day": second.number_input("Hours each flies a day", 0.0, 24.0, None, placeholder="As at home"),
             "delay": third.number_input("Days until a replacement arrives", 0, value=14),
         }
-        target = first.number_input("Availability to reach, %", 0.1, 99.99, 95.0, 1.0)
+        target = first.number_input("Availability to reach, %", 1.0, 99.99, 95.0, 1.0)
         options["target"] = None if target is None else round(target / 100, 10)
         options["budget"] = second.number_input("Most that the kit may cost", 0.0, None, None, 1000.0, "%.0f")
         options["runs"] = third.number_input("Runs of each simulation", 2, value=300)
@@ -69,5 +79,5 @@ def kit_tab(case: sparewise.Case) -> None:
         if column is not None or most is not None:
             options["limit"] = {column or "(no column chosen)": most}
         asked = st.form_submit_button("Find the kit", type="primary")
-    if run := finished("kit", case, partial(sparewise.pushpack, case, **options) if asked else None):
+    if run := finished("kit", case, partial(sparewise.pushpack, case, **options, **_supposed()) if asked else None):
         show_report(run, "kit")

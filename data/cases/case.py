@@ -8,6 +8,7 @@ from typing import Any, Self
 import pandas as pd
 
 from sparewise.data.cases.faults import resolve_case
+from sparewise.data.cases.fleetless import NO_FLEET, resolved_without_fleet
 from sparewise.data.cases.frames import LONE_FLEET, case_frames
 from sparewise.data.cases.sheets import CaseSheets
 from sparewise.data.errors import READING_KINDS, Finding, InputError, announce
@@ -38,7 +39,8 @@ class _Table:
 class Case:
     """Parts, fleets and the optional tables, checked and held in Sparewise's column names and units.
 
-    A lone parts list takes `aircraft` and `hours_per_day` in place of `fleets`. `columns` maps your
+    A lone parts list takes `aircraft` and `hours_per_day` in place of `fleets`, or neither for service goals.
+    `columns` maps your
     headers to ours, `ignore` leaves columns unread, and `decimal` ("point" or "comma") settles numbers given
     as text. `stock` lists the units owned, and goes into `parts` and `part_sites`. Faults raise
     InputError; doubtful values are logged and kept in `findings`.
@@ -50,6 +52,7 @@ class Case:
     _frames: dict[str, Frame]
     _resolved: Resolved
     _options: ReadOptions
+    _fleetless = False  # it can then be planned for service alone
     _understood: tuple[Finding, ...] = ()  # the findings of the files behind it, which `replace` hands on
     _fingerprints: Mapping[str, str] = {}  # of the files that it was read from
     _source: Mapping[str, Any] = {}  # and the arguments of read_case
@@ -98,12 +101,14 @@ class Case:
             fleet = {"fleet": [LONE_FLEET], "aircraft": [aircraft], "hours_per_day": [hours_per_day]}
             sheets.tables["fleets"] = [frame_sheet(pd.DataFrame(fleet), "--aircraft and --hours-per-day")]
         self._frames = case_frames(sheets, options, findings)
-        if "fleets" not in (*sheets.tables, *sheets.lost):
-            remedy = "add a fleets table, or give --aircraft N (and --hours-per-day H) with a lone parts list"
-            findings.append(Finding("error", "missing table", f"the case has no fleet; {remedy}"))
         if not sheets.lost:
             findings += options.unfitted([(name, each) for name, own in sheets.tables.items() for each in own], "case")
-        resolved = resolve_case(self._frames, sheets.lost, findings)
+        resolved = None
+        if "fleets" not in (*sheets.tables, *sheets.lost):
+            self._fleetless = not sheets.lost and not any(finding.severity == "error" for finding in findings)
+            resolved = resolved_without_fleet(self._frames, findings) if self._fleetless else None
+            findings += [NO_FLEET] * (resolved is None)
+        resolved = resolved or resolve_case(self._frames, sheets.lost, findings)
         if resolved is None or any(finding.severity == "error" for finding in findings):
             raise InputError(findings)
         self._resolved, self.findings = resolved, tuple(findings)

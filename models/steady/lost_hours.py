@@ -32,7 +32,7 @@ class LostHours(Model):
         self._known: dict[bytes, Floats] = {}
 
     def settled(self, stock: Ints) -> Steady:
-        if (key := hashlib.sha1(np.ascontiguousarray(stock)).digest()) not in self._known:
+        if (key := hashlib.sha1(stock.tobytes()).digest()) not in self._known:
             self._known[key] = self._fixed_point(stock)
         return self._model.flying(self._known[key])
 

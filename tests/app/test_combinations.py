@@ -22,6 +22,10 @@ MODELS = [
     "--model dynamic --empty-start --measure operational",
     "--model segments",
     "--cannibalize",
+    "--grounded-hours lost",
+    "--model dynamic --grounded-hours lost --measure operational",
+    "--grounded-hours made-up --cannibalize",
+    "--measure fill-rate",
     "--model dynamic --cannibalize --measure operational",
     "--model segments --max-down 2",
 ]
@@ -31,6 +35,7 @@ COMMANDS = [
     "optimize --budget 60 --method greedy --explain b",
     "optimize --budget 300 --method vsl",
     "gap --target 0.8",
+    "gap --fill-rate 0.9 --max-wait f=0.5",
     "curve --points 12 --point 3 --refine",
     "compare --budget 300 --target 0.8",
     "tempo --target 0.2",
