@@ -185,6 +185,8 @@ def best_hole(world: World, place: int) -> int:
     """Under cannibalisation a spare goes to the last aircraft that the part grounds, which lacks least else."""
     fitting = world.fittings[world.groups[world.slots[place].group].fitting]
     squadron = world.squadrons[fitting.squadron]
+    if world.slots[place].unit == NONE and world.slots[place].harmless:
+        return place
     for at in range(squadron.first + squadron.queens - 1, squadron.first - 1, -1):
         group = _group_of(world, fitting, world.queens[at])
         if group.holes > fitting.slack:

@@ -65,7 +65,8 @@ def test_every_command_with_every_model_and_format(command, write_case, tmp_path
     monkeypatch.setattr(sparewise, name, lambda *a, **k: results.append(function(*a, **k)) or results[0], raising=False)
     monkeypatch.setattr("sparewise.analysis.verification.DEMANDS", 1)
     ran = command(name, write_case(parts=PARTS, phases=PHASES, **places), *options, *model.split(), "--json")
-    assert ran.status == (2 if refused(name, model) else 0), ran.err
+    hopeless = name == "tempo" and "fill-rate" in model  # no stock fills nothing, however little is flown
+    assert ran.status == (2 if refused(name, model) else 3 if hopeless else 0), ran.err
     for result in results:
         assert ran.json == json.loads(json.dumps(result.to_dict()))
         assert "nan" not in result.summary().lower().split()
