@@ -17,7 +17,7 @@ from sparewise.data.io.grid import cut_grid
 from sparewise.data.io.headers import squash, words
 from sparewise.data.io.options import ReadOptions
 from sparewise.data.resolve.names import positions_of
-from sparewise.data.schema.fields import FLEET, Schema
+from sparewise.data.schema.fields import ANY_FLEET, Schema
 from sparewise.data.schema.tables import DEFAULT_SITE, FLEETS, READ_TABLES, SITES
 
 Frames = dict[str, Frame]
@@ -27,7 +27,7 @@ LONE_FLEET = "fleet"
 _STATIONS = Schema(
     "fleets",
     ("site", "fleet"),
-    (*SITES.columns, FLEET, replace(FLEETS.column("aircraft"), may_be_blank=True), *FLEETS.columns[3:]),
+    (*SITES.columns, ANY_FLEET, replace(FLEETS.column("aircraft"), may_be_blank=True), *FLEETS.columns[3:]),
 )
 _YES, _NO = {"x", "y", "yes", "true", "\u2713", "\u2714"}, {"", "0", "n", "no", "false", "-"}
 

@@ -30,14 +30,10 @@ def name_fleets(frames: dict[str, Frame], findings: list[Finding]) -> None:
             table = table.take(data["parent"].to_numpy() != "")
             findings.append(parts.finding("note", "header", f"'{label}' is read as parent", None, None))
     parents = table.texts("parent")
-    odd = (
-        pd.unique(parents[positions_of(parents, np.concatenate((fleets, parts.texts("part")))) < 0])
-        if len(table)
-        else []
-    )
+    odd = set(parents[positions_of(parents, np.concatenate((fleets, parts.texts("part")))) < 0])
     lists = {
         text: list(fleets) if squash(text) in ("all", "both", "common") else re.split(r"\s*[,;/+&|\n]\s*| and ", text)
-        for text in odd
+        for text in sorted(odd)
     }
     lists = {text: names for text, names in lists.items() if (positions_of(np.array(names, object), fleets) >= 0).all()}
     if lists:

@@ -14,6 +14,7 @@ from sparewise.data.cases.shapes import (
     own_name,
     parts_likeness,
     set_aside,
+    shape_as,
     table_by_columns,
     table_by_name,
 )
@@ -185,12 +186,16 @@ def _by_columns(
     sheets: list[Sheet], found: CaseSheets, options: ReadOptions, lone: bool, findings: list[Finding]
 ) -> None:
     claims: dict[str, list[Sheet]] = {}
+    written = any(each.label and _RESULTS.fullmatch(squash(each.title)) for each in sheets)  # by --out, with others
     for sheet in sheets:
         if sheet.name == GUIDE_SHEET or _RESULTS.fullmatch(squash(sheet.title)):
             findings += [_not_read(sheet, "note")] * (sheet.name != GUIDE_SHEET)
             continue
         table = None if set_aside(sheet) else table_by_columns(sheet, options)
-        if table == "stock" and (
+        ours = written and sheet.rows and all(re.fullmatch(r"[a-z0-9_]+", str(cell)) for cell in sheet.rows[0])
+        if ours and not table_by_name(sheet) and not (table and named_as(sheet, table)):
+            findings.append(_not_read(sheet, "warning" if table and table not in found.tables else "note", table))
+        elif table == "stock" and (
             re.search("plan|propos", squash(sheet.title)) or (is_plan_form(sheet) and not named_as(sheet, table))
         ):
             message = f"taken for a plan, so not read; if it is stock that is owned, say --sheet '{sheet.title}=stock'"

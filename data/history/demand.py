@@ -12,7 +12,7 @@ from sparewise.data.arrays import Floats, Ints, Texts
 from sparewise.data.errors import Finding, InputError
 from sparewise.data.history.attributes import by_part
 from sparewise.data.history.entries import quantities, stray_headers, summed, takes_year, time_of
-from sparewise.data.history.hours import Flying, flying_beside, hours_in, read_flying
+from sparewise.data.history.hours import flying_beside, hours_in, read_flying
 from sparewise.data.history.movements import ISSUE, RETURN, Ledger, find_movements
 from sparewise.data.history.options import HistoryOptions
 from sparewise.data.history.periods import PER_YEAR
@@ -56,9 +56,9 @@ class History:
 
 
 def history_of(
-    grid: Grid, roles: Roles, sheet: Sheet, flying: Flying | None, options: HistoryOptions, findings: list[Finding]
-) -> History:
-    """`flying` is given apart, and beats the hours that the sheet has."""
+    grid: Grid, roles: Roles, sheet: Sheet, options: HistoryOptions, findings: list[Finding], own_hours: bool
+) -> tuple[History, Span]:
+    """Without `own_hours`, flying hours in the sheet are left out and not read, since others are given."""
     hour_rows = keep_demand_rows(grid, roles, sheet, options, findings)
     movements = find_movements(grid, roles, options.count)
     _check_options(roles, sheet, options, [] if movements is None else movements.labels.tolist())
@@ -100,9 +100,10 @@ def history_of(
         order, columns = np.argsort(days, kind="stable"), columns[:, None]
         values = _from_rows(frame, values[:, 0], timeline, (part, owner), days, span, ledger, bool(amounts))[:, None]
         _check_units(grid, roles, frame, part, ledger)
-    if flying is None and hour_rows is not None:
+    flying = None
+    if own_hours and hour_rows is not None:
         flying = read_flying(hour_rows, roles, taken.get("quantity"), sheet, options, f"row {hour_rows.rows[0]}")
-    elif flying is None and "hours" in taken:
+    elif own_hours and "hours" in taken:
         header = str(grid.headers[taken["hours"]])
         if (flying := flying_beside(read(grid.columns[taken["hours"]]).values, timeline, site, sheet, header)) is None:
             ledger.say(
@@ -123,7 +124,7 @@ def history_of(
     by_site = SiteDemand(pairs // len(sites), sites[pairs % len(sites)], table(owner)) if options.by_site else None
     hours = None if flying is None else hours_in(flying, span, findings)
     parts = by_part(frame, part, site, order, findings)
-    return History(parts, table(part), span.period, span.labels, span.starts, span.lengths, hours, by_site)
+    return History(parts, table(part), span.period, span.labels, span.starts, span.lengths, hours, by_site), span
 
 
 def _check_options(roles: Roles, sheet: Sheet, options: HistoryOptions, types: list[str]) -> None:

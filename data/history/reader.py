@@ -7,13 +7,15 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
+from sparewise.data.arrays import Floats
 from sparewise.data.errors import Finding, InputError
 from sparewise.data.history.attributes import by_part, completed
 from sparewise.data.history.demand import History, history_of
 from sparewise.data.history.header import header_score, history_grid
-from sparewise.data.history.hours import flying_table, names_hours
+from sparewise.data.history.hours import flying_table, hours_in, names_hours
 from sparewise.data.history.options import HistoryOptions, HistoryReading
 from sparewise.data.history.roles import ATTRIBUTES, Roles, find_roles
+from sparewise.data.history.timeline import Span
 from sparewise.data.io.columns import candidates
 from sparewise.data.io.frames import as_text, frame_from_grid
 from sparewise.data.io.grid import Grid
@@ -52,8 +54,10 @@ def read_history(history: PathName | pd.DataFrame, **reading: Unpack[HistoryRead
     findings += options.reading.unfitted([*read, *([("hours", hours.sheet)] if hours else [])], "history")
     if len(sheets) > 1:
         findings.append(main.sheet.finding("note", "table", "read as the history"))
-    flying = flying_table(hours.grid, hours.roles, hours.sheet, hours.options) if hours else None
-    found = history_of(main.grid, main.roles, main.sheet, flying, main.options, findings)
+    found, span = history_of(main.grid, main.roles, main.sheet, main.options, findings, own_hours=hours is None)
+    if hours:
+        asked = apart is not None or id(hours.sheet) in said
+        found = replace(found, hours=_hours_apart(hours, span, asked, findings))
     parts = found.parts
     for each in others:
         if not (hours and each.sheet is hours.sheet):
@@ -150,6 +154,18 @@ def _hours_table(sheets: list[Sheet], said: dict[int, str], options: HistoryOpti
     if len(tables) != 1 and (sheets or required):
         raise InputError(f"cannot tell which sheet holds the flying hours ({titles(sheets)}); say --sheet NAME=hours")
     return tables[0] if tables else None
+
+
+def _hours_apart(table: _Table, span: Span, asked: bool, findings: list[Finding]) -> Floats | None:
+    """The faults of a sheet that nobody asked for are warnings."""
+    try:
+        return hours_in(flying_table(table.grid, table.roles, table.sheet, table.options), span, findings)
+    except InputError as error:
+        if asked:
+            raise
+        first = error.findings[0]
+        findings.append(replace(first, severity="warning", message=f"no flying hours are read: {first.message}"))
+        return None
 
 
 def _with_attributes(

@@ -16,7 +16,7 @@ from sparewise.data.io.headers import match_header, squash, words
 from sparewise.data.io.numerals import CURRENCY, read_numbers, without_unit
 from sparewise.data.io.options import ReadOptions
 from sparewise.data.io.sheets import Sheet
-from sparewise.data.schema.fields import SITE, Schema
+from sparewise.data.schema.fields import ANY_SITE, Schema
 from sparewise.data.schema.tables import PARTS
 
 # The price may be added later, and demand is what is being estimated.
@@ -32,7 +32,7 @@ HOURS = re.compile(
     r"(?:total|fleet|monthly|actual)*(?:(?:flying|flight|flt|fly|block|operating|aircraft|fleet)(?:hours?|hrs|time)"
     r"|(?:hours|hrs)(?:flown)?|fh|utili[sz]ation)(?:total|fleet|fh|h|hrs|hours|flown|permonth|allaircraft)*"
 )
-_SITES = Schema("history", ("site",), (SITE,))
+_SITES = Schema("history", ("site",), (ANY_SITE,))
 # For each role, patterns of squashed headers from the surest to the loosest.
 _HEADERS = {
     role: [re.compile(pattern) for pattern in patterns]

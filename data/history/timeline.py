@@ -229,7 +229,7 @@ def span_of(timeline: Timeline, first_day: int | None, last_day: int | None) -> 
     gaps = np.diff(np.unique(timeline.numbers[:1] if days is None else days))
     if days is not None and (len(gaps) + 1 >= ENOUGH_DATES or (len(gaps) > 2 and not np.ptp(gaps))):
         # A silence at either end that is longer than nearly all between the dates is not part of the history.
-        silence, margin = np.quantile(gaps, 0.98, method="higher"), (gaps.mean() - 1) / 2
+        silence, margin = min(gaps.max(), 2 * np.quantile(gaps, 0.98) + 1), (gaps.mean() - 1) / 2
         start = days.min() - margin if days.min() - start >= silence else start
         end = days.max() + 1 + margin if end - days.max() - 1 >= silence else end
     start, end = first_day or start, last_day + 1 if last_day else end

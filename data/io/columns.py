@@ -1,5 +1,6 @@
 """Which column of a sheet is which of ours, given the user's options."""
 
+import re
 from typing import Any
 
 from sparewise.data.errors import Finding, Severity
@@ -14,8 +15,12 @@ from sparewise.data.schema.fields import Schema
 def candidates(grid: Grid, schema: Schema, options: ReadOptions) -> dict[int, Match]:
     """The columns that could be ours, the likeliest first. A loose header counts only for want of a better."""
     found = {at: match for at, header in enumerate(grid.headers) if (match := options.match(header, schema))}
-    for at, match in found.items():
-        if schema.name == "fleets" and match.column.name == "aircraft" and _holds_names(grid.columns[at]):
+    depot = any(match.column.name == "depot_days" for match in found.values())
+    for at, match in list(found.items()):
+        if match.loose and match.column.numeric and not options.renamed(grid.headers[at]):
+            if _holds_names(grid.columns[at]) or (depot and match.column.name == "repair_days"):
+                del found[at]
+        elif schema.name == "fleets" and match.column.name == "aircraft" and _holds_names(grid.columns[at]):
             if not any(each.column.name == "fleet" for each in found.values()):  # then 'Aircraft' is their type
                 found[at] = Match(schema.column("fleet"), 1)
         elif match.doubt and match.column.kind == "time" and _holds_durations(grid.columns[at]):
@@ -32,7 +37,10 @@ def candidates(grid: Grid, schema: Schema, options: ReadOptions) -> dict[int, Ma
 
 
 def _holds_names(cells: list[Any]) -> bool:
-    return any(cells) and all(isinstance(cell, str) and take_apart(cell) is None for cell in cells[:200])
+    return any(cells) and all(
+        isinstance(cell, str) and not re.match(r"\W*\d+(?![^\W\d])|PT\d", cell) and take_apart(cell) is None
+        for cell in cells[:200]
+    )
 
 
 def _holds_durations(cells: list[Any]) -> bool:

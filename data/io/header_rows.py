@@ -73,5 +73,8 @@ def _joined(upper: Any, lower: Any, units: bool, schema: Schema, options: ReadOp
         for at, text in enumerate((both, lower, upper))
         if (match := options.match(text, schema))
     ]
-    fitting = [each for each in fitting if not (units and each[2] == lower)]
+    only_unit = units or is_unit(lower) or _NO_UNIT.fullmatch(squash(lower))
+    fitting = [
+        each for each in fitting if each[2] in (both, upper if only_unit else lower) or (each[2] == lower and not units)
+    ]
     return min(fitting)[2] if fitting else upper if units else both

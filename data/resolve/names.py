@@ -27,7 +27,8 @@ def positions_of(wanted: Texts, known: Texts) -> Ints:
     if len(missing):
         folded: dict[str, int] = {}
         for name, at in index.items():
-            folded[plain] = -1 if (plain := fold(name)) in folded else at
+            plain = fold(name)
+            folded[plain] = -1 if plain in folded else at
         found[missing] = [folded.get(fold(name), -1) for name in wanted[missing]]
     return found
 

@@ -75,23 +75,18 @@ PART = Column(
         "spare part, spare, product, product variant, article, component, row labels"
     ),
 )
-SITE = Column(
-    "site",
-    "name",
-    "The site's name.",
-    split("site name, location, base, station"),
+SITE = Column("site", "name", "The site's name.", split("site name, location, base, station"))
+FLEET = Column("fleet", "name", "The fleet's name.", split("fleet name, aircraft type, weapon system"))
+# For the tables that are about sites and fleets. In any other, these headers are as likely to be labels.
+ANY_SITE = replace(
+    SITE,
     loose=split(
         "station name, station code, site code, site id, base name, location name, location code, airport, plant, "
-        "plnt, werks, warehouse, whse, store, storeroom, storeloc, stock location, storage location, sloc, branch"
+        "plant code, plnt, werks, werk, warehouse, warehouse code, whse, store, storeroom, storeloc, stock location, "
+        "storage location, sloc, branch, depot"
     ),
 )
-FLEET = Column(
-    "fleet",
-    "name",
-    "The fleet's name.",
-    split("fleet name, aircraft type, weapon system"),
-    loose=split("a c type, fleet type, aircraft model, type of aircraft, model, type"),
-)
+ANY_FLEET = replace(FLEET, loose=split("a c type, fleet type, aircraft model, type of aircraft, model, type"))
 HOURS_PER_DAY = Column(
     "hours_per_day",
     "rate",

@@ -3,6 +3,8 @@
 from dataclasses import replace
 
 from sparewise.data.schema.fields import (
+    ANY_FLEET,
+    ANY_SITE,
     FLEET,
     HOURS_PER_DAY,
     PART,
@@ -194,8 +196,8 @@ FLEETS = Schema(
     "fleets",
     ("fleet", "site"),
     (
-        replace(FLEET, required=True, may_be_blank=True),
-        replace(SITE, meaning=f"Where these aircraft are. Default '{DEFAULT_SITE}'."),
+        replace(ANY_FLEET, required=True, may_be_blank=True),
+        replace(ANY_SITE, meaning=f"Where these aircraft are. Default '{DEFAULT_SITE}'."),
         replace(AIRCRAFT, required=True, may_be_blank=True),
         HOURS_PER_DAY,
         CYCLES_PER_HOUR,
@@ -217,7 +219,7 @@ INSTALLS = Schema(
                     "assembly, parent item, parent part no, parent part number, used on, fitted to, applies to, "
                     "applicable to, applicability, effectivity, aircraft"
                 ),
-                *FLEET.loose,
+                *ANY_FLEET.loose,
             ),
         ),
         replace(INSTALLATION[0], loose=(*INSTALLATION[0].loose, "quantity", "qty per", "qty")),
@@ -229,7 +231,7 @@ SITES = Schema(
     "sites",
     ("site",),
     (
-        replace(SITE, required=True, loose=(*SITE.loose, "name", "code")),
+        replace(SITE, required=True, loose=(*ANY_SITE.loose[:-1], "name", "code")),
         Column(
             "supplier",
             "name",
@@ -250,7 +252,7 @@ PART_SITES = Schema(
     ("part", "site"),
     (
         PART,
-        as_required(SITE),
+        as_required(ANY_SITE),
         replace(NRTS, meaning="Share of this site's demand that is not repaired here."),
         REPAIR,
         SHIP,
@@ -301,7 +303,7 @@ OWNED = Schema(
     ("part", "site"),
     (
         PART,
-        replace(SITE, meaning="Where the units lie, and stay. Blank: they may be placed anywhere."),
+        replace(ANY_SITE, meaning="Where the units lie, and stay. Blank: they may be placed anywhere."),
         replace(
             STOCK,
             required=True,

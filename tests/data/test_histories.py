@@ -492,3 +492,15 @@ def test_further_spellings(save, right, rows):
             sparewise.estimate(save(*rows))
     else:
         assert rates(save(*rows)) == {"A": pytest.approx(right)}
+
+
+def test_a_sheet_of_hours_that_does_not_fit_is_a_warning_unless_asked_for(book):
+    path = book(usage=[["part", *MONTHS], ["A", *[1] * 12]], Hours=[["month", "hours"], ["2019-01", 5]])
+    assert "no flying hours are read" in sparewise.estimate(path).warnings[0]
+    with pytest.raises(sparewise.InputError, match="none of the history's periods"):
+        sparewise.estimate(path, sheet="Hours=hours")
+
+
+def test_a_rhythm_within_whole_months_leaves_them_whole():
+    days = [day for day in pd.date_range("2023-01-01", "2023-12-31") if day.day <= 28]
+    assert rates(pd.DataFrame({"part": "A", "date": days, "qty": 1})) == {"A": 12 * 28}
