@@ -45,7 +45,10 @@ def table_grid(sheet: Sheet, schema: Schema, options: ReadOptions, findings: lis
         bare = all(_NO_UNIT.fullmatch(squash(cell)) for cell in below)
         if any(match and match.column.numeric and (is_unit(cell) or (bare and cell)) for match, cell in matches):
             last, headers = last + 1, join(headers, below, True)
-        elif sound(join(headers, below, False)) > sound(headers):
+        elif sound(join(headers, below, False)) > sound(headers) and all(
+            cell in ("", header) or not match or is_unit(cell) or options.match(f"{header} {cell}", schema)
+            for header, (match, cell) in zip(headers, matches, strict=False)
+        ):
             last, headers = last + 1, join(headers, below, False)
         else:
             break
