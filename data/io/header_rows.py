@@ -15,12 +15,11 @@ _NO_UNIT = re.compile(r"|text|number|no|id|name|code|integer|int|count|none|na|u
 
 
 def table_grid(sheet: Sheet, schema: Schema, options: ReadOptions, findings: list[Finding]) -> Grid:
-    score = options.score(schema)
     top = [stripped(row) for row in sheet.rows[: 1 if sheet.is_frame else HEADER_WITHIN_ROWS]]
     if len(top) < 2:
-        return find_grid(sheet, score, findings)
-    scores = [(score(row), any(cell != "" for cell in row)) for row in top]
-    first = last = scores.index(max(scores))
+        return find_grid(sheet, options.score(schema), findings)
+    standings = [_standing(row, schema, options) for row in top]
+    first = last = standings.index(max(standings))
     headers = top[first]
 
     def sound(row: list[Any]) -> int:
@@ -56,6 +55,15 @@ def table_grid(sheet: Sheet, schema: Schema, options: ReadOptions, findings: lis
         where = "the header is read from rows {} to {}".format(*sheet.row_numbers()[[first, last]])
         findings.append(sheet.finding("note", "layout", where))
     return cut_grid(sheet, headers, last, findings)
+
+
+def _standing(row: list[Any], schema: Schema, options: ReadOptions) -> tuple[bool, int, bool]:
+    """Among rows that name all that is required, loose headers do not count: the data may have such words too."""
+    matches = options.matches(row, schema)
+    named = {match.column.name for match in matches}
+    required = {column.name for column in schema.columns if column.required}
+    whole = bool(required) and required <= named
+    return whole, len({match.column.name for match in matches if not (whole and match.loose)}), any(row)
 
 
 def _words_only(row: list[Any]) -> bool:

@@ -79,15 +79,13 @@ class ReadOptions:
     def match(self, header: object, schema: Schema) -> Match | None:
         return match_header(self.renamed(header) or header, schema)
 
+    def matches(self, row: Row, *schemas: Schema) -> list[Match]:
+        texts = [cell for cell in row[:200] if isinstance(cell, str) and _LETTER.search(cell)]
+        return [match for schema in schemas for text in texts if (match := self.match(text, schema))]
+
     def score(self, *schemas: Schema) -> Callable[[Row], int]:
         """A function that counts the different columns that a row names."""
-
-        def count(row: Row) -> int:
-            texts = [cell for cell in row[:200] if isinstance(cell, str) and _LETTER.search(cell)]
-            matches = (self.match(text, schema) for schema in schemas for text in texts)
-            return len({match.column.name for match in matches if match})
-
-        return count
+        return lambda row: len({match.column.name for match in self.matches(row, *schemas)})
 
     def leave_unread(self, grid: Grid, sheet: Sheet, findings: list[Finding]) -> None:
         """Take out the columns to ignore. One without a header answers to 'column 3'."""
