@@ -15,12 +15,11 @@ _NO_UNIT = re.compile(r"|text|number|no|id|name|code|integer|int|count|none|na|u
 
 
 def table_grid(sheet: Sheet, schema: Schema, options: ReadOptions, findings: list[Finding]) -> Grid:
-    score = options.score(schema)
     top = [stripped(row) for row in sheet.rows[: 1 if sheet.is_frame else HEADER_WITHIN_ROWS]]
     if len(top) < 2:
-        return find_grid(sheet, score, findings)
-    scores = [(score(row), any(cell != "" for cell in row)) for row in top]
-    first = last = scores.index(max(scores))
+        return find_grid(sheet, options.score(schema), findings)
+    standings = [_standing(row, schema, options) for row in top]
+    first = last = standings.index(max(standings))
     headers = top[first]
 
     def sound(row: list[Any]) -> int:
@@ -45,7 +44,10 @@ def table_grid(sheet: Sheet, schema: Schema, options: ReadOptions, findings: lis
         bare = all(_NO_UNIT.fullmatch(squash(cell)) for cell in below)
         if any(match and match.column.numeric and (is_unit(cell) or (bare and cell)) for match, cell in matches):
             last, headers = last + 1, join(headers, below, True)
-        elif sound(join(headers, below, False)) > sound(headers):
+        elif sound(join(headers, below, False)) > sound(headers) and all(
+            cell in ("", header) or not match or is_unit(cell) or options.match(f"{header} {cell}", schema)
+            for header, (match, cell) in zip(headers, matches, strict=False)
+        ):
             last, headers = last + 1, join(headers, below, False)
         else:
             break
@@ -53,6 +55,15 @@ def table_grid(sheet: Sheet, schema: Schema, options: ReadOptions, findings: lis
         where = "the header is read from rows {} to {}".format(*sheet.row_numbers()[[first, last]])
         findings.append(sheet.finding("note", "layout", where))
     return cut_grid(sheet, headers, last, findings)
+
+
+def _standing(row: list[Any], schema: Schema, options: ReadOptions) -> tuple[bool, int, bool]:
+    """Among rows that name all that is required, loose headers do not count: the data may have such words too."""
+    matches = options.matches(row, schema)
+    named = {match.column.name for match in matches}
+    required = {column.name for column in schema.columns if column.required}
+    whole = bool(required) and required <= named
+    return whole, len({match.column.name for match in matches if not (whole and match.loose)}), any(row)
 
 
 def _words_only(row: list[Any]) -> bool:
@@ -73,5 +84,8 @@ def _joined(upper: Any, lower: Any, units: bool, schema: Schema, options: ReadOp
         for at, text in enumerate((both, lower, upper))
         if (match := options.match(text, schema))
     ]
-    fitting = [each for each in fitting if not (units and each[2] == lower)]
+    only_unit = units or is_unit(lower) or _NO_UNIT.fullmatch(squash(lower))
+    fitting = [
+        each for each in fitting if each[2] in (both, upper if only_unit else lower) or (each[2] == lower and not units)
+    ]
     return min(fitting)[2] if fitting else upper if units else both
