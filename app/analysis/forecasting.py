@@ -144,7 +144,9 @@ def _doubts(history: History, past: Past, choice: Choice, horizon: int) -> list[
     return [history.warning(message, message) for applies, message in doubts if applies]
 
 
-def run_of(command: str, source: object, history: History, options: Mapping[str, Any]) -> Run:
+def run_of(
+    command: str, source: object, history: History, options: Mapping[str, Any], found: tuple[Finding, ...]
+) -> Run:
     """How to repeat a command that read this history."""
 
     def named(given: object) -> object:
@@ -152,4 +154,4 @@ def run_of(command: str, source: object, history: History, options: Mapping[str,
 
     flags = [word for key, value in options.items() if value is not None for word in _option(key, named(value))]
     words = ("sparewise", command, str(named(source)), *flags)
-    return Run(words, history.fingerprints, {"parts": len(history.parts)}, datetime.now().astimezone())
+    return Run(words, history.fingerprints, {"parts": len(history.parts)}, datetime.now().astimezone(), found)

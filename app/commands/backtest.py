@@ -93,7 +93,7 @@ def backtest(
     options |= {"aircraft": aircraft, "hours_per_day": hours_per_day}
     return Backtest(
         _inputs=tuple(map(Path, found.fingerprints)),
-        _run=run_of("backtest", history, found, options | reading),
+        _run=run_of("backtest", history, found, options | reading, findings),
         period=found.period,
         periods=count - held,
         holdout_periods=held,

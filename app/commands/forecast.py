@@ -46,14 +46,13 @@ def forecast(
     """
     found = completed(read_history(history, **reading), lead_days, aircraft, hours_per_day)
     outlook = outlook_of(found, horizon)
-    choice, unknown = outlook.choice, ~outlook.past.exposure.any(axis=1)
+    choice, unknown = outlook.choice, np.count_nonzero(outlook.past.exposure, axis=1) == 0
     findings = (*found.findings, *outlook.findings, *_doubts(found, unknown))
     announce(findings)
     options = {"horizon": horizon, "lead_days": lead_days, "aircraft": aircraft, "hours_per_day": hours_per_day}
     return Forecast(
         _inputs=tuple(map(Path, found.fingerprints)),
-        _run=run_of("forecast", history, found, options | reading),
-        _found=findings,
+        _run=run_of("forecast", history, found, options | reading, findings),
         period=found.period,
         periods=int(outlook.past.exposure.any(axis=0).sum()),
         horizon=outlook.horizon,

@@ -100,7 +100,7 @@ def report(result: Backtest) -> Report:
         Series("Plain fit, realised", plain["budget"], plain["realised_fill_rate"], "baseline"),
     ]
     table = result.plans.assign(fit=result.plans["fit"].map(FITS)).drop(columns="cost").rename(columns=_NAMES)
-    fills = [column for column in table if "fill" in column or column.startswith("its")]
+    fills = [column for column in table.columns if "fill" in column or column.startswith("its")]
     named = list(result.surprises["part"][:3])
     surprised = f"At a budget of {amount_text(result.surprise_budget)}, " + (
         f"the most backorders beyond the promise came from {listed(named)}." if named else "no part broke its promise."
@@ -124,8 +124,6 @@ def report(result: Backtest) -> Report:
         ),
         Section("surprises", "The parts that surprised it", [surprised], table=result.surprises.rename(columns=_NAMES)),
     ]
-    if result.warnings:
-        sections.append(Section("warnings", "Warnings", table=pd.DataFrame({"warning": result.warnings})))
 
     def span(plans: pd.DataFrame) -> str:
         return f"{amount_text(plans['ratio'].min())} to {amount_text(plans['ratio'].max())}"

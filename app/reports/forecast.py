@@ -1,7 +1,5 @@
 """The summary and the report of `forecast`."""
 
-import pandas as pd
-
 from sparewise.core.wording import Columns, amount_text, counted, table_lines
 from sparewise.reports.columns import Kind
 from sparewise.reports.content import Bar, Bars, Report, Section
@@ -69,8 +67,6 @@ def report(result: Forecast) -> Report:
         table = tried.assign(what=tried["method"].map(METHODS)).drop(columns="score")
         chart = Bars("Backorders", "number", list(tried["method"]), bars)
         sections.insert(1, Section("candidates", "How it was chosen", text, chart, table))
-    if result.warnings:
-        sections.append(Section("warnings", "Warnings", table=pd.DataFrame({"warning": result.warnings})))
     figures = [
         ("Demand to come", amount_text(changes["forecast_per_year"].sum()), "units a year"),
         ("Demand in the past", amount_text(changes["past_per_year"].sum()), "units a year"),

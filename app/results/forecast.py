@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from sparewise.data.errors import Finding, InputError
+from sparewise.data.errors import InputError
 from sparewise.data.io.sources import PathName
 from sparewise.results.result import Result
 
@@ -27,7 +27,6 @@ class Forecast(Result):
     part_sites: pd.DataFrame | None  # with by_site
     candidates: pd.DataFrame
     changes: pd.DataFrame
-    _found: tuple[Finding, ...] = ()
     _reports = "forecast"
     _main_table = "parts"
 

@@ -65,6 +65,7 @@ def _reading() -> dict[str, Any]:
     reading |= {name: st.text_input(label).strip() or None for name, label in texts.items()}
     reading["count"] = st.text_area("Count: the movement types that are demand, one to a line").split("\n")
     reading["count"] = [line.strip() for line in reading["count"] if line.strip()] or None
+    reading["ignore"] = st.text_area("Ignore: columns to leave unread, one to a line").splitlines() or None
     lines = st.text_area("Column: your header=ours, one to a line", placeholder="Used=quantity").splitlines()
     return reading | {"columns": {line.rpartition("=")[0]: line.rpartition("=")[2].strip() for line in lines if line}}
 

@@ -32,7 +32,7 @@ if history or opened:
         with first:
             opened = forecast_case(forecast)
     with first:
-        case = opened and case_tab(opened)
+        case = case_tab(opened) if opened else None
     for tab, fill in ((plan, plan_tab), (surge, surge_tab), (simulation, simulation_tab), (kit, kit_tab)):
         with tab:
             if case is None:

@@ -97,7 +97,7 @@ def _trial_of(past: Past, lessons: Lessons, rates: Rates, now: Evidence) -> Tria
     weight = np.minimum(np.quantile(deviation, 0.98) / deviation, 1.0) / len(np.unique(lessons.origin))
     then, today = (np.digitize(each.demands, DEMAND_CLASSES) for each in (lessons, now))
     shares = [np.bincount(each, minlength=len(DEMAND_CLASSES) + 1) / len(each) for each in (today, then)]
-    weight *= np.clip(quotient(*shares), 0.01, 3)[then] ** 0.5
+    weight *= np.clip(quotient(shares[0], shares[1]), 0.01, 3)[then] ** 0.5
     waits = past.lead_periods[lessons.part] > 0
     weight *= waits if (waits & (lessons.demands > 0)).any() else 1.0
     price = past.unit_cost[lessons.part]

@@ -1,6 +1,7 @@
 """The history's own past as a teacher: what was known at several earlier origins, and what followed."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -30,8 +31,8 @@ class Lessons:
     runs: Floats  # the demand in several lead times that followed; see Past.runs
 
     def of(self, rows: Ints) -> "Lessons":
-        taken = {name: each.of(rows) if isinstance(each, Rates) else each[rows] for name, each in vars(self).items()}
-        return replace(self, **taken)
+        taken: list[Any] = [each.of(rows) if isinstance(each, Rates) else each[rows] for each in vars(self).values()]
+        return Lessons(*taken)
 
 
 def lessons_of(past: Past, horizon: int) -> Lessons:
@@ -40,11 +41,10 @@ def lessons_of(past: Past, horizon: int) -> Lessons:
     origins = np.linspace(past.periods * 0.4, past.periods - max(0.6 * horizon, 1), ORIGINS).round().astype(int)
     by_size = np.argsort(past.demand.sum(axis=1), kind="stable")
     parts = by_size[np.linspace(0, past.parts - 1, min(past.parts, MOST_PARTS)).round().astype(int)]
-    each = [vars(_lessons_at(past.of(parts), parts, origin, horizon)) for origin in np.unique(origins).tolist()]
-    columns = {name: [one[name] for one in each] for name in each[0]}
-    return Lessons(
-        **{name: joined(c) if isinstance(c[0], Rates) else np.concatenate(c) for name, c in columns.items()}  # type: ignore[arg-type]
-    )
+    taught = past.of(parts)
+    each = [vars(_lessons_at(taught, parts, origin, horizon)).values() for origin in np.unique(origins).tolist()]
+    fields: list[Any] = [joined(f) if isinstance(f[0], Rates) else np.concatenate(f) for f in zip(*each, strict=True)]
+    return Lessons(*fields)
 
 
 def _lessons_at(past: Past, parts: Ints, origin: int, horizon: int) -> Lessons:

@@ -33,7 +33,8 @@ class Trial:
 
         def climbed(every: int, ranks: int) -> tuple[Floats, Floats]:
             sums = np.zeros((ranks, 3))
-            _climb(*(np.ascontiguousarray(each[::every]) for each in rows), sums)
+            means, variances, price, weight, runs = (np.ascontiguousarray(each[::every]) for each in rows)
+            _climb(means, variances, price, weight, runs, sums)
             return np.append(0.0, np.cumsum(sums[:-1, 0])) * cheapest * every, np.cumsum(sums[::-1, 1:], axis=0)[::-1]
 
         # A sample of the rows shows about how far down the ranks the money goes.

@@ -194,9 +194,9 @@ def test_a_change_of_tempo_carries_through():
 
 def test_an_engineer_s_figure_gives_way_to_the_evidence():
     """The true MTBD is 500, and the engineer says 2,000 or 100, for parts that have flown 0, 2, 12 or 48 months."""
-    demand = np.random.default_rng(6).poisson(2.0, (100, 48)).astype(float)
+    demand = np.random.default_rng(6).poisson(2.0, (1000, 48)).astype(float)
     demand[:8] = np.where(np.arange(48) >= 48 - np.tile([0, 2, 12, 48], 2)[:, None], 2.0, np.nan)
-    history = history_of(demand, mtbd_hours=[*[2000] * 4, *[100] * 4, *[None] * 92])
+    history = history_of(demand, mtbd_hours=[*[2000] * 4, *[100] * 4, *[None] * 992])
     result = sparewise.forecast(history, aircraft=12, hours_per_day=1000 / 365)
     hopeful, gloomy = result.parts["mtbd_hours"][:8].to_numpy().reshape(2, 4)
     assert (hopeful[0], gloomy[0], result.parts["rate_cv"][0]) == pytest.approx((2000, 100, 0.7))
