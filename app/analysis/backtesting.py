@@ -68,7 +68,7 @@ def verdict_on(plans: pd.DataFrame) -> str:
     )
     if ((real > NEAR_WITHIN) & (low > 1)).any():
         return "hopeful"
-    if ((real < 1 / NEAR_WITHIN) & (high < 1)).any():
+    if real.max() <= NEAR_WITHIN and ((real < 1 / NEAR_WITHIN) & (high < 1)).any():
         return "gloomy"
     widest = max(real.max(), 1 / real.min())
     return "kept" if widest <= KEPT_WITHIN else "near" if widest <= NEAR_WITHIN else "unclear"

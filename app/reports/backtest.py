@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from sparewise.analysis.backtesting import NEAR_WITHIN, SLIGHT
 from sparewise.core.wording import Columns, amount_text, counted, listed, percent, table_lines
 from sparewise.reports.columns import Kind
 from sparewise.reports.content import Bar, Bars, Lines, Report, Section, Series
@@ -10,7 +11,7 @@ from sparewise.results.backtest import Backtest
 VERDICTS = {
     "kept": "Yes: plans from the forecast kept their promises",
     "near": "Broadly: plans from the forecast came near their promises",
-    "unclear": "It is too soon to say: plans from the forecast missed their promises, but a few parts decide that",
+    "unclear": "Not for certain: a plan from the forecast missed its promise, though a few parts decide that",
     "hopeful": "Not fully: plans from the forecast promised more than they gave",
     "gloomy": "Yes, with room to spare: plans from the forecast gave more than they promised",
 }
@@ -24,7 +25,8 @@ _NAMES = {
     "realised_fill_rate_low": "its interval from",
     "realised_fill_rate_high": "its interval to",
 }
-_KINDS: dict[str, Kind] = {"budget": "money", "its interval from": "share", "its interval to": "share"}
+_FILLS = ["promised_fill_rate", "realised_fill_rate", "its interval from", "its interval to"]
+_KINDS: dict[str, Kind] = {"budget": "money", **dict.fromkeys(_FILLS, "share")}
 
 
 def _of(result: Backtest, fit: str) -> pd.DataFrame:
@@ -32,9 +34,9 @@ def _of(result: Backtest, fit: str) -> pd.DataFrame:
 
 
 def _widest(plans: pd.DataFrame) -> str:
-    """The plan that was furthest from its promise."""
-    ratio = (plans["realised_ebo"] + 0.5) / (plans["promised_ebo"] + 0.5)
-    plan = plans.iloc[int(ratio.combine(1 / ratio, max).argmax())]
+    """The plan that was furthest from its promise. One that was far too hopeful comes first."""
+    ratio = (plans["realised_ebo"] + SLIGHT) / (plans["promised_ebo"] + SLIGHT)
+    plan = plans.iloc[int((ratio if ratio.max() > NEAR_WITHIN else ratio.combine(1 / ratio, max)).argmax())]
     promised, realised, budget = (amount_text(plan[name]) for name in ("promised_ebo", "realised_ebo", "budget"))
     return f"{realised} backorders against {promised} promised, at a budget of {budget}"
 
@@ -44,7 +46,8 @@ def _lead(result: Backtest) -> list[str]:
     clear = "" if high < 1 or low > 1 else ", which is no clear difference"
     untested = f"; {result.untested_parts:,} more have no lead time that fits in them" * bool(result.untested_parts)
     return [
-        f"{VERDICTS[result.verdict]}. The widest miss was {_widest(_of(result, 'forecast'))}.",
+        f"{VERDICTS[result.verdict]}.",
+        f"The widest miss was {_widest(_of(result, 'forecast'))}.",
         f"The plain fit's widest miss was {_widest(_of(result, 'plain'))}.",
         f"For the same money the forecast had {share:.2f} times its backorders ({low:.2f} to {high:.2f}){clear}.",
         f"The plans were made from {counted(result.periods, result.period)} and judged on the next "
@@ -86,21 +89,19 @@ def blocks(result: Backtest) -> list[list[str]]:
 
 def report(result: Backtest) -> Report:
     (answer, *notes), ours, plain = _lead(result), _of(result, "forecast"), _of(result, "plain")
-    bars = [
-        Bar("Forecast, promised", ours["promised_ebo"], "before"),
-        Bar("Forecast, realised", ours["realised_ebo"]),
-        Bar("Plain fit, promised", plain["promised_ebo"], "other"),
-        Bar("Plain fit, realised", plain["realised_ebo"], "baseline"),
+    paired = result.plans.sort_values("budget", kind="stable")
+    labels = [
+        f"{FITS[fit]}, {amount_text(budget)}" for fit, budget in zip(paired["fit"], paired["budget"], strict=True)
     ]
+    bars = [Bar("Promised", paired["promised_ebo"], "before"), Bar("Realised", paired["realised_ebo"])]
     margin = (ours["realised_fill_rate_high"] - ours["realised_fill_rate_low"]) / 2
     lines = [
         Series("Forecast, promised", ours["budget"], ours["promised_fill_rate"], "before"),
         Series("Forecast, realised", ours["budget"], ours["realised_fill_rate"], "main", margin=margin),
-        Series("Plain fit, promised", plain["budget"], plain["promised_fill_rate"]),
+        Series("Plain fit, promised", plain["budget"], plain["promised_fill_rate"], "target"),
         Series("Plain fit, realised", plain["budget"], plain["realised_fill_rate"], "baseline"),
     ]
     table = result.plans.assign(fit=result.plans["fit"].map(FITS)).drop(columns="cost").rename(columns=_NAMES)
-    fills = [column for column in table.columns if "fill" in column or column.startswith("its")]
     named = list(result.surprises["part"][:3])
     surprised = f"At a budget of {amount_text(result.surprise_budget)}, " + (
         f"the most backorders beyond the promise came from {listed(named)}." if named else "no part broke its promise."
@@ -110,8 +111,8 @@ def report(result: Backtest) -> Report:
             "backorders",
             "Backorders, promised and realised",
             ["The plain fit takes each part's own mean and variance as exact. Intervals are by resampling parts."],
-            Bars("Mean backorders", "number", [f"Budget {amount_text(each)}" for each in ours["budget"]], bars),
-            table.drop(columns=fills),
+            Bars("Mean backorders, by fit and budget", "number", labels, bars),
+            table.drop(columns=_FILLS),
             _KINDS,
         ),
         Section(
@@ -119,7 +120,7 @@ def report(result: Backtest) -> Report:
             "Fill rate, promised and realised",
             ["The share of demanded units that were issued in the period of their demand."],
             Lines("Budget", "Fill rate", lines, "money"),
-            table[["fit", "budget", *fills]],
+            table[["fit", "budget", *_FILLS]],
             _KINDS,
         ),
         Section("surprises", "The parts that surprised it", [surprised], table=result.surprises.rename(columns=_NAMES)),

@@ -65,6 +65,7 @@ def report(result: Forecast) -> Report:
             "Fewer realised backorders are better, and so is a promise close to them."
         ]
         table = tried.assign(what=tried["method"].map(METHODS)).drop(columns="score")
+        table = table.rename(columns={"promised_ebo": "backorders promised", "realised_ebo": "backorders realised"})
         chart = Bars("Backorders", "number", list(tried["method"]), bars)
         sections.insert(1, Section("candidates", "How it was chosen", text, chart, table))
     figures = [

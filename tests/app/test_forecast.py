@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 import sparewise
+from sparewise.analysis.backtesting import verdict_on
 from sparewise.models.demand.past import Rates
 from sparewise.models.demand.trial import Trial
 
@@ -256,3 +257,21 @@ def test_a_history_without_prices_or_times_is_tested_with_a_warning(mixed):
         (False, True),
     ]
     assert (sparewise.forecast(bare, lead_days=45).parts["lead_days"] == 45).all()
+
+
+@pytest.mark.parametrize(
+    ("realised", "margin", "verdict"),
+    [
+        ((110, 85), 30, "kept"),
+        ((150, 100), 10, "near"),
+        ((200, 40), 50, "hopeful"),
+        ((100, 40), 30, "gloomy"),
+        ((200, 100), 150, "unclear"),
+        ((100, 40), 70, "unclear"),
+    ],
+)
+def test_the_verdict_on_promises_of_a_hundred(realised, margin, verdict):
+    ends = {
+        f"realised_ebo{end}": np.add(realised, side * margin) for end, side in (("", 0), ("_low", -1), ("_high", 1))
+    }
+    assert verdict_on(pd.DataFrame({"promised_ebo": 100, **ends})) == verdict
