@@ -3,6 +3,8 @@
 from dataclasses import replace
 
 from sparewise.data.schema.fields import (
+    ANY_FLEET,
+    ANY_SITE,
     FLEET,
     HOURS_PER_DAY,
     PART,
@@ -71,13 +73,13 @@ REPAIR = days_column(
     "repair_days",
     "Time of a repair on site.",
     "repair, base repair, local repair, brt, ttri",
-    "turnaround, turn around, tat, rtat",
+    "turnaround, turn around, tat, rtat, repair lead",
 )
 LEAD = days_column(
     "lead_days",
     "Time to buy a new unit.",
     "lead, leadtime, procurement lead, plt, lt",
-    "purchase lead, purchasing lead, supplier lead, vendor lead, planned delivery, new buy lead",
+    "purchase lead, purchasing lead, supplier lead, vendor lead, planned delivery, new buy lead, new lead",
 )
 SHIP = days_column(
     "ship_days",
@@ -146,7 +148,7 @@ PARTS = Schema(
             "depot_days",
             "Time of a depot repair, with shipping there.",
             "depot, depot repair, drt, ttrd",
-            "shop, shop repair, vendor repair, outside repair",
+            "shop tat, shop turnaround, shop repair, vendor repair, outside repair",
         ),
         Column(
             "condemn",
@@ -190,14 +192,14 @@ AIRCRAFT = count_column(
     loose="no of aircraft, no aircraft, nr of aircraft, num aircraft, aircraft count, qty aircraft, qty of aircraft, "
     "total aircraft, aircraft based, based aircraft, no of a c, no a c, number of a c, a c count, a c, tails, "
     "number of tails, "
-    "quantity, qty, count, number",
+    "planes, no of planes, number of planes, size, quantity, qty, count, number",
 )
 FLEETS = Schema(
     "fleets",
     ("fleet", "site"),
     (
-        replace(FLEET, required=True, may_be_blank=True),
-        replace(SITE, meaning=f"Where these aircraft are. Default '{DEFAULT_SITE}'."),
+        replace(ANY_FLEET, required=True, may_be_blank=True),
+        replace(ANY_SITE, meaning=f"Where these aircraft are. Default '{DEFAULT_SITE}'."),
         replace(AIRCRAFT, required=True, may_be_blank=True),
         HOURS_PER_DAY,
         CYCLES_PER_HOUR,
@@ -207,7 +209,7 @@ INSTALLS = Schema(
     "installs",
     ("part", "parent"),
     (
-        PART,
+        replace(PART, loose=(*PART.loose, *split("child, child part, child item, subpart, component part"))),
         replace(
             PARENT,
             required=True,
@@ -219,7 +221,7 @@ INSTALLS = Schema(
                     "assembly, parent item, parent part no, parent part number, used on, fitted to, applies to, "
                     "applicable to, applicability, effectivity, aircraft"
                 ),
-                *FLEET.loose,
+                *ANY_FLEET.loose,
             ),
         ),
         replace(INSTALLATION[0], loose=(*INSTALLATION[0].loose, "quantity", "qty per", "qty")),
@@ -231,14 +233,15 @@ SITES = Schema(
     "sites",
     ("site",),
     (
-        as_required(SITE),
+        replace(SITE, required=True, loose=(*ANY_SITE.loose[:-1], "name", "code")),
         Column(
             "supplier",
             "name",
             "The site that supplies this one.",
             split("supplied by, parent site"),
             loose=split(
-                "supplied from, resupplied from, resupplied by, replenished from, replenished by, supported by, "
+                "supplied from, resupplied from, resupply from, supply station, supply base, fed from, resupplied "
+                "by, replenished from, replenished by, supported by, "
                 "served by, served from, supplying site, supplying station, supply from, supply source, main "
                 "base, parent, hub, depot, source"
             ),
@@ -251,7 +254,7 @@ PART_SITES = Schema(
     ("part", "site"),
     (
         PART,
-        as_required(SITE),
+        as_required(ANY_SITE),
         replace(NRTS, meaning="Share of this site's demand that is not repaired here."),
         REPAIR,
         SHIP,
@@ -302,13 +305,19 @@ OWNED = Schema(
     ("part", "site"),
     (
         PART,
-        replace(SITE, meaning="Where the units lie, and stay. Blank: they may be placed anywhere."),
+        replace(ANY_SITE, meaning="Where the units lie, and stay. Blank: they may be placed anywhere."),
         replace(
             STOCK,
             required=True,
             may_be_blank=True,
             meaning="Spares owned.",
-            loose=(*STOCK.loose, *split("quantity, qty, units, count, balance, available, serviceable, spares")),
+            loose=(
+                *STOCK.loose,
+                *split(
+                    "quantity, qty, units, count, balance, available, qty available, "
+                    "serviceable, spares, spares held, held, holding"
+                ),
+            ),
         ),
     ),
 )
