@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 import sparewise
+from sparewise.analysis.backtesting import verdict_on
 from sparewise.models.demand.past import Rates
 from sparewise.models.demand.trial import Trial
 
@@ -194,9 +195,9 @@ def test_a_change_of_tempo_carries_through():
 
 def test_an_engineer_s_figure_gives_way_to_the_evidence():
     """The true MTBD is 500, and the engineer says 2,000 or 100, for parts that have flown 0, 2, 12 or 48 months."""
-    demand = np.random.default_rng(6).poisson(2.0, (100, 48)).astype(float)
+    demand = np.random.default_rng(6).poisson(2.0, (1000, 48)).astype(float)
     demand[:8] = np.where(np.arange(48) >= 48 - np.tile([0, 2, 12, 48], 2)[:, None], 2.0, np.nan)
-    history = history_of(demand, mtbd_hours=[*[2000] * 4, *[100] * 4, *[None] * 92])
+    history = history_of(demand, mtbd_hours=[*[2000] * 4, *[100] * 4, *[None] * 992])
     result = sparewise.forecast(history, aircraft=12, hours_per_day=1000 / 365)
     hopeful, gloomy = result.parts["mtbd_hours"][:8].to_numpy().reshape(2, 4)
     assert (hopeful[0], gloomy[0], result.parts["rate_cv"][0]) == pytest.approx((2000, 100, 0.7))
@@ -256,3 +257,21 @@ def test_a_history_without_prices_or_times_is_tested_with_a_warning(mixed):
         (False, True),
     ]
     assert (sparewise.forecast(bare, lead_days=45).parts["lead_days"] == 45).all()
+
+
+@pytest.mark.parametrize(
+    ("realised", "margin", "verdict"),
+    [
+        ((110, 85), 30, "kept"),
+        ((150, 100), 10, "near"),
+        ((200, 40), 50, "hopeful"),
+        ((100, 40), 30, "gloomy"),
+        ((200, 100), 150, "unclear"),
+        ((100, 40), 70, "unclear"),
+    ],
+)
+def test_the_verdict_on_promises_of_a_hundred(realised, margin, verdict):
+    ends = {
+        f"realised_ebo{end}": np.add(realised, side * margin) for end, side in (("", 0), ("_low", -1), ("_high", 1))
+    }
+    assert verdict_on(pd.DataFrame({"promised_ebo": 100, **ends})) == verdict
