@@ -12,8 +12,13 @@ from sparewise.models.families.margins import family_score
 from sparewise.models.families.refinement import MOVES, refine
 from sparewise.models.families.relaxation import least_spend
 from sparewise.models.families.stages import Net, lay_out, move_slack
-from sparewise.models.runtime.compiler import inner, kernel
+from sparewise.models.runtime.compiler import inlined, inner, kernel
 from sparewise.models.runtime.reference import by_reference
+
+
+@inlined
+def _less(one: float, other: float) -> float:
+    return one if one < other else other
 
 
 @inner
@@ -27,12 +32,12 @@ def _credit(net: Net, at: int, tilt: bool, most: float) -> None:
         ports[place].at_low = ports[place].at_high = math.inf
     for place in range(len(moves)):
         move = moves[place]
-        slack, rise, other_rise = move_slack(net, move, weight, share, other_share)
+        slack, rise, other_rise = move_slack(ports, move, weight, share, other_share)
         port = ports[move.out if side == 0 else move.one if side == 1 else move.other]
         if side == 2:
             rise, other_rise = other_rise, rise
-        slack += min(other_rise, 0.0)
-        port.at_low, port.at_high = min(port.at_low, slack), min(port.at_high, slack + rise)
+        slack += _less(other_rise, 0.0)
+        port.at_low, port.at_high = _less(slack, port.at_low), _less(slack + rise, port.at_high)
     for place in range(first, end):
         port = ports[place]
         if math.isinf(port.at_low):  # no move names it
@@ -105,7 +110,7 @@ def _read_stock(graph: Graph, net: Net, stages: int, low: int, stock: Ints) -> N
         cell, other_cell, best = net.stages[one.stage].chosen, net.stages[other.stage].chosen, (math.inf, math.inf)
         for at in range(stage.first_move, stage.end_move):
             move = net.moves[at]
-            slack, rise, other_rise = move_slack(net, move, stage.weight, one.share, other.share)
+            slack, rise, other_rise = move_slack(net.ports, move, stage.weight, one.share, other.share)
             slack += min(rise, 0.0) + min(other_rise, 0.0) + net.cells[move.out - own.ports].belief
             astray = abs(move.one - one.ports - cell) + abs(move.other - other.ports - other_cell) + 0.0
             if (astray, slack) < best:

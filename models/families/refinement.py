@@ -9,7 +9,7 @@ from sparewise.models.laws.backorders import NEGLIGIBLE, step, walk_to
 from sparewise.models.runtime.compiler import Records, inlined, inner
 
 CELLS, PORTS, MOVES = range(3)  # places in `Net.used`
-DROPPED = -1
+DROPPED = 2**32 - 1
 
 
 @inner
@@ -22,7 +22,7 @@ def _drop_moves(net: Net, index: int, gap: float) -> None:
         cut.high = cut.excess_high = -math.inf
     for at in range(stage.first_move, stage.end_move):
         move = net.moves[at]
-        slack, rise, other_rise = move_slack(net, move, stage.weight, one.share, other.share)
+        slack, rise, other_rise = move_slack(net.ports, move, stage.weight, one.share, other.share)
         cell = net.cells[move.out - own.ports]
         slack += min(rise, 0.0) + min(other_rise, 0.0) + cell.belief
         slack += max(net.cells[move.one - one.ports].slack, net.cells[move.other - other.ports].slack)
@@ -126,14 +126,16 @@ def _plan_cuts(net: Net, index: int, blur: float, first_time: bool) -> int:
         worth = stage.worth if first_time else max(net.ports[net.edges[3 * index].ports + at].slope, tune[1]*stage.worth)
         times = worth / (blur + tune[2] * cell.slack + tune[8] * cell.margin)
         known = stage.worth + 1e-300
+        times *= (stage.burden + 1e-9) ** -tune[26]
+        more = (stage.burden + 1e-9) ** -tune[27]
         across = times * width * (tune[18] + tune[19] * stage.thinning / known)
         down = (tune[3] + tune[20] * stage.excess_worth / known) * times * spread * (cut.low + cut.high) / 2
         across, down = across ** tune[22], down ** tune[22]
         if first_time:
-            across, down = min(across, tune[4] - 1.0), min(down, tune[23] - 1.0)
+            across, down = min(across, more * tune[4] - 1.0), min(down, more * tune[23] - 1.0)
         else:
-            across, down = min(across, tune[5] - 1.0), min(down, tune[6] - 1.0)
-        cut.across, cut.down = 1 + int(across), 1 + int(down)
+            across, down = min(across, more * tune[5] - 1.0), min(down, more * tune[6] - 1.0)
+        cut.across, cut.down = 1 + int(max(across,0.0)), 1 + int(max(down,0.0))
         cut.scale = cut.low + tune[7] * stage.typical + 1e-3 * width + min(tune[21] / (times + 1e-300), 1e9) + 1e-300
         cut.per_key = 0.999 * cut.across * (width + cut.scale) / width if width > 1e-200 else 0.0
         cut.per_excess = 0.999 * cut.down / spread if spread > 1e-200 else 0.0

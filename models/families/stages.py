@@ -22,7 +22,7 @@ def _records(**kinds: str) -> np.dtype:
 
 STAGE = _records(
     # `typical` is its mean at the known stock, and `worth` what one more backorder would cost there.
-    f8="weight price typical worth excess_worth thinning",
+    f8="weight price typical worth excess_worth thinning burden",
     # A sum has the point -1. Its readers are a list of edges.
     i8="point most first_reader readers shared first_cell end_cell first_old end_old first_move end_move chosen",
 )
@@ -36,7 +36,7 @@ CELL = _records(
 # What a cell is credited with on one edge: a line in the mean, which starts at the cell's low end.
 PORT = _records(f8="value slope width at_low at_high")
 # The mean is at least `offset` above its cell's low end, and rises with the wait by at least `slope`.
-MOVE = _records(f8="cost offset slope", i4="out one other level")
+MOVE = _records(f8="cost offset slope", u4="out one other", i4="level")
 # The new moves of one stage, before they have cells; and how those of each old cell are cut.
 OUTCOME = _records(f8="low high excess_low excess_high width", i8="slot")
 CUT = _records(f8="low high excess_low excess_high scale per_key per_excess", i8="first_slot across down")
@@ -60,9 +60,9 @@ class Net(NamedTuple):
 
 
 @inlined
-def move_slack(net: Net, move: Records, weight: float, share: float, other_share: float) -> tuple[float, float, float]:
+def move_slack(ports: Records, move: Records, weight: float, share: float, other_share: float) -> tuple[float, float, float]:
     """A move's cost less its credits, at the low ends of its sources; and what the high end of each adds."""
-    out, one, other = net.ports[move.out], net.ports[move.one], net.ports[move.other]
+    out, one, other = ports[move.out], ports[move.one], ports[move.other]
     rate = (weight + out.slope) * move.slope
     slack = move.cost + out.slope * move.offset - out.value - one.value - other.value
     return slack, (rate * share - one.slope) * one.width, (rate * other_share - other.slope) * other.width
@@ -73,7 +73,7 @@ def _add_stage(net: Net, index: int, one: int, share: float, other: int, other_s
     """A sum with one cell and one move, which both stand for everything."""
     stage, cell, move = net.stages[index], net.cells[index], net.moves[index]
     stage.point, stage.first_reader, stage.readers, stage.shared = -1, -1, 0, 0
-    stage.weight = stage.price = stage.worth = stage.excess_worth = stage.thinning = 0.0
+    stage.weight = stage.price = stage.worth = stage.excess_worth = stage.thinning = stage.burden = 0.0
     stage.typical = share * net.stages[one].typical + other_share * net.stages[other].typical if index else 0.0
     stage.first_cell, stage.end_cell, stage.first_move, stage.end_move = index, index + 1, index, index + 1
     cell.low = cell.high = cell.excess_low = cell.excess_high = cell.belief = cell.margin = cell.slack = 0.0
@@ -141,6 +141,7 @@ def _price_part(graph: Graph, net: Net, part: Records, low: int, end: int) -> fl
             source.worth += share * worth
             source.excess_worth += share * share * excess_worth
             source.thinning += share * thinning
+            source.burden += 1.0 if stage.point < 0 else net.tune[25]
     price, total, alone = part.price, total_stock(graph, part), part.end == part.first + 1
     between = math.sqrt(gain * drop) if drop < math.inf else gain
     if not alone and ((total == part.least > 0 and between < price) or (total == part.most and between > price)):
