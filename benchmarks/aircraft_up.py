@@ -4,9 +4,11 @@ python benchmarks/aircraft_up.py
 """
 
 import logging
+import sys
 import time
 
 import numpy as np
+from harness import show_table, verdict
 
 import sparewise
 
@@ -35,22 +37,24 @@ def main():
             words = []
             for hours in distances:
                 plan, took = planned(case, target=target, grounded_hours=hours)
-                runs = sparewise.simulate(case, plan, warmup=1500, days=4000, runs=40, grounded_hours=hours)
+                runs = sparewise.simulate(case, plan, warmup=1500, days=4000, runs=60, grounded_hours=hours)
                 apart = 100 * (plan.fleets["availability"] - runs.fleets["availability"])
                 distances[hours] += apart.abs().tolist()
                 seconds[hours] += took
                 words.append(f"{hours or 'formula'} {apart.min():+.2f} to {apart.max():+.2f} in {took:.1f} s")
             print(f"{name}, {target:.0%}: {'; '.join(words)}", flush=True)
     print(f"The product formula: {np.mean(distances[None]):.2f} points from the simulator with hours lost.")
-    checks = []
+    rows, met = [], []
     for hours, (mean, worst) in LIMITS.items():
-        checks += [
-            (f"{hours}: mean distance, points", np.mean(distances[hours]), mean),
-            (f"{hours}: worst distance, points", np.max(distances[hours]), worst),
-            (f"{hours}: time over the default model's", seconds[hours] / seconds[None], 2),
-        ]
-    return checks
+        own, ratio = distances[hours], seconds[hours] / seconds[None]
+        rows.append([hours, f"{np.mean(own):.2f}", f"{np.max(own):.2f}", f"{ratio:.2f}"])
+        met.append(
+            verdict(f"{hours}: a mean of {mean} and a worst of {worst}", np.mean(own) <= mean and max(own) <= worst)
+        )
+        met.append(verdict(f"{hours}: at most twice the default model's time", ratio <= 2))
+    show_table(["hours", "mean distance, points", "worst", "times the default model's time"], rows)
+    return all(met)
 
 
 if __name__ == "__main__":
-    print(main())
+    sys.exit(not main())

@@ -70,7 +70,18 @@ def test_sites_without_aircraft_have_their_own_goals(command, write_case):
 
 def test_options_and_the_goals_table_say_the_same(command, write_case, tmp_path):
     case = write_case(parts=PARTS, fleets=FLEETS, installs="part,parent\npump,a\npump,b\nseal,a\nkettle,a\nkettle,b\n")
-    options = ["--fill-rate", "0.7", "--fill-rate", "b=0.9", "--fill-rate", "Criticality=go=0.8", "--max-wait", "x=1", "--target", "a=0.9"]
+    options = [
+        "--fill-rate",
+        "0.7",
+        "--fill-rate",
+        "b=0.9",
+        "--fill-rate",
+        "Criticality=go=0.8",
+        "--max-wait",
+        "x=1",
+        "--target",
+        "a=0.9",
+    ]
     asked = command("optimize", case, *options, "--json").json
     (case / "goals.csv").write_text(
         "fleet,site,group,fill_rate,max_wait_days,target\n,,,0.7,,\nb,,,0.9,,\n,,Criticality=GO,0.8,,\n,x,,,1,\na,,,,,0.9\n"
@@ -78,7 +89,9 @@ def test_options_and_the_goals_table_say_the_same(command, write_case, tmp_path)
     sparewise.read_case(case).write(tmp_path / "case.xlsx")
     plan = sparewise.optimize(tmp_path / "case.xlsx")
     assert (plan.cost, len(plan.service)) == (asked["cost"], 4)
-    assert plan.parts.set_index("part")["fill_rate"]["kettle"] == pytest.approx(plan.service.set_index("group")["reached"]["Criticality=GO"])
+    assert plan.parts.set_index("part")["fill_rate"]["kettle"] == pytest.approx(
+        plan.service.set_index("group")["reached"]["Criticality=GO"]
+    )
 
 
 @pytest.mark.parametrize(
