@@ -71,7 +71,8 @@ class Ascent:
 
     def availability(self, goals: Sequence[Goal], counts: Ints) -> Floats:
         """The mean over the goals' aircraft. Where each count takes an evaluation, many get it only at intervals."""
-        most = MOST_EVALUATED // (8 if self.study.lost.any() else 1)  # each is then a fixed point
+        # Fixed points take long, and a ranking for service is long and says little of availability.
+        most = MOST_EVALUATED // (8 if self.study.lost.any() or self.request.goals[0].law.cover else 1)
         shown = np.arange(len(counts)) if self.is_tabled(goals) else evenly(len(counts), most)
         mean, figures = np.full(len(counts), np.nan), zip(goals, self.figures(goals, counts[shown]), strict=True)
         mean[shown] = sum(goal.aircraft * each for goal, each in figures) / sum(goal.aircraft for goal in goals)

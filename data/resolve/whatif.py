@@ -19,6 +19,8 @@ from sparewise.data.schema.tables import MOST_VMR
 
 USUAL_GROUNDING = {"nogo": 1.0, "goif": 0.5, "go": 0.0}
 
+log = logging.getLogger("sparewise")
+
 
 def scaled(resolved: Resolved, factors: Mapping[str, float]) -> Resolved:
     """Multiply columns in every table that has them. Demand that is given per year follows the flying hours."""
@@ -83,13 +85,13 @@ def with_grounding(resolved: Resolved, column: str, chances: Mapping[str, float]
     labels, known = labels_in(parts, column), USUAL_GROUNDING | known
     there = {squash(label): label for label in labels if label != UNLABELLED}
     if unused := [label for label in chances if squash(label) not in there]:
-        raise LookupError(f"no part is labelled {unused[0]}; the column holds {', '.join(list(there.values())[:12])}")
+        log.warning("--grounding: no part is labelled %s", ", ".join(unused))
     if unknown := [label for key, label in there.items() if key not in known]:
         raise LookupError(f"say what {', '.join(unknown[:12])} stands for, as in --grounding {unknown[0]}=0.5")
     own = zip(labels, parts.numbers("grounding", 1.0), strict=True)
     grounding = [chance if label == UNLABELLED else known[squash(label)] for label, chance in own]
     read = ", ".join(f"{label} {known[key]:g}" for key, label in there.items())
-    logging.getLogger("sparewise").info("The chance that a shortage grounds its aircraft, by %s: %s.", column, read)
+    log.info("The chance that a shortage grounds its aircraft, by %s: %s.", column, read)
     return _with_column(resolved, "grounding", np.array(grounding))
 
 

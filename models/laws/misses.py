@@ -29,11 +29,11 @@ def misses(point: Records, mean: float, variance: float, stock: int) -> float:
     (mean, variance), vmr = as_demands_find(point, mean, variance), point.lump
     if mean <= 0.0 or stock == 0:
         return 1.0 if mean > 0.0 else 0.0
-    largest = min(stock, int(50.0 * vmr)) if vmr > 1.0 + POISSON_WITHIN else 1  # of the units that matter
-    odds, scale, reach, share = 1.0 - 1.0 / vmr, 1.0, 1.0, 0.0
+    odds, largest, scale, reach, share, power = 1.0 - 1.0 / vmr, 1, 1.0, 1.0, 0.0, 1.0
     if vmr > 1.0 + POISSON_WITHIN:
-        # The sum runs from the last unit to the first, so begin with P(Y >= largest), and the share of later units.
-        scale, reach, share, power = 1.0 / (vmr - 1.0), math.log(vmr), vmr - 1.0, 1.0
+        # The sum runs from the last unit that matters to the first: begin with P(Y >= largest), and all later units.
+        largest = min(stock, 2 - int(45.0 / math.log(odds)))
+        scale, reach, share = 1.0 / (vmr - 1.0), math.log(vmr), vmr - 1.0
         for size in range(1, largest):
             power *= odds
             share, reach = share - reach, reach - power / size
@@ -42,7 +42,7 @@ def misses(point: Records, mean: float, variance: float, stock: int) -> float:
     for size in range(largest, 0, -1):
         share += max(reach, 0.0) * walk.tail
         if size > 1:
-            reach, walk = reach + odds ** (size - 1) / (size - 1), step(walk)
+            reach, power, walk = reach + power / (size - 1), power / odds, step(walk)
     return float(scale * share) if scale * share >= NEGLIGIBLE else 0.0
 
 

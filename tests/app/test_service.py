@@ -108,7 +108,6 @@ def test_options_and_the_goals_table_say_the_same(command, write_case, tmp_path)
         ("--target 0.9 --grounded-hours kept", "", "lost or made-up"),
         ("--target 0.9 --grounding lead_days", "", "say what"),
         ("--target 0.9 --grounding Criticality --grounding GO=2", "", "from 0 to 1"),
-        ("--target 0.9 --grounding Criticality --grounding NEVER=0", "", "no part is labelled"),
         ("", "fill_rate\n0.9\n0.8\n", "an earlier row"),
         ("", "group,fill_rate\nGO,0.9\n", "COLUMN=VALUE"),
         ("", "fleet,group,target\na,Criticality=GO,0.9\n", "whole aircraft"),
