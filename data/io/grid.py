@@ -1,6 +1,7 @@
 """The body of a sheet: the rows under its header, without titles, totals and empty space."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Container, Sequence
 from dataclasses import dataclass
@@ -16,7 +17,7 @@ from sparewise.data.io.sheets import HEADER_WITHIN_ROWS, HeaderScore, Sheet
 
 _TOTAL = re.compile(
     r"(?:(?:grand|sub)[ -]?)?totals?(?: ?(?:\(.*|:.*|parts|items|cost|value|all))?|.+ (?:sub)?total"
-    r"|(?:sum|summe|gesamt|average|mean):?",
+    r"|(?:sum|summe|gesamt|average|mean|(?:overall )?result):?|\*+",
     re.IGNORECASE,
 )
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff]")
@@ -37,8 +38,11 @@ class Grid:
             self.columns = [[cells[position] for position in kept] for cells in self.columns]
             self.rows = self.rows[kept]
 
+    def keep(self, columns: list[int]) -> None:
+        self.headers, self.columns = [self.headers[at] for at in columns], [self.columns[at] for at in columns]
 
-def _stripped(cells: Sequence[Any]) -> list[Any]:
+
+def stripped(cells: Sequence[Any]) -> list[Any]:
     try:
         joined = "\n".join(cells)
         if joined.isascii() and '="' not in joined and joined.count("\n") == len(cells) - 1:
@@ -46,12 +50,15 @@ def _stripped(cells: Sequence[Any]) -> list[Any]:
             split = joined.split("\n")
             return list(map(str.strip, split)) if " " in joined or "\t" in joined or "\r" in joined else split
     except TypeError:
-        pass
+        if set(map(type, cells)) <= {float, int}:
+            return list(cells)
     return [_strip(cell) if isinstance(cell, str) else cell for cell in cells]
 
 
 def _strip(text: str) -> str:
-    text = _INVISIBLE.sub("", text).strip()
+    if not text.isascii():  # an accent may be a character of its own, and a space may be one that does not break
+        text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).replace("\u00a0", " ")
+    text = text.strip()
     # Exports write ="00742" to stop a spreadsheet from dropping the zeros.
     return text[2:-1] if text.startswith('="') and text.endswith('"') else text
 
@@ -63,9 +70,14 @@ def find_grid(sheet: Sheet, score: HeaderScore, findings: list[Finding]) -> Grid
     if not scores:
         return Grid([], [], np.zeros(0, np.int64), sheet.first_row)
     header_at = scores.index(max(scores))
-    headers = _stripped(top[header_at])
+    return cut_grid(sheet, stripped(top[header_at]), header_at, findings)
+
+
+def cut_grid(sheet: Sheet, headers: list[Any], header_at: int, findings: list[Finding]) -> Grid:
+    """What lies below the row in which the header ends."""
     body = sheet.rows[header_at + 1 :]
-    first = sheet.first_row + header_at + 1
+    numbers = sheet.row_numbers()
+    first = int(numbers[header_at]) + 1
     widths = Counter(map(len, body))
     width = max([len(headers), *widths])
     if sheet.delimiter and set(widths) - {0, len(headers)}:
@@ -73,9 +85,8 @@ def find_grid(sheet: Sheet, score: HeaderScore, findings: list[Finding]) -> Grid
     if set(widths) != {width}:
         body = [[*row, *[""] * (width - len(row))] for row in body]
     cells = list(chain.from_iterable(body))
-    columns = [_stripped(cells[at::width]) for at in range(width)]
-    headers += [""] * (width - len(headers))
-    grid = Grid(headers, columns, first + np.arange(len(body)), first - 1)
+    columns = [stripped(cells[at::width]) for at in range(width)]
+    grid = Grid([*headers, *[""] * (width - len(headers))], columns, numbers[header_at + 1 :], first - 1)
     _drop_filler_rows(grid)
     return grid
 
@@ -107,10 +118,9 @@ def _drop_filler_rows(grid: Grid) -> None:
 def drop_totals(grid: Grid, key: int, sheet: Sheet, findings: list[Finding], known: Container[str] = ()) -> None:
     """Drop the rows that say 'Total' in the key column, or elsewhere while the key is blank."""
     names, totals = grid.columns[key], set()
-    suspects = [
-        at for at, name in enumerate(names) if type(name) is str and (name[:1] in "AaGgMmSsTt" or name[-1] in "Ll")
-    ]
-    for position in (at for at in suspects if names[at] not in known):
+    texts = (name for name in set(names) if type(name) is str and (name[:1] in "AaGgMmOoRrSsTt*" or name[-1] in "Ll"))
+    suspects = {name for name in texts if not name or _TOTAL.fullmatch(name) or name[:6].lower() == "total "}
+    for position in [at for at, name in enumerate(names) if name in suspects and name not in known] if suspects else ():
         row, name = int(grid.rows[position]), names[position]
         labels = [name] if name else [str(cells[position]) for cells in grid.columns]
         begins = name[:6].lower() == "total "  # which the name of a part may do too
@@ -119,7 +129,7 @@ def drop_totals(grid: Grid, key: int, sheet: Sheet, findings: list[Finding], kno
             findings.append(sheet.finding("warning", "total row", "taken as a total and left out", row))
         elif begins:
             findings.append(
-                sheet.finding("warning", "total name", f"'{name}' is kept; delete it if it is a total", row)
+                sheet.finding("warning", "total name", f"'{name}' is kept; if it is a total, name it 'Total'", row)
             )
     grid.drop(totals)
 

@@ -22,6 +22,10 @@ MODELS = [
     "--model dynamic --empty-start --measure operational",
     "--model segments",
     "--cannibalize",
+    "--grounded-hours lost",
+    "--model dynamic --grounded-hours lost --measure operational",
+    "--grounded-hours made-up --cannibalize",
+    "--measure fill-rate",
     "--model dynamic --cannibalize --measure operational",
     "--model segments --max-down 2",
 ]
@@ -31,6 +35,7 @@ COMMANDS = [
     "optimize --budget 60 --method greedy --explain b",
     "optimize --budget 300 --method vsl",
     "gap --target 0.8",
+    "gap --fill-rate 0.9 --max-wait f=0.5",
     "curve --points 12 --point 3 --refine",
     "compare --budget 300 --target 0.8",
     "tempo --target 0.2",
@@ -60,7 +65,8 @@ def test_every_command_with_every_model_and_format(command, write_case, tmp_path
     monkeypatch.setattr(sparewise, name, lambda *a, **k: results.append(function(*a, **k)) or results[0], raising=False)
     monkeypatch.setattr("sparewise.analysis.verification.DEMANDS", 1)
     ran = command(name, write_case(parts=PARTS, phases=PHASES, **places), *options, *model.split(), "--json")
-    assert ran.status == (2 if refused(name, model) else 0), ran.err
+    hopeless = name == "tempo" and "fill-rate" in model  # no stock fills nothing, however little is flown
+    assert ran.status == (2 if refused(name, model) else 3 if hopeless else 0), ran.err
     for result in results:
         assert ran.json == json.loads(json.dumps(result.to_dict()))
         assert "nan" not in result.summary().lower().split()
