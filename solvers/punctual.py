@@ -8,8 +8,10 @@ from sparewise.data.arrays import Flags, Floats, Ints
 from sparewise.models.tables import Families, Table, stack
 from sparewise.solvers.clock import Clock
 
-PIECE_POINTS = 60_000  # about a second of the slowest search
-AMPLE_SECONDS = 1e-4  # for a stock point: a call with this much time left is not cut into pieces
+PIECE_POINTS = 60_000
+# Seconds for a stock point. They matter only near the time limit.
+AMPLE_SECONDS = 2e-4  # a call with this much time left is not cut into pieces
+FINE_SECONDS, ROUGH_SECONDS = 3e-4, 2e-5  # of floors; past a third of a piece, fine ones grow coarser and no slower
 
 
 class Punctual:
@@ -30,10 +32,13 @@ class Punctual:
         return stack([rows.take(np.arange(0)), *found])
 
     def floors(self, rows: Table, prices: Floats, effort: int) -> tuple[Floats, Table]:
-        """Nothing is proven of a family that is not reached."""
-        floors, found = np.full(len(rows), -np.inf), [rows.take(np.arange(0))]
+        """Where time is short they are rough, and nothing is proven of a family that is not reached."""
+        floors, found, points = np.full(len(rows), -np.inf), [rows.take(np.arange(0))], len(rows.stock)
         for at, part in self._pieces(rows):
-            floors[at], better = self._families.floors(part, prices, effort * len(part) // len(rows))
+            points -= len(part.stock)
+            needed = FINE_SECONDS * min(len(part.stock), PIECE_POINTS / 3) + ROUGH_SECONDS * points
+            share = effort * len(part) // len(rows) if self._clock.left > needed else 0
+            floors[at], better = self._families.floors(part, prices, share)
             found.append(better)
         return floors, stack(found)
 

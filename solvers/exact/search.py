@@ -181,7 +181,7 @@ class Search(Incumbent):
                 prices = sharpen_prices(catalogue, problem, prices, clock.share(0.3))
             before = math.fsum(catalogue.best_quantities(prices) @ prices)
             if families and self.proving:
-                effort = self._affordable(LISTING_TRIES // (100 if self.brisk else 10))
+                effort = 0 if self.brisk else self._affordable(LISTING_TRIES // 10)
                 self.floors, found = Punctual(families, clock.share(0.8)).floors(
                     catalogue.best_pooled(prices), prices, effort
                 )
