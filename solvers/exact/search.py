@@ -25,7 +25,7 @@ from sparewise.solvers.punctual import Punctual
 from sparewise.solvers.solution import ROUNDING, Bounds, Incumbent, NoPlanError, Solution
 
 LISTING_TRIES = 20_000_000
-TRIES_PER_SECOND = 4_000_000  # at the least
+TRIES_PER_SECOND = 2_000_000  # about the slowest
 SEED_STRETCHES = (0.1, 0.5, 0.8, 0.93, 1.07, 1.25, 2.0, 10.0)
 WARM_STRETCHES = (0.75, 1.3)
 NEAR_STRETCHES = (0.5, 0.93, 1.07, 2.0)
