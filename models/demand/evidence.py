@@ -96,9 +96,7 @@ def evidence_of(past: Past) -> Evidence:
         smooth,  # whether its demand wanders, or merely jumps about
         smooth * shifts[1],
     )
-    # A trait that all parts share more as the history grows may tell of the date and not of the part: trust half of it.
-    table, say = np.stack(traits, axis=1), seen / (error + 0.3)
-    return Evidence(steady, recent, count, flown[0], table - quotient(say @ table, 2 * say.sum(keepdims=True)))
+    return Evidence(steady, recent, count, flown[0], np.stack(traits, axis=1))
 
 
 def _centred(values: Floats) -> Floats:
