@@ -17,6 +17,7 @@ from sparewise.data.schema.fields import (
     split,
 )
 from sparewise.data.schema.life import CYCLES_PER_HOUR, LIFE_COLUMNS, LIFE_TABLES
+from sparewise.data.schema.service import GROUNDED_HOURS, GROUNDING, SERVICE_COLUMNS
 from sparewise.data.schema.uncertainty import RATE_CV
 
 DAYS_IN = {"hour": 1 / 24, "day": 1.0, "week": 7.0, "month": 365 / 12, "year": 365.0}
@@ -142,6 +143,7 @@ PARTS = Schema(
             most=MOST_VMR,
         ),
         RATE_CV,
+        GROUNDING,
         NRTS,
         REPAIR,
         days_column(
@@ -202,6 +204,7 @@ FLEETS = Schema(
         replace(ANY_SITE, meaning=f"Where these aircraft are. Default '{DEFAULT_SITE}'."),
         replace(AIRCRAFT, required=True, may_be_blank=True),
         HOURS_PER_DAY,
+        GROUNDED_HOURS,
         CYCLES_PER_HOUR,
     ),
 )
@@ -282,6 +285,7 @@ GOALS = Schema(
         ),
         Column("weight", "number", "Importance under a budget. Default: the share of aircraft.", most=1e12),
         Column("budget", "money", "Most that may be spent on this fleet."),
+        *SERVICE_COLUMNS,
     ),
 )
 PHASES = Schema(
