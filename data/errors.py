@@ -10,7 +10,7 @@ from typing import Literal
 
 Severity = Literal["error", "warning", "note"]
 SHOWN_OF_A_KIND = 5
-_BRIEF = ("header", "table", "layout", "ignored", "period")
+_BRIEF = ("header", "table", "layout", "ignored", "period", "other columns", "repair", "thousands")
 # The findings that say how a file was understood, and not what is odd about its values.
 READING_KINDS = frozenset(
     {"header", "layout", "table", "other table", "ignored", "thousands", "encoding", "repair", "limits", "summed lines"}

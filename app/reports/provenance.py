@@ -2,7 +2,9 @@
 
 import platform
 from collections.abc import Iterable
+from dataclasses import replace
 from importlib.metadata import version
+from pathlib import Path
 
 from sparewise.core.recording import UNSAVED_CASE, UNSAVED_PLAN, Run
 from sparewise.core.wording import printable
@@ -14,7 +16,7 @@ PACKAGES = ("sparewise", "pyomo", "highspy", "numba", "numpy", "scipy", "pandas"
 
 def understood(findings: Iterable[Finding]) -> list[str]:
     """How the files were read, and what is doubtful in them. The warnings come first."""
-    found = list(findings)
+    found = [replace(each, file=each.file and Path(each.file).name) for each in findings]
     warnings, notes = (summarise(each for each in found if each.severity == level) for level in ("warning", "note"))
     return [printable(line) for line in (*(f"Warning: {line}" for line in warnings), *notes)]
 
