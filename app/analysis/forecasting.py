@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sparewise.core.arguments import amount, whole_number
-from sparewise.core.recording import UNSAVED_CASE, Run, _option
+from sparewise.core.recording import UNSAVED_CASE, Run, words_of_option
 from sparewise.core.wording import counted, listed
 from sparewise.data.arrays import Floats, quotient
 from sparewise.data.errors import Finding, InputError
@@ -152,6 +152,6 @@ def run_of(
     def named(given: object) -> object:
         return UNSAVED_CASE if isinstance(given, pd.DataFrame) else given
 
-    flags = [word for key, value in options.items() if value is not None for word in _option(key, named(value))]
+    flags = [word for key, value in options.items() if value is not None for word in words_of_option(key, named(value))]
     words = ("sparewise", command, str(named(source)), *flags)
     return Run(words, history.fingerprints, {"parts": len(history.parts)}, datetime.now().astimezone(), found)

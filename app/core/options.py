@@ -110,8 +110,8 @@ def open_study(
     if callable(model) and (phased or cannibalize or max_down is not None or "lost" in hours):
         raise InputError("phases, cannibalisation and lost hours belong to the models that come with Sparewise")
     # The small-fleet model loses a grounded aircraft's hours by itself, and gives the expected share up.
-    counted = np.array([each is not None and named != "finite" for each in hours])
-    lost = counted & [each == "lost" for each in hours]
+    counted = np.array([each is not None and named != "finite" for each in hours], bool)
+    lost = counted & np.array([each == "lost" for each in hours], bool)
     formulas: list[Measure] = [SUPPLY, OPERATIONAL]
     shown = {formula: _counting(formula, counted, case._resolved.layout) for formula in formulas}
     aim = measure = shown.get(measure, measure)
@@ -139,7 +139,7 @@ def open_study(
         kept = "still adds to the variance that --vmr-power sets"
         log.warning("the column rate_cv %s", kept if vmr_power else "is not used under --model metric")
     if not {*command} & {"simulate", "fleetless"}:
-        _check_inputs(resolved.layout, "dynamic" if phased else named)
+        _check_inputs(resolved.layout, "dynamic" if phased else named, lost)
     return Study(case, resolved, make_model, measure, aim, at_least, max_down, case._files, hours, list(shown.values()))
 
 
@@ -181,7 +181,7 @@ def _supposing(
     return with_pipeline_bought(resolved) if pipeline else resolved
 
 
-def _check_inputs(layout: Layout, model: str) -> None:
+def _check_inputs(layout: Layout, model: str, lost: np.ndarray) -> None:
     """Name what the case lacks for this model, and what it has that the model does not use."""
     has_phases, over_time = bool(len(layout.frames["phases"])), model in ("dynamic", "segments")
     if over_time and not has_phases:
@@ -191,7 +191,8 @@ def _check_inputs(layout: Layout, model: str) -> None:
     if model != "finite" and (redundant := layout.installs.needed < layout.installs.qpa).any():
         message = f"'{{}}' has needed below qpa, and --model {model} has no redundancy; use --model finite"
         raise InputError(layout.flag_installs(redundant, "needed", "needed", message))
-    if model != "finite" and (small := layout.fleets.names[layout.fleets.aircraft.sum(axis=1) <= SMALL_FLEET].tolist()):
+    small = layout.fleets.names[(layout.fleets.aircraft.sum(axis=1) <= SMALL_FLEET) & ~lost].tolist()
+    if model != "finite" and small:
         advice = "this model lets grounded aircraft go on failing, so --model finite is more accurate"
         log.warning("%s: with %d aircraft or fewer, %s", listed(small), SMALL_FLEET, advice)
     if unused := life_inputs(layout):

@@ -81,12 +81,12 @@ def _record(name: str, case: Case, given: dict[str, Any], signature: inspect.Sig
         reading |= {"aircraft": None, "hours_per_day": None}
     for key, value in (reading | given).items():
         if value is not None and not (isinstance(value, str | int | float) and value == defaults.get(key)):
-            words += _option(key, value)
+            words += words_of_option(key, value)
     rows = {table: len(frame) for table, frame in case._frames.items() if len(frame)}
     return Run(tuple(words), files, rows, datetime.now().astimezone())
 
 
-def _option(key: str, value: Any) -> list[str]:
+def words_of_option(key: str, value: Any) -> list[str]:
     flag = "--" + _FLAGS.get(key, key).replace("_", "-")
     if isinstance(value, bool):
         return [flag] * value

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, cast
 
 from sparewise.core.wording import listed, printable
+from sparewise.data.cases.marks import with_mark
 from sparewise.data.errors import InputError
 from sparewise.data.io.output import Writer, csv_writer
 from sparewise.reports.content import Report, Section
@@ -39,7 +40,7 @@ def writers_of(result: Result, path: Path) -> dict[Path, Writer]:
 
         return workbook_writers(report_of(result), result._run, path)
     if path.suffix.lower() == ".csv":
-        return {path: csv_writer(result._frames()[result._main_table])}
+        return with_mark(path, csv_writer(result._frames()[result._main_table]))
     return {path / f"{name}.csv": csv_writer(table) for name, table in result._tables().items()}
 
 

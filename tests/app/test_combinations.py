@@ -55,9 +55,15 @@ def refused(name, model):
     )
 
 
-@pytest.mark.parametrize("shape", ["one site", pytest.param("network", marks=pytest.mark.slow)])
-@pytest.mark.parametrize("model", MODELS)
-@pytest.mark.parametrize("words", COMMANDS)
+# The quick suite has each model and each command at least once, and the slow one all other pairs.
+QUICK = {("one site", *pair) for pair in zip(MODELS, itertools.cycle(COMMANDS))}
+PAIRS = itertools.product(["one site", "network"], MODELS, COMMANDS)
+
+
+@pytest.mark.parametrize(
+    ("shape", "model", "words"),
+    [pytest.param(*each, marks=() if each in QUICK else pytest.mark.slow) for each in PAIRS],
+)
 def test_every_command_with_every_model_and_format(command, write_case, tmp_path, monkeypatch, shape, model, words):
     places = NETWORK if shape == "network" else {"fleets": "fleet,aircraft,hours_per_day\nf,10,1\n"}
     (name, *options), results = words.split(), []

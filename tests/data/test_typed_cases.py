@@ -185,7 +185,7 @@ def test_stock_as_a_table_in_python():
     assert case.replace(stock=stock).parts["stock"].fillna(0).tolist() == [77, 0, 0, 0, 0]
 
 
-@pytest.mark.parametrize("out", ["", "plan.csv", "mine.csv", "report.xlsx"])
+@pytest.mark.parametrize("out", ["", "plan.csv", "stock.csv", "mine.csv", "report.xlsx"])
 def test_a_plan_in_the_folder_of_its_case_is_not_owned(command, write_case, out):
     folder = write_case(**NETWORK | {"part_sites": "part,site"})
     first = command("optimize", folder, "--budget", 50, "--method", "greedy", "--json", "--out", folder / out)

@@ -11,6 +11,7 @@ import json
 import shutil
 import sys
 import tempfile
+import typing
 from pathlib import Path
 
 HERE = Path(__file__).parent
@@ -102,10 +103,13 @@ def run(line, *more):
 
 
 def signature(function):
+    """Keywords that are gathered under a TypedDict count as arguments too."""
+    given = inspect.signature(function).parameters.values()
+    gathered = [each.annotation.__args__[0] for each in given if typing.get_origin(each.annotation) is typing.Unpack]
     return [
         f"{each.name} {each.kind.name}" + ("" if each.default is each.empty else f" = {each.default!r}")
-        for each in inspect.signature(function).parameters.values()
-    ]
+        for each in given
+    ] + [f"{name} KEYWORD_ONLY = None" for keywords in gathered for name in keywords.__annotations__]
 
 
 def members(kind):

@@ -3,8 +3,11 @@
 import json
 from functools import cache
 
+import pandas as pd
 import pytest
 from release.record import HERE, interface
+
+import sparewise
 
 RELEASED = json.loads((HERE / "interface.json").read_text(encoding="utf-8"))
 today = cache(interface)
@@ -34,5 +37,11 @@ def test_a_command_takes_the_same_arguments_and_flags(name):
     before, now = released("commands")[name], today()["commands"][name]
     arguments = [each for each in before if each.startswith("argument")]
     assert [each for each in now if each.startswith("argument")][: len(arguments)] == arguments
-    assert set(before) <= set(now)
+    assert set(before) <= {*now, *(each.removesuffix(" multiple") for each in now)}, "an option may come to repeat"
     assert not any(" required" in each for each in set(now) - set(before))
+
+
+def test_the_gathered_keywords_of_estimate_take_their_released_defaults():
+    history = pd.DataFrame({"part": ["a"], "2024-01": [1], "2024-02": [0], "2024-03": [5]})
+    defaults = {each.split()[0]: None for each in released("signatures")["estimate"][1:]}
+    assert sparewise.estimate(history, **defaults).parts["demand_per_year"].tolist() == pytest.approx([24])
