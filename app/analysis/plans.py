@@ -21,17 +21,23 @@ POINT = 0.01
 def plan_of(answer: Answer, ascent: Ascent | None = None) -> Plan:
     """`ascent` holds the steps that lead to its stock, where those are not the answer's own."""
     study, request, best, baseline = answer.study, answer.request, answer.best, answer.baseline
-    fields, budget = describe(study, best.stock, best.performance), request.budget.most
+    fields, budget = describe(study, best.stock, best.performance, request.goals), request.budget.most
     if budget < fields["cost"] <= budget * (1 + 50 * DECIMAL_SLACK):
         fields["cost"] = budget
     objective = fields["cost"] if request.least_cost else request.reported(best.value)
-    prices = np.full(len(best.totals), np.nan) if baseline is None or answer.prices is None else answer.prices
+    searched, verdict = bool(answer.method and answer.method.baseline), answer.verdict(objective)
+    prices = np.full(len(best.totals), np.nan) if not searched or answer.prices is None else answer.prices
     worth = prices * np.minimum(best.totals, 1e300)
     noise = request.problem.is_loss & (worth < 1e-5 * worth.sum())  # what the search left of a zero
     in_money = np.where(noise, 0.0, prices) / (prices[COST] or np.nan)
     goals, greedy = _goals(answer, in_money), baseline.best if baseline and baseline.found else None
+    if fields["service"] is not None:  # the money for a point of fill rate, or for a tenth less waiting
+        served = [
+            (goal, price) for goal, price in zip(request.goals, in_money[request.losses], strict=True) if goal.law.cover
+        ]
+        fields["service"]["shadow_price"] = [p * (POINT if g.measure.is_share else 0.1 * g.allowed) for g, p in served]
     priced = goals["shadow_price"].notna().any() and (goals["availability"] <= 1 - POINT).all()
-    ascent = ascent or (None if baseline else ascent_of(answer))
+    ascent = ascent or (None if searched else ascent_of(answer))
     return Plan(
         method=answer.method.name if answer.method else "plan",
         objective=objective,
@@ -45,17 +51,29 @@ def plan_of(answer: Answer, ascent: Ascent | None = None) -> Plan:
         shopping_list=None if ascent is None else shopping_list(ascent),
         _trace=trace_of(baseline or answer),
         _greedy=(greedy.totals[COST], study.overall(greedy.performance)) if greedy else None,
-        _searched=bool(answer.method and answer.method.baseline),
+        _searched=searched,
+        _prices={"objective": request.objective, **dict(zip(request.names, prices.tolist(), strict=True))},
+        _room=_room(answer, verdict.get("proof")),
         _required=request.holdings.least,
-        **answer.verdict(objective),
+        **verdict,
         **fields,
     )
+
+
+def _room(answer: Answer, proof: str | None) -> float:
+    if answer.bounds is None or proof is None:
+        return math.nan
+    ends = np.array([answer.bounds.at_flying if proof == "flying" else answer.bounds.everywhere, answer.best.value])
+    weighted = [goal for goal in answer.request.goals if goal.weight and not answer.request.least_cost]
+    return abs(float(np.diff(weighted[0].measure.figure(ends) if weighted else ends)[0]))
 
 
 def _goals(answer: Answer, prices: Floats) -> pd.DataFrame:
     """A goal's shadow price is the money that one more point of its figure takes, at the margin."""
     layout, losses, rows = answer.study.layout, answer.request.losses, []
     for goal, loss, price in zip(answer.request.goals, answer.best.totals[losses], prices[losses], strict=True):
+        if goal.law.cover:
+            continue
         if not goal.measure.is_share:  # such a goal is shown by the availability that it leads to
             goal = replace(goal, measure=answer.study.aim, target=None)
             loss = goal.measure.worst(answer.best.performance)[goal.place]
@@ -65,7 +83,12 @@ def _goals(answer: Answer, prices: Floats) -> pd.DataFrame:
         fleet, site = layout.fleets.names[goal.scope[0]], np.append(layout.sites.names, "")[goal.scope[1]]
         asked = (math.nan if each is None else each for each in (goal.target, goal.weight))
         rows.append((fleet, site, *asked, reached, price * per_point, goal.measure.name))
-    return pd.DataFrame(rows, columns=["fleet", "site", "target", "weight", "availability", "shadow_price", "measure"])
+    table = pd.DataFrame(rows, columns=["fleet", "site", "target", "weight", "availability", "shadow_price", "measure"])
+    return (
+        table
+        if rows
+        else table.astype(dict.fromkeys(table.columns[2:6], float) | dict.fromkeys(("fleet", "site"), str))
+    )
 
 
 def _limits(answer: Answer, prices: Floats) -> pd.DataFrame:

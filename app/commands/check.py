@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from sparewise.data.cases.case import Case
+from sparewise.data.cases.fleetless import NO_FLEET
 from sparewise.data.cases.reader import load_case
 from sparewise.data.errors import Finding, InputError
-from sparewise.data.io.columns import ReadOptions
+from sparewise.data.io.options import Names, Reading, ReadOptions
 from sparewise.data.io.sources import PathName
 from sparewise.results.check import SEVERITIES, CheckReport
 
@@ -23,16 +24,17 @@ def check(
     columns: Mapping[str, str] | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    sheet: Names | Mapping[str, str] | None = None,
+    ignore: Names | None = None,
 ) -> CheckReport:
     """Report on a case without raising for its faults. The options are those of `read_case`."""
-    if isinstance(case, Case) and any(
-        each is not None for each in (aircraft, hours_per_day, columns, decimal, encoding)
-    ):
+    reading = Reading(columns=columns, decimal=decimal, encoding=encoding, sheet=sheet, ignore=ignore)
+    if isinstance(case, Case) and any(each is not None for each in (aircraft, hours_per_day, *reading.values())):
         raise InputError("the options of check are for reading files, and a Case has been read already")
     try:
         if not isinstance(case, Case):
-            case = load_case(Path(case), ReadOptions(columns or {}, decimal, encoding), aircraft, hours_per_day)
-        found, inputs = [*case.findings, *_grounding_parts(case)], case._files
+            case = load_case(Path(case), ReadOptions.of(reading), aircraft, hours_per_day)
+        found, inputs = [*case.findings, *_of_the_fleet(case)], case._files
         rows = {name: len(frame) for name, frame in case._frames.items() if len(frame)}
     except InputError as error:
         found, rows = list(error.findings), {}
@@ -46,6 +48,10 @@ def check(
     )
 
 
+def _of_the_fleet(case: Case) -> list[Finding]:
+    return [NO_FLEET] * (not case._resolved.goals.service) if case._fleetless else _grounding_parts(case)
+
+
 def _grounding_parts(case: Case) -> list[Finding]:
     """Parts whose pipeline exceeds the owned stock by all their positions: backorders are at least that."""
     layout, flows = case._resolved.layout, case._resolved.flows
@@ -55,7 +61,7 @@ def _grounding_parts(case: Case) -> list[Finding]:
     positions = layout.fleets.aircraft.sum(axis=1)[installs.fleet] * installs.qpa * installs.fitted
     fitted = np.bincount(installs.part[on_fleet], positions[on_fleet], len(names))
     return layout.frames["parts"].flag(
-        (fitted > 0) & (short >= fitted),
+        (fitted > 0) & (short * layout.frames["parts"].numbers("grounding", 1.0) >= fitted),
         "part",
         "grounds its fleet",
         lambda at: (

@@ -1,8 +1,10 @@
 """Methods: the ways to get a plan out of tables. None decides what is proven; each only offers its bounds."""
 
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Protocol
+from functools import cached_property, partial
+from typing import NamedTuple, Protocol
+
+import numpy as np
 
 from sparewise.core.arguments import amount
 from sparewise.data.arrays import Floats, Ints
@@ -12,11 +14,19 @@ from sparewise.models.protocols import Fidelity, Tabulation
 from sparewise.solvers.catalogue import Catalogue
 from sparewise.solvers.clock import Clock
 from sparewise.solvers.exact.backends import DEFAULT_SOLVER, require_solver
+from sparewise.solvers.exact.pace import Patience
 from sparewise.solvers.greedy.ranking import Ranking, marginal_analysis
-from sparewise.solvers.solution import Bounds
+from sparewise.solvers.solution import Bounds, NoPlanError
 
 DEFAULT_GAP = 1e-4
 DEFAULT_SECONDS = 300.0
+
+
+class Start(NamedTuple):
+    """An earlier answer, which need not meet the request. With its prices, it spares the MILP a ranking."""
+
+    levels: Ints  # by stock point
+    prices: Floats | None
 
 
 @dataclass(eq=False)
@@ -27,6 +37,7 @@ class Round:
     margin: float = 0.0
     _catalogue: Catalogue | None = None
     ranked: Ranking | None = None
+    start: Start | None = None
 
     @cached_property
     def problem(self) -> Problem:
@@ -34,7 +45,7 @@ class Round:
 
     @property
     def approximate(self) -> bool:
-        return self.tabulation.fidelity is Fidelity.APPROXIMATE
+        return self.tabulation.fidelity in (Fidelity.APPROXIMATE, Fidelity.FROZEN)
 
     @property
     def catalogue(self) -> Catalogue:
@@ -83,18 +94,31 @@ class Milp(Method):
         if self.tolerance >= 1:
             raise InputError(f"--gap {gap:g} is a share and must be below 1; for 1% write 0.01")
         require_solver(self.solver)
+        self.patience = Patience.FULL if self.tolerance < DEFAULT_GAP else Patience.USUAL
 
     def propose(self, round: Round, known: Ints | None, clock: Clock) -> Proposal:
         from sparewise.solvers.exact.search import Search  # Pyomo takes long to load
 
-        tolerance, catalogue = self.tolerance, round.catalogue
-        if round.approximate:  # no bound will be claimed, so a round need not close its gap far, or take all the time
-            tolerance, clock, known = max(tolerance, 1e-3), clock.share(0.25), None
-        ranking = round.ranking(clock)
-        starts = [ranking.plan]
-        if known is not None and (known[: len(catalogue.ladders)] >= catalogue.ladders.first).all():
-            starts.append(catalogue.tables.rows_holding(known))
-        found = Search(catalogue, round.problem, ranking.prices, tolerance, self.solver, clock).run(starts)
+        tolerance, patience, catalogue, starts = self.tolerance, self.patience, round.catalogue, []
+        if round.tabulation.fidelity is Fidelity.APPROXIMATE:
+            # No bound will be claimed, so a round need not close its gap far, or take all the time.
+            tolerance, patience, clock, known = max(tolerance, 1e-3), Patience.USUAL, clock.share(0.25), None
+        search = partial(Search, catalogue, round.problem, tolerance=tolerance, solver=self.solver, clock=clock)
+        found, start = None, round.start or (None if known is None else Start(known, None))
+        if start:
+            levels, first = start.levels.copy(), catalogue.ladders.first
+            levels[: len(first)] = np.maximum(levels[: len(first)], first)
+            starts.append(catalogue.tables.rows_holding(levels))
+        if start and start.prices is not None:
+            try:
+                found = search(start.prices, patience=Patience.BRISK if patience is Patience.USUAL else patience).run(
+                    starts
+                )
+            except NoPlanError as failure:
+                if failure.ruled_out:
+                    raise
+        if found is None:
+            found = search(round.ranking(clock).prices, patience=patience).run([round.ranking(clock).plan, *starts])
         return Proposal(found.plan.stock, found.prices, found.bounds)
 
 

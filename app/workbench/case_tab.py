@@ -1,6 +1,7 @@
 """Opening a case, its checks, and editing its fleets, targets and phases."""
 
 import tempfile
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,8 +12,9 @@ import streamlit as st
 import sparewise
 from sparewise.workbench.runs import download, show_error
 
-SUFFIXES = ["csv", "tsv", "txt", "xlsx", "xlsm", "xls", "ods"]
+SUFFIXES = ["csv", "tsv", "txt", "xlsx", "xlsm", "xlsb", "xls", "ods"]
 SHOWN_PARTS = 1000
+SHOWN_NOTES = 40  # of one sheet
 _text, _number = st.column_config.TextColumn, st.column_config.NumberColumn
 _EDITED: dict[str, dict[str, Any]] = {
     "fleets": {
@@ -20,6 +22,7 @@ _EDITED: dict[str, dict[str, Any]] = {
         "site": _text("Site"),
         "aircraft": _number("Aircraft", min_value=0, step=1),
         "hours_per_day": _number("Hours per aircraft per day", min_value=0, max_value=24),
+        "grounded_hours": _text("A grounded aircraft's hours", help="lost or made-up"),
     },
     "goals": {
         "fleet": _text("Fleet"),
@@ -28,6 +31,9 @@ _EDITED: dict[str, dict[str, Any]] = {
         "target": _number("Target (0.9 is 90%)", min_value=0, max_value=1),
         "weight": _number("Weight", min_value=0, help="Importance under a budget. Give it for all fleets or none."),
         "budget": _number("Own budget", min_value=0, format="localized"),
+        "fill_rate": _number("Fill rate (0.95 is 95%)", min_value=0, max_value=1, help="Blank fleet: for all."),
+        "max_wait_days": _number("Longest mean wait, days", min_value=0),
+        "group": _text("Only these parts", help="COLUMN=VALUE, such as Criticality=GO"),
     },
     "phases": {
         "phase": _text("Phase"),
@@ -68,6 +74,8 @@ def chosen_case() -> Opened | None:
             reading["encoding"] = st.text_input("Code page", placeholder="cp1250") or None
             lines = st.text_area("Your header=ours, one to a line", placeholder="Lead Time=lead_days").splitlines()
             reading["columns"] = {line.rpartition("=")[0]: line.rpartition("=")[2].strip() for line in lines if line}
+            reading["ignore"] = _lines("Columns to leave unread, one to a line", "Min")
+            reading["sheet"] = _lines("Sheet=table, one to a line", "Warehouse=stock")
     if not files and example is None:
         return None
     key = repr((example, [file.file_id for file in files], reading))
@@ -82,6 +90,20 @@ def chosen_case() -> Opened | None:
     return opened
 
 
+def _lines(label: str, example: str) -> list[str]:
+    return [line.strip() for line in st.text_area(label, placeholder=example).splitlines() if line.strip()]
+
+
+def _understood(findings: pd.DataFrame) -> None:
+    """A line for each sheet, with what was made of it."""
+    notes = findings[findings["severity"] == "note"]
+    if len(notes):
+        with st.expander("How the files were understood", expanded=bool((notes["kind"] != "other columns").any())):
+            for (file, sheet), own in notes.groupby([notes["file"].fillna(""), notes["sheet"].fillna("")], sort=False):
+                said = "; ".join(own["message"].drop_duplicates()[:SHOWN_NOTES]).replace("' is read as ", "' as ")
+                st.text(f"{sheet or Path(str(file)).name}: {said}")
+
+
 def _read(key: str, files: list[Any], reading: dict[str, Any]) -> Opened:
     with tempfile.TemporaryDirectory() as folder:
         paths = [Path(folder, Path(file.name).name) for file in files]
@@ -92,7 +114,9 @@ def _read(key: str, files: list[Any], reading: dict[str, Any]) -> Opened:
         checks.findings["file"] = checks.findings["file"].fillna("").str.removeprefix(folder).str.lstrip("/\\")
         if len(set(paths)) < len(paths):
             st.warning("Two of the files have the same name. Only the later one is read.")
-        return Opened(key, sparewise.read_case(source, **reading) if checks.ok else None, checks)
+        with suppress(sparewise.InputError):  # a case that lacks only a fleet can be planned for service
+            return Opened(key, sparewise.read_case(source, **reading), checks)
+        return Opened(key, None, checks)
 
 
 def case_tab(opened: Opened) -> sparewise.Case | None:
@@ -104,12 +128,15 @@ def case_tab(opened: Opened) -> sparewise.Case | None:
         )
     elif checks.errors == 1 and checks.findings["message"].str.startswith("the case has no fleet;").any():
         st.info("There is no fleets table. Enter the aircraft and their hours per day in the sidebar.")
-        return None
+        if opened.case is not None:
+            st.caption("A plan for a fill rate or a waiting time needs neither.")
+        return opened.case
     else:
         st.error(f"The case cannot be used yet. Errors: {checks.errors:,}. Correct the file, and upload it again.")
-    if len(checks.findings):
-        with st.expander("What the checks found", expanded=bool(checks.errors or checks.warnings)):
+    if checks.errors or checks.warnings:
+        with st.expander("What the checks found", expanded=True):
             st.html(checks)
+    _understood(checks.findings)
     if opened.case is None:
         return None
     tables = {name: _edited(opened, name) for name in _EDITED}
@@ -135,7 +162,7 @@ def case_tab(opened: Opened) -> sparewise.Case | None:
 def _edited(opened: Opened, name: str) -> pd.DataFrame:
     assert opened.case is not None
     table, columns = getattr(opened.case, name), _EDITED[name]
-    if name == "goals" and table.empty:
+    if name == "goals" and table.empty and len(opened.case.fleets):
         table = opened.case.fleets[["fleet"]].drop_duplicates(ignore_index=True)
     table = table.reindex(columns=list(dict.fromkeys([*columns, *table])))
     texts = [column for column, look in columns.items() if look["type_config"]["type"] == "text"]

@@ -2,8 +2,8 @@
 
 import difflib
 import re
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, replace
+from functools import cache, lru_cache
 
 from sparewise.data.io.numerals import CURRENCY
 from sparewise.data.schema.fields import Column, Schema
@@ -17,12 +17,13 @@ _UNIT_WORDS = {
     "year": "years year yrs yr yearly annual annum",
 }
 _UNITS = {word: unit for unit, words in _UNIT_WORDS.items() for word in words.split()}
+_LOOSE = 1000  # the rank of the first loose header
 _FILLERS = {
-    "time": {"time", "in", "cycle", "turnaround", "tat"},
-    "rate": {"per", "a", "units", "qty"},
+    "time": {"time", "in", "cycle", "turnaround", "turn", "around", "tat", "calendar", "avg", "average"},
+    "rate": {"per", "a", "units", "qty", "pcs", "ea"},
     "number": {"in", "flying", "flight", "operating", "fh"},
     "usage": {"in", "flying", "flight", "operating", "fh"},
-    "count": {"units", "each", "ea", "pcs", "qty"},
+    "count": {"units", "unit", "each", "ea", "pcs", "pieces", "qty", "quantity"},
     "money": {"in", "each", "ea", "per", "unit"},
     "share": {"percent", "pct", "fraction", "share"},
 }
@@ -40,6 +41,10 @@ class Match:
     doubt: str | None = None
 
     @property
+    def loose(self) -> bool:
+        return self.rank >= _LOOSE
+
+    @property
     def name(self) -> str:
         """Our name for the column, in the unit that the header gave."""
         if self.column.name == "days":
@@ -53,7 +58,12 @@ class Match:
 
 def words(header: object) -> tuple[str, ...]:
     """A header's words, whatever its case, spacing and punctuation."""
-    return tuple(re.findall(r"[^\W_]+", str(header).casefold()))
+    return _words(str(header))
+
+
+@lru_cache(maxsize=10_000)
+def _words(text: str) -> tuple[str, ...]:
+    return tuple(re.findall(r"[^\W_]+", text.casefold()))
 
 
 def squash(header: object) -> str:
@@ -69,23 +79,52 @@ def _stems(schema: Schema) -> dict[str, tuple[Column, int]]:
     for column in schema.columns:
         for rank, alias in enumerate(column.aliases, 1):
             stems.setdefault(squash(alias), (column, rank))
+    for column in schema.columns:
+        for rank, alias in enumerate(column.loose, _LOOSE):
+            stems.setdefault(squash(alias), (column, rank))
     return stems
+
+
+def is_unit(cell: object) -> bool:
+    """Whether a cell gives a unit and nothing else, such as 'days', '[EUR]', '%' or 'h/day'."""
+    text, known = (
+        str(cell).strip("()[] "),
+        {*_UNITS, "per", "fh", "percent", "cycles", "ea", "each", "pcs", "units", "qty"},
+    )
+    left = [word for word in words(text) if not re.fullmatch(f"K?{CURRENCY}|K|000", word.upper())]
+    return all(word in known for word in left) and bool(words(text) or re.search(f"%|{CURRENCY}", text))
 
 
 def match_header(header: object, schema: Schema) -> Match | None:
     """The column that a header names: a known stem, and then only words that qualify it."""
-    text = str(header)
+    match = _matched(str(header), schema)
+    if match is None and (mean := re.match(r"(?i)(?:avg|average|mean|total)\W+", str(header))):
+        match = _matched(str(header)[mean.end() :], schema)
+        kinds = ("count",) if mean[0][0] in "Tt" else ("time", "rate")
+        fits = match and not match.doubt and match.column.kind in kinds and match.column.name != "demand_per_year"
+        return replace(match, rank=match.rank + 2 * _LOOSE) if match and fits else None
+    return match
+
+
+@lru_cache(maxsize=50_000)
+def _matched(text: str, schema: Schema) -> Match | None:
     if len(text) > 200:
         return None
-    for spelling in (text, re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)):
+    text = re.sub(r"[(\[]\[?hh?\]?:mm(?::ss)?[)\]]", "(hours)", text, flags=re.IGNORECASE)
+    for spelling in (
+        re.sub(r"^# ?(?=of|a)", "no ", text, flags=re.IGNORECASE),
+        re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text),
+    ):
         found = words(spelling)
-        if len(found) > 1 and found[0] in ("annual", "yearly", "monthly", "weekly", "daily"):
+        if len(found) > 2 and found[0] in _UNITS and found[1] in ("in", "to", "for"):  # days in transit
+            found = (*found[2:], found[0])
+        elif len(found) > 1 and found[0] in ("annual", "yearly", "monthly", "weekly", "daily"):
             found = (*found[1:], found[0])
         outside_brackets = len(words(re.split(r"[(\[]", spelling)[0]))
         for length in range(len(found), -1 if found else 0, -1):
             if stem := _stems(schema).get("".join(found[:length])):
                 match = _qualify(*stem, found[length:], text, bracketed=length == outside_brackets)
-                if match:
+                if match and not (match.loose and match.doubt):
                     return match
     return None
 
@@ -94,8 +133,12 @@ def _qualify(column: Column, rank: int, rest: tuple[str, ...], text: str, bracke
     left = [word for word in rest if word not in _FILLERS.get(column.kind, ())]
     if column.kind == "money":
         left = [word for word in left if not re.fullmatch(CURRENCY, word.upper())]
+    if column.kind == "count" and bracketed and left == ["no"]:
+        left = []
     if column.name == "hours_per_day":
-        left = [word for word in left if _UNITS.get(word) != "hour" and word != "aircraft"]
+        left = [word for word in left if _UNITS.get(word) != "hour" and word not in ("aircraft", "ac", "c", "fh")]
+    if column.unit and len({_UNITS.get(word, word) for word in left}) == 1:  # as in lead_days over a row of units
+        left = left[:1]
     if column.kind != "money" and re.search("[$£€¥₹]", text):  # a value, such as "Stock ($)", and not a count
         return None
     unit = _UNITS[left.pop()] if column.unit and len(left) == 1 and left[0] in _UNITS else ""
@@ -118,9 +161,10 @@ def _qualify(column: Column, rank: int, rest: tuple[str, ...], text: str, bracke
     return Match(column, rank, percent=percent)
 
 
-def close_to(header: object, schema: Schema) -> str | None:
+@lru_cache(maxsize=1000)
+def close_to(header: str, schema: Schema) -> str | None:
     """Our column that an unknown header may have been meant as."""
-    names = {stem: column.name for stem, (column, _) in _stems(schema).items() if len(stem) > 4}
+    names = {stem: column.name for stem, (column, rank) in _stems(schema).items() if len(stem) > 4 and rank < _LOOSE}
     for column in schema.columns:
         for unit in DAYS_IN if column.kind in ("time", "rate") else ("",):
             name = Match(column, 0, unit=unit).name

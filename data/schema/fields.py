@@ -22,6 +22,8 @@ class Column:
     most: float = math.inf
     positive: bool = False
     unit: str = ""
+    may_be_blank: bool = False  # though the column is required
+    loose: tuple[str, ...] = ()  # headers that may mean something else, and count only for want of a better
 
     @property
     def numeric(self) -> bool:
@@ -45,12 +47,12 @@ def split(aliases: str) -> tuple[str, ...]:
     return tuple(alias.strip() for alias in aliases.split(",") if alias.strip())
 
 
-def count_column(name: str, meaning: str, aliases: str = "", least: int = 0) -> Column:
-    return Column(name, "count", meaning, split(aliases), least=least, most=MOST_UNITS)
+def count_column(name: str, meaning: str, aliases: str = "", least: int = 0, loose: str = "") -> Column:
+    return Column(name, "count", meaning, split(aliases), least=least, most=MOST_UNITS, loose=split(loose))
 
 
-def days_column(name: str, meaning: str, aliases: str) -> Column:
-    return Column(name, "time", meaning, split(aliases), most=1e6, unit="day")
+def days_column(name: str, meaning: str, aliases: str, loose: str = "") -> Column:
+    return Column(name, "time", meaning, split(aliases), most=1e6, unit="day", loose=split(loose))
 
 
 def as_required(column: Column) -> Column:
@@ -67,9 +69,24 @@ PART = Column(
         "sku, material number, item, material"
     ),
     required=True,
+    loose=split(
+        "material no, material code, material id, matnr, itemnum, part code, part nr, part nbr, partnum, stock code, "
+        "internal reference, product code, product id, product number, product no, article number, article no, "
+        "spare part, spare, product, product variant, article, component, row labels"
+    ),
 )
 SITE = Column("site", "name", "The site's name.", split("site name, location, base, station"))
 FLEET = Column("fleet", "name", "The fleet's name.", split("fleet name, aircraft type, weapon system"))
+# For the tables that are about sites and fleets. In any other, these headers are as likely to be labels.
+ANY_SITE = replace(
+    SITE,
+    loose=split(
+        "station name, station code, site code, site id, base name, location name, location code, airport, plant, "
+        "plant code, plnt, werks, werk, warehouse, warehouse code, whse, store, storeroom, storeloc, stock location, "
+        "storage location, sloc, branch, depot"
+    ),
+)
+ANY_FLEET = replace(FLEET, loose=split("a c type, fleet type, aircraft model, type of aircraft, model, type"))
 HOURS_PER_DAY = Column(
     "hours_per_day",
     "rate",
@@ -77,4 +94,5 @@ HOURS_PER_DAY = Column(
     split("hours, flying hours, flight hours, fh, utilisation, utilization"),
     most=24.0,
     unit="day",
+    loose=split("hrs, flying, flt hrs, flight hrs, flying hrs, block hours, usage"),
 )
