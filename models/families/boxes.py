@@ -7,8 +7,10 @@ returns a box that holds every outcome of those it is given. docs/proofs.md has 
 import math
 from typing import NamedTuple
 
-from sparewise.models.laws.backorders import Walk
+from sparewise.models.laws.backorders import POISSON_WITHIN, Walk
 from sparewise.models.runtime.compiler import Records, inlined
+
+SHORTER = 0.99
 
 
 class Box(NamedTuple):
@@ -40,21 +42,33 @@ def sum_of(one: Box, other: Box) -> Box:
 
 
 @inlined
+def highest_ratio(mean: float, ratio: float) -> float:
+    """That the backorders of such a pipeline can have at any stock."""
+    return 2.0 * max(ratio, 1.0) + 2.5 * math.sqrt(mean * max(ratio, 1.0))
+
+
+@inlined
 def backorders_of(pipeline: Box, low: Walk, high: Walk, or_more: bool) -> Box:
     """From the walks of a pipeline's lowest and highest corners to one level. `or_more` adds all higher levels."""
-    least, most = pipeline.excess_low, 0.0
-    if high.ebo <= 0.0:
-        return Box(0.0, 0.0, 0.0, 0.0)
-    ratio = 1.0 + max(pipeline.excess_high, 0.0)
-    most = 2.0 * ratio + 2.5 * math.sqrt(pipeline.high * ratio) - 1.0
-    if or_more or low.ebo <= 0.0:
-        return Box(0.0, high.ebo, least, most)
-    # The second factorial moment over the mean: the excess, plus the mean.
-    below, above = low.vbo / low.ebo + low.ebo - 1.0, high.vbo / high.ebo + high.ebo - 1.0
-    if pipeline.excess_low < -1e-9:  # a binomial may be among them, and only the moment itself is in order
-        below, above = below * low.ebo / high.ebo, above * high.ebo / low.ebo
-    least, most = max(least, below - high.ebo), min(most, above - low.ebo)
-    if pipeline.excess_low >= -1e-9:
-        least, most = max(least, (low.vbo - low.ebo) / high.ebo), min(most, (high.vbo - high.ebo) / low.ebo)
-        most = min(most, pipeline.excess_high) if low.stock == 0 else most
-    return Box(low.ebo, max(low.ebo, high.ebo), min(least, most), max(least, most))
+    least, most = pipeline.excess_low, highest_ratio(pipeline.high, 1.0 + pipeline.excess_high) - 1.0
+    fewest, greatest = low.ebo, max(low.ebo, high.ebo)
+    if or_more or fewest <= 0.0:
+        return Box(0.0, greatest, least, most)
+    # The second factorial moment over the mean, which is the excess plus the mean.
+    below, above = low.vbo / fewest + fewest - 1.0, high.vbo / greatest + greatest - 1.0
+    if least < -POISSON_WITHIN:  # with a binomial among them, only the moment itself is in order
+        below, above = below * fewest / greatest, above * greatest / fewest
+    else:
+        least, most = max(least, (low.vbo - fewest) / greatest), min(most, (high.vbo - greatest) / fewest)
+    least, most = max(least, below - greatest), min(most, above - fewest)
+    return Box(fewest, greatest, least, max(least, most))
+
+
+@inlined
+def least_slope(pipeline: Box, low: Walk, shorter: Walk) -> float:
+    """At which backorders rise with the pipeline's mean. `shorter` is the lowest corner at `SHORTER` of its mean."""
+    if shorter.ebo <= 0.0:
+        return 1.0 if low.stock == 0 else 0.0
+    if pipeline.excess_low < -POISSON_WITHIN:
+        return low.ebo / pipeline.low
+    return (1.0 - 1e-7) * (low.ebo - shorter.ebo) / ((1.0 - SHORTER) * pipeline.low)

@@ -1,6 +1,7 @@
 """Families of several stock points, as solvers see them: rows generated at given prices."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -16,12 +17,12 @@ from sparewise.models.families.shards import Measured, Shard, cut_into_shards
 from sparewise.models.laws.network import Network
 from sparewise.models.laws.terms import Terms
 from sparewise.models.runtime.executors import Result, run_all
-from sparewise.models.tables import COST, Sparse, Table
+from sparewise.models.tables import COST, Sparse, Table, stack
 
-# The shares of a wait's marginal price at which the relaxation is tried, and the cells that a wait is cut into.
-# The coarse one takes a sixth of the time, and on generated cases leaves a gap of 14% in place of 12%.
-FINE_BOUND, COARSE_BOUND = (np.array([0.4, 0.6]), 9), (np.array([0.4]), 5)
-MOST_FINE_POINTS = 50_000
+# What one move of a family's net must add to its bound, as a share of the mean value of a point; and between which
+# numbers of points in all that rises in proportion.
+MOVE_WORTH, FEW_POINTS, MANY_POINTS = 6e-5, 2000, 60_000
+MOST_GUESSED_POINTS = 20_000
 ROUNDING = 1e-9  # the share by which a bound may pass a value
 MOST_LISTED = 4000  # undominated candidates of one family
 MOST_LISTED_FAMILIES = 1000  # at one time, in search of a better row or bound
@@ -35,7 +36,7 @@ class NetworkFamilies:
     def __init__(self, network: Network, terms: Terms, unit: Sparse) -> None:
         self._unit = unit
         self._part_start = network.family_start
-        self._owned = network.parts["owned"]
+        self._parts, self._owned = network.parts, network.parts["owned"]
         self._widths = np.diff(network.family_points)
         term_start = np.searchsorted(terms.terms["part"], np.arange(len(network.parts) + 1))
         self._term_start = term_start[self._part_start]
@@ -97,18 +98,44 @@ class NetworkFamilies:
         return self._search(rows.family, rows.stock, prices, None, NEIGHBOURS, most)
 
     def floors(self, rows: Table, prices: Floats, effort: int) -> tuple[Floats, Table]:
-        bound = FINE_BOUND if len(rows.stock) <= MOST_FINE_POINTS else COARSE_BOUND
-        pieces = self._by_shard(Shard.floors, rows.family, rows.stock, (), prices, *bound)
-        floors, values = np.concatenate(pieces), rows.values(prices)
+        values = rows.values(prices)
+        floors, guessed = self._bounded(rows, prices, values, effort > 0)
         loose = np.flatnonzero((floors < values * (1 - 1e-11)) & self._listable(rows.family))
         loose = loose[np.argsort((floors - values)[loose], kind="stable")][:MOST_LISTED_FAMILIES]
-        found, complete = self._list(rows.take(loose), prices, values[loose], effort)
-        lowest = values.copy()
+        listed, complete = self._list(rows.take(loose), prices, values[loose], effort)
+        found, lowest = stack([listed, guessed]).distinct(), values.copy()
         np.minimum.at(lowest, np.searchsorted(rows.family, found.family), found.values(prices))
         if (floors > lowest + ROUNDING * (np.abs(lowest) + self._sizes(prices)[rows.family])).any():
             raise SolverError("a lower bound is above the value of a known stock. This is a fault in Sparewise")
         floors[loose[complete]] = lowest[loose[complete]]
         return np.fmin(floors, lowest), found
+
+    def _bounded(self, rows: Table, prices: Floats, values: Floats, refined: bool) -> tuple[Floats, Table]:
+        """A bound for each row's family, and the better rows that the loosest bounds lead to."""
+        points = len(rows.stock)
+        worth = MOVE_WORTH * np.clip(points, FEW_POINTS, MANY_POINTS) / MANY_POINTS
+        move_price = worth * values[np.isfinite(values)].sum() / max(points, 1) if refined else np.inf
+        pieces = self._by_shard(Shard.floors, rows.family, rows.stock, (), prices, float(move_price))
+        floors, stock = map(np.concatenate, zip(*pieces, strict=True))
+        floors = np.maximum(floors, self._least_spend(prices)[rows.family])
+        guessed = replace(rows, stock=self._within_limits(rows, stock))
+        moved = np.add.reduceat(guessed.stock != rows.stock, rows.stock_start[:-1]) > 0
+        order = np.argsort(floors - values, kind="stable")
+        order = order[moved[order] & refined]
+        order = np.sort(order[np.cumsum(self._widths[rows.family[order]]) <= MOST_GUESSED_POINTS])
+        found = self.improve(guessed.take(order), prices)
+        return floors, found.take(found.values(prices) < values[order] * (1 - 1e-12))
+
+    def _least_spend(self, prices: Floats) -> Floats:
+        return np.add.reduceat((self._unit @ prices) * (self._parts["least"] - self._owned), self._part_start[:-1])
+
+    def _within_limits(self, rows: Table, stock: Ints) -> Ints:
+        """This stock, but that of the rows for each part whose total it does not suit."""
+        first = self._part_start[rows.family]
+        parts = self._parts[spans(first, self._part_start[rows.family + 1] - first)]
+        widths = parts["end"] - parts["first"]
+        totals = np.add.reduceat(stock, starts_of(widths)[:-1], dtype=np.int64)
+        return np.where(np.repeat((parts["least"] <= totals) & (totals <= parts["most"]), widths), stock, rows.stock)
 
     def _sizes(self, prices: Floats) -> Floats:
         """What a family's value may be rounded against, however small it is: its owned units, and slight losses."""

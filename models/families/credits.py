@@ -9,11 +9,13 @@ import math
 from sparewise.data.arrays import Floats, Ints
 from sparewise.models.families.graph import Graph, Rows, load_family
 from sparewise.models.families.margins import family_score
-from sparewise.models.families.refinement import MOVES, refine
+from sparewise.models.families.refinement import refine
 from sparewise.models.families.relaxation import least_spend
-from sparewise.models.families.stages import Net, lay_out, move_slack
+from sparewise.models.families.stages import MOVES, NOTHING, Net, lay_out, move_slack
 from sparewise.models.runtime.compiler import inlined, inner, kernel
 from sparewise.models.runtime.reference import by_reference
+
+MOST_TURNS, SWEEPS = 14, 2
 
 
 @inlined
@@ -51,41 +53,39 @@ def _credit(net: Net, at: int, tilt: bool, most: float) -> None:
 
 @inner
 def _visit(net: Net, index: int, back: bool, most: float) -> float:
-    """Gather all that is known of a stage's cells, and pass it on in the sweep's direction. Returns the least charge."""
-    stage, own, cells, ports = net.stages[index], net.edges[3 * index], net.cells, net.ports
-    for at in range(stage.first_cell, stage.end_cell):
-        cells[at].belief = 0.0
-        if back:
-            ports[own.ports + at].slope = 0.0
+    """Gather all that is known of a stage's cells, and pass it on with the sweep. Returns the least charge."""
+    stage, own, ports = net.stages[index], net.edges[3 * index].ports, net.ports
+    cells, first, fed = net.cells, stage.first_cell, net.edges[3 * index + 1].stage != NOTHING
+    for at in range(first, stage.end_cell):
+        cells[at].charge = cells[at].margin = 0.0
     reader = stage.first_reader
     while reader >= 0:
         edge = net.edges[reader]
         if back or edge.later:
             _credit(net, reader, back, most)
-        for at in range(stage.first_cell, stage.end_cell):
-            cells[at].belief += ports[edge.ports + at].value
-            if back:
-                ports[own.ports + at].slope += max(ports[edge.ports + at].slope, 0.0)
+        for at in range(first, stage.end_cell):
+            cells[at].charge += ports[edge.ports + at].value
+            cells[at].margin += ports[edge.ports + at].slope
         reader = edge.next_reader
-    fed, least = net.edges[3 * index + 1].stage > 0, math.inf
-    if index and (not back or net.tune[9] > 0 or not fed):
+    for at in range(first, stage.end_cell):
+        ports[own + at].slope = max(cells[at].margin, 0.0)
+    if index != NOTHING and not (back and fed):
         _credit(net, 3 * index, False, most)
-    for at in range(stage.first_cell, stage.end_cell):
-        cells[at].belief += ports[own.ports + at].value if index else 0.0
-        least = min(least, cells[at].belief)
-    everyone = net.tune[10] > 0
-    onward = fed + (stage.shared if everyone else 0) if back else stage.readers
-    portion = 1.0 / max(stage.readers, fed + stage.shared, 1) if net.tune[11] > 0 else 1.0 / max(onward, 1)
-    for at in range(stage.first_cell, stage.end_cell):
+    least, onward = math.inf, fed + stage.shared if back else stage.readers
+    for at in range(first, stage.end_cell):
+        cells[at].charge += ports[own + at].value
+        least = min(least, cells[at].charge)
+    portion = 1.0 / max(onward, 1)
+    stage.kept = portion * (onward - fed)
+    for at in range(first, stage.end_cell):
         cell = cells[at]
-        cell.margin = min(cell.belief - least, most)
-        cell.belief -= least + onward * portion * cell.margin
-        if back and fed:
-            ports[own.ports + at].value -= portion * cell.margin
+        cell.margin = min(cell.charge - least, most)
+        cell.charge -= least + onward * portion * cell.margin
+        ports[own + at].value -= (back and fed) * portion * cell.margin
     reader = stage.first_reader
     while reader >= 0:
         edge = net.edges[reader]
-        for at in range(stage.first_cell, stage.end_cell if (edge.later and everyone) or not back else 0):
+        for at in range(first, stage.end_cell if edge.later or not back else 0):
             ports[edge.ports + at].value -= portion * cells[at].margin
         reader = edge.next_reader
     return least
@@ -102,50 +102,56 @@ def _sweep(net: Net, stages: int, most: float) -> float:
 
 
 @inner
-def _read_stock(graph: Graph, net: Net, stages: int, low: int, stock: Ints) -> None:
+def _read_stock(net: Net, stages: int, low: int, stock: Ints) -> None:
     """Follow the cheapest moves up the net. The stock is a guess, and may break a limit on a part's total."""
-    net.stages[0].chosen = net.stages[0].first_cell
+    net.stages[NOTHING].chosen = net.stages[NOTHING].first_cell
     for index in range(1, stages):
-        stage, own, one, other = (net.stages[index], net.edges[3 * index], net.edges[3 * index + 1], net.edges[3 * index + 2])
-        cell, other_cell, best = net.stages[one.stage].chosen, net.stages[other.stage].chosen, (math.inf, math.inf)
+        stage, own, one, other = (
+            net.stages[index],
+            net.edges[3 * index],
+            net.edges[3 * index + 1],
+            net.edges[3 * index + 2],
+        )
+        port, other_port = one.ports + net.stages[one.stage].chosen, other.ports + net.stages[other.stage].chosen
+        nearest, best = len(net.ports), math.inf
         for at in range(stage.first_move, stage.end_move):
             move = net.moves[at]
-            slack, rise, other_rise = move_slack(net.ports, move, stage.weight, one.share, other.share)
-            slack += min(rise, 0.0) + min(other_rise, 0.0) + net.cells[move.out - own.ports].belief
-            astray = abs(move.one - one.ports - cell) + abs(move.other - other.ports - other_cell) + 0.0
-            if (astray, slack) < best:
-                best, stage.chosen = (astray, slack), move.out - own.ports
-                if stage.point >= 0:
-                    stock[stage.point - low] = max(move.level, ~move.level)
+            astray = abs(move.one - port) + abs(move.other - other_port)  # the moves of these cells may be dropped
+            if astray <= nearest:
+                cell = net.cells[move.out - own.ports]
+                slack = move_slack(net.ports, move, stage.weight, one.share, other.share)[0]
+                slack += cell.charge + stage.kept * cell.margin
+                if astray < nearest or slack < best:
+                    nearest, best, stage.chosen = astray, slack, move.out - own.ports
+                    if stage.point >= 0:
+                        stock[stage.point - low] = max(move.level, ~move.level)
 
 
 @kernel
-def bound_families(arrays: Graph, space: Net, rows: Rows, floors: Floats, guesses: Ints, log: Floats) -> None:
-    """A bound for each row's family, or minus infinity if it is too large; and the stock that the bound points to."""
+def bound_families(arrays: Graph, space: Net, rows: Rows, move_price: float, floors: Floats) -> None:
+    """A bound for each row's family, or minus infinity if it has no room. The rows become the bounds' guesses.
+
+    A family is refined for as long as that is likely to raise its bound by `move_price` for each move.
+    """
     graph, net = by_reference(arrays), by_reference(space)
-    tune = net.tune
     for row in range(len(rows.family)):
-        first, end, low, _ = load_family(graph, rows.family[row], rows.stock[rows.stock_start[row] :])
+        stock, half = rows.stock[rows.stock_start[row] :], len(net.moves) // 2
+        first, end, low, _ = load_family(graph, rows.family[row], stock)
         excess, value = family_score(graph, first, end)
-        room = value - least_spend(graph, first, end) if excess == 0.0 else math.inf
-        stages, constant = lay_out(graph, net, first, end, room)
-        size = value + 1e-300
-        floors[row], gap, blur = -math.inf, math.inf, tune[12] * size / stages
-        for turn in range(int(tune[13])):
+        ceiling = value if excess == 0.0 else math.inf
+        stages, constant = lay_out(graph, net, first, end, ceiling - least_spend(graph, first, end))
+        size = value + abs(constant) + 1e-200
+        floor, gap, blur = -math.inf, math.inf, 0.1 * (value + 1e-200) / stages
+        for turn in range(MOST_TURNS):
             if not refine(graph, net, stages, 1 - turn % 2, gap, blur, turn == 0):
-                log[row, turn, 1] = -1
                 break
-            bound = -math.inf
-            for _ in range(int(tune[14])):
+            before = floor
+            for _ in range(SWEEPS):
                 bound = constant + _sweep(net, stages, size)
-                floors[row] = max(floors[row], bound)
-            log[row, turn, 0] = floors[row]
-            log[row, turn, 1] = net.used[MOVES] % (len(net.moves) // 2)
-            gap = value * (1 + 1e-6) - bound if excess == 0.0 else math.inf
-            blur = min(blur * tune[17], tune[15] * (value - floors[row]) / stages)
-            if value - floors[row] <= max(tune[16] * value, tune[24] * log[row, turn, 1]):
+                floor, gap = max(floor, bound), ceiling + 1e-7 * size - bound
+            _read_stock(net, stages, low, stock)
+            moves, hope = net.used[MOVES] % half, min(value - floor, 4.0 * (floor - before) + (value - floor) / 4)
+            if hope <= max(move_price * moves, 1e-7 * size) or moves > 0.7 * half:
                 break
-        else:
-            pass
-        if log[row, turn, 1] >= 0:
-            _read_stock(graph, net, stages, low, guesses[rows.stock_start[row] :])
+            blur = min(blur / 2, 2.0 * (value - floor) / stages)
+        floors[row] = floor

@@ -2,14 +2,15 @@
 
 import math
 
-from sparewise.models.families.boxes import Box, backorders_of, share_of, sum_of
+from sparewise.models.families.boxes import SHORTER, Box, backorders_of, least_slope, share_of, sum_of
 from sparewise.models.families.graph import Graph
-from sparewise.models.families.stages import NOTHING, Net, move_slack
-from sparewise.models.laws.backorders import NEGLIGIBLE, step, walk_to
-from sparewise.models.runtime.compiler import Records, inlined, inner
+from sparewise.models.families.stages import CELLS, MOVES, NOTHING, PORTS, Net, move_slack
+from sparewise.models.laws.backorders import NEGLIGIBLE, Walk, step, walk_to
+from sparewise.models.runtime.compiler import Records, inner
 
-CELLS, PORTS, MOVES = range(3)  # places in `Net.used`
-DROPPED = 2**32 - 1
+DROPPED = 2**32 - 1  # in place of a move's port
+FIRST_PIECES = 24  # the most into which a stage is first cut, by the mean
+MEAN_PIECES, EXCESS_PIECES = 2, 4  # and a cell after that
 
 
 @inner
@@ -24,7 +25,7 @@ def _drop_moves(net: Net, index: int, gap: float) -> None:
         move = net.moves[at]
         slack, rise, other_rise = move_slack(net.ports, move, stage.weight, one.share, other.share)
         cell = net.cells[move.out - own.ports]
-        slack += min(rise, 0.0) + min(other_rise, 0.0) + cell.belief
+        slack += min(rise, 0.0) + min(other_rise, 0.0) + cell.charge
         slack += max(net.cells[move.one - one.ports].slack, net.cells[move.other - other.ports].slack)
         if slack > gap:
             move.out = DROPPED
@@ -32,14 +33,14 @@ def _drop_moves(net: Net, index: int, gap: float) -> None:
             cell.slack = min(cell.slack, slack)
 
 
-@inlined
-def _note(net: Net, stage: Records, count: int, box: Box, cell: int, one: int, other: int) -> Records:
+@inner
+def _note(net: Net, stage: Records, count: int, box: Box, width: float, cell: int, one: int, other: int) -> Records:
     """Write a stage's next move, which for now names cells and not ports."""
     move, outcome, cut = net.moves[net.used[MOVES] + count], net.outcomes[count], net.cuts[cell - stage.first_cell]
     outcome.low, outcome.high, outcome.excess_low, outcome.excess_high = box
     cut.low, cut.high = min(cut.low, box.low), max(cut.high, box.low)
     cut.excess_low, cut.excess_high = min(cut.excess_low, box.excess_low), max(cut.excess_high, box.excess_low)
-    move.out, move.one, move.other = cell, one, other
+    move.out, move.one, move.other, outcome.width = cell, one, other, width
     return move
 
 
@@ -59,87 +60,105 @@ def _sum_moves(net: Net, index: int, room: int) -> int:
                 if count == room:
                     return -1
                 box = sum_of(wait, share_of(net.cells[other_piece], other.share))
-                move = _note(net, stage, count, box, old.out - own.ports, piece, other_piece)
+                width = one.share * net.cells[piece].width + other.share * net.cells[other_piece].width
+                move = _note(net, stage, count, box, width, old.out - own.ports, piece, other_piece)
                 move.cost, move.slope, move.level = 0.0, 1.0, 0
-                net.outcomes[count].width = one.share * net.cells[piece].width + other.share * net.cells[other_piece].width
                 count += 1
     return count
 
 
 @inner
-def _stock_moves(graph: Graph, net: Net, index: int, room: int) -> int:
-    """Each level of a point, for each piece of its wait. The level ~n stands for n or more, and is opened up."""
-    stage, own, one = net.stages[index], net.edges[3 * index], net.edges[3 * index + 1]
-    point, nothing = graph.points[stage.point], net.stages[NOTHING].first_cell
-    excess = point.own_variance / point.own_mean - 1.0 if point.own_mean > 0.0 else 0.0
-    alone, count, end = Box(point.own_mean, point.own_mean, excess, excess), 0, stage.first_move
-    while end < stage.end_move:
-        first, kept = end, False
-        while end < stage.end_move and net.moves[end].one == net.moves[first].one:
-            kept, end = kept or net.moves[end].out != DROPPED, end + 1
-        cell = net.cells[net.moves[first].one - one.ports]
-        for piece in range(cell.first_piece, cell.end_piece if kept else 0):
-            pipeline = sum_of(alone, share_of(net.cells[piece], one.share))
-            if graph.poisson:
-                pipeline = Box(pipeline.low, pipeline.high, 0.0, 0.0)
-            mean, ratio, level = pipeline.low, 1.0 + pipeline.excess_low, net.moves[first].level
-            level = max(level, ~level)
-            low, shorter = walk_to(mean, mean * ratio, level), walk_to(0.99 * mean, 0.99 * mean * ratio, level)
-            high = walk_to(pipeline.high, pipeline.high * (1.0 + pipeline.excess_high), level)
-            for at in range(first, end):
-                old = net.moves[at]
-                level, or_more, before = max(old.level, ~old.level), False, math.inf
-                while old.out != DROPPED and not or_more:
-                    if count == room:
-                        return -1
-                    while low.stock < level:
-                        low, shorter, high = step(low), step(shorter), step(high)
-                    worth = stage.weight + net.tune[0] * max(stage.worth, net.ports[old.out].slope)
-                    or_more = old.level < 0 and (worth * before <= stage.price / 2 or low.ebo < NEGLIGIBLE)
-                    or_more = or_more and level < stage.most
-                    box = backorders_of(pipeline, low, high, or_more)
-                    move = _note(net, stage, count, box, old.out - own.ports, piece, nothing)
-                    move.cost, move.level = stage.price * level + stage.weight * box.low, ~level if or_more else level
-                    if box.low <= 0.0 or shorter.ebo <= 0.0:
-                        move.slope = 1.0 if level == 0 and not or_more else 0.0
-                    elif ratio < 1.0 - 1e-9:
-                        move.slope = low.ebo / mean
-                    else:
-                        move.slope = (low.ebo - shorter.ebo) / (0.01 * mean)
-                    net.outcomes[count].width = move.slope * one.share * net.cells[piece].width
-                    count, level, before = count + 1, level + 1, low.ebo
-                    if old.level >= 0 or level > stage.most:
-                        break
+def _walked(walk: Walk, level: int) -> Walk:
+    while walk.stock < level:
+        walk = step(walk)
+    return walk
+
+
+@inner
+def _corner(mean: float, excess: float, level: int) -> Walk:
+    return walk_to(mean, mean * (1.0 + excess), level)
+
+
+@inner
+def _level_moves(net: Net, index: int, pipeline: Box, piece: int, old_moves: Records, count: int, room: int) -> int:
+    """These levels of a point for one piece of its wait. "Or more" is opened up while more units could pay."""
+    stage, ports, nothing = net.stages[index], net.edges[3 * index].ports, net.stages[NOTHING].first_cell
+    width, level = net.edges[3 * index + 1].share * net.cells[piece].width, max(old_moves[0].level, ~old_moves[0].level)
+    low, high = _corner(pipeline.low, pipeline.excess_low, level), _corner(pipeline.high, pipeline.excess_high, level)
+    shorter, at, before = _corner(SHORTER * pipeline.low, pipeline.excess_low, level), 0, math.inf
+    while at < len(old_moves) and level <= stage.most:
+        old = old_moves[at]
+        at += old.level >= 0 or old.out == DROPPED
+        if old.out == DROPPED:
+            continue
+        if count == room:
+            return -1
+        level = max(level, old.level, ~old.level)
+        low, high, shorter = _walked(low, level), _walked(high, level), _walked(shorter, level)
+        worth = stage.weight + 2.0 * max(stage.worth, net.ports[old.out].slope)
+        or_more = old.level < 0 and level < stage.most and (worth * before <= stage.price / 2 or low.ebo < NEGLIGIBLE)
+        box, slope = (
+            backorders_of(pipeline, low, high, or_more),
+            0.0 if or_more else least_slope(pipeline, low, shorter),
+        )
+        move = _note(net, stage, count, box, slope * width, old.out - ports, piece, nothing)
+        move.cost, move.slope = stage.price * level + stage.weight * box.low, slope
+        move.level, before = ~level if or_more else level, low.ebo if old.level < 0 else math.inf
+        count, level, at = count + 1, level + 1, at + or_more
     return count
 
 
 @inner
+def _stock_moves(graph: Graph, net: Net, index: int, room: int) -> int:
+    """As `_sum_moves`, for a point. Its moves come in runs with one cell of the wait, in the order of their levels."""
+    stage, one = net.stages[index], net.edges[3 * index + 1]
+    point, count, first, kept = graph.points[stage.point], 0, stage.first_move, False
+    excess = point.own_variance / point.own_mean - 1.0 if point.own_mean > 0.0 else 0.0
+    for at in range(stage.first_move, stage.end_move):
+        kept |= net.moves[at].out != DROPPED
+        if at + 1 < stage.end_move and net.moves[at + 1].one == net.moves[at].one:
+            continue
+        cell = net.cells[net.moves[at].one - one.ports]
+        for piece in range(cell.first_piece, cell.end_piece if kept else 0):
+            box = sum_of(Box(point.own_mean, point.own_mean, excess, excess), share_of(net.cells[piece], one.share))
+            pipeline = Box(box.low, box.high, 0.0, 0.0) if graph.poisson else box
+            count = _level_moves(net, index, pipeline, piece, net.moves[first : at + 1], count, room)
+            if count < 0:
+                return -1
+        first, kept = at + 1, False
+    return count
+
+
+@inner
+def _pieces(wanted: float, most: int) -> int:
+    return 1 + int(wanted) if 0.0 <= wanted < most else most
+
+
+@inner
 def _plan_cuts(net: Net, index: int, blur: float, first_time: bool) -> int:
-    """Decide into how many pieces each cell goes, by its mean and by its excess. Returns the slots needed."""
-    stage, slots, tune = net.stages[index], 0, net.tune
+    """Decide into how many pieces each cell goes, by its mean and by its excess. Returns the slots needed.
+
+    A cell is cut by what its ranges could take off the bound, against its margin. The factors were fitted by trial.
+    """
+    stage, slots, ports = net.stages[index], 0, net.edges[3 * index].ports
+    known, cheap = stage.worth + 1e-200, (stage.burden + 1e-9) ** -0.7
+    by_mean, by_excess = 0.5 + 0.5 * stage.thinning / known, 0.03 + 2.0 * stage.excess_worth / known
     for at in range(stage.first_cell, stage.end_cell):
         cell, cut = net.cells[at], net.cuts[at - stage.first_cell]
-        cut.first_slot, cut.across, cut.down = slots, 0, 0
-        if cut.low > cut.high:
-            continue
-        width, spread = cut.high - cut.low, cut.excess_high - cut.excess_low
-        worth = stage.worth if first_time else max(net.ports[net.edges[3 * index].ports + at].slope, tune[1]*stage.worth)
-        times = worth / (blur + tune[2] * cell.slack + tune[8] * cell.margin)
-        known = stage.worth + 1e-300
-        times *= (stage.burden + 1e-9) ** -tune[26]
-        more = (stage.burden + 1e-9) ** -tune[27]
-        across = times * width * (tune[18] + tune[19] * stage.thinning / known)
-        down = (tune[3] + tune[20] * stage.excess_worth / known) * times * spread * (cut.low + cut.high) / 2
-        across, down = across ** tune[22], down ** tune[22]
-        if first_time:
-            across, down = min(across, more * tune[4] - 1.0), min(down, more * tune[23] - 1.0)
-        else:
-            across, down = min(across, more * tune[5] - 1.0), min(down, more * tune[6] - 1.0)
-        cut.across, cut.down = 1 + int(max(across,0.0)), 1 + int(max(down,0.0))
-        cut.scale = cut.low + tune[7] * stage.typical + 1e-3 * width + min(tune[21] / (times + 1e-300), 1e9) + 1e-300
-        cut.per_key = 0.999 * cut.across * (width + cut.scale) / width if width > 1e-200 else 0.0
-        cut.per_excess = 0.999 * cut.down / spread if spread > 1e-200 else 0.0
-        slots += cut.across * cut.down
+        cut.first_slot, width, spread = slots, cut.high - cut.low, cut.excess_high - cut.excess_low
+        if width >= 0.0:
+            worth = stage.worth if first_time else max(net.ports[ports + at].slope, stage.worth / 2)
+            fineness = cheap * worth / (blur + 4.0 * cell.margin)
+            across = _pieces(fineness * by_mean * width, FIRST_PIECES if first_time else MEAN_PIECES)
+            cut.down = _pieces(
+                fineness * by_excess * spread * (cut.low + width / 2), 1 if first_time else EXCESS_PIECES
+            )
+            # The pieces widen from about this mean on.
+            cut.scale = cut.low + 11.0 * stage.typical + 1e-3 * width + 3.0 / (fineness + 1e-9) + 1e-100
+            cut.per_key = 0.999 * across * (width + cut.scale) / (width + 1e-100)
+            cut.per_excess = 0.999 * cut.down / (spread + 1e-100)
+            slots += across * cut.down
+        cut.end_slot = slots
     return slots
 
 
@@ -158,7 +177,7 @@ def _cut_cells(net: Net, index: int, count: int, slots: int) -> int:
     for at in range(stage.first_cell, stage.end_cell):
         cut = net.cuts[at - stage.first_cell]
         net.cells[at].first_piece = end
-        for slot in range(cut.first_slot, cut.first_slot + cut.across * cut.down):
+        for slot in range(cut.first_slot, cut.end_slot):
             if net.slots[slot] == 0:
                 piece, net.slots[slot], end = net.cells[end], end, end + 1
                 piece.low = piece.excess_low = math.inf
@@ -207,8 +226,10 @@ def refine(graph: Graph, net: Net, stages: int, half: int, gap: float, blur: flo
         _drop_moves(net, index, gap if index else math.inf)
         if index == NOTHING:
             net.cells[stage.first_cell].slack, count = 0.0, 1
-            _note(net, stage, 0, Box(0.0, 0.0, 0.0, 0.0), stage.first_cell, net.used[CELLS], net.used[CELLS])
-            net.outcomes[0].width = 0.0
+            move = _note(
+                net, stage, 0, Box(0.0, 0.0, 0.0, 0.0), 0.0, stage.first_cell, net.used[CELLS], net.used[CELLS]
+            )
+            move.cost = move.slope = 0.0
         else:
             count = _sum_moves(net, index, room) if stage.point < 0 else _stock_moves(graph, net, index, room)
         slots = _plan_cuts(net, index, blur, first_time)

@@ -1,8 +1,8 @@
 """Lower bounds on a family's value that hold for every stock level.
 
-Losses are replaced by lines below them. A lone part is then placed exactly. In a family the ties between
-parts are relaxed: a parent may choose any wait for its subparts and is paid a price for it, and the
-subparts are charged the same price for the waits that they cause. Any price gives a valid bound.
+Losses are replaced by lines below them. A lone part is then placed exactly. A family that is too large for `credits`
+has the ties between its parts relaxed: a parent may choose any wait for its subparts and is paid a price for it, and
+the subparts are charged the same price for the waits that they cause. Any price gives a valid bound, and a loose one.
 """
 
 import math
@@ -21,6 +21,7 @@ from sparewise.models.runtime.reference import by_reference
 
 # What holds at each point whatever the stock: the most backorders, and the range of their ratio.
 RANGE = np.dtype([("ebo_high", "f8"), ("ratio_low", "f8"), ("ratio_high", "f8")], align=True)
+PAY, CELLS = 0.4, 5  # the share of a wait's marginal price that is paid for it, and the cells that it is cut into
 
 
 @inner
@@ -114,7 +115,7 @@ def relaxed_part(graph: Graph, index: int, pay: float, cells: int) -> float:
 
 
 @inner
-def _relaxed_family(graph: Graph, first: int, end: int, room: float, pay: float, cells: int) -> float:
+def _relaxed_family(graph: Graph, first: int, end: int, room: float) -> float:
     floor = 0.0
     for index in range(end - 1, first - 1, -1):
         part = graph.parts[index]
@@ -126,7 +127,7 @@ def _relaxed_family(graph: Graph, first: int, end: int, room: float, pay: float,
         if has_hubs(graph, part):  # cells at three tiers would multiply the work
             floor += relaxed_part(graph, index, 0.0, 1)
         else:
-            floor += relaxed_part(graph, index, pay, cells if part.end > part.first + 1 else 16)
+            floor += relaxed_part(graph, index, PAY, CELLS)
     return floor
 
 
@@ -138,7 +139,7 @@ def lone_part_floor(graph: Graph, index: int, room: float, least: int, most: int
 
 
 @kernel
-def bound_rows(arrays: Graph, rows: Rows, pays: Floats, cells: int, floors: Floats) -> None:
+def bound_rows(arrays: Graph, rows: Rows, floors: Floats) -> None:
     """A bound for each row's family. The better the row, the closer the bound."""
     graph = by_reference(arrays)
     for row in range(len(rows.family)):
@@ -150,6 +151,5 @@ def bound_rows(arrays: Graph, rows: Rows, pays: Floats, cells: int, floors: Floa
         if end == first + 1 and not has_hubs(graph, part):
             floor = max(floor, lone_part_floor(graph, first, room, part.least, part.most))
         else:
-            for attempt in range(len(pays) if end > first + 1 else 1):
-                floor = max(floor, _relaxed_family(graph, first, end, room, pays[attempt], cells))
+            floor = max(floor, _relaxed_family(graph, first, end, room))
         floors[row] = floor

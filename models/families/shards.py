@@ -8,12 +8,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from sparewise.data.arrays import Floats, Ints, starts_of
+from sparewise.data.arrays import Flags, Floats, Ints, starts_of
 from sparewise.data.schema.tables import MOST_LEVELS
+from sparewise.models.families.credits import bound_families
 from sparewise.models.families.graph import Graph, Rows, load_family, total_stock
 from sparewise.models.families.relaxation import RANGE, bound_rows, find_ranges
 from sparewise.models.families.search import NEIGHBOURS, search_rows
 from sparewise.models.families.service import service_room
+from sparewise.models.families.stages import empty_net
 from sparewise.models.families.tree import NODE
 from sparewise.models.laws.losses import loss
 from sparewise.models.laws.network import Network
@@ -25,6 +27,7 @@ from sparewise.models.tables import COST, Sparse
 
 SHARDS = 32  # aimed at, within these sizes:
 FEWEST_POINTS, MOST_POINTS = 1000, 25_000
+MOST_MOVES = 3_000_000, 6_000_000  # in the net of a small family and of a huge one; each takes about 100 bytes
 
 
 class Measured(NamedTuple):
@@ -81,10 +84,26 @@ class Shard:
             rows = Rows(family[filled], starts_of(widths[filled]), found[np.repeat(filled, widths)])
         return self.measure(rows, graph)
 
-    def floors(self, rows: Rows, prices: Floats, pays: Floats, cells: int) -> Floats:
-        floors = np.zeros(len(rows.family))
-        bound_rows(self.opened_for_bounds(prices), rows, pays, cells, floors)
-        return floors
+    def floors(self, rows: Rows, prices: Floats, move_price: float) -> tuple[Floats, Ints]:
+        """A bound for each row's family, and the stock that it points to, which may break a limit on a total."""
+        graph, floors, guess = self.opened_for_bounds(prices), np.full(len(rows.family), -np.inf), rows.stock.copy()
+        widths, several = self.widths[rows.family], np.diff(graph.family_start)[rows.family] > 1
+        if several.any():
+            points, found = int(widths.max()), floors[several]
+            net = empty_net(points, len(graph.waits), int(np.clip(400 * points, *MOST_MOVES)))
+            chosen = _taken(rows, several)
+            bound_families(graph, net, chosen, move_price, found)
+            floors[several], guess[np.repeat(several, widths)] = found, chosen.stock
+        left = ~(floors > -np.inf)
+        found = floors[left]
+        bound_rows(graph, _taken(rows, left), found)
+        floors[left] = found
+        return floors, guess
+
+
+def _taken(rows: Rows, chosen: Flags) -> Rows:
+    widths = np.diff(rows.stock_start)
+    return Rows(rows.family[chosen], starts_of(widths[chosen]), rows.stock[np.repeat(chosen, widths)])
 
 
 def _copied(records: Records) -> Records:

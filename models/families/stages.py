@@ -9,38 +9,42 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparewise.data.arrays import Floats, Ints
+from sparewise.data.arrays import Ints
 from sparewise.models.families.graph import Graph, total_stock
 from sparewise.models.families.relaxation import set_lines
 from sparewise.models.laws.backorders import walk_to
 from sparewise.models.runtime.compiler import Records, inlined, inner
 
 
-def _records(**kinds: str) -> np.dtype:
+def _records(**kinds: str) -> np.dtype[np.void]:
     return np.dtype([(name, kind) for kind, names in kinds.items() for name in names.split()], align=True)
 
 
 STAGE = _records(
-    # `typical` is its mean at the known stock, and `worth` what one more backorder would cost there.
-    f8="weight price typical worth excess_worth thinning burden",
-    # A sum has the point -1. Its readers are a list of edges.
+    # The guides to cutting, all at the known stock: its mean; the cost of one more backorder, of more excess variance,
+    # and of the excess that a longer wait may thin out; and the moves that its readers make of one cell, roughly.
+    f8="weight price typical worth excess_worth thinning burden kept",
+    # A sum has the point -1. Its readers are a list of edges, of which `shared` are `later`.
     i8="point most first_reader readers shared first_cell end_cell first_old end_old first_move end_move chosen",
 )
-# Three for each stage: to itself, and to its two sources. Cell c has the port `ports` + c.
+# Three for each stage: to itself, and to its two sources, of which one may be the `later`. Cell c has port `ports` + c.
 EDGE = _records(f8="share", i8="stage ports next_reader later")
 CELL = _records(
-    # `margin` is how much dearer it last looked than its stage's best, and `slack` how much it is proven to be.
-    f8="low high excess_low excess_high width belief margin slack",
+    # Credits follow the mean for `width` above `low`. `charge` is their sum, less that of the stage's cheapest cell.
+    # `margin` is how much dearer than that one it last looked, and `slack` how much it is proven to be.
+    f8="low high excess_low excess_high width charge margin slack",
     i8="first_piece end_piece",
 )
-# What a cell is credited with on one edge: a line in the mean, which starts at the cell's low end.
+# A cell's credit on one edge: a line in the mean, from the cell's low end.
 PORT = _records(f8="value slope width at_low at_high")
-# The mean is at least `offset` above its cell's low end, and rises with the wait by at least `slope`.
+# Its mean is at least `offset` above its cell's low end, and rises with the wait by at least `slope`.
+# It names three ports. The level ~n stands for n or more.
 MOVE = _records(f8="cost offset slope", u4="out one other", i4="level")
-# The new moves of one stage, before they have cells; and how those of each old cell are cut.
+# The new moves of one stage, before they have cells; and the grid by which those of each old cell are cut.
 OUTCOME = _records(f8="low high excess_low excess_high width", i8="slot")
-CUT = _records(f8="low high excess_low excess_high scale per_key per_excess", i8="first_slot across down")
+CUT = _records(f8="low high excess_low excess_high scale per_key per_excess", i8="first_slot end_slot down")
 NOTHING = 0  # the stage of no wait, which stands in for a missing source
+CELLS, PORTS, MOVES = range(3)  # places in `Net.used`
 
 
 class Net(NamedTuple):
@@ -55,12 +59,23 @@ class Net(NamedTuple):
     cuts: Records
     slots: Ints
     point_stage: Ints
-    used: Ints  # the ends of the cells, ports and moves in use
-    tune: Floats
+    used: Ints  # where the cells, ports and moves in use end
+
+
+def empty_net(points: int, waits: int, moves: int) -> Net:
+    """Space for a family with up to these points and waits, and this many moves. Few of its pages are ever touched."""
+    stages = points + waits + 1
+    sizes = (STAGE, stages), (EDGE, 3 * stages), (CELL, moves // 2), (PORT, moves), (MOVE, moves)
+    halved = [np.empty(2 * max(size, 3 * stages), kind) for kind, size in sizes[2:]]
+    spare = np.empty(moves // 4, OUTCOME), np.empty(moves // 16, CUT), np.empty(moves // 4, np.int64)
+    whole = [np.zeros(size, kind) for kind, size in sizes[:2]]
+    return Net._make((*whole, *halved, *spare, np.empty(points, np.int64), np.zeros(3, np.int64)))
 
 
 @inlined
-def move_slack(ports: Records, move: Records, weight: float, share: float, other_share: float) -> tuple[float, float, float]:
+def move_slack(
+    ports: Records, move: Records, weight: float, share: float, other_share: float
+) -> tuple[float, float, float]:
     """A move's cost less its credits, at the low ends of its sources; and what the high end of each adds."""
     out, one, other = ports[move.out], ports[move.one], ports[move.other]
     rate = (weight + out.slope) * move.slope
@@ -76,7 +91,7 @@ def _add_stage(net: Net, index: int, one: int, share: float, other: int, other_s
     stage.weight = stage.price = stage.worth = stage.excess_worth = stage.thinning = stage.burden = 0.0
     stage.typical = share * net.stages[one].typical + other_share * net.stages[other].typical if index else 0.0
     stage.first_cell, stage.end_cell, stage.first_move, stage.end_move = index, index + 1, index, index + 1
-    cell.low = cell.high = cell.excess_low = cell.excess_high = cell.belief = cell.margin = cell.slack = 0.0
+    cell.low = cell.charge = cell.margin = 0.0
     move.cost = move.offset = move.slope = 0.0
     move.out, move.one, move.other, move.level = 3 * index, 3 * index + 1, 3 * index + 2, 0
     for at in range(3 * index, 3 * index + 3):
@@ -141,7 +156,7 @@ def _price_part(graph: Graph, net: Net, part: Records, low: int, end: int) -> fl
             source.worth += share * worth
             source.excess_worth += share * share * excess_worth
             source.thinning += share * thinning
-            source.burden += 1.0 if stage.point < 0 else net.tune[25]
+            source.burden += 1.0 if stage.point < 0 else 0.07
     price, total, alone = part.price, total_stock(graph, part), part.end == part.first + 1
     between = math.sqrt(gain * drop) if drop < math.inf else gain
     if not alone and ((total == part.least > 0 and between < price) or (total == part.most and between > price)):

@@ -2,20 +2,14 @@
 
 With a price on each unit and a weight on each point's backorders, the subtrees of a site are independent
 once its stock is fixed. Waits may be known only to lie in intervals. The result is then a lower bound,
-which rests on three properties of the fitted distributions:
-
-- the mean and the mean square of backorders rise with the pipeline's mean at a fixed variance-to-mean
-  ratio, and with the ratio at a fixed mean (the increasing convex order);
-- the ratio of backorders is at least the pipeline's;
-- and it is at most twice the sum of the pipeline's ratio and standard deviation.
-
-More mean alone is not enough, since it can lower the ratio. The tests check all three on a grid.
+which rests on the order of backorders and on the range of their ratio (docs/proofs.md).
 """
 
 import math
 
 import numpy as np
 
+from sparewise.models.families.boxes import highest_ratio
 from sparewise.models.families.graph import Graph
 from sparewise.models.laws.backorders import NEGLIGIBLE, Walk, leap, start, step, walk_to
 from sparewise.models.runtime.compiler import Records, inlined, inner
@@ -78,7 +72,7 @@ def bound_backorders(node: Records, level: int, last: int, or_more: bool) -> Non
     high = walk_to(node.mean_high, node.mean_high * node.ratio_high, level)
     node.ebo_low, node.ebo_high = 0.0, high.ebo
     node.short_ratio_low = node.ratio_low
-    node.short_ratio_high = 2.0 * (node.ratio_high + math.sqrt(node.mean_high * node.ratio_high))
+    node.short_ratio_high = highest_ratio(node.mean_high, node.ratio_high)
     if or_more:
         return
     exact = last == level and node.mean_low == node.mean_high and node.ratio_low == node.ratio_high
