@@ -23,7 +23,7 @@ def families():
 
 
 def plant(monkeypatch, floors):
-    monkeypatch.setattr(Shard, "floors", lambda *_: floors.copy())
+    monkeypatch.setattr(Shard, "floors", lambda _, rows, *__: (floors.copy(), rows.stock))
 
 
 def test_a_floor_above_the_given_row_is_raised(families, monkeypatch):

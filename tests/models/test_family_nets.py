@@ -1,0 +1,117 @@
+"""The bound for families with subparts, against every stock of small ones and the best rows of larger ones."""
+
+import math
+import random
+
+import numpy as np
+import pytest
+from oracle import Model, as_case
+from random_cases import network
+
+import sparewise
+from sparewise.core.options import open_study
+from sparewise.core.wishes import make_request
+from sparewise.models.families import candidates, shards
+from sparewise.solvers.catalogue import Catalogue
+
+NO_LISTING = 1  # an effort at which nets are refined, and no family is listed to the end
+
+
+def tables_of(case, **options):
+    study = open_study(case, **options)
+    return study.model.tabulate(make_request(study, 1.0), None).tables
+
+
+def enumerated(tables, metric):
+    """The cost and each fleet's loss of every stock with finite losses."""
+    model, fleets = Model(tables, metric), list(open_study(as_case(tables)).layout.fleets.names)
+    every = [(model.cost(stock), model.availability(stock)) for stock in model.every_stock()]
+    return np.array([[c, *(-math.log(a[f]) for f in fleets)] for c, a in every if all(a[f] > 0 for f in fleets)])
+
+
+def hold_to_every_stock(tables, seed):
+    """Returns the share of the least value that the floors leave open, at each of several prices."""
+    rng, metric = random.Random(seed), seed % 5 == 0
+    catalogue = Catalogue(tables_of(as_case(tables), model="metric" if metric else "vari-metric"))
+    families, every, gaps = catalogue.families, enumerated(tables, metric), []
+    for cost in (1.0, 1.0, 1.0, 0.0) if families and len(every) else ():
+        prices = np.array([cost, *(10 ** rng.uniform(2, 7) for _ in every[0, 1:])])
+        ladders, least = catalogue.ladders.best(prices).values(prices).sum(), (every @ prices).min()
+        # Rows from other prices are poor, so the floors cannot be right merely by stopping at them.
+        for rows in (families.first_rows(prices * np.append(1, np.full(len(prices) - 1, x))) for x in (0.02, 40, 1)):
+            floor = families.floors(rows, prices, NO_LISTING)[0].sum() + ladders
+            assert floor <= least * (1 + 1e-9) + 1e-9
+        gaps.append(1 - floor / least if least else 0.0)
+    return gaps
+
+
+@pytest.fixture(params=["as set", "cut to the end"])
+def fineness(request, monkeypatch):
+    if request.param != "as set":
+        monkeypatch.setattr(candidates, "MOVE_WORTH", 0.0)
+
+
+@pytest.mark.parametrize("first", [2000, *(pytest.param(at, marks=pytest.mark.slow) for at in range(2020, 2200, 20))])
+def test_no_stock_of_a_small_family_is_below_its_floor(first, fineness):
+    gaps = [gap for seed in range(first, first + 20) for gap in hold_to_every_stock(network(seed, True), seed)]
+    assert len(gaps) > 30
+    assert np.median(gaps) < 0.01
+
+
+def open_family(seed):
+    """An assembly and a subpart under a depot, with room for far more stock than pays, or a chain of three at one site."""
+    rng, alone = random.Random(seed), seed % 3 == 0
+    parts = [
+        {"part": name, "unit_cost": rng.choice([30, 200, 1500]), "vmr": rng.choice([0.3, 0.8, 1, 1, 2, 6])}
+        | {"nrts": 0.4, "repair_days": 9, "depot_days": 25, "max_stock": 14 if alone else 9}
+        | rng.choice([{}, {}, {"stock": 2}, {"min_stock": 3}])
+        for name in "abc"[: 2 + alone]
+    ]
+    parts[0]["mtbd_hours"] = rng.choice([150, 500, 2000])
+    installs = [{"part": "a", "parent": "f", "fitted": rng.choice([1, 1, 0.6])}]
+    installs += [{"part": b, "parent": a, "replace_share": 0.9} for a, b in ("ab", "bc")[: 1 + alone]]
+    sites = [{"site": "x"}] if alone else [{"site": "d"}, {"site": "x", "supplier": "d", "ship_days": 4}]
+    fleets = [{"fleet": "f", "site": "x", "aircraft": 24, "hours_per_day": 1}]
+    return {"parts": parts, "fleets": fleets, "installs": installs, "sites": sites}
+
+
+@pytest.mark.parametrize("seed", [*range(4), *(pytest.param(at, marks=pytest.mark.slow) for at in range(4, 40))])
+def test_the_floor_holds_where_the_higher_levels_are_taken_together(seed, fineness):
+    assert min(hold_to_every_stock(open_family(seed), seed)) < 0.02
+
+
+@pytest.mark.parametrize("moves", [16, 150, 600])
+def test_a_family_that_outgrows_its_space_still_has_a_floor(moves, monkeypatch):
+    monkeypatch.setattr(shards, "MOST_MOVES", (moves, moves))
+    assert [gap for seed in range(2000, 2008) for gap in hold_to_every_stock(network(seed, True), seed)]
+
+
+SHAPES = [
+    {"levels": 4},
+    {"levels": 2, "bases": 8},
+    {"levels": 3, "bases": 4, "hubs": 2},
+    {"levels": 3, "bases": 4, "common": 0.6},
+]
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("model", ["vari-metric", "metric"])
+def test_the_floors_of_larger_families_are_close_below_the_best_rows_of_any_search(shape, model):
+    families = tables_of(sparewise.generate(parts=24, seed=3, **shape), model=model).families
+    prices = np.array([1.0, 2e7])
+    starts = [families.first_rows(prices * [1, factor]) for factor in (0.2, 1, 5)]
+    best = np.min([families.improve(rows, prices, thorough=True).values(prices) for rows in starts], axis=0)
+    for rows in starts:
+        assert (families.floors(rows, prices, NO_LISTING)[0] <= best * (1 + 1e-9)).all()
+    assert families.floors(starts[1], prices, NO_LISTING)[0].sum() >= 0.99 * best.sum()
+
+
+def test_the_bound_leads_from_a_poor_row_to_a_better_one_within_the_limits():
+    case = sparewise.generate(parts=24, bases=4, levels=3, common=0.6, seed=1)
+    families, prices = tables_of(case).families, np.array([1.0, 1e5])
+    poor = families.first_rows(prices * [1, 300])
+    floors, found = families.floors(poor, prices, NO_LISTING)
+    assert len(found)
+    assert (found.values(prices) < poor.values(prices)[np.searchsorted(poor.family, found.family)]).all()
+    assert (found.quantities[:, [0]].toarray() >= 0).all()
+    assert (floors[np.searchsorted(poor.family, found.family)] <= found.values(prices)).all()
