@@ -141,16 +141,22 @@ def bound_families(arrays: Graph, space: Net, rows: Rows, move_price: float, flo
         ceiling = value if excess == 0.0 else math.inf
         stages, constant = lay_out(graph, net, first, end, ceiling - least_spend(graph, first, end))
         size = value + abs(constant) + 1e-200
-        floor, gap, blur = -math.inf, math.inf, 0.1 * (value + 1e-200) / stages
+        for goal in range(len(graph.goal_prices)):
+            size += 1e-6 * stages * graph.goal_prices[goal]  # for backorders that the tables take as none
+        floor, before, gap, blur = -math.inf, -math.inf, math.inf, 0.1 * (value + 1e-200) / stages
         for turn in range(MOST_TURNS):
             if not refine(graph, net, stages, 1 - turn % 2, gap, blur, turn == 0):
                 break
-            before = floor
+            earlier, before = before, floor
             for _ in range(SWEEPS):
                 bound = constant + _sweep(net, stages, size)
                 floor, gap = max(floor, bound), ceiling + 1e-7 * size - bound
             _read_stock(net, stages, low, stock)
-            moves, hope = net.used[MOVES] % half, min(value - floor, 4.0 * (floor - before) + (value - floor) / 4)
+            # Part of the gap may be one that no cutting closes, so hope rests on the last two turns' gains.
+            moves, hope = (
+                net.used[MOVES] % half,
+                min(value - floor, 4.0 * (floor - before) + (before - earlier if turn else 0.0)),
+            )
             if hope <= max(move_price * moves, 1e-7 * size) or moves > 0.7 * half:
                 break
             blur = min(blur / 2, 2.0 * (value - floor) / stages)

@@ -86,7 +86,8 @@ def _level_moves(net: Net, index: int, pipeline: Box, piece: int, old_moves: Rec
     width, level = net.edges[3 * index + 1].share * net.cells[piece].width, max(old_moves[0].level, ~old_moves[0].level)
     low, high = _corner(pipeline.low, pipeline.excess_low, level), _corner(pipeline.high, pipeline.excess_high, level)
     shorter, at, before = _corner(SHORTER * pipeline.low, pipeline.excess_low, level), 0, math.inf
-    while at < len(old_moves) and level <= stage.most:
+    first, enough = count, math.inf
+    while at < len(old_moves) and level <= stage.most and stage.price * level <= enough:
         old = old_moves[at]
         at += old.level >= 0 or old.out == DROPPED
         if old.out == DROPPED:
@@ -101,10 +102,15 @@ def _level_moves(net: Net, index: int, pipeline: Box, piece: int, old_moves: Rec
             backorders_of(pipeline, low, high, or_more),
             0.0 if or_more else least_slope(pipeline, low, shorter),
         )
-        move = _note(net, stage, count, box, slope * width, old.out - ports, piece, nothing)
-        move.cost, move.slope = stage.price * level + stage.weight * box.low, slope
-        move.level, before = ~level if or_more else level, low.ebo if old.level < 0 else math.inf
-        count, level, at = count + 1, level + 1, at + or_more
+        cost = stage.price * level + stage.weight * box.low
+        if stage.readers == 0:  # nothing waits here, so a level that another surely beats is of no use
+            enough = min(enough, stage.price * level + stage.weight * box.high)
+            while count > first and net.moves[net.used[MOVES] + count - 1].cost > enough:
+                count -= 1
+        if cost <= enough:
+            move = _note(net, stage, count, box, slope * width, old.out - ports, piece, nothing)
+            move.cost, move.slope, move.level, count = cost, slope, ~level if or_more else level, count + 1
+        before, level, at = low.ebo if old.level < 0 else math.inf, level + 1, at + or_more
     return count
 
 
