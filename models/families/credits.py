@@ -106,12 +106,8 @@ def _read_stock(net: Net, stages: int, low: int, stock: Ints) -> None:
     """Follow the cheapest moves up the net. The stock is a guess, and may break a limit on a part's total."""
     net.stages[NOTHING].chosen = net.stages[NOTHING].first_cell
     for index in range(1, stages):
-        stage, own, one, other = (
-            net.stages[index],
-            net.edges[3 * index],
-            net.edges[3 * index + 1],
-            net.edges[3 * index + 2],
-        )
+        stage, own = net.stages[index], net.edges[3 * index]
+        one, other = net.edges[3 * index + 1], net.edges[3 * index + 2]
         port, other_port = one.ports + net.stages[one.stage].chosen, other.ports + net.stages[other.stage].chosen
         nearest, best = len(net.ports), math.inf
         for at in range(stage.first_move, stage.end_move):
@@ -151,13 +147,13 @@ def bound_families(arrays: Graph, space: Net, rows: Rows, move_price: float, flo
             for _ in range(SWEEPS):
                 bound = constant + _sweep(net, stages, size)
                 floor, gap = max(floor, bound), ceiling + 1e-7 * size - bound
-            _read_stock(net, stages, low, stock)
             # Part of the gap may be one that no cutting closes, so hope rests on the last two turns' gains.
-            moves, hope = (
-                net.used[MOVES] % half,
-                min(value - floor, 4.0 * (floor - before) + (before - earlier if turn else 0.0)),
-            )
-            if hope <= max(move_price * moves, 1e-7 * size) or moves > 0.7 * half:
+            hope = min(value - floor, 4.0 * (floor - before) + (before - earlier if turn else 0.0))
+            moves = net.used[MOVES] % half
+            done = hope <= max(move_price * moves, 1e-7 * size) or moves > 0.7 * half or turn == MOST_TURNS - 1
+            if done or moves > 0.1 * half:  # the next turn may run out of room
+                _read_stock(net, stages, low, stock)
+            if done:
                 break
             blur = min(blur / 2, 2.0 * (value - floor) / stages)
         floors[row] = floor

@@ -98,10 +98,8 @@ def _level_moves(net: Net, index: int, pipeline: Box, piece: int, old_moves: Rec
         low, high, shorter = _walked(low, level), _walked(high, level), _walked(shorter, level)
         worth = stage.weight + 2.0 * max(stage.worth, net.ports[old.out].slope)
         or_more = old.level < 0 and level < stage.most and (worth * before <= stage.price / 2 or low.ebo < NEGLIGIBLE)
-        box, slope = (
-            backorders_of(pipeline, low, high, or_more),
-            0.0 if or_more else least_slope(pipeline, low, shorter),
-        )
+        box = backorders_of(pipeline, low, high, or_more)
+        slope = 0.0 if or_more else least_slope(pipeline, low, shorter)
         cost = stage.price * level + stage.weight * box.low
         if stage.readers == 0:  # nothing waits here, so a level that another surely beats is of no use
             enough = min(enough, stage.price * level + stage.weight * box.high)
@@ -197,7 +195,7 @@ def _cut_cells(net: Net, index: int, count: int, slots: int) -> int:
         piece.width = max(piece.width, box.low + box.width)
     for at in range(net.used[CELLS], end):
         net.cells[at].width -= net.cells[at].low
-    return end
+    return int(end)
 
 
 @inner

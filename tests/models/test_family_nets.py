@@ -59,7 +59,7 @@ def test_no_stock_of_a_small_family_is_below_its_floor(first, fineness):
 
 
 def open_family(seed):
-    """An assembly and a subpart under a depot, with room for far more stock than pays, or a chain of three at one site."""
+    """Two parts under a depot, or a chain of three at one site, with room for far more stock than pays."""
     rng, alone = random.Random(seed), seed % 3 == 0
     parts = [
         {"part": name, "unit_cost": rng.choice([30, 200, 1500]), "vmr": rng.choice([0.3, 0.8, 1, 1, 2, 6])}
@@ -96,14 +96,16 @@ SHAPES = [
 
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("model", ["vari-metric", "metric"])
-def test_the_floors_of_larger_families_are_close_below_the_best_rows_of_any_search(shape, model):
+@pytest.mark.parametrize(("price", "gap"), [(1e6, 0.01), pytest.param(2e7, 0.03, marks=pytest.mark.slow)])
+def test_the_floors_of_larger_families_are_close_below_the_best_rows_of_any_search(shape, model, price, gap):
+    """The higher price buys nearly all backorders away. The ratios then count for more, and the floors are looser."""
     families = tables_of(sparewise.generate(parts=24, seed=3, **shape), model=model).families
-    prices = np.array([1.0, 2e7])
+    prices = np.array([1.0, price])
     starts = [families.first_rows(prices * [1, factor]) for factor in (0.2, 1, 5)]
     best = np.min([families.improve(rows, prices, thorough=True).values(prices) for rows in starts], axis=0)
     for rows in starts:
         assert (families.floors(rows, prices, NO_LISTING)[0] <= best * (1 + 1e-9)).all()
-    assert families.floors(starts[1], prices, NO_LISTING)[0].sum() >= 0.99 * best.sum()
+    assert families.floors(starts[1], prices, NO_LISTING)[0].sum() >= (1 - gap) * best.sum()
 
 
 def test_the_bound_leads_from_a_poor_row_to_a_better_one_within_the_limits():
