@@ -113,7 +113,8 @@ def _too_little(cheapest: Answer, request: Request, has_targets: bool, proven: b
         performance = best.best.performance
         lowest = f"a {study.aim.words} of {percent(study.aim.reached(performance)[[g.place for g in goals]].min())}"
         lacking += "; this budget reaches "
-        lacking += f"{percent(study.overall(performance))} overall" if study.aim is study.measure else lowest
+        overall = f"{percent(study.overall(performance))} overall {study.measure.words}"
+        lacking += overall if study.aim is study.measure else lowest
     return f"{budget} meet the targets: {lacking}"
 
 

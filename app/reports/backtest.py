@@ -11,7 +11,7 @@ from sparewise.results.backtest import Backtest
 VERDICTS = {
     "kept": "Yes: plans from the forecast kept their promises",
     "near": "Broadly: plans from the forecast came near their promises",
-    "unclear": "Not for certain: a plan from the forecast missed its promise, though a few parts decide that",
+    "unclear": "Too soon to say: a plan from the forecast was far from its promise, but a few parts decide that",
     "hopeful": "Not fully: plans from the forecast promised more than they gave",
     "gloomy": "Yes, with room to spare: plans from the forecast gave more than they promised",
 }
@@ -38,7 +38,8 @@ def _widest(plans: pd.DataFrame) -> str:
     ratio = (plans["realised_ebo"] + SLIGHT) / (plans["promised_ebo"] + SLIGHT)
     plan = plans.iloc[int((ratio if ratio.max() > NEAR_WITHIN else ratio.combine(1 / ratio, max)).argmax())]
     promised, realised, budget = (amount_text(plan[name]) for name in ("promised_ebo", "realised_ebo", "budget"))
-    return f"{realised} backorders against {promised} promised, at a budget of {budget}"
+    way = "worse" if plan["realised_ebo"] > plan["promised_ebo"] else "better"
+    return f"{realised} backorders against {promised} promised, at a budget of {budget}: {way} than promised"
 
 
 def _lead(result: Backtest) -> list[str]:

@@ -1,9 +1,13 @@
 """The summary and the report of `gap`."""
 
+from collections.abc import Sequence
+
 from sparewise.core.wording import Columns, amount_text, percent, table_lines
+from sparewise.models.measures import Wait
 from sparewise.reports.content import Report, Section, Series
 from sparewise.reports.proofs import proof_figure, proof_lines, proof_text
 from sparewise.reports.sections import buy_sections, curve_section, fleets_section, grounding_sections, plan_sheets
+from sparewise.reports.summary import service_rows
 from sparewise.results.gap import GapReport
 from sparewise.results.plan import Plan
 
@@ -13,7 +17,7 @@ def _answer(result: GapReport, name: str) -> str:
     if result.differences.empty:
         return f"{name} is the same as the best that was found."
     losses = [f"costs {amount_text(result.excess_cost)} more than is needed"] if result.excess_cost else []
-    if (forgone := result.availability_forgone or 0) >= 5e-5:
+    if len(result.milp.goals) and (forgone := result.availability_forgone or 0) >= 5e-5:
         losses.append(f"gives {100 * forgone:.2f} points less {result.milp._measure.words} than its money can buy")
     return f"{name} {', or '.join(losses) or 'is about as good as the best that was found'}."
 
@@ -21,29 +25,53 @@ def _answer(result: GapReport, name: str) -> str:
 def _usual_rule(usual: Plan, best: Plan) -> str:
     more = f"{amount_text(abs(usual.cost - best.cost))} {'more' if usual.cost >= best.cost else 'less'}"
     fails = ", and does not meet the request" * (usual.status == "infeasible")
-    return f"The usual rule, the same fill rate for every part, costs {amount_text(usual.cost)}: {more}{fails}."
+    return f"The usual rule, that each part reaches the rate by itself, costs {amount_text(usual.cost)}: {more}{fails}."
+
+
+def _missed(plan: Plan) -> str:
+    """The first goal that a plan falls short of."""
+    for row in plan.goals[plan.goals["availability"] < plan.goals["target"].astype(float)].to_dict("records"):
+        place = f"{row['fleet']}" + f" at {row['site']}" * bool(row["site"])
+        return f"{place} reaches {percent(row['availability'])} against a target of {percent(row['target'])}"
+    if plan.service is not None:
+        beyond = plan.service["reached"] - plan.service["target"]
+        short = service_rows(plan)[beyond.where(plan.service["measure"] == Wait.column, -beyond) > 0]
+        for row in short.to_dict("records"):
+            return f"the {row['measure']} of {row['goal']} is {row['reached']} against a goal of {row['target']}"
+    return "it breaks a budget or a limit, or leaves out stock that is owned or required"
+
+
+def _service_columns(plans: Sequence[Plan]) -> Columns:
+    """What each plan reaches for the first few service goals."""
+    if plans[0].service is None:
+        return {}
+    rows = [service_rows(plan).head(3) for plan in plans]
+    names = rows[0]["measure"] + " of " + rows[0]["goal"]
+    return {name: [each["reached"].iloc[at] for each in rows] for at, name in enumerate(names)}
 
 
 def blocks(result: GapReport) -> list[list[str]]:
     name = "Greedy's plan" if result.baseline.shopping_list is not None else "The given plan"
-    words, plans = result.milp._measure.words, (result.baseline, result.milp)
-    broken = "breaks a target, a budget or a limit, or leaves out stock that is owned or required"
-    lines = [f"{name} does not meet the request: it {broken}."] if result.baseline.status == "infeasible" else []
+    words, plans = result.milp._measure.words, [result.baseline, result.milp]
+    broken = result.baseline.status == "infeasible"
+    lines = [f"{name} does not meet the request: {_missed(result.baseline)}."] if broken else []
     lines += [_answer(result, name)] * bool(not lines or result.excess_cost)
     if usual := result.same_fill_rate:
         lines.append(_usual_rule(usual, result.milp))
-    sides = {
-        "plan": [result.baseline.method.replace("plan", "given"), "milp"],
+        plans.append(usual)
+    sides: Columns = {
+        "plan": [result.baseline.method.replace("plan", "given"), "milp", "usual rule"][: len(plans)],
         "cost": [amount_text(plan.cost) for plan in plans],
         words: [percent(plan.availability) for plan in plans],
         f"lowest {result.milp._chance}": [percent(p.goals["availability"].min()) if p._chance else "" for p in plans],
+        **_service_columns(plans),
         "backorders": [f"{plan.fleets['ebo'].sum():,.3f}" for plan in plans],
     }
     largest = result.differences.head(10)
     changes: Columns = {
         "part": largest["part"],
         "site": largest["site"] if result.milp.stock["site"].nunique() > 1 else [],
-        sides["plan"][0]: largest["baseline"],
+        result.baseline.method.replace("plan", "given"): largest["baseline"],
         "milp": largest["milp"],
         "value of the change": map(amount_text, largest["value"]),
     }

@@ -21,7 +21,9 @@ def change_sentence(result: Evaluation) -> str:
         first, count = service_rows(result).iloc[0], len(result.service)
         change = f"goes from {first['before']} to" if len(result.buy) else "is"
         met = f"the {first['measure']} of {first['goal']} {change} {first['reached']}"
-        return f"{spend}: {met}" + f"; see the other {counted(count - 1, 'goal')} below" * (count > 1) + "."
+        others = f"; see the other {counted(count - 1, 'goal')} below" * (count > 1)
+        unheld = f" No target holds {words}, which is {percent(result.availability)}."
+        return f"{spend}: {met}{others}." + unheld * (result._measure.column != "fill_rate")
     if not len(result.buy) and abs(before - result.availability) < 1e-12:
         state = f"{words} is {percent(before)} with the stock owned."
         return f"{spend}: {state}" if isinstance(result, Plan) else state.capitalize()
@@ -42,7 +44,9 @@ def fleet_lines(result: Evaluation) -> list[str]:
             "fleet": fleets["fleet"],
             "category": fleets["category"],
             "aircraft": fleets["aircraft"].replace(0, ""),
-            "before": [percent(share) if changed else "" for share in fleets[f"{column}_before"]],
+            "fill rate before" if column == "fill_rate" else "before": [
+                percent(share) if changed else "" for share in fleets[f"{column}_before"]
+            ],
             "after" if changed else "fill rate " if column == "fill_rate" else "available": map(
                 percent, fleets[column]
             ),
@@ -220,7 +224,8 @@ def service_rows(result: Evaluation) -> pd.DataFrame:
     table = {"goal": rows["goal"], "measure": np.where(waits, Wait.words, FillRate.words)}
     for name in ("before", "reached", "target"):
         table[name] = [
-            f"{each:,.3g} days" if wait else percent(each) for each, wait in zip(rows[name], waits, strict=True)
+            f"{each:,.3g} day{'s' * (each != 1)}" if wait else percent(each)
+            for each, wait in zip(rows[name], waits, strict=True)
         ]
     steps = zip(rows.get("shadow_price", rows["target"] * np.nan), waits, strict=True)
     table["next step"] = [

@@ -73,7 +73,7 @@ def _quick_flags(flags: Any) -> Any:
 class _LinkOnce(_Compiler):  # type: ignore[misc]
     def compile_extra(self, function: Any) -> Any:
         state = self.state
-        state.flags = _quick_flags(type(state.flags))(state.flags)
+        state.flags = _quick_flags(state.flags.__class__)(state.flags)
         state.flags.no_compile = is_inner = state.flags.no_cpython_wrapper
         state.library = (_Piece if is_inner else _Whole)(state.targetctx.codegen(), function.__qualname__)
         state.library.enable_object_caching()

@@ -262,7 +262,7 @@ class Search(Incumbent):
         if self.complete:
             self.global_bound = max(self.global_bound, bound)
         self.tables_bound = max(self.global_bound, bound)
-        state = "no plan yet" if self.plan is None else f"within {100 * self.gap:.2g}% of the best"
+        state = "no plan yet" if self.plan is None else f"within {100 * self.gap:.2g}% of this round's bound"
         log.log(logging.INFO if self.clock.elapsed > 3 else logging.DEBUG, "%.1f s: %s", self.clock.elapsed, state)
 
     def _run(self, core: Core, floor: float, pace: Pace) -> float:

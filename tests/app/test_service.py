@@ -188,6 +188,18 @@ def test_the_summary_says_what_is_assumed(five_parts, command):
     assert "another figure" in command("simulate", five_parts, "--runs", 2).out
 
 
+@pytest.mark.parametrize(
+    ("asked", "said"),
+    [
+        ({"max_wait": 1}, "the mean wait of everything is 28.6 days against a goal of 1 day."),
+        ({"target": 0.9}, "fighter reaches 59.33% against a target of 90.00%."),
+    ],
+)
+def test_gap_names_the_goal_that_a_plan_misses(asked, said):
+    case = sparewise.example("five-parts")
+    assert said in sparewise.gap(case, sparewise.evaluate(case), **asked).summary()
+
+
 def test_a_start_gives_the_same_optimum_after_changes(five_parts, command, tmp_path):
     case = sparewise.read_case(five_parts)
     first, parts = sparewise.optimize(case, target=0.9), case.parts
