@@ -31,6 +31,7 @@ WARM_STRETCHES = (0.75, 1.3)
 NEAR_STRETCHES = (0.5, 0.93, 1.07, 2.0)
 KNAPSACK_REACH = 30_000  # the size of core whose candidates the knapsacks get
 IDLE_SPLITS = {Patience.BRISK: 2, Patience.USUAL: 20, Patience.FULL: 200}  # tried in a row without a better plan
+SPLITS_SHARE = 0.05  # of the time left, after which no more are tried
 MANY_FAMILIES = 3000  # from here the known rows alone are likely to hold a plan within the gap
 FEW_CAPS = 6
 FEW_FAMILIES = 60  # up to here a family's neighbourhood is searched in depth, and the gap closed entirely
@@ -124,16 +125,17 @@ class Search(Incumbent):
             return False
         if split.tables.family_count <= FEW_FAMILIES and not self.clock.expired:
             restrictions, idle = Restrictions(catalogue, self.problem, prices, split), 0
+            clock = self.clock if self.patience is Patience.FULL else self.clock.share(SPLITS_SHARE)
             while (
                 idle < IDLE_SPLITS[self.patience]
-                and not self.clock.expired
+                and not clock.expired
                 and self.gap_to(self.global_bound) > self.tolerance
             ):
                 assert self.plan is not None
                 value, rows = self.value, restrictions.following(self.plan)
                 if rows is None or (split := catalogue.tables.split(rows)) is None:
                     break
-                self._search_split(split, value)
+                self._search_split(split, value * (1 - self.tolerance))
                 idle = 0 if self.value < value * (1 - ROUNDING) else idle + 1
         least = math.fsum(catalogue.best_quantities(prices) @ prices)
         self.tables_bound = max(least - self.problem.credit(prices), self.global_bound)
