@@ -15,6 +15,7 @@ from awkward import NAMES, awkward_case
 from playwright.sync_api import expect, sync_playwright
 
 import sparewise
+from sparewise.workbench.case_tab import _EDITED
 
 BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
@@ -181,7 +182,10 @@ def test_surge_simulation_and_kit_follow_an_edit(page, workbench):
     page.get_by_role("option", name="surge").click()
     expect(page.get_by_text("phases 5")).to_be_visible()
     fleets = page.locator("[data-testid=stDataFrame]").first
-    fleets.dblclick(position={"x": 0.6 * fleets.bounding_box()["width"], "y": 52})
+    fleets.click(position={"x": 0.1 * fleets.bounding_box()["width"], "y": 52})  # the first column
+    for key in ["ArrowRight"] * list(_EDITED["fleets"]).index("aircraft") + ["Enter"]:
+        page.wait_for_timeout(300)
+        page.keyboard.press(key)
     page.locator("#portal input").fill("30")
     page.keyboard.press("Enter")
     case = sparewise.example("surge")
