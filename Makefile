@@ -30,7 +30,7 @@ ui: install
 
 PYTEST := $(BIN)/pytest -q -rs -n 2 --dist loadfile --no-loadscope-reorder
 test: install
-	$(PYTEST) -m "not slow"
+	$(PYTEST) -m "not slow" $(TESTS)
 
 test-slow: install
 	$(PYTEST) -m slow
