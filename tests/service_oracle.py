@@ -45,7 +45,7 @@ def service(model, stock, fleet=None, site=None, parts=None):
 def share_up(tables, stock, lost, operational=False):
     """By fleet. The fleets in `lost` fly in proportion to each squadron's share up, found by damped iteration."""
     flying = {(row["fleet"], row["site"]): 1.0 for row in tables["fleets"]}
-    for number in range(20_000):
+    for number in range(500):
         fleets = [
             row | {"hours_per_day": row["hours_per_day"] * flying[row["fleet"], row["site"]]}
             for row in tables["fleets"]
@@ -61,10 +61,11 @@ def share_up(tables, stock, lost, operational=False):
             )
         size = {key: row["aircraft"] for key, row in model.bases.items()}
         wanted = {k: f / (f + (short[k] + replacing[k]) / size[k]) if k[0] in lost else 1.0 for k, f in flying.items()}
-        if max(abs(wanted[key] - flying[key]) for key in flying) < 1e-11:
+        # A binomial pipeline rounds its size, so the flying can rest on a jump. Ever shorter steps close in on it.
+        pace, apart = 0.7 * 0.9 ** max(number - 100, 0), max(abs(wanted[key] - flying[key]) for key in flying)
+        if pace * apart < 1e-11 and apart < 1e-3:
             down = {key: short[key] + operational * replacing[key] for key in flying}
             own = {fleet: [key for key in flying if key[0] == fleet] for fleet in model.fleets}
             return {f: max(1 - sum(down[k] for k in keys) / sum(size[k] for k in keys), 0) for f, keys in own.items()}
-        pace = 0.7 if number < 100 else 0.1
         flying = {key: pace * wanted[key] + (1 - pace) * share for key, share in flying.items()}
     raise AssertionError("the oracle's flying does not settle")

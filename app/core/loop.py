@@ -23,6 +23,7 @@ from sparewise.solvers.solution import ROUNDING, Bounds, NoPlanError, checked_bo
 
 FEW_POINTS = 200  # among more, a plan that gains less than SLIGHT is not worth another round at its flying
 SLIGHT = 2e-3
+HANDFUL = 20  # of stock points, among which one unit can move the flying far
 FEW_PARTS = 60  # among more, every goal has a price, and that places the owned units
 
 
@@ -76,6 +77,11 @@ def solve(
     answer = search(study, request, method, clock, baseline, start, first)
     if thorough and answer.round and answer.round.tabulation.fidelity is Fidelity.APPROXIMATE:
         answer = replace(answer, best=polished(study.model, request, answer.best, clock))
+    if thorough and answer.round and answer.round.tabulation.frozen and len(study.network.points) <= HANDFUL:
+        # Frozen tables cannot see that a unit also changes the flying. A better plan needs the bound at its own.
+        moved = polished(study.model, request, answer.best, clock)
+        if moved.merit < answer.best.merit * (1 - ROUNDING):
+            answer = search(study, request, method, clock, baseline, moved, first)
     if thorough and not answer.found:
         answer = replace(answer, best=_by_enumeration(study, request, clock))
     if not answer.found:

@@ -19,6 +19,7 @@ from sparewise.models.steady.model import Steady
 
 USUAL_FLYING = 0.9  # a first guess, where no target gives one
 LEAST_FLYING = 1e-9
+EXTRAPOLATED = 100  # steps, before plain ones take over
 MEMORY = 6  # steps from which the next is extrapolated
 
 
@@ -53,12 +54,18 @@ class LostHours(Model):
         shape = (self._model.periods, len(self._lost))
         lost = np.broadcast_to(self._lost, shape).ravel()
         logs, steps, errors = lost * math.log(USUAL_FLYING), list[Floats](), list[Floats]()
-        for number in range(400):
+        paces = np.full(len(logs), 0.6)
+        for number in range(1000):
             flying = np.exp(logs)
             down = self._model.flying(flying.reshape(shape)).share_down(stock).ravel()
             error = lost * (np.log(np.maximum(flying / (flying + down), LEAST_FLYING)) - logs)
-            if np.abs(error * flying).max() < 1e-11:
+            if np.abs(paces * error * flying).max() < 6e-12:
                 return np.asarray(flying.reshape(shape))
+            if number >= EXTRAPOLATED:
+                # A binomial pipeline rounds its size, so the flying can rest on a small jump. Close in on it.
+                paces[error * errors[-1] < 0] *= 0.7
+                logs, errors = logs + paces * error, [error]
+                continue
             kept = 0 if errors and error @ error > 4 * errors[-1] @ errors[-1] else MEMORY
             pace = 0.6 if number < 60 else 0.2
             steps, errors = [*steps, logs + pace * error][-kept - 1 :], [*errors, error][-kept - 1 :]

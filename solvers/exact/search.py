@@ -84,7 +84,9 @@ class Search(Incumbent):
 
     def widen(self) -> None:
         """Solve ever larger cores until the gap is closed, or nothing more is gained."""
-        pace = Pace(self.clock, self.tolerance, self.patience, self.small)
+        # A fair share must find its ratio anew, which a brisk round is too short for.
+        patience = Patience.USUAL if self.brisk and self.problem.fair else self.patience
+        pace = Pace(self.clock, self.tolerance, patience, self.small)
         if self.large and not self.clock.expired:
             self.solve_core(pace)
             if self.gap <= self.tolerance:
