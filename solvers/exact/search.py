@@ -57,6 +57,7 @@ class Search(Incumbent):
         self.patience, self.starts = patience, list[Table]()
         self.tolerance, self.solver, self.clock = tolerance, solver, clock
         self.proving = True  # whether a bound beyond the tables is of any use
+        self.optional = False  # whether there is a plan elsewhere, so that one round without any is enough
         self.small = catalogue.tables.family_count <= FEW_FAMILIES
         self.brisk = patience is Patience.BRISK and not self.small
         self.large = self.families is not None and self.families.count >= MANY_FAMILIES
@@ -99,6 +100,8 @@ class Search(Incumbent):
             if self.clock.expired or (in_vain and self.plan is not None):
                 return
             self.solve_core(pace)
+            if self.optional and self.plan is None:
+                return
             if self.settled(pace, improved=self.value < value * (1 - ROUNDING)):
                 return
             if not pace.goes_on(self.gap, self.gap_to(self.tables_bound), self.branchable, self.listable):
@@ -152,7 +155,7 @@ class Search(Incumbent):
         # The sums differ in their order, so the caps are held a hair tighter.
         problem = replace(self.problem, caps=self.problem.caps * (1 - 1e-13 * self.problem.is_loss))
         inner = Search(catalogue, problem, self.prices, self.tolerance, self.solver, self.clock, self.patience)
-        inner.proving = False
+        inner.proving, inner.optional = False, self.plan is not None
         try:
             catalogue.seed(self.prices, NEAR_STRETCHES if self.large or self.brisk else SEED_STRETCHES, self.clock)
             inner.price()
