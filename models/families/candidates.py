@@ -21,7 +21,7 @@ from sparewise.models.tables import COST, Sparse, Table, stack
 
 # What one move of a family's net must add to its bound, as a share of the mean value of a point, in a case with many
 # points. A smaller case can afford more moves for each point, and so asks less of them.
-MOVE_WORTH, FEW_POINTS, MANY_POINTS = 1.5e-4, 12_000, 95_000
+MOVE_WORTH, FEW_POINTS, MANY_POINTS = 6e-5, 12_000, 60_000
 MOST_GUESSED_POINTS = 20_000
 ROUNDING = 1e-9  # the share by which a bound may pass a value
 MOST_LISTED = 4000  # undominated candidates of one family
@@ -113,7 +113,7 @@ class NetworkFamilies:
     def _bounded(self, rows: Table, prices: Floats, values: Floats, refined: bool) -> tuple[Floats, Table]:
         """A bound for each row's family, and the better rows that the loosest bounds lead to."""
         points = len(rows.stock)
-        worth = MOVE_WORTH * (np.clip(self._widths[self._cuts[0] :].sum(), FEW_POINTS, MANY_POINTS) / MANY_POINTS) ** 2
+        worth = MOVE_WORTH * (np.clip(points, FEW_POINTS, MANY_POINTS) / MANY_POINTS) ** 2
         move_price = worth * values[np.isfinite(values)].sum() / max(points, 1) if refined else np.inf
         pieces = self._by_shard(Shard.floors, rows.family, rows.stock, (), prices, float(move_price))
         floors, stock = map(np.concatenate, zip(*pieces, strict=True))
