@@ -49,6 +49,7 @@ class Performance(Outcome):
     part_missed_per_day: Floats
     part_aircraft_down: Floats  # the aircraft that the part would ground on its own
     points: Records
+    yearly_cost: float = 0.0  # the running cost that depends on the stock
     grounding: Sequence[tuple[int, int]] = ()  # (part, fleet) where the part alone grounds the whole fleet
     days: Outcome | None = None  # on a timeline. The figures above are then those of each scope's worst day,
     worst_day: Ints | None = None

@@ -64,6 +64,7 @@ class Request:
     caps: Sequence[Cap]
     holdings: Holdings
     own_aim: str | None = None  # of a method that pursues no goals; they then only describe its plan
+    life_years: float = 0.0  # for which the running costs count
 
     @property
     def losses(self) -> slice:
@@ -118,7 +119,9 @@ class Request:
 
     def totals(self, stock: Ints, performance: Performance) -> Floats:
         worst = {measure: measure.worst(performance) for measure in {goal.measure for goal in self.goals}}
-        return np.insert(self.linear(stock), COST + 1, [worst[goal.measure][goal.place] for goal in self.goals])
+        totals = np.insert(self.linear(stock), COST + 1, [worst[goal.measure][goal.place] for goal in self.goals])
+        totals[COST] += self.life_years * performance.yearly_cost
+        return totals
 
     def value(self, totals: Floats, performance: Performance) -> float:
         """What the solvers minimise. Over time, a budget is judged by the day on which the weighted loss is worst."""

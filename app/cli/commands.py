@@ -9,7 +9,7 @@ from typer import Argument, Option
 import sparewise
 from sparewise.cli import options
 from sparewise.cli.application import Arguments, app, output, show, taking
-from sparewise.cli.reading import READING, CasePath, files
+from sparewise.cli.reading import READING
 from sparewise.data.errors import InputError
 
 MODEL = (options.formulas, options.assumptions, options.practice)
@@ -32,7 +32,6 @@ PlanFile = Annotated[
 PlanFiles = Annotated[
     list[Path] | None, Option(help="A plan to follow. Give several to compare them.", show_default=False)
 ]
-Seed = Annotated[int, Option(help="The same seed gives the same figures, on any number of cores.")]
 
 
 @app.command()
@@ -88,23 +87,6 @@ def gap(reading: Arguments, asked: Arguments, shown: Arguments, plan: PlanFile =
 
 
 @app.command()
-@taking(reading=READING, asked=(options.rules, *MODEL, *SEARCH), shown=(output,))
-def curve(
-    reading: Arguments,
-    asked: Arguments,
-    shown: Arguments,
-    points: Annotated[int, Option(help="The most points to give.")] = 200,
-    point: Annotated[int | None, Option(help="Also give this point's plan and shopping list.")] = None,
-    refine: Annotated[bool, Option("--refine", help="Search with the MILP for a better plan at its cost.")] = False,
-) -> None:
-    """Show availability against cost, for each fleet and in total."""
-    show(
-        lambda: sparewise.curve(sparewise.read_case(**reading), points=points, point=point, refine=refine, **asked),
-        shown,
-    )
-
-
-@app.command()
 @taking(
     reading=READING,
     asked=(
@@ -122,65 +104,6 @@ def curve(
 def compare(reading: Arguments, asked: Arguments, shown: Arguments) -> None:
     """Compare the Variable Safety Level method with plans for availability."""
     show(lambda: sparewise.compare(sparewise.read_case(**reading), **asked), shown)
-
-
-@app.command()
-@taking(reading=READING, asked=(options.targets, *MODEL), shown=(output,))
-def tempo(reading: Arguments, asked: Arguments, shown: Arguments, plan: PlanFile = None) -> None:
-    """Find the most flying that the stock supports."""
-    show(lambda: sparewise.tempo(sparewise.read_case(**reading), plan, **asked), shown)
-
-
-@app.command()
-@taking(reading=READING, asked=(options.targets, options.confidence, *MODEL), shown=(output,))
-def sustain(
-    reading: Arguments,
-    asked: Arguments,
-    shown: Arguments,
-    plan: PlanFiles = None,
-    method: Annotated[str, Option(help="segments: a steady state for each phase.", metavar="daily|segments")] = "daily",
-) -> None:
-    """Show availability day by day through the phases."""
-    show(lambda: sparewise.sustain(sparewise.read_case(**reading), plan, method=method, **asked), shown)
-
-
-@app.command()
-@taking(reading=READING, asked=(options.assumptions, options.practice, options.cluster), shown=(output,))
-def simulate(
-    reading: Arguments,
-    asked: Arguments,
-    shown: Arguments,
-    plan: PlanFiles = None,
-    days: Annotated[float | None, Option(help="After the warm-up. Default: the phases, or 365.", metavar="D")] = None,
-    warmup: Annotated[float, Option(help="Days that are run first, and not counted.", metavar="W")] = 0,
-    runs: Annotated[int, Option(help="More runs give narrower intervals.")] = 100,
-    seed: Seed = 0,
-    step: Annotated[float | None, Option(help="Days in a period of the results over time.", metavar="D")] = None,
-    make_up: Annotated[
-        float | None, Option(help="Others fly a grounded aircraft's hours, up to this many a day.", metavar="HOURS")
-    ] = None,
-) -> None:
-    """Simulate the fleets unit by unit, with ageing and shops."""
-    own: Arguments = {"days": days, "warmup": warmup, "runs": runs, "seed": seed, "step": step, "make_up": make_up}
-    show(lambda: sparewise.simulate(sparewise.read_case(**reading), plan, **asked | own), shown)
-
-
-@app.command()
-@taking(reading=(files,), asked=(options.deployment, options.assumptions, *SEARCH), shown=(output,))
-def pushpack(
-    reading: Arguments,
-    asked: Arguments,
-    shown: Arguments,
-    case: CasePath,
-    runs: Annotated[int, Option(help="Of each simulation.")] = 1000,
-    seed: Seed = 0,
-    points: Annotated[int, Option(help="Points of the curve to simulate.")] = 8,
-) -> None:
-    """Find a deployment kit, by simulation and optimisation in turn."""
-    from sparewise.commands.pushpack import home_case
-
-    own: Arguments = {"runs": runs, "seed": seed, "points": points}
-    show(lambda: sparewise.pushpack(home_case(case, asked, reading), **asked | own), shown)
 
 
 @app.command()

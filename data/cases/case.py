@@ -73,6 +73,12 @@ class Case:
         shops: pd.DataFrame | None = None,
         deliveries: pd.DataFrame | None = None,
         inductions: pd.DataFrame | None = None,
+        versions: pd.DataFrame | None = None,
+        backups: pd.DataFrame | None = None,
+        options: pd.DataFrame | None = None,
+        resources: pd.DataFrame | None = None,
+        years: pd.DataFrame | None = None,
+        fleet_years: pd.DataFrame | None = None,
         stock: pd.DataFrame | None = None,
         aircraft: int | None = None,
         hours_per_day: float | None = None,
@@ -80,10 +86,9 @@ class Case:
         decimal: str | None = None,
         ignore: Names | None = None,
     ) -> None:
-        simulated = (tails, units, wear, shops, deliveries, inductions)
-        given = (parts, fleets, installs, sites, part_sites, goals, phases, *simulated, stock)
+        given = locals()
         options = ReadOptions(columns or {}, decimal, ignore=names_of(ignore))
-        self._load(_sheets_of(dict(zip(READ_TABLES, given, strict=True))), options, aircraft, hours_per_day, [])
+        self._load(_sheets_of({name: given[name] for name in READ_TABLES}), options, aircraft, hours_per_day, [])
         announce(self.findings)
 
     def _load(
@@ -159,6 +164,12 @@ class Case:
     shops = _Table()
     deliveries = _Table()
     inductions = _Table()
+    versions = _Table()
+    backups = _Table()
+    options = _Table()
+    resources = _Table()
+    years = _Table()
+    fleet_years = _Table()
 
     def __repr__(self) -> str:
         rows = ", ".join(f"{name}: {len(frame):,}" for name, frame in self._frames.items() if len(frame))

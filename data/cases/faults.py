@@ -13,6 +13,7 @@ import pandas as pd
 from sparewise.data.errors import Finding
 from sparewise.data.io.frames import Frame, empty_frame
 from sparewise.data.life.life_cycle import life_inputs, resolve_life_cycle
+from sparewise.data.resolve.backups import resolve_backups
 from sparewise.data.resolve.doubts import doubtful_values
 from sparewise.data.resolve.flows import trace_flows
 from sparewise.data.resolve.goals import resolve_goals
@@ -21,6 +22,7 @@ from sparewise.data.resolve.layout import lay_out
 from sparewise.data.resolve.names import positions_of
 from sparewise.data.resolve.phases import resolve_phases
 from sparewise.data.resolve.resolved import Resolved
+from sparewise.data.resolve.years import resolve_years
 from sparewise.data.schema.fields import Column
 
 Frames = dict[str, Frame]
@@ -69,6 +71,10 @@ def _resolved(frames: Frames, findings: list[Finding]) -> Resolved | None:
     flows = trace_flows(layout, findings)
     resolved = Resolved(layout, flows, count_holdings(layout, False, findings), resolve_goals(layout, findings))
     resolve_phases(layout, findings)
+    if len(frames["backups"]):
+        resolve_backups(layout, findings)
+    if len(frames["years"]) or len(frames["fleet_years"]):
+        resolve_years(layout, findings)
     if life_inputs(layout):
         resolve_life_cycle(layout, flows, findings)
     findings += doubtful_values(layout, flows)

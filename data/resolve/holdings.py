@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sparewise.data.arrays import Ints
+from sparewise.data.arrays import Floats, Ints
 from sparewise.data.errors import Finding
 from sparewise.data.resolve.layout import Layout
 
@@ -21,6 +21,7 @@ class Holdings:
     site_owned: Ints
     site_least: Ints
     site_most: Ints
+    move_cost: Floats | None = None  # by part, for each unit that leaves its site; None where none may
 
 
 def count_holdings(layout: Layout, use_reserve: bool, findings: list[Finding]) -> Holdings:

@@ -16,9 +16,12 @@ from sparewise.data.schema.fields import (
     days_column,
     split,
 )
+from sparewise.data.schema.lending import BACKUPS, POOL
 from sparewise.data.schema.life import CYCLES_PER_HOUR, LIFE_COLUMNS, LIFE_TABLES
+from sparewise.data.schema.options import MOVE_COST, RESOURCES, options_schema
 from sparewise.data.schema.service import GROUNDED_HOURS, GROUNDING, SERVICE_COLUMNS
 from sparewise.data.schema.uncertainty import RATE_CV
+from sparewise.data.schema.years import FLEET_YEARS, YEARS
 
 DAYS_IN = {"hour": 1 / 24, "day": 1.0, "week": 7.0, "month": 365 / 12, "year": 365.0}
 DEFAULT_SITE = "base"
@@ -160,6 +163,8 @@ PARTS = Schema(
             most=1.0,
             loose=split("scrap, scrapped, scrap ratio, scrap factor, condemned, condemn rate, ber rate"),
         ),
+        Column("outside_share", "share", "Share of a depot's repairs that it sends outside. Default 0.", most=1.0),
+        days_column("outside_days", "Turnaround of such a repair, in place of depot_days.", ""),
         LEAD,
         Column(
             "replace_hours",
@@ -173,6 +178,7 @@ PARTS = Schema(
         count_column("reserve", "War reserve, owned only with --use-reserve. Default 0.", "war reserve, wrm"),
         MIN_STOCK,
         MAX_STOCK,
+        MOVE_COST,
         Column("order_cost", "money", "Cost of placing one order, for a part that is ordered in batches.", most=1e13),
         Column(
             "holding_rate",
@@ -205,6 +211,7 @@ FLEETS = Schema(
         replace(AIRCRAFT, required=True, may_be_blank=True),
         HOURS_PER_DAY,
         GROUNDED_HOURS,
+        Column("noun", "text", "What reports call one, in place of aircraft: tram, or bus/buses."),
         CYCLES_PER_HOUR,
     ),
 )
@@ -250,6 +257,7 @@ SITES = Schema(
             ),
         ),
         replace(SHIP, loose=(*SHIP.loose, "lead")),
+        POOL,
     ),
 )
 PART_SITES = Schema(
@@ -260,6 +268,7 @@ PART_SITES = Schema(
         as_required(ANY_SITE),
         replace(NRTS, meaning="Share of this site's demand that is not repaired here."),
         REPAIR,
+        Column("repair_cost", "money", "Cost of a repair at this site.", most=1e13),
         SHIP,
         replace(DEMAND, meaning="Removals at this site in a year."),
         replace(STOCK, meaning="Spares owned that stay at this site, besides those in parts."),
@@ -332,7 +341,21 @@ PLAN = Schema(
     keeps_others=True,
 )
 
+VERSIONS = Schema(
+    "versions",
+    ("part", "replaces"),
+    (
+        replace(PART, meaning="The newer part, which takes the positions of the older."),
+        Column("replaces", "name", "The older part.", required=True),
+        Column("interchange", "text", "one-way (default): only the newer may stand in. two-way: either may."),
+        Column("convert_from_day", "number", "From then on, the depot converts older units.", most=1e6),
+        days_column("convert_days", "Time that a conversion adds. Default 0.", ""),
+        Column("convert_cost", "money", "Cost of a conversion. Default 0.", most=1e13),
+    ),
+)
+_DECISIONS = (BACKUPS, options_schema(PARTS.columns), RESOURCES, YEARS, FLEET_YEARS)
 CASE_TABLES = {
-    schema.name: schema for schema in (PARTS, FLEETS, INSTALLS, SITES, PART_SITES, GOALS, PHASES, *LIFE_TABLES)
+    schema.name: schema
+    for schema in (PARTS, FLEETS, INSTALLS, SITES, PART_SITES, GOALS, PHASES, *LIFE_TABLES, VERSIONS, *_DECISIONS)
 }
 READ_TABLES = CASE_TABLES | {OWNED.name: OWNED}  # a list of stock is read into parts and part_sites

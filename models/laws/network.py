@@ -39,6 +39,7 @@ POINT = np.dtype(
         ("end_use", "i4"),
         ("least", "i4"),
         ("most", "i4"),
+        ("owned", "i4"),  # the units that lie here, and cost something to move
         # The state at the current stock. `walked` is the stock for which it was worked out.
         ("stock", "i4"),
         ("walked", "i4"),
@@ -62,6 +63,8 @@ POINT = np.dtype(
 PART = np.dtype(
     [
         ("price", "f8"),
+        ("move_cost", "f8"),
+        ("move_price", "f8"),
         ("first", "i8"),
         ("end", "i8"),
         ("owned", "i8"),
@@ -233,6 +236,9 @@ def build_network(resolved: Resolved, poisson: bool = False, linked: Flags | Non
     parts["first"], parts["end"] = first[:-1], first[1:]
     parts["owned"], parts["least"] = holdings.owned[order], holdings.least[order]
     parts["most"] = np.minimum(holdings.most[order], np.add.reduceat(points["most"], first[:-1], dtype="i8"))
+    if holdings.move_cost is not None:
+        parts["move_cost"] = holdings.move_cost[order]
+        points["owned"] = holdings.site_owned[part, site] * (holdings.move_cost[part] > 0)
     parts["assembly"] = np.isin(order, parent)
     family_start = np.append(np.flatnonzero(np.diff(family[order], prepend=-1)), count)
     return Network(resolved, poisson, points, parts, waits, uses, order, part, site, point_at, family_start, errors)
@@ -241,7 +247,7 @@ def build_network(resolved: Resolved, poisson: bool = False, linked: Flags | Non
 def _stock_points(resolved: Resolved) -> Flags:
     """Where a part has demand or must be held, the suppliers of those sites, and room for the rest."""
     holdings, sites = resolved.holdings, resolved.layout.sites
-    present: Flags = (resolved.flows.demand > 0) | (holdings.site_least > 0)
+    present: Flags = (resolved.flows.demand > 0) | (holdings.site_least > 0) | (holdings.site_owned > 0)
     present[~present.any(axis=1), np.argmin(sites.depth)] = True
     present[(holdings.site_most * present).sum(axis=1) < holdings.least] = True
     for site in np.argsort(-sites.depth):

@@ -1,0 +1,41 @@
+"""Other ways to support a part, and the equipment that they need."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from sparewise.data.schema.fields import PART, SITE, Column, Schema, split
+
+MOVE_COST = Column("move_cost", "money", "Cost of moving one owned unit to another site, with --move.", most=1e13)
+OPTION = Column("option", "name", "The option's name. At most one of a part's is taken.", required=True)
+RESOURCES = Schema(
+    "resources",
+    ("resource",),
+    (
+        Column("resource", "name", "Equipment or a contract.", required=True),
+        Column("cost", "money", "Paid once if any option taken needs it.", split("price"), required=True, most=1e13),
+    ),
+)
+# The columns of parts that an option may replace.
+REPLACED = split(
+    "unit_cost, mtbd_hours, demand_per_year, vmr, rate_cv, grounding, nrts, repair_days, depot_days, condemn, "
+    "lead_days, replace_hours, outside_share, outside_days, order_cost, holding_rate, replace_share, no_fault_found, "
+    "retest_days, overhaul_turnaround_days, repair_cost, depot_cost, overhaul_cost, ship_cost"
+)
+
+
+def options_schema(of_parts: Sequence[Column]) -> Schema:
+    replaced = (
+        replace(each, required=False, meaning="In place of the part's.", aliases=_but(each.aliases, "cost"))
+        for each in of_parts
+        if each.name in REPLACED
+    )
+    own = (
+        Column("cost", "money", "Paid once if the option is taken. Default 0.", split("option cost"), most=1e13),
+        Column("resource", "text", "What it needs from resources; several are separated by ';'.", split("resources")),
+        replace(SITE, kind="text", meaning="It holds at these sites only, separated by ';'. Default: everywhere."),
+    )
+    return Schema("options", ("part", "option", "site"), (PART, OPTION, *own, *replaced))
+
+
+def _but(aliases: Sequence[str], taken: str) -> tuple[str, ...]:
+    return tuple(alias for alias in aliases if alias != taken)

@@ -1,0 +1,24 @@
+"""The years of a plan, and how the fleets change in them."""
+
+from dataclasses import replace
+
+from sparewise.data.schema.fields import FLEET, HOURS_PER_DAY, SITE, Column, Schema, as_required, count_column
+
+YEAR = Column("year", "name", "The year.", required=True)
+YEARS = Schema(
+    "years",
+    ("year",),
+    (replace(YEAR, meaning="The years of the plan, in order."), Column("budget", "money", "Most to order in it.")),
+)
+FLEET_YEARS = Schema(
+    "fleet_years",
+    ("fleet", "year", "site"),
+    (
+        as_required(FLEET),
+        replace(YEAR, meaning="The row holds from this year on."),
+        SITE,
+        count_column("aircraft", "Aircraft at the site."),
+        HOURS_PER_DAY,
+        Column("target", "share", "Availability to reach.", most=1.0, positive=True),
+    ),
+)
