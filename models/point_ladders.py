@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sparewise.data.arrays import Floats, Ints, starts_of
+from sparewise.data.arrays import Floats, Ints, spans, starts_of
 from sparewise.models.ladders import Ladders, Tables
 from sparewise.models.laws.losses import loss
 from sparewise.models.laws.network import Network
@@ -52,7 +52,15 @@ def point_tables(
     losses: Floats,
 ) -> Tables:
     (first, most, owned), every = ranges, np.arange(len(rungs))
-    units, starts = unit[network.part_place[network.point_part]], np.searchsorted(term_point, np.arange(len(rungs) + 1))
+    place = network.part_place[network.point_part]
+    if len(left := np.flatnonzero(network.points["owned"] > first)):  # the cost of their moves is one more term
+        gone = np.repeat(network.points["owned"][left], rungs[left]) - spans(first[left], rungs[left])
+        term_offset = np.append(term_offset, len(losses) + starts_of(rungs[left])[:-1])
+        losses = np.append(losses, gone.clip(0) * np.repeat(network.parts["move_cost"][place[left]], rungs[left]))
+        order = np.argsort(term_point := np.append(term_point, left), kind="stable")
+        term_quantity = np.append(term_quantity, np.full(len(left), COST))[order]
+        term_point, term_offset = term_point[order], term_offset[order]
+    units, starts = unit[place], np.searchsorted(term_point, np.arange(len(rungs) + 1))
     quantity, offset = (np.ascontiguousarray(each, np.int64) for each in (term_quantity, term_offset))
     ladders = Ladders(first, rungs, owned, most, units, starts, quantity, offset, losses)
     return Tables(

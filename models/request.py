@@ -65,6 +65,7 @@ class Request:
     holdings: Holdings
     own_aim: str | None = None  # of a method that pursues no goals; they then only describe its plan
     life_years: float = 0.0  # for which the running costs count
+    fixed: float = 0.0  # the cost that no stock changes. The budget covers it, and no quantity holds it
 
     @property
     def losses(self) -> slice:
@@ -101,6 +102,7 @@ class Request:
     def problem(self) -> Problem:
         caps, owned = (self.budget, *self.caps), self.holdings.owned
         room = [cap.most * (1 + DECIMAL_SLACK) - (math.fsum(cap.per_unit * owned) if cap.held else 0) for cap in caps]
+        room[COST] -= self.fixed
         most = np.insert(room, COST + 1, [goal.allowed for goal in self.goals])
         objective, allowances, aircraft = np.zeros((3, len(most)))
         aircraft[self.losses] = [goal.aircraft for goal in self.goals]
@@ -113,9 +115,10 @@ class Request:
         return Problem(objective, most, allowances, aircraft)
 
     def linear(self, stock: Ints) -> Floats:
-        """The cost and the other caps' sums, over the units bought."""
-        bought = np.maximum(stock.sum(axis=1) - self.holdings.owned, 0)
-        return np.array([math.fsum(column * bought) for column in self.unit.T])
+        """The cost of the units bought and moved, and the other caps' sums over those bought."""
+        sums = self.unit.T * np.maximum(stock.sum(axis=1) - self.holdings.owned, 0)
+        sums[COST] += self.holdings.moving_cost(stock)
+        return np.array(list(map(math.fsum, sums)))
 
     def totals(self, stock: Ints, performance: Performance) -> Floats:
         worst = {measure: measure.worst(performance) for measure in {goal.measure for goal in self.goals}}
@@ -132,7 +135,7 @@ class Request:
     def reported(self, value: float) -> float:
         """A value that the solvers minimise, as the JSON's `objective` has it."""
         weighted = [goal for goal in self.goals if goal.weight and self.objective == "most availability"]
-        return weighted[0].measure.objective(value) if weighted else value
+        return weighted[0].measure.objective(value) if weighted else value + self.fixed * self.least_cost
 
 
 def weighted_loss(goals: Sequence[tuple[Goal, float]], days: Outcome) -> Floats:

@@ -1,6 +1,7 @@
 """What is owned, and the least and most that may be held."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -21,16 +22,28 @@ class Holdings:
     site_owned: Ints
     site_least: Ints
     site_most: Ints
-    move_cost: Floats | None = None  # by part, for each unit that leaves its site; None where none may
+    move_cost: Floats | None = None  # by part, for each owned unit that leaves its site
+
+    def moved(self, stock: Ints) -> Ints:
+        """By part: the owned units that this stock has at another site."""
+        change = stock - self.site_owned
+        return np.asarray(np.minimum(change.clip(min=0).sum(axis=1), -change.clip(max=0).sum(axis=1)))
+
+    def moving_cost(self, stock: Ints) -> Floats:
+        free = self.move_cost is None or not self.move_cost.any()
+        return np.zeros(len(stock)) if free else np.asarray(self.moved(stock) * self.move_cost)
 
 
-def count_holdings(layout: Layout, use_reserve: bool, findings: list[Finding]) -> Holdings:
+def count_holdings(
+    layout: Layout, use_reserve: bool, findings: list[Finding], move: bool = False, move_cost: float = 0.0
+) -> Holdings:
+    """With `move`, the units owned at a site need not stay there. `move_cost` is for the parts that have none."""
     parts, overrides = layout.frames["parts"], layout.frames["part_sites"]
     for frame in (parts, overrides):
         crossed = frame.numbers("min_stock") > frame.numbers("max_stock")
         findings += frame.flag(crossed, "min_stock", "crossed limits", "above max_stock; correct one of them")
     site_owned = layout.at_sites("stock", 0.0)
-    site_least = np.maximum(site_owned, layout.at_sites("min_stock", 0.0))
+    site_least = np.maximum(site_owned * (not move), layout.at_sites("min_stock", 0.0))
     site_most = np.maximum(site_owned, layout.at_sites("max_stock", UNLIMITED))
     owned = parts.numbers("stock", 0.0) + use_reserve * parts.numbers("reserve", 0.0) + site_owned.sum(axis=1)
     least = np.maximum.reduce([owned, parts.numbers("min_stock", 0.0), site_least.sum(axis=1)])
@@ -51,4 +64,5 @@ def count_holdings(layout: Layout, use_reserve: bool, findings: list[Finding]) -
         "the sites' max_stock leaves no room for the units owned or required; raise it at one site",
     )
     most = np.minimum(most, site_most.sum(axis=1))
-    return Holdings(*(t.astype(np.int64) for t in (owned, least, most, site_owned, site_least, site_most)))
+    counts: list[Any] = [each.astype(np.int64) for each in (owned, least, most, site_owned, site_least, site_most)]
+    return replace(Holdings(*counts), move_cost=parts.numbers("move_cost", move_cost))

@@ -60,13 +60,15 @@ class NetworkFamilies:
         return run_all(job, [call for call in calls if len(call[1].family)] or calls[:1])
 
     def _table(self, pieces: list[Measured]) -> Table:
-        family, stock, bought, losses = map(np.concatenate, zip(*pieces, strict=True))
+        family, stock, bought, losses, moving = map(np.concatenate, zip(*pieces, strict=True))
         first, first_term = self._part_start[family], self._term_start[family]
         parts, terms = self._part_start[family + 1] - first, self._term_start[family + 1] - first_term
         units = csr_array((bought, spans(first, parts), starts_of(parts)), shape=(len(family), self._unit.shape[0]))
         quantity = self._term_quantity[spans(first_term, terms)]
         lost = csr_array((losses, quantity, starts_of(terms)), shape=(len(family), self._unit.shape[1]))
         lost.sum_duplicates()
+        if len(rows := np.flatnonzero(moving)):
+            lost = lost + csr_array((moving[rows], (rows, np.full(len(rows), COST))), shape=lost.shape)
         return Table(family, csr_array(units @ self._unit + lost), stock, starts_of(self._widths[family]))
 
     def tabulate(self, family: Ints, stock: Ints) -> Table:
@@ -184,7 +186,7 @@ class NetworkFamilies:
     def _listing(self, family: int, goals: int, caps: Floats) -> Listing:
         unit, width = self._unit[slice(*self._part_start[family : family + 2])].toarray(), self._widths[family]
         losses = self._term_quantity[slice(*self._term_start[family : family + 2])]
-        quantities = np.union1d(np.flatnonzero(unit.any(axis=0)), losses)
+        quantities = np.union1d(np.flatnonzero(unit.any(axis=0)), [COST, *losses])
         return Listing(
             unit=np.ascontiguousarray(unit[:, quantities]),
             goal_quantity=np.searchsorted(quantities, np.arange(goals) + COST + 1),

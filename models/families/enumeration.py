@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparewise.data.arrays import Floats, Ints
-from sparewise.models.families.graph import Graph, load_family, save, total_stock
+from sparewise.models.families.graph import Graph, load_family, moved, save, total_stock, units_moved
 from sparewise.models.families.margins import add_term_weight, clear_weights, family_score
 from sparewise.models.families.placement import has_hubs
 from sparewise.models.families.relaxation import least_spend, lone_part_floor, relaxed_part, set_lines
@@ -17,6 +17,7 @@ from sparewise.models.laws.losses import loss
 from sparewise.models.laws.pipelines import local_pipeline, refresh, term_backorders, with_wait
 from sparewise.models.runtime.compiler import Records, inner, kernel
 from sparewise.models.runtime.reference import by_reference
+from sparewise.models.tables import COST
 
 STEP = np.dtype(
     [
@@ -71,13 +72,18 @@ def _admit(graph: Graph, listing: Listing, low: int, high: int, used: Floats, co
 
 
 @inner
-def _account(graph: Graph, listing: Listing, index: int, place: int, total: int) -> tuple[bool, float]:
-    """Add a part's units and losses to those before it. Returns whether the units fit, and the priced loss."""
+def _account(graph: Graph, listing: Listing, index: int, place: int, total: int, end: int) -> tuple[bool, float]:
+    """Add a part's units and losses to those before it, and its moves from the points up to `end`.
+
+    Returns whether the units fit, and the priced losses and moves.
+    """
     part, used = graph.parts[index], listing.used[place + 1]
-    affordable, value = True, 0.0
+    affordable, moves = True, units_moved(graph, part.first, end)
     for quantity in range(len(used)):
         used[quantity] = listing.used[place, quantity] + listing.unit[place, quantity] * (total - part.owned)
         affordable &= used[quantity] <= listing.caps[quantity]
+    used[COST] += part.move_cost * moves
+    value = graph.points[part.first].move_price * moves if used[COST] <= listing.caps[COST] else math.inf
     for at in range(part.first_term, part.end_term):
         term = graph.terms[at]
         lost = loss(term, term_backorders(graph.points, graph.shares, term))
@@ -100,8 +106,9 @@ def _rest_of_part(graph: Graph, steps: Records, part: Records, low: int, at: int
             supplier = graph.points[at]
             mean, variance = with_wait(mean, variance, point.supplier_share, supplier.ebo, supplier.vbo)
             walk = walk_to(mean, mean if graph.poisson else variance, point.least)
-            walk = best_level(walk, point.weight, part.price, point.most)
+            walk = best_level(walk, point, point.weight, part.price, point.most)
             steps[later - low].floor = part.price * walk.stock + point.weight * walk.ebo
+            steps[later - low].floor += point.move_price * moved(point, walk.stock)
         rest += steps[later - low].floor if point.supplier <= at else part.price * point.least
     return rest
 
@@ -138,7 +145,8 @@ def _by_points(graph: Graph, listing: Listing, first: int, end: int, ceiling: fl
         step, point = steps[at - low], points[at]
         part = graph.parts[step.part]
         needed = part.least - step.held
-        useless = not entering and point.ebo + point.miss < NEGLIGIBLE and point.stock >= needed - step.later_least
+        enough = max(needed - step.later_least, point.owned)
+        useless = not entering and point.ebo + point.miss < NEGLIGIBLE and point.stock >= enough
         point.stock = max(point.least, needed - step.later_most) if entering else point.stock + 1
         entering = False
         total = max(step.held + point.stock + step.later_least, part.least)
@@ -147,7 +155,7 @@ def _by_points(graph: Graph, listing: Listing, first: int, end: int, ceiling: fl
         affordable, lost = False, math.inf
         if not useless and point.stock <= point.most and total <= part.most and spend <= room:
             refresh(points, graph.waits, graph.poisson, at, at + 1)
-            affordable, lost = _account(graph, listing, step.part, step.part - first, total)
+            affordable, lost = _account(graph, listing, step.part, step.part - first, total, at + 1)
         if not affordable:
             point.ebo, point.miss, point.walked = 0.0, 0.0, -1
             at -= 1
@@ -155,6 +163,7 @@ def _by_points(graph: Graph, listing: Listing, first: int, end: int, ceiling: fl
         if spend + lost > room:
             continue
         line = step.line + part.price * point.stock + point.weight * point.ebo + point.miss_weight * point.miss
+        line += point.move_price * moved(point, point.stock)
         if step.intercept + line + _rest_of_part(graph, steps, part, low, at) > room:
             continue
         if at + 1 == high:
@@ -190,7 +199,7 @@ def _by_totals(graph: Graph, listing: Listing, index: int, ceiling: float, tries
             propose(graph, index, total, total, True)
             part.price = price
             refresh(points, graph.waits, graph.poisson, part.first, part.end)
-            affordable, lost = _account(graph, listing, index, 0, total)
+            affordable, lost = _account(graph, listing, index, 0, total, part.end)
             if affordable and price * (total - part.owned) + lost <= ceiling:
                 count = _admit(graph, listing, part.first, part.end, listing.used[1], count)
             if change > 0 and (not affordable or term_backorders(points, graph.shares, term) < NEGLIGIBLE):
@@ -206,7 +215,7 @@ def list_family(arrays: Graph, lists: Listing, family: int, stock: Ints, ceiling
     first, end, _, _ = load_family(graph, family, stock)
     part = graph.parts[first]
     family_score(graph, first, end)
-    if end == first + 1 and part.end_term == part.first_term + 1 and not has_hubs(graph, part):
+    if end == first + 1 and part.end_term == part.first_term + 1 and not (has_hubs(graph, part) or part.move_cost):
         return _by_totals(graph, listing, first, ceiling, tries)
     _prepare(graph, listing.steps, first, end, ceiling - least_spend(graph, first, end))
     return _by_points(graph, listing, first, end, ceiling, tries)

@@ -63,3 +63,17 @@ def total_stock(graph: Graph, part: Records) -> int:
     for at in range(part.first, part.end):
         total += graph.points[at].stock
     return total
+
+
+@inner
+def moved(point: Records, level: int) -> int:
+    """The owned units that leave a point, if it holds this many."""
+    return int(max(point.owned - level, 0))
+
+
+@inner
+def units_moved(graph: Graph, first: int, end: int) -> int:
+    total = 0
+    for at in range(first, end):
+        total += moved(graph.points[at], graph.points[at].stock)
+    return total

@@ -3,7 +3,7 @@
 import math
 
 from sparewise.data.arrays import Ints
-from sparewise.models.families.graph import Graph, total_stock
+from sparewise.models.families.graph import Graph, total_stock, units_moved
 from sparewise.models.laws.backorders import walk_to
 from sparewise.models.laws.losses import loss, positions, slope
 from sparewise.models.laws.misses import misses
@@ -27,6 +27,8 @@ def part_score(graph: Graph, index: int) -> Score:
     part = graph.parts[index]
     refresh(graph.points, graph.waits, graph.poisson, part.first, part.end)
     excess, value = 0.0, part.price * (total_stock(graph, part) - part.owned)
+    if part.move_cost > 0.0:
+        value += graph.points[part.first].move_price * units_moved(graph, part.first, part.end)
     for at in range(part.first_term, part.end_term):
         term = graph.terms[at]
         ebo = term_backorders(graph.points, graph.shares, term)

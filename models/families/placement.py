@@ -6,7 +6,7 @@ is exact for them, limits on the total included. Trying every level of a single 
 
 import math
 
-from sparewise.models.families.graph import Graph
+from sparewise.models.families.graph import Graph, moved
 from sparewise.models.families.service import place_for_service
 from sparewise.models.families.tree import best_level, set_reach, solve_tree, stride
 from sparewise.models.laws.backorders import NEGLIGIBLE, Walk, step, walk_to
@@ -64,7 +64,7 @@ def _stock_leaves(graph: Graph, part: Records, price: float, or_more: bool) -> i
             mean, variance = with_wait(mean, variance, point.supplier_share, supplier.ebo, supplier.vbo)
         leaf = point.end == at + 1
         walk = walk_to(mean, mean if poisson else variance, point.least if leaf else node.level)
-        _hold(node, best_level(walk, node.weight, price, point.most if leaf else 0))
+        _hold(node, best_level(walk, point, node.weight, price, point.most if leaf else 0))
         total += node.level
     return total
 
@@ -85,6 +85,7 @@ def _settle(graph: Graph, part: Records, least: int, most: int, or_more: bool) -
             node = nodes[at - first]
             if points[at].end == at + 1 and node.level < points[at].most:
                 saving = node.weight * node.tail if node.ebo >= NEGLIGIBLE else 0.0
+                saving += points[at].move_price * (node.level < points[at].owned)
                 if saving > gain:
                     chosen, gain = at, saving
         if total >= most or chosen < 0 or (total >= least and gain <= price):
@@ -104,7 +105,8 @@ def _settle(graph: Graph, part: Records, least: int, most: int, or_more: bool) -
         return math.inf, 0.0
     value = price * max(total, least)
     for at in range(1 if or_more else 0, end - first):
-        value += nodes[at].weight * nodes[at].ebo
+        point = points[first + at]
+        value += nodes[at].weight * nodes[at].ebo + point.move_price * moved(point, nodes[at].level)
     return value, worth
 
 
@@ -138,7 +140,7 @@ def _scan_depot(graph: Graph, part: Records, least: int, most: int) -> float:
         node.level = level
         value, worth = _try_levels(graph, part, least, most, best)
         best = min(best, value)
-        if node.ebo < NEGLIGIBLE:
+        if node.ebo < NEGLIGIBLE and level >= graph.points[part.first].owned:
             break
         if node.reach * node.ebo <= worth / 2 and level < high:
             node.level = level + 1
@@ -164,7 +166,8 @@ def _scan_outward(graph: Graph, part: Records, at: int, least: int, most: int, b
                 misses += best < math.inf and (change < 0 or node.tail < 0.5)
                 if value < best:
                     best, found, misses = value, level, 0
-                if change > 0 and (node.ebo < NEGLIGIBLE or node.reach * node.ebo <= worth / 2):
+                enough = node.ebo < NEGLIGIBLE or node.reach * node.ebo <= worth / 2
+                if change > 0 and enough and level >= graph.points[at].owned:
                     break
                 level += change
         if pace == 1:

@@ -3,7 +3,7 @@
 import math
 
 from sparewise.models.families.boxes import SHORTER, Box, backorders_of, least_slope, share_of, sum_of
-from sparewise.models.families.graph import Graph
+from sparewise.models.families.graph import Graph, moved
 from sparewise.models.families.stages import CELLS, MOVES, NOTHING, PORTS, Net, move_slack
 from sparewise.models.laws.backorders import NEGLIGIBLE, Walk, step, walk_to
 from sparewise.models.runtime.compiler import Records, inner
@@ -97,12 +97,14 @@ def _level_moves(net: Net, index: int, pipeline: Box, piece: int, old_moves: Rec
         level = max(level, old.level, ~old.level)
         low, high, shorter = _walked(low, level), _walked(high, level), _walked(shorter, level)
         worth = stage.weight + 2.0 * max(stage.worth, net.ports[old.out].slope)
-        or_more = old.level < 0 and level < stage.most and (worth * before <= stage.price / 2 or low.ebo < NEGLIGIBLE)
+        or_more = old.level < 0 and stage.owned <= level < stage.most
+        or_more = or_more and (worth * before <= stage.price / 2 or low.ebo < NEGLIGIBLE)
         box = backorders_of(pipeline, low, high, or_more)
         slope = 0.0 if or_more else least_slope(pipeline, low, shorter)
-        cost = stage.price * level + stage.weight * box.low
+        spend = stage.price * level + stage.move_price * moved(stage, level)
+        cost = spend + stage.weight * box.low
         if stage.readers == 0:  # nothing waits here, so a level that another surely beats is of no use
-            enough = min(enough, stage.price * level + stage.weight * box.high)
+            enough = min(enough, spend + stage.weight * box.high)
             while count > first and net.moves[net.used[MOVES] + count - 1].cost > enough:
                 count -= 1
         if cost <= enough:

@@ -102,7 +102,8 @@ def relaxed_part(graph: Graph, index: int, pay: float, cells: int) -> float:
         point = points[at]
         if point.stock < point.most and point.tail > 0.0:
             short = min(point.tail + (point.stock > 0) * point.tail / max(point.mean, 0.1), 1.0)
-            gain = max(gain, point.tail * max(point.weight, point.mean_price / short))
+            kept = point.move_price * (point.stock < point.owned)
+            gain = max(gain, kept + point.tail * max(point.weight, point.mean_price / short))
     price = part.price
     if (total == part.least and part.least > 0 and gain < price) or (total == part.most and gain > price):
         price = gain if gain > 1e-7 * price else 0.0

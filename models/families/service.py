@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from sparewise.data.arrays import quotient
-from sparewise.models.families.graph import Graph
+from sparewise.models.families.graph import Graph, moved
 from sparewise.models.laws.backorders import NEGLIGIBLE, start, step, walk_to
 from sparewise.models.laws.misses import SIZES, as_demands_find, begin_misses, misses, next_misses
 from sparewise.models.laws.pipelines import with_wait
@@ -24,7 +24,7 @@ def service_room(points: Records, parts: Records) -> int:
     """The length of the working space, from these points with no stock at all."""
     busier = 1 + points["rate_variance"]
     spread = np.maximum(quotient(points["variance"], points["mean"]), points["lump"])
-    levels = busier * points["mean"] + 10 * np.sqrt(busier * points["mean"] * spread) + 40 * spread
+    levels = busier * points["mean"] + 10 * np.sqrt(busier * points["mean"] * spread) + 40 * spread + points["owned"]
     widest = int((parts["end"] - parts["first"]).max())
     return 3 * SIZES + (_CHOICES + widest) * (int(np.add.reduceat(levels, parts["first"]).max()) + 1)
 
@@ -63,6 +63,7 @@ def _leaf_losses(graph: Graph, part: Records, at: int, top: int, enough: float) 
     while True:
         if walk.stock >= point.least:
             losses[count] = point.weight * walk.ebo * (walk.ebo >= NEGLIGIBLE) + point.miss_weight * share
+            losses[count] += point.move_price * moved(point, walk.stock)
             count += 1
             if losses[count - 1] <= enough or count > min(top, point.most - point.least) or count == len(losses):
                 return count
@@ -117,6 +118,7 @@ def _value(graph: Graph, part: Records, least: int, most: int) -> float:
             walk = walk_to(mean, variance, node.level)
             node.ebo, node.vbo, node.tail = walk.ebo, walk.vbo, walk.tail
             node.value = point.miss_weight * misses(point, mean, variance, node.level) if point.miss_weight else 0
+            node.value += point.move_price * moved(point, node.level)
             fixed, held = fixed + point.weight * walk.ebo + node.value, held + node.level
             continue
         losses, best = graph.weights[3 * SIZES : 3 * SIZES + _leaf_losses(graph, part, at, most, part.price)], 0

@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 from sparewise.data.arrays import Flags, Floats, Ints, starts_of
 from sparewise.data.schema.tables import MOST_LEVELS
 from sparewise.models.families.credits import bound_families
-from sparewise.models.families.graph import Graph, Rows, load_family, total_stock
+from sparewise.models.families.graph import Graph, Rows, load_family, total_stock, units_moved
 from sparewise.models.families.relaxation import RANGE, bound_rows, find_ranges
 from sparewise.models.families.search import NEIGHBOURS, search_rows
 from sparewise.models.families.service import service_room
@@ -31,12 +31,13 @@ MOST_MOVES = 3_000_000, 6_000_000  # in the net of a small family and of a huge 
 
 
 class Measured(NamedTuple):
-    """Candidates end to end, with the units bought of each part and the loss in each term."""
+    """Candidates end to end, with the units bought of each part, the loss in each term, and their moves' cost."""
 
     family: Ints
     stock: Ints
     bought: Floats
     losses: Floats
+    moving: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +55,8 @@ class Shard:
         if prices is None:
             return graph
         graph.parts["price"] = self.unit @ prices
+        if (costs := graph.parts["move_cost"]).any():
+            graph.points["move_price"] = np.repeat(prices[COST] * costs, graph.parts["end"] - graph.parts["first"])
         return graph._replace(goal_prices=prices[COST + 1 :][: len(graph.goal_prices)].copy())
 
     def opened_for_bounds(self, prices: Floats) -> Graph:
@@ -69,9 +72,9 @@ class Shard:
         graph = graph or self.opened()
         first, end = graph.family_start[rows.family], graph.family_start[rows.family + 1]
         terms = graph.parts["end_term"][end - 1] - graph.parts["first_term"][first]
-        bought, losses = np.empty((end - first).sum()), np.empty(terms.sum())
-        _measure_rows(graph, rows, bought, losses)
-        return Measured(rows.family + self.first_family, rows.stock, bought, losses)
+        measures = np.empty((end - first).sum()), np.empty(terms.sum()), np.zeros(len(first))
+        _measure_rows(graph, rows, *measures)
+        return Measured(rows.family + self.first_family, rows.stock, *measures)
 
     def search(self, rows: Rows, stretch: Floats, modes: Ints, prices: Floats, neighbours: int) -> Measured:
         """The rows improved, or else up to this many neighbours of each."""
@@ -185,13 +188,15 @@ def _chains(inside: Sparse, parts: Records) -> Ints:
 
 
 @kernel
-def _measure_rows(arrays: Graph, rows: Rows, bought: Floats, losses: Floats) -> None:
+def _measure_rows(arrays: Graph, rows: Rows, bought: Floats, losses: Floats, moving: Floats) -> None:
     graph, parts_done, terms_done = by_reference(arrays), 0, 0
     for row in range(len(rows.family)):
         first, end, low, high = load_family(graph, rows.family[row], rows.stock[rows.stock_start[row] :])
         refresh(graph.points, graph.waits, graph.poisson, low, high)
         for index in range(first, end):
-            bought[parts_done] = total_stock(graph, graph.parts[index]) - graph.parts[index].owned
+            part = graph.parts[index]
+            bought[parts_done] = total_stock(graph, part) - part.owned
+            moving[row] += part.move_cost * units_moved(graph, part.first, part.end)
             parts_done += 1
         for at in range(graph.parts[first].first_term, graph.parts[end - 1].end_term):
             losses[terms_done] = loss(graph.terms[at], term_backorders(graph.points, graph.shares, graph.terms[at]))

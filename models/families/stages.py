@@ -23,9 +23,9 @@ def _records(**kinds: str) -> np.dtype[np.void]:
 STAGE = _records(
     # The guides to cutting, all at the known stock: its mean; the cost of one more backorder, of more excess variance,
     # and of the excess that a longer wait may thin out; and the moves that its readers make of one cell, roughly.
-    f8="weight price typical worth excess_worth thinning burden kept",
+    f8="weight price move_price typical worth excess_worth thinning burden kept",
     # A sum has the point -1. Its readers are a list of edges, of which `shared` are `later`.
-    i8="point most first_reader readers shared first_cell end_cell first_old end_old first_move end_move chosen",
+    i8="point most owned first_reader readers shared first_cell end_cell first_old end_old first_move end_move chosen",
 )
 # Three for each stage: to itself, and to its two sources, of which one may be the `later`. Cell c has port `ports` + c.
 EDGE = _records(f8="share", i8="stage ports next_reader later")
@@ -123,6 +123,7 @@ def _add_point(graph: Graph, net: Net, count: int, low: int, at: int) -> int:
     _add_stage(net, count, wait, share, NOTHING, 0.0)
     stage = net.stages[count]
     stage.point, stage.weight, stage.typical = at, point.weight, point.ebo
+    stage.owned, stage.move_price = point.owned, point.move_price
     net.point_stage[at - low] = count
     return count + 1
 
@@ -140,10 +141,11 @@ def _price_part(graph: Graph, net: Net, part: Records, low: int, end: int) -> fl
         if stage.point >= 0:
             point = graph.points[stage.point]
             if point.stock < point.most:
-                gain = max(gain, worth * point.tail)
+                gain = max(gain, worth * point.tail + point.move_price * (point.stock < point.owned))
             if point.stock > 0:
                 short = walk_to(point.mean, point.variance, point.stock - 1).tail
-                drop = min(drop, worth * short) if point.stock > point.least else drop
+                kept = point.move_price * (point.stock <= point.owned)
+                drop = min(drop, worth * short + kept) if point.stock > point.least else drop
                 mean, variance, size = point.mean, point.variance, 0.05 * point.mean + 1e-9
                 longer = walk_to(mean + size, variance + size, point.stock)
                 wider = walk_to(mean, variance + size, point.stock)

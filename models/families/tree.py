@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from sparewise.models.families.boxes import highest_ratio
-from sparewise.models.families.graph import Graph
+from sparewise.models.families.graph import Graph, moved
 from sparewise.models.laws.backorders import NEGLIGIBLE, Walk, leap, start, step, walk_to
 from sparewise.models.runtime.compiler import Records, inlined, inner
 
@@ -33,8 +33,10 @@ CELL_RATIO = 0.7  # each cell of the wait for subparts ends at up to this share 
 
 
 @inlined
-def best_level(walk: Walk, weight: float, price: float, most: int) -> Walk:
-    """Walk on while the next unit saves more than it costs."""
+def best_level(walk: Walk, point: Records, weight: float, price: float, most: int) -> Walk:
+    """Walk on while the next unit saves more than it costs. One that lies here saves its move too."""
+    while walk.stock < min(point.owned, most) and weight * walk.tail + point.move_price > price:
+        walk = step(walk)
     if weight > price:
         walk = leap(walk, most)
     while walk.stock < most and walk.ebo >= NEGLIGIBLE and weight * walk.tail > price:
@@ -111,8 +113,8 @@ def _leaf_value(node: Records, point: Records, price: float, cells: int, poisson
     while _enter_cell(node, cells, poisson):
         variance = node.mean_low * node.ratio_low
         walk = walk_to(node.mean_low, variance, point.least) if point.least else start(node.mean_low, variance)
-        walk = best_level(walk, node.weight, price, node.most)
-        value = price * walk.stock + node.weight * walk.ebo - node.credit
+        walk = best_level(walk, point, node.weight, price, node.most)
+        value = price * walk.stock + point.move_price * moved(point, walk.stock) + node.weight * walk.ebo - node.credit
         if value < best:
             best, node.level = value, walk.stock
         node.cell += 1
@@ -135,11 +137,12 @@ def _next_option(node: Records, point: Records, price: float, cells: int, poisso
         node.level, enough = point.least, price == 0.0  # free units: the bound is that of no wait
     else:
         node.level += stride(node)
-        enough = node.reach * node.ebo_high <= price / 2 or node.ebo_high < NEGLIGIBLE
+        enough = node.level >= point.owned and (node.reach * node.ebo_high <= price / 2 or node.ebo_high < NEGLIGIBLE)
     last = min(node.level + stride(node) - 1, node.most)
     node.last = enough or last >= node.most
     bound_backorders(node, node.level, last, enough)
     node.value = price * node.level + node.weight * node.ebo_low - node.credit
+    node.value += 0.0 if enough else point.move_price * moved(point, last)
     return True
 
 

@@ -53,6 +53,7 @@ POINT = np.dtype(
         ("variance_slope", "f8"),
         # What the search charges for a backorder here, for its misses, and for more mean and more variance.
         ("weight", "f8"),
+        ("move_price", "f8"),  # and for each owned unit that leaves
         ("miss_weight", "f8"),
         ("mean_price", "f8"),
         ("variance_price", "f8"),
@@ -64,7 +65,6 @@ PART = np.dtype(
     [
         ("price", "f8"),
         ("move_cost", "f8"),
-        ("move_price", "f8"),
         ("first", "i8"),
         ("end", "i8"),
         ("owned", "i8"),
@@ -237,8 +237,8 @@ def build_network(resolved: Resolved, poisson: bool = False, linked: Flags | Non
     parts["owned"], parts["least"] = holdings.owned[order], holdings.least[order]
     parts["most"] = np.minimum(holdings.most[order], np.add.reduceat(points["most"], first[:-1], dtype="i8"))
     if holdings.move_cost is not None:
-        parts["move_cost"] = holdings.move_cost[order]
-        points["owned"] = holdings.site_owned[part, site] * (holdings.move_cost[part] > 0)
+        parts["move_cost"] = holdings.move_cost[order] * (holdings.site_owned > holdings.site_least).any(axis=1)[order]
+        points["owned"] = holdings.site_owned[part, site] * (parts["move_cost"][place] > 0)
     parts["assembly"] = np.isin(order, parent)
     family_start = np.append(np.flatnonzero(np.diff(family[order], prepend=-1)), count)
     return Network(resolved, poisson, points, parts, waits, uses, order, part, site, point_at, family_start, errors)
