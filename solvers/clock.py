@@ -1,11 +1,22 @@
-"""When to stop: at the time limit, or at Ctrl-C."""
+"""When to stop: at the time limit, at Ctrl-C, or when another thread asks."""
 
 import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
 
 from sparewise.models.runtime.compiler import working_seconds
+
+
+@dataclass
+class StopRequest:
+    event: threading.Event
+    searching: bool = False  # whether a search has begun, and so may have a plan to keep
+
+
+stop_request: ContextVar[StopRequest | None] = ContextVar("stop_request", default=None)
 
 
 class Clock:
@@ -14,6 +25,7 @@ class Clock:
         self._limit = limit_seconds
         self._whole = whole
         self._interrupted = False
+        self._stop = stop_request.get()
 
     def share(self, fraction: float) -> "Clock":
         """A clock for one of several searches, with this fraction of the time that is left."""
@@ -21,7 +33,8 @@ class Clock:
 
     @property
     def interrupted(self) -> bool:
-        return self._interrupted or (self._whole is not None and self._whole.interrupted)
+        asked = self._stop is not None and self._stop.event.is_set()
+        return asked or self._interrupted or (self._whole is not None and self._whole.interrupted)
 
     @property
     def elapsed(self) -> float:
@@ -42,6 +55,8 @@ class Clock:
     @contextmanager
     def catching_interrupt(self) -> Iterator["Clock"]:
         """Let the first Ctrl-C run the clock out, so that the best plan so far is kept. A second one aborts."""
+        if self._stop is not None:
+            self._stop.searching = True
         usual = signal.getsignal(signal.SIGINT)
         if threading.current_thread() is not threading.main_thread() or usual is not signal.default_int_handler:
             yield self

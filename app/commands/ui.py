@@ -8,24 +8,35 @@ from pathlib import Path
 from sparewise.data.errors import InputError
 
 LOOPBACK = "127.0.0.1"
+MOST_MEGABYTES = 1024  # of an upload, and of what the screen is sent for it
 # Flags come before Streamlit's environment variables and files, so no setting there can open the workbench up.
+# An empty list cannot be given as a flag, so each list names this machine.
 _FLAGS = (
     f"--server.address={LOOPBACK}",
     f"--browser.serverAddress={LOOPBACK}",
     f"--server.allowedHosts={LOOPBACK}",
     "--server.allowedHosts=localhost",
+    "--server.baseUrlPath=",
     "--server.enableCORS=true",
     "--server.enableXsrfProtection=true",
+    "--server.xsrfCookieSameSite=strict",
+    "--server.xsrfCookiePartitioned=false",
+    "--server.enableAgentApi=false",
+    "--server.enableStaticServing=false",
+    "--server.scriptHealthCheckEnabled=false",
+    "--server.trustedUserHeaders={}",
     "--browser.gatherUsageStats=false",
     "--server.showEmailPrompt=false",
     "--server.fileWatcherType=none",
-    "--server.maxUploadSize=1024",
+    f"--server.maxUploadSize={MOST_MEGABYTES}",
+    f"--server.maxMessageSize={MOST_MEGABYTES}",
     "--client.toolbarMode=minimal",
     "--client.showErrorLinks=false",
     "--global.developmentMode=false",
     "--runner.magicEnabled=false",
     "--theme.base=light",
     "--theme.primaryColor=#1F4E8C",
+    "--theme.baseFontSize=15",
 )
 
 
@@ -43,5 +54,7 @@ def ui(*, port: int = 8501, no_browser: bool = False) -> None:
 
     logging.getLogger("sparewise").setLevel(logging.INFO)
     script = Path(__file__).parent.parent / "workbench" / "screen.py"
-    own = (f"--server.port={port}", f"--server.headless={no_browser}")
+    origin = f"http://{LOOPBACK}:{port}"
+    own = [f"--server.port={port}", f"--server.headless={no_browser}"]
+    own += [f"--server.corsAllowedOrigins={origin}", f"--client.allowedOrigins={origin}"]
     main(["run", str(script), *_FLAGS, *own], prog_name="streamlit", standalone_mode=False)

@@ -9,6 +9,7 @@ from sparewise.data.cases.marks import with_mark
 from sparewise.data.errors import InputError
 from sparewise.data.io.output import Writer, csv_writer
 from sparewise.reports.content import Report, Section
+from sparewise.reports.nouns import Nouns, nouns_of, reworded_lines, reworded_report
 from sparewise.results.result import Result
 
 
@@ -18,10 +19,23 @@ def blocks_of(result: Result) -> list[list[str]]:
 
 
 def summary_of(result: Result) -> str:
-    return "\n\n".join("\n".join(map(printable, block)) for block in blocks_of(result))
+    blocks, nouns = blocks_of(result), _nouns(result)
+    blocks = [reworded_lines(block, nouns) for block in blocks] if nouns else blocks
+    return "\n\n".join("\n".join(map(printable, block)) for block in blocks)
 
 
 def report_of(result: Result) -> Report:
+    report, nouns = _report(result), _nouns(result)
+    return reworded_report(report, nouns) if nouns else report
+
+
+def _nouns(result: Result) -> Nouns | None:
+    """The names of plans are the user's, as those in the case are."""
+    plans = (name for table in result._frames().values() if "plan" in table for name in table["plan"].unique())
+    return nouns_of(result._case, plans)
+
+
+def _report(result: Result) -> Report:
     """A result without a report of its own gets its summary's verdict, and its tables."""
     if own := getattr(import_module(f"sparewise.reports.{result._reports}"), "report", None):
         return cast(Report, own(result))
