@@ -134,6 +134,7 @@ def _tables(scenario: Scenario, sums: Sums, stock: Ints) -> dict[str, pd.DataFra
         "support": whole_support[used],
         "support_periods": support[np.tile(used, len(ends))],
         "parts": worst_first(table("parts", **named)),
+        "loans": table("loans", site=places[scenario.loans[0][:, 0]], source=places[scenario.loans[0][:, 1]]),
         "shops": worst_first(table("shops", site=places[shops.site], shop=shops.names, capacity=shops.capacity)),
     }
 

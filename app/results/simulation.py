@@ -28,6 +28,7 @@ class Simulation(Result):
     support_periods: pd.DataFrame
     parts: pd.DataFrame
     shops: pd.DataFrame
+    loans: pd.DataFrame
     differences: pd.DataFrame | None
     _measure: Measure
     _made_up: list[bool]  # by fleet: whether others fly a grounded aircraft's hours

@@ -31,7 +31,7 @@ def lumpiness(scenario: Scenario) -> tuple[Floats, Floats]:
 def _parts(scenario: Scenario) -> Records:
     layout, ageing = scenario.resolved.layout, scenario.life.ageing
     table, every = layout.frames["parts"], np.arange(len(layout.parts))
-    given = ("no_fault_found", "retest_days", "depot_days", "lead_days", "unit_cost", "repair_cost", "depot_cost")
+    given = ("no_fault_found", "retest_days", "depot_days", "lead_days", "unit_cost", "depot_cost")
     numbers = {name: table.numbers(name, 0.0) for name in (*given, "ship_cost", "rate_cv")}
     turnaround, cost = table.numbers("overhaul_turnaround_days"), table.numbers("overhaul_cost")
     links = starts_of(np.bincount(layout.installs.parent[scenario.links], minlength=len(every)))
@@ -54,6 +54,7 @@ def _parts(scenario: Scenario) -> Records:
         end_link=links[1:],
         first_law=laws[:-1],
         end_law=laws[1:],
+        backups=scenario.backups.part_rule * len(layout.sites.names),
     )
 
 
@@ -73,11 +74,14 @@ def _links(scenario: Scenario) -> Records:
 
 def _routes(scenario: Scenario) -> Records:
     flows, serving = scenario.resolved.flows, scenario.life.shops.serving
-    routes = records(state.ROUTE, serving.shape, shop=serving)
+    layout = scenario.resolved.layout
+    local, depot = (layout.frames["parts"].numbers(f"{kind}_cost", 0.0)[:, None] for kind in ("repair", "depot"))
+    routes = records(state.ROUTE, serving.shape, shop=serving, repair_cost=depot)
     routes["queue_cell"][scenario.stations] = scenario.cells["stations"].start + np.arange(len(scenario.stations[0]))
     for name, values in (
         ("repaired", flows.repaired),
         ("repair_days", flows.repair_days),
+        ("repair_cost", layout.at_sites("repair_cost", np.where(site_kinds(layout)[0], depot, local))),
         ("ship_days", flows.resupply_days),
     ):
         routes[name][:, :-1] = values
@@ -140,6 +144,13 @@ def describe_scenario(scenario: Scenario) -> dict[str, Records]:
         "sources": records(
             state.SOURCE, len(part), rate=outside[part, site] / lump[part], lumpy=lumpy[part], part=part, site=site
         ),
+        "backups": records(
+            state.BACKUP,
+            len(scenario.backups.source),
+            **{name: getattr(scenario.backups, name) for name in ("days", "cost", "source", "keep")},
+            cell=scenario.cells["loans"].start + 2 * scenario.loans[1],
+        ),
+        "backup_starts": scenario.backups.start,
         "flying": np.ascontiguousarray(
             np.vstack((phases.flying[:, *scenario.squadrons], np.ones(len(scenario.sizes))))
         ),

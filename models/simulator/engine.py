@@ -17,6 +17,7 @@ from sparewise.models.simulator.state import (
     FINISHED,
     IN_REPAIR,
     LAST_SHORT,
+    LOAN,
     NEW_HOURS,
     NEW_PHASE,
     NONE,
@@ -35,6 +36,7 @@ from sparewise.models.simulator.state import (
 )
 from sparewise.models.simulator.supply import (
     finish_work,
+    meet,
     occupy,
     raise_quota,
     shelve,
@@ -153,6 +155,8 @@ def _run_until(world: World, end: float) -> None:
                 unit = world.units[who]
                 world.totals[world.parts[unit.part].row + (PLANNED if unit.fault >= DUE_WITHIN else UNPLANNED)] += 1.0
                 turn_in(world, who)
+            elif kind == LOAN:
+                meet(world, who, world.requests[who].next)
             elif kind == RELEASE:
                 world.aircraft[who].busy -= 1
                 settle(world, who)

@@ -117,6 +117,8 @@ def _removals(rows: Floats, days: Floats | float) -> Ratios:
         "cannibalizations": (rows[at.CANNIBALIZED], 1.0),
         "time_on_wing_hours": (rows[at.WING_HOURS], removals * (rows[at.WING_HOURS].max(axis=0) > 0)),
         "fill_rate": (rows[at.FILLED], removals),
+        "lateral_share": (rows[at.BORROWED], removals),
+        "emergency_share": (rows[at.EXCHANGED], removals),
         "mean_wait_days": (rows[at.HOLES], removals),
     }
 
@@ -172,6 +174,7 @@ def _ratios(scenario: Scenario, tallies: Tallies) -> dict[str, Ratios]:
     )
     periods = np.add.reduceat(_block(scenario, series, "squadrons"), firsts, axis=-1)
     part_days, shop_days = _downtime(scenario, whole, parts)
+    loans = whole[:, scenario.cells["loans"]]
     down = whole[:, scenario.cells["down"]].clip(min=0)
     at_most = np.hstack([each.cumsum(axis=1) for each in np.split(down, scenario.down_starts[1:-1], axis=1)])
     return {
@@ -190,6 +193,7 @@ def _ratios(scenario: Scenario, tallies: Tallies) -> dict[str, Ratios]:
             **_removals(parts, days),
             **_support(parts, days),
         },
+        "loans": {"shipments": (loans[:, ::2], 1.0), "shipping_cost": (loans[:, 1::2], 1.0)},
         "shops": {
             "aircraft_down": (shop_days, days),
             "utilization": (shops[at.IN_WORK], days * scenario.life.shops.capacity),

@@ -16,6 +16,9 @@ from sparewise.models.simulator.aircraft import (
 from sparewise.models.simulator.chance import Key, derive, lump_size, uniform
 from sparewise.models.simulator.queues import count_both, leave, schedule
 from sparewise.models.simulator.state import (
+    BORROWED,
+    EXCHANGE,
+    EXCHANGED,
     FAILED,
     FILLED,
     FOR_OTHERS,
@@ -51,11 +54,13 @@ def _remove(world: World, place: int, culprit: int, luck: Key) -> None:
     else:
         unit.fault = FAILED
     count_both(world, part, squadron.row, PLANNED if culprit == NONE else UNPLANNED, 1.0)
-    spare = take_or_order(world, part, squadron.site, FOR_SLOT, place)
+    spare = take_or_order(world, number, FOR_SLOT, place)
     if spare != NONE:
         count_both(world, part, squadron.row, FILLED, 1.0)
         fit(world, place, spare)
     else:
+        if unit.job == EXCHANGE or unit.site != squadron.site:
+            count_both(world, part, squadron.row, EXCHANGED if unit.job == EXCHANGE else BORROWED, 1.0)
         rerank(world, place)
         if world.run[0].cannibalize:
             cannibalize(world, place)
@@ -147,5 +152,5 @@ def other_demand(world: World, number: int, first: bool) -> None:
         failed = leave(world.others_hold[source.part], world.units)
         unit = world.units[failed]
         unit.site, unit.luck, unit.fault = source.site, derive(key, _ROUTE), FAILED
-        ask(world, source.part, source.site, FOR_OTHERS, 0)
+        ask(world, failed, FOR_OTHERS, 0)
         turn_in(world, failed)

@@ -8,6 +8,7 @@ import numpy as np
 
 from sparewise.data.arrays import Floats, Ints, starts_of
 from sparewise.data.life.life_cycle import LifeCycle
+from sparewise.data.resolve.backups import Backups, resolve_backups
 from sparewise.data.resolve.phases import Phases
 from sparewise.data.resolve.resolved import Resolved
 from sparewise.models.simulator.state import ROW
@@ -52,6 +53,18 @@ class Scenario:
         return part, place
 
     @cached_property
+    def backups(self) -> Backups:
+        return resolve_backups(self.resolved.layout, [])
+
+    @cached_property
+    def loans(self) -> tuple[Ints, Ints]:
+        """Each pair of a site and a source that it may ask; and the pair of each link of the backups."""
+        asked = np.diff(self.backups.start)
+        site = np.repeat(np.arange(len(asked)) % len(self.resolved.layout.sites.names), asked)
+        pairs, pair = np.unique(np.column_stack((site, self.backups.source)), axis=0, return_inverse=True)
+        return pairs, pair.ravel()
+
+    @cached_property
     def cells(self) -> dict[str, slice]:
         """The blocks of the tallies. Those before "parts" are kept for each period too."""
         layout = self.resolved.layout
@@ -62,6 +75,7 @@ class Scenario:
             "down": int(self.sizes.sum()) + len(layout.fleets.names),
             "parts": len(layout.parts) * ROW,
             "links": len(self.links),
+            "loans": 2 * len(self.loans[0]),  # their number and their cost
             "stations": len(self.stations[0]),
         }
         starts = starts_of(np.array(list(sizes.values()))).tolist()

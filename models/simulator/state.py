@@ -12,11 +12,11 @@ NONE = -1
 # Why a unit is unserviceable. These are bits: the last three make a removal a planned one.
 FAILED, FAILED_WITHIN, DUE_WITHIN, OVERHAUL_DUE, EXPIRED = 1, 2, 4, 8, 16
 # The work that is done on it.
-RETEST, LOCAL_REPAIR, DEPOT_REPAIR, OUTSIDE_REPAIR, PURCHASE = range(5)
+RETEST, LOCAL_REPAIR, DEPOT_REPAIR, OUTSIDE_REPAIR, PURCHASE, EXCHANGE = range(6)
 # Who asks for a unit.
 FOR_SLOT, FOR_BAY, FOR_SITE, FOR_OTHERS = range(4)
 # Events that the run creates.
-WORK_DONE, ARRIVAL, TURN_IN, RELEASE, OTHER_DEMAND = range(5)
+WORK_DONE, ARRIVAL, TURN_IN, RELEASE, OTHER_DEMAND, LOAN = range(6)
 # Entries of the agenda, in their order on one day.
 IN_REPAIR, PERIOD_END, NEW_PHASE, NEW_HOURS, DELIVERY, STAY, QUOTA = range(7)
 # Positions in the words of sparewise.data.ageing.
@@ -41,6 +41,8 @@ FINISHED, OUT_OF_UNITS, OUT_OF_EVENTS = range(3)
     UNPLANNED,
     OPPORTUNE,
     FILLED,
+    BORROWED,
+    EXCHANGED,
     WING_HOURS,
     CANNIBALIZED,
     INDUCTED,
@@ -52,7 +54,7 @@ FINISHED, OUT_OF_UNITS, OUT_OF_EVENTS = range(3)
     PURCHASE_COST,
     SHIPPING_COST,
     LAST_SHORT,  # at the end of a period
-) = range(25)
+) = range(27)
 ROW = LAST_SHORT + 1
 
 
@@ -64,17 +66,18 @@ def _record(floats: str = "", ints: str = "", **others: str) -> np.dtype[Any]:
 # Fixed. Fields named `row` and `cell` are places in the tallies; `first_x` to `end_x` is a range of records.
 PART = _record(
     "life_limit overhaul_interval opportunity own_share no_fault_found condemn time_sigma replace_days retest_days "
-    "depot_days overhaul_days lead_days unit_cost repair_cost depot_cost overhaul_cost ship_cost rate_cv",
-    "row in_cycles wears tracked repair_to time_distribution gated first_link end_link first_law end_law",
+    "depot_days overhaul_days lead_days unit_cost depot_cost overhaul_cost ship_cost rate_cv",
+    "row in_cycles wears tracked repair_to time_distribution gated first_link end_link first_law end_law backups",
 )
 LAW = _record("shape scale mean_over_scale", "overhauls")
 # A subpart in its parent. `rate` is its failure rate over the parent's; `draw` the units that a repair uses besides.
 LINK = _record("rate draw", "part qpa cell")
-ROUTE = _record("repaired repair_days ship_days", "shop queue_cell")  # part by site, with the outside last
+ROUTE = _record("repaired repair_days repair_cost ship_days", "shop queue_cell")  # part by site, with the outside last
 SITE = _record(ints="supplier is_depot row")
 # A part on a squadron. `rate` is per unit and flying hour, `lumpy` is 1 - 1/vmr, and `slack` the holes tolerated.
 FITTING = _record("rate lumpy grounding", "part squadron qpa slack first_group")
 SOURCE = _record("rate lumpy", "part site")  # of demand that comes from no aircraft
+BACKUP = _record("days cost", "source keep cell")  # a source of NONE is the outside
 ENTRY = _record("day amount", "kind who")
 
 # Changing.
@@ -104,7 +107,7 @@ SQUADRON = _record("clock since boost pace planned busiest most_hours", "fleet s
 FLEET = _record(ints="down cell")
 QUEUE = _record(ints="first last")
 SHOP = _record(ints="capacity busy row")
-REQUEST = _record(ints="next kind who")
+REQUEST = _record(ints="next kind who")  # while a loan is on its way, `next` is the unit
 EVENT = _record("time", "kind who")
 
 
@@ -118,6 +121,8 @@ class World(NamedTuple):
     sites: Records
     fittings: Records
     sources: Records
+    backups: Records
+    backup_starts: Ints  # from a part's `backups` on, by site
     agenda: Records
     flying: Floats  # phase by squadron; the last phase is the time before and after the others
     slowness: Floats  # phase by part: the repair factor, the depot factor, and infinity in an embargo

@@ -13,6 +13,7 @@ from sparewise.models.simulator.state import (
     CONDEMNED,
     DEPOT_REPAIR,
     DUE_WITHIN,
+    EXCHANGE,
     EXPIRED,
     FAILED,
     FAILED_WITHIN,
@@ -21,6 +22,7 @@ from sparewise.models.simulator.state import (
     FOR_SLOT,
     IN_WORK,
     INDUCTED,
+    LOAN,
     LOCAL_REPAIR,
     NO_FAULT,
     NONE,
@@ -138,48 +140,103 @@ def _hand_over(world: World, number: int, kind: int, who: int) -> None:
 
 
 @inner
-def take_or_order(world: World, part: int, site: int, kind: int, who: int) -> int:
-    """A unit from the shelf; or none, and a backorder."""
-    run, shelf = world.run[0], world.shelves[part, site]
-    if shelf.first != NONE:
-        shift_both(world, part, world.sites[site].row, ON_HAND, -1.0)
-        return leave(shelf, world.units)
-    number = run.free_request
+def _new_request(world: World, kind: int, who: int) -> int:
+    run = world.run[0]
+    number: int = run.free_request
     if number == NONE:
         number = run.requests_made
         run.requests_made += 1
     else:
         run.free_request = world.requests[number].next
     world.requests[number].kind, world.requests[number].who = kind, who
-    join(world.backorders[part, site], world.requests, number)
+    return number
+
+
+@inner
+def _can_lend(world: World, part: int, backup: Records) -> bool:
+    number = world.shelves[part, backup.source].first
+    for _ in range(backup.keep):
+        if number == NONE:
+            break
+        number = world.units[number].next
+    return bool(number != NONE)
+
+
+@inner
+def _borrow(world: World, failed: int, request: int) -> bool:
+    """Ask the site's sources in turn. The failed unit goes to the one that gives."""
+    unit = world.units[failed]
+    site, asks = unit.site, world.parts[unit.part].backups + unit.site
+    for at in range(world.backup_starts[asks], world.backup_starts[asks + 1]):
+        backup = world.backups[at]
+        if backup.source == NONE:
+            unit.job, unit.next, unit.work_left = EXCHANGE, request, backup.days
+        elif _can_lend(world, unit.part, backup):
+            shift_both(world, unit.part, world.sites[backup.source].row, ON_HAND, -1.0)
+            unit.site, lent = backup.source, leave(world.shelves[unit.part, backup.source], world.units)
+            world.units[lent].site, world.requests[request].next = site, lent
+            schedule(world, world.run[0].now + duration(world, unit, backup.days), LOAN, request)
+        else:
+            continue
+        world.totals[backup.cell] += 1.0
+        world.totals[backup.cell + 1] += backup.cost
+        count_both(world, unit.part, world.sites[site].row, SHIPPING_COST, backup.cost)
+        return True
+    return False
+
+
+@inner
+def _exchange(world: World, number: int) -> None:
+    """The unit leaves the network, and comes back in the part of the new one that is sent for it."""
+    unit = world.units[number]
+    unit.job, world.requests[unit.next].next = PURCHASE, number
+    restore(world, number, NONE)
+    schedule(world, world.run[0].now + duration(world, unit, unit.work_left), LOAN, unit.next)
+
+
+@inner
+def take_or_order(world: World, failed: int, kind: int, who: int) -> int:
+    """A unit from the shelf, at the site of the one that it replaces; or none, and a loan or a backorder."""
+    part, site = world.units[failed].part, world.units[failed].site
+    if world.shelves[part, site].first != NONE:
+        shift_both(world, part, world.sites[site].row, ON_HAND, -1.0)
+        return leave(world.shelves[part, site], world.units)
+    request = _new_request(world, kind, who)
+    if not (len(world.backups) and _borrow(world, failed, request)):
+        join(world.backorders[part, site], world.requests, request)
     return NONE
 
 
 @inner
-def ask(world: World, part: int, site: int, kind: int, who: int) -> None:
-    number = take_or_order(world, part, site, kind, who)
+def ask(world: World, failed: int, kind: int, who: int) -> None:
+    number = take_or_order(world, failed, kind, who)
     if number != NONE:
         _hand_over(world, number, kind, who)
 
 
 @inner
-def shelve(world: World, number: int) -> None:
-    """A serviceable unit meets the oldest backorder at its site, or goes on the shelf."""
-    run, unit = world.run[0], world.units[number]
-    waiting = world.backorders[unit.part, unit.site]
-    if waiting.first == NONE:
-        join(world.shelves[unit.part, unit.site], world.units, number)
-        shift_both(world, unit.part, world.sites[unit.site].row, ON_HAND, 1.0)
-        return
-    oldest = leave(waiting, world.requests)
-    request = world.requests[oldest]
-    request.next, run.free_request = run.free_request, oldest
+def meet(world: World, waiting: int, number: int) -> None:
+    """Close a request with a unit."""
+    run, request = world.run[0], world.requests[waiting]
+    request.next, run.free_request = run.free_request, waiting
     if request.kind == FOR_SLOT:
         place = best_hole(world, request.who) if run.cannibalize else request.who
         fit(world, place, number)
         settle(world, world.groups[world.slots[place].group].aircraft)
     else:
         _hand_over(world, number, request.kind, request.who)
+
+
+@inner
+def shelve(world: World, number: int) -> None:
+    """A serviceable unit meets the oldest backorder at its site, or goes on the shelf."""
+    unit = world.units[number]
+    waiting = world.backorders[unit.part, unit.site]
+    if waiting.first == NONE:
+        join(world.shelves[unit.part, unit.site], world.units, number)
+        shift_both(world, unit.part, world.sites[unit.site].row, ON_HAND, 1.0)
+    else:
+        meet(world, leave(waiting, world.requests), number)
 
 
 @inner
@@ -216,14 +273,15 @@ def open_up(world: World, number: int) -> None:
                     unit.missing += 1
                     shift(world, link.cell, 1.0)
                     schedule(world, world.run[0].now, TURN_IN, within)
-                    ask(world, link.part, unit.site, FOR_BAY, place)
+                    ask(world, within, FOR_BAY, place)
         bay += link.qpa
     _found_part(world, number)
 
 
 @inner
-def _choose_work(world: World, unit: Records) -> None:
+def _choose_work(world: World, number: int) -> None:
     """Send a unit up the supply tree to where it is mended or scrapped. Each site on the way orders another."""
+    unit = world.units[number]
     part, planned = world.parts[unit.part], unit.fault >= DUE_WITHIN
     if unit.fault == FAILED and part.no_fault_found > 0.0 and draw(world, unit) < part.no_fault_found:
         unit.job = RETEST
@@ -239,8 +297,10 @@ def _choose_work(world: World, unit: Records) -> None:
         if site.supplier == NONE:
             break
         count_both(world, unit.part, site.row, SHIPPING_COST, 0.0 if scrap else part.ship_cost)
-        ask(world, unit.part, site.supplier, FOR_SITE, unit.site)
-        unit.site = site.supplier
+        customer, unit.site = unit.site, site.supplier
+        ask(world, number, FOR_SITE, customer)
+        if unit.job == EXCHANGE:
+            return
     kept = overhaul > 0 or (part.condemn < 1.0 if planned else draw(world, unit) >= part.condemn)
     if kept and not scrap and not site.is_depot:
         unit.job = OUTSIDE_REPAIR
@@ -255,8 +315,12 @@ def _choose_work(world: World, unit: Records) -> None:
 def turn_in(world: World, number: int) -> None:
     unit = world.units[number]
     part = world.parts[unit.part]
+    if unit.job != EXCHANGE:
+        _choose_work(world, number)
+    if unit.job == EXCHANGE:
+        _exchange(world, number)
+        return
     shift(world, part.row + UNSERVICEABLE, 1.0)
-    _choose_work(world, unit)
     if unit.job in (RETEST, PURCHASE):
         _start_work(world, number)
     elif part.gated and unit.job != LOCAL_REPAIR and world.quotas[unit.part] < 1.0:
@@ -286,9 +350,7 @@ def finish_work(world: World, number: int) -> None:
         count_both(world, unit.part, row, NO_FAULT, 1.0)
     elif unit.job != PURCHASE and not unit.fault & OVERHAUL_DUE:
         count_both(world, unit.part, row, REPAIRED, 1.0)
-        count_both(
-            world, unit.part, row, REPAIR_COST, part.repair_cost if unit.job == LOCAL_REPAIR else part.depot_cost
-        )
+        count_both(world, unit.part, row, REPAIR_COST, world.routes[unit.part, workplace(world, unit)].repair_cost)
     if part.tracked and unit.job != RETEST:
         restore(world, number, row)
     unit.fault = 0

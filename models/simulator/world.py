@@ -72,7 +72,7 @@ class Model:
             **views,
             **due,
             **winners,
-            requests=np.empty(self.units * (depth + 1), state.REQUEST),
+            requests=np.empty(self.units * (depth + 1 + bool(len(self.fixed["backups"]))), state.REQUEST),
             events=np.empty(2 * self.most_pending, state.EVENT),
             walk=np.empty(self.largest, np.int32),
             walk_rates=np.empty(self.largest),

@@ -1,12 +1,12 @@
 """The simulator against exact results. A simulated figure must lie within two of its own half-widths."""
 
-import io
 import math
 
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from simulated import assert_near, backorders, case_of, part_row
 
 import sparewise
 from sparewise.analysis.scenarios import scenario_of
@@ -15,29 +15,6 @@ from sparewise.models.runtime import executors
 from sparewise.models.simulator import state
 from sparewise.models.simulator.figures import run_batch
 from sparewise.models.simulator.world import Model
-
-
-def case_of(aircraft=1, hours=1, **tables):
-    """Each table is CSV text with ';' between its rows."""
-    frames = {name: pd.read_csv(io.StringIO(text.replace(";", "\n"))) for name, text in tables.items()}
-    frames["parts"] = frames["parts"].assign(unit_cost=frames["parts"].get("unit_cost", 100))
-    frames.setdefault("fleets", pd.DataFrame([{"fleet": "f", "aircraft": aircraft, "hours_per_day": hours}]))
-    return sparewise.Case(**frames)
-
-
-def assert_near(table, column, exact, precise=0.03):
-    seen, margin, exact = np.asarray(table[column]), np.asarray(table[f"{column}_ci"]), np.asarray(exact)
-    assert np.all(np.abs(seen - exact) <= 2 * margin + 1e-9), (seen, margin, exact)
-    assert margin.max() <= precise * np.abs(exact).max(), "the interval is too wide to show anything"
-
-
-def part_row(result, part):
-    return result.parts.set_index("part").loc[part]
-
-
-def backorders(pipeline, stock):
-    units = np.arange(stock, 400)
-    return float((units - stock) @ pipeline.pmf(units))
 
 
 @pytest.mark.parametrize("times", ["fixed,", "exponential,", "lognormal,0.7"])
