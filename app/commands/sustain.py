@@ -18,6 +18,7 @@ from sparewise.data.arrays import Floats, Ints, Texts
 from sparewise.data.cases.case import Case
 from sparewise.data.io.sources import PathName
 from sparewise.data.resolve.phases import resolve_phases
+from sparewise.data.resolve.routes import depots, exits
 from sparewise.models.measures import OPERATIONAL, SUPPLY, Measure
 from sparewise.models.request import Goal
 from sparewise.models.steady.lost_hours import with_lost_hours
@@ -126,16 +127,19 @@ def _responsible(model: Timeline, goal: Goal, ebo: Floats, loss: Floats) -> Iter
 def _turnarounds(study: Study, segments: Mapping[str, Any]) -> pd.DataFrame:
     """Each part's times as the segments weigh them."""
     parts, tables = study.layout.frames["parts"], []
+    sent = study.resolved.flows.demand * (1 - study.resolved.flows.repaired) * exits(study.layout).mended
+    at_home = depots(study.layout).any(axis=1) & ~sent.any(axis=1)  # no embargo stops the network's own depot
     for name, segment in segments.items():
         times = {
             "repair_days": parts.numbers("repair_days") * segment.repair_factor,
             "depot_days": parts.numbers("depot_days") * segment.depot_factor,
             "lead_days": parts.numbers("lead_days") * segment.other_factor,
         }
-        for outside in ("depot_days", "lead_days"):
-            times[outside] = np.where(
-                np.isnan(segment.overseas_days + times[outside]), times[outside], segment.overseas_days
-            )
+        if parts.numbers("outside_share", 0.0).any():
+            times["outside_days"] = parts.numbers("outside_days") * segment.depot_factor
+        for outside in times.keys() - {"repair_days"}:
+            goes_on = np.isnan(segment.overseas_days + times[outside]) | (at_home & (outside == "depot_days"))
+            times[outside] = np.where(goes_on, times[outside], segment.overseas_days)
         # Where nothing flies, no time can stand for the units that are away.
         times = {route: np.where(days > 1e7, np.nan, days) for route, days in times.items()}
         tables.append(pd.DataFrame({"phase": name, "part": study.layout.parts, **times}))

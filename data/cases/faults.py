@@ -21,6 +21,7 @@ from sparewise.data.resolve.holdings import count_holdings
 from sparewise.data.resolve.layout import lay_out
 from sparewise.data.resolve.names import positions_of
 from sparewise.data.resolve.phases import resolve_phases
+from sparewise.data.resolve.pooling import pooled
 from sparewise.data.resolve.resolved import Resolved
 from sparewise.data.resolve.years import resolve_years
 from sparewise.data.schema.fields import Column
@@ -60,6 +61,8 @@ def resolve_case(frames: Frames, lost: set[str], findings: list[Finding]) -> Res
             _resolved({name: _filled(frame, high) for name, frame in frames.items()}, other)
             places = set(map(_place, other))
             later = [each for each in later if each.kind in _CERTAIN or _place(each) in places]
+    if resolved and len(frames["versions"]) and not any(each.severity == "error" for each in (*findings, *later)):
+        resolved = pooled(resolved, later)
     findings += later
     findings[:] = _independent(findings, frames, lost)
     return resolved
@@ -70,7 +73,7 @@ def _resolved(frames: Frames, findings: list[Finding]) -> Resolved | None:
         return None
     flows = trace_flows(layout, findings)
     resolved = Resolved(layout, flows, count_holdings(layout, False, findings), resolve_goals(layout, findings))
-    resolve_phases(layout, findings)
+    resolve_phases(layout, findings, flows)
     if len(frames["backups"]):
         resolve_backups(layout, findings)
     if len(frames["years"]) or len(frames["fleet_years"]):

@@ -14,7 +14,7 @@ def doubtful_values(layout: Layout, flows: Flows) -> list[Finding]:
     # An assembly is short while it waits for subparts, however quick its own repair.
     in_pipeline[layout.installs.parent[layout.installs.parent >= 0]] = True
     instant = demanded & ~in_pipeline
-    free = (parts.numbers("unit_cost") == 0) & np.isnan(parts.numbers("max_stock"))
+    free = (parts.numbers("unit_cost") == 0) & np.isnan(parts.numbers("max_stock")) & ~layout.versions.superseded
     zero_lead = parts.numbers("lead_days") == 0
     folded, twins = list(map(str.casefold, names)), np.zeros(len(names), np.bool_)
     if len(set(folded)) < len(names):

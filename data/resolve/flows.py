@@ -52,15 +52,15 @@ def trace_flows(layout: Layout, findings: list[Finding]) -> Flows:
 
 def _pass_on(layout: Layout, share: Floats, repaired: Floats, demand: Floats) -> None:
     """Add to each site's own demand the draws of repairs, and the requests of the sites that it supplies."""
-    installs, sites = layout.installs, layout.sites
+    installs = layout.installs
     for level in range(layout.level.max() + 1):
         draws = np.flatnonzero((installs.parent >= 0) & (layout.level[installs.part] == level))
         parents = installs.parent[draws]
         np.add.at(demand, installs.part[draws], share[draws, None] * demand[parents] * repaired[parents])
-        parts = np.flatnonzero(layout.level == level)
-        for site in np.argsort(-sites.depth, kind="stable"):
-            if sites.supplier[site] >= 0:
-                demand[parts, sites.supplier[site]] += demand[parts, site] * (1 - repaired[parts, site])
+        here = layout.level == level
+        for members, site, supplier in layout.supply.upward:
+            parts = members[here[members]]
+            demand[parts, supplier] += demand[parts, site] * (1 - repaired[parts, site])
 
 
 def flows_when_flying(layout: Layout, flows: Flows, flying: Floats) -> Flows:
@@ -89,9 +89,10 @@ def _removals(layout: Layout, findings: list[Finding]) -> tuple[Floats, Floats, 
     total_exposure = site_exposure.sum(axis=1)
     total = parts.numbers("demand_per_year") / DAYS_IN["year"]
     at_site = layout.at_sites("demand_per_year") / DAYS_IN["year"]
-    has_total, overridden = ~np.isnan(total)[installs.part], ~np.isnan(at_site)[installs.part]
+    site_rate = np.where(np.isnan(at_site), 1 / layout.at_sites("mtbd_hours"), quotient(at_site, site_exposure))
+    has_total, overridden = ~np.isnan(total)[installs.part], ~np.isnan(site_rate)[installs.part]
     rate = np.where(has_total, quotient(total, total_exposure)[installs.part], 1 / installs.mtbd_hours)
-    removals = exposure * np.where(overridden, quotient(at_site, site_exposure)[installs.part], rate[:, None])
+    removals = exposure * np.where(overridden, site_rate[installs.part], rate[:, None])
     needs_rate = ((exposure > 0) & ~overridden).any(axis=1)
     findings += layout.flag_installs(
         needs_rate & np.isnan(rate),
@@ -107,7 +108,7 @@ def _removals(layout: Layout, findings: list[Finding]) -> tuple[Floats, Floats, 
         "warning",
     )
     some_timed = by_part((positions > 0) & ~untimed).sum(axis=1)[installs.part] > 0
-    by_hours = (~has_total & ~np.isnan(rate))[:, None] & ~overridden
+    by_hours = (~has_total & ~np.isnan(rate))[:, None] & ~overridden | overridden & np.isnan(at_site)[installs.part]
     lacking = untimed & (by_hours | some_timed[:, None])
     if lacking.any():
         install, site = np.argwhere(lacking)[0]
@@ -122,9 +123,19 @@ def _removals(layout: Layout, findings: list[Finding]) -> tuple[Floats, Floats, 
     findings += parts.flag(installed & ~flown & (total > 0), "demand_per_year", "subpart demand", subpart)
     idle = "the part has demand, but its fleets fly no hours; correct one or the other"
     findings += parts.flag(flown & (total > 0) & (total_exposure == 0), "demand_per_year", "no hours", idle)
+    if len(layout.frames["versions"]):  # a newer version flies where an older one does
+        site_exposure = layout.versions.handed_on(np.where(site_exposure > 0, site_exposure, np.nan))
+    local, cell = layout.frames["part_sites"], (layout.override_part, layout.override_site)
+    for unused, why in (
+        (~np.isnan(local.numbers("demand_per_year")), "demand_per_year takes its place"),
+        (~(site_exposure[cell] > 0), "no aircraft fly with the part here, and a subpart follows its parent"),
+    ):
+        findings += local.flag(
+            unused & (local.numbers("mtbd_hours") > 0), "mtbd_hours", "unused", f"not used: {why}", "warning"
+        )
     outside = np.where(site_exposure > 0, 0.0, np.nan_to_num(at_site))
-    findings += layout.frames["part_sites"].flag(
-        outside[layout.override_part, layout.override_site] > 0,
+    findings += local.flag(
+        outside[cell] > 0,
         "demand_per_year",
         "outside demand",
         "no aircraft fly with the part here; this demand draws on stock, but its shortages ground none",
@@ -194,5 +205,5 @@ def fleet_shares(layout: Layout, flows: Flows) -> Floats:
         here = ~on_fleet & (layout.level[installs.part] == level)
         np.add.at(shares, installs.part[here], draws[here, None] * shares[installs.parent[here]])
         parts = layout.level == level
-        shares[parts] /= shares[parts].sum(axis=1, keepdims=True)
+        shares[parts] = quotient(shares[parts], shares[parts].sum(axis=1, keepdims=True))
     return shares

@@ -1,7 +1,7 @@
 """How a case hangs together: the supply tree, the fleets on it, and what is installed on what."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -10,22 +10,13 @@ from sparewise.data.arrays import Flags, Floats, Ints, Texts
 from sparewise.data.errors import Finding, Severity
 from sparewise.data.io.frames import Frame
 from sparewise.data.resolve.names import depths, look_up, positions_of, refuse_repeats
+from sparewise.data.resolve.sites import Sites as Sites
+from sparewise.data.resolve.sites import Supply, trace_supply
+from sparewise.data.resolve.versions import Versions, resolve_versions, with_inheritance
 from sparewise.data.schema.tables import DEFAULT_SITE, MOST_LEVELS, MOST_SITES, MOST_STOCK_POINTS
 
 Frames = Mapping[str, Frame]
 MOST_CYCLES = 20  # that are reported
-
-
-@dataclass(frozen=True)
-class Sites:
-    names: Texts
-    supplier: Ints  # -1 for none
-    ship_days: Floats
-    depth: Ints
-
-    @property
-    def supplies_others(self) -> Flags:
-        return np.isin(np.arange(len(self.names)), self.supplier)
 
 
 @dataclass(frozen=True)
@@ -51,17 +42,22 @@ class Installs:
     replace_share: Floats
     table_row: Ints  # position in `installs`, or -1 for one given in `parts`
 
+    def take(self, kept: Flags) -> "Installs":
+        return Installs(*(column[kept] for column in vars(self).values()))
+
 
 @dataclass(frozen=True)
 class Layout:
     frames: Frames
     parts: Texts
-    level: Ints  # of indenture: 0 directly on aircraft, and always deeper than every parent
+    level: Ints  # of indenture: 0 directly on aircraft, and always deeper than every parent; one for all versions
     sites: Sites
     fleets: Fleets
     installs: Installs
     override_part: Ints  # the part and the site of each row of `part_sites`
     override_site: Ints
+    supply: Supply
+    versions: Versions
 
     def at_sites(self, column: str, default: Floats | float = np.nan) -> Floats:
         """A column of `part_sites`, part by site, with `default` where it says nothing."""
@@ -95,28 +91,52 @@ def lay_out(frames: Frames, findings: list[Finding]) -> Layout | None:
         findings.append(frames["parts"].finding("error", "too large", too_many, None, None))
         return None
     fleets = _fleets(frames["fleets"], sites, findings)
-    installs = _installs(frames, parts, fleets, findings)
+    versions = resolve_versions(frames["versions"], parts, findings)
+    frames = {**frames, "parts": with_inheritance(frames["parts"], versions)}
+    installs = _installs(frames, parts, fleets, versions, findings)
     overrides = frames["part_sites"]
     part = look_up(overrides, "part", parts, "part", findings)
     site = look_up(overrides, "site", sites.names, "site", findings)
     refuse_repeats(overrides, {"part": np.where(site < 0, -1, part), "site": site}, findings)
+    supply, chain = trace_supply(overrides, sites, part, site, versions.newest, findings), versions.newest
+    unused = np.all([tree.supplier < 0 for tree in supply.trees], axis=0) & (sites.ship_days > 0)
+    unused = unused[: len(frames["sites"])] & (frames["sites"].texts("supplier") == "")
+    findings += frames["sites"].flag(unused, "ship_days", "unused", "not used: the site has no supplier", "warning")
     for _ in range(MOST_CYCLES):
         within = installs.parent >= 0
-        level, cycle = depths(len(parts), installs.part[within], installs.parent[within])
-        layout = Layout(frames, parts, level, sites, fleets, installs, part, site)
+        level, cycle = depths(len(parts), chain[installs.part[within]], chain[installs.parent[within]])
+        layout = Layout(frames, parts, level[chain], sites, fleets, installs, part, site, supply, versions)
         if not cycle:
             break
         loop = " in ".join(parts[cycle]).replace("{", "{{").replace("}", "}}")
-        closing = (installs.part == cycle[0]) & (installs.parent == cycle[1])
+        closing = within & (chain[installs.part] == cycle[0]) & (chain[installs.parent] == cycle[1])
         findings += layout.flag_installs(closing, "parent", "cycle", f"parts form a cycle: {loop}; break it")
-        installs = Installs(*(column[~closing] for column in vars(installs).values()))  # to find the other faults
+        installs = installs.take(~closing)  # to find the other faults
     else:
         return None
     if level.max() >= MOST_LEVELS:
         deep = f"part '{parts[level.argmax()]}' is beyond the limit of {MOST_LEVELS} levels of indenture"
         findings.append(frames["parts"].finding("error", "too large", deep, int(level.argmax()), "part"))
         return None
-    return layout
+    return _sharing_positions(layout, findings) if len(frames["versions"]) else layout
+
+
+def _sharing_positions(layout: Layout, findings: list[Finding]) -> Layout:
+    """Without the installations in which a newer version only repeats the position of an older."""
+    installs, versions = layout.installs, layout.versions
+    repeated, differs = np.zeros((2, len(installs.part)), np.bool_)
+    first: dict[tuple[int, ...], int] = {}
+    own, own_mtbd = np.flatnonzero(versions.chained[installs.part]), layout.frames["parts"].numbers("mtbd_hours")
+    for at in own[np.argsort(versions.generation[installs.part[own]], kind="stable")].tolist():
+        older = first.setdefault((versions.newest[installs.part[at]], installs.fleet[at], installs.parent[at]), at)
+        repeated[at] = older != at
+        differs[at] = any(column[at] != column[older] for column in (installs.qpa, installs.needed, installs.fitted))
+    same = "'{}' takes the positions of an older version on this parent"
+    other = f"{same}, so qpa, needed and fitted cannot differ; leave its parent out"
+    findings += layout.flag_installs(differs, "parent", "version", other)
+    apart = repeated & ~np.isnan(installs.mtbd_hours) & (installs.mtbd_hours != own_mtbd[installs.part])
+    findings += layout.flag_installs(apart, "mtbd_hours", "version", f"{same}; give its mtbd_hours in parts")
+    return replace(layout, installs=installs.take(~repeated))
 
 
 def _sites(frames: Frames, findings: list[Finding]) -> Sites | None:
@@ -126,8 +146,6 @@ def _sites(frames: Frames, findings: list[Finding]) -> Sites | None:
         refuse_repeats(frame, {"site": names}, findings)
         supplier = look_up(frame, "supplier", names, "site", findings)
         ship_days = frame.numbers("ship_days", 0.0)
-        unused = (frame.texts("supplier") == "") & (ship_days > 0)
-        findings += frame.flag(unused, "ship_days", "unused", "not used: the site has no supplier", "warning")
     else:
         names = pd.unique(frames["fleets"].texts("site", DEFAULT_SITE))
         supplier, ship_days = np.full(len(names), -1), np.zeros(len(names))
@@ -157,7 +175,7 @@ def _fleets(frame: Frame, sites: Sites, findings: list[Finding]) -> Fleets:
     return Fleets(np.asarray(names, dtype=object), aircraft, hours, fleet, site)
 
 
-def _installs(frames: Frames, parts: Texts, fleets: Fleets, findings: list[Finding]) -> Installs:
+def _installs(frames: Frames, parts: Texts, fleets: Fleets, versions: Versions, findings: list[Finding]) -> Installs:
     own, table = frames["parts"], frames["installs"]
     parents, fleet_count = np.concatenate((fleets.names, parts)), len(fleets.names)
     listed = look_up(table, "part", parts, "part", findings)
@@ -171,7 +189,7 @@ def _installs(frames: Frames, parts: Texts, fleets: Fleets, findings: list[Findi
     twice = (listed >= 0) & (listed_parent >= 0) & (own_parent[listed] == listed_parent)
     findings += table.flag(twice, "parent", "repeated key", "parts gives the same parent; keep one of them")
 
-    orphan = (own.texts("parent") == "") & ~np.isin(np.arange(len(parts)), listed)
+    orphan = (own.texts("parent") == "") & ~np.isin(np.arange(len(parts)), listed) & (versions.older < 0)
     if fleet_count == 1:
         own_parent[orphan] = 0
     else:

@@ -16,3 +16,8 @@ class Resolved:
     flows: Flows
     holdings: Holdings
     goals: Goals
+    apart: "Resolved | None" = None  # where each chain of versions is pooled into one part: the case before that
+
+    @property
+    def unpooled(self) -> "Resolved":
+        return self.apart or self

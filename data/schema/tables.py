@@ -17,7 +17,7 @@ from sparewise.data.schema.fields import (
     split,
 )
 from sparewise.data.schema.lending import BACKUPS, POOL
-from sparewise.data.schema.life import CYCLES_PER_HOUR, LIFE_COLUMNS, LIFE_TABLES
+from sparewise.data.schema.life import CYCLES_PER_HOUR, LIFE_COLUMNS, LIFE_TABLES, WEIBULL
 from sparewise.data.schema.options import MOVE_COST, RESOURCES, options_schema
 from sparewise.data.schema.service import GROUNDED_HOURS, GROUNDING, SERVICE_COLUMNS
 from sparewise.data.schema.uncertainty import RATE_CV
@@ -158,7 +158,7 @@ PARTS = Schema(
         Column(
             "condemn",
             "share",
-            "Share of depot arrivals that are scrapped. Default 0, or 1 without depot_days.",
+            "Share of depot arrivals that are scrapped. Default 0, or 1 without depot_days or outside_share.",
             split("condemnation, condemnation rate, scrap rate"),
             most=1.0,
             loose=split("scrap, scrapped, scrap ratio, scrap factor, condemned, condemn rate, ber rate"),
@@ -269,8 +269,11 @@ PART_SITES = Schema(
         replace(NRTS, meaning="Share of this site's demand that is not repaired here."),
         REPAIR,
         Column("repair_cost", "money", "Cost of a repair at this site.", most=1e13),
+        Column("supplier", "name", "The site that supplies this part here, or 'outside' for none.", ("supplied by",)),
         SHIP,
         replace(DEMAND, meaning="Removals at this site in a year."),
+        replace(MTBD, meaning="Flying hours of one installed unit between demands, at this site."),
+        *WEIBULL,
         replace(STOCK, meaning="Spares owned that stay at this site, besides those in parts."),
         MIN_STOCK,
         MAX_STOCK,
@@ -299,7 +302,7 @@ GOALS = Schema(
 )
 PHASES = Schema(
     "phases",
-    ("phase", "fleet", "source"),
+    ("phase", "fleet", "source", "site"),
     (
         Column("phase", "name", "The phase. Phases are in order of time, and may have several rows.", required=True),
         Column("days", "time", "Its length, in one of its rows.", ("duration", "length"), positive=True, unit="day"),
@@ -307,9 +310,10 @@ PHASES = Schema(
             FLEETS.column("hours_per_day"), meaning="Flying hours of one aircraft in a day. Default: as in fleets."
         ),
         replace(FLEET, meaning="The fleet that flies these hours. Default: all."),
+        replace(SITE, meaning="The site whose aircraft fly these hours. Default: all."),
         Column("source", "name", "The factors and embargo are for parts with this source. Default: all."),
         Column("repair_factor", "number", "Multiplies repair_days. Default 1.", most=1e6),
-        Column("depot_factor", "number", "Multiplies depot_days. Default 1.", most=1e6),
+        Column("depot_factor", "number", "Multiplies depot_days and outside_days. Default 1.", most=1e6),
         Column("embargo", "text", "yes: repairs and orders outside the network stand still. Default no."),
     ),
 )

@@ -8,6 +8,8 @@ import numpy as np
 from sparewise.data.arrays import Floats
 from sparewise.models.laws.backorders import backorder_table
 
+Moments = tuple[float, float]  # a mean and a variance
+
 
 @dataclass(frozen=True)
 class OrderPolicy:
@@ -16,6 +18,7 @@ class OrderPolicy:
     formula_reorder_point: int
     ebo: float
     on_hand: float
+    formula_quantity: float  # before it is rounded
 
 
 def batch_backorders(ebo: Floats, reorder_point: int, quantity: int) -> float:
@@ -24,25 +27,34 @@ def batch_backorders(ebo: Floats, reorder_point: int, quantity: int) -> float:
 
 
 def order_policy(
-    mean: float, variance: float, stock: int, per_year: float, order_cost: float, holding: float
+    mean: float,
+    variance: float,
+    stock: int,
+    per_year: float,
+    order_cost: float,
+    holding: float,
+    lead: Moments | None = None,
 ) -> OrderPolicy:
     """A batch policy with no more backorders than `stock` has when units are ordered one by one.
 
-    `holding` is the cost of holding one unit for a year. The equations take lead-time demand as Laplace;
-    minimising the cost under that law puts sigma over the root of 2 in equation 19, where the text has
-    sigma over 2. Equation 20 is only near the exact backorders, so those settle the reorder point.
+    `holding` is the cost of holding one unit for a year, and `lead` the demand over the time to get an order, where
+    that is not the pipeline. The equations take it as Laplace; minimising the cost under that law puts sigma over the
+    root of 2 in equation 19, where the text has sigma over 2. Equation 20 is only near the exact backorders, so those
+    settle the reorder point.
     """
-    ebo, sigma = backorder_table(mean, variance / mean if mean else 1.0)[0], math.sqrt(variance)
+    ebo = backorder_table(mean, variance / mean if mean else 1.0)[0]
+    due, variance = lead or (mean, variance)
+    sigma = math.sqrt(variance)
     allowed = float(ebo[min(stock, len(ebo) - 1)])
-    quantity = max(round(sigma / math.sqrt(2) + math.sqrt(2 * order_cost * per_year / holding + variance / 2)), 1)
-    formula = -1
-    if allowed > 0:
+    economic = sigma / math.sqrt(2) + math.sqrt(2 * order_cost * per_year / holding + variance / 2)
+    quantity, formula = max(round(economic), 1), -1
+    if allowed > 0 and sigma > 0:
         safety = -math.log(
             4 * quantity * allowed / (variance * -math.expm1(-math.sqrt(2) * quantity / sigma))
         ) / math.sqrt(2)
-        formula = max(round(mean + safety * sigma), -1)
+        formula = max(round(due + safety * sigma), -1)
     sums = np.append(np.cumsum(ebo[::-1])[::-1], 0.0)
     means = (sums[:-1] - sums[np.minimum(np.arange(len(ebo)) + quantity, len(ebo))]) / quantity
     point = int(np.argmax(means <= allowed * (1 + 1e-9))) - 1
     short = batch_backorders(ebo, point, quantity)
-    return OrderPolicy(quantity, point, formula, short, point + (quantity + 1) / 2 - mean + short)
+    return OrderPolicy(quantity, point, formula, short, point + (quantity + 1) / 2 - mean + short, economic)

@@ -13,7 +13,7 @@ from sparewise.data.arrays import Floats, Ints, quotient
 from sparewise.data.errors import InputError
 from sparewise.data.resolve.flows import flows_when_flying
 from sparewise.data.resolve.phases import Phases
-from sparewise.data.resolve.routes import condemned, site_kinds
+from sparewise.data.resolve.routes import depots, exits
 from sparewise.models.laws.backorders import walk_to
 from sparewise.models.laws.network import Network
 from sparewise.models.laws.pipelines import with_wait
@@ -55,17 +55,20 @@ class Routes:
 
         local, depot = speeds(phases.repair_factor), speeds(phases.depot_factor)
         open_ = np.column_stack((np.ones(len(part)), ~phases.embargo.T[part])).astype(float)
-        is_depot, supplied = site_kinds(layout)[0][site], (layout.sites.supplier >= 0)[site]
+        is_depot, supplied = depots(layout)[part, site], layout.supply.supplier[part, site] >= 0
         repaired, table = flows.repaired[part, site], layout.frames["parts"]
-        sent, bought = (1 - repaired) * ~supplied, np.where(is_depot, 1.0, condemned(layout)[part])
+        mended, outside, bought = ((1 - repaired) * share[part, site] for share in exits(layout))
         routes = (
             (repaired, flows.repair_days[part, site], np.where(is_depot[:, None], depot, local)),
             ((1 - repaired) * supplied, flows.resupply_days[part, site], np.ones_like(local)),
-            (sent * (1 - bought), table.numbers("depot_days", 0.0)[part], depot * open_),
-            (sent * bought, table.numbers("lead_days", 0.0)[part], open_),
+            (mended, table.numbers("depot_days", 0.0)[part], depot * open_),
+            (outside, table.numbers("outside_days", 0.0)[part], depot * open_),
+            (bought, table.numbers("lead_days", 0.0)[part], open_),
         )
         self.mean, entered = np.zeros((len(part), self.days)), np.empty((3, len(part), self.days))
         for number, (share, length, speed) in enumerate(routes):
+            if number > 1 and not share.any():
+                continue
             since = entered[min(number, 2)]
             _look_back(speed, length[:, None] * np.ones(self.days), self.starts, since)
             self.mean += share[:, None] * self._between(self.demand, since)

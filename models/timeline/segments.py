@@ -12,7 +12,7 @@ from sparewise.data.arrays import Floats
 from sparewise.data.resolve.flows import Flows, fleet_shares, flows_when_flying
 from sparewise.data.resolve.phases import Phases, resolve_phases
 from sparewise.data.resolve.resolved import Resolved
-from sparewise.data.resolve.routes import condemned, site_kinds
+from sparewise.data.resolve.routes import depots, exits
 
 
 @dataclass(frozen=True)
@@ -27,11 +27,9 @@ class Segment:
 
     def applied_to(self, resolved: Resolved) -> Resolved:
         layout, flows = resolved.layout, self.flows
-        depot, supplied = site_kinds(layout)[0], layout.sites.supplier >= 0
+        depot, supplied = depots(layout), layout.supply.supplier >= 0
         repair = flows.repair_days * np.where(depot, self.depot_factor[:, None], self.repair_factor[:, None])
-        mended = ((1 - condemned(layout)) * layout.frames["parts"].numbers("depot_days", 0.0))[:, None] * (
-            ~depot & ~supplied
-        )
+        mended = sum(exits(layout).days(layout)[:2])
         resupply = (
             mended * self.depot_factor[:, None]
             + (flows.resupply_days - mended).clip(min=0) * self.other_factor[:, None]
