@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from sparewise.commands.check import check as check
     from sparewise.commands.compare import compare as compare
     from sparewise.commands.curve import curve as curve
+    from sparewise.commands.diff import diff as diff
     from sparewise.commands.estimate import estimate as estimate
     from sparewise.commands.evaluate import evaluate as evaluate
     from sparewise.commands.example import example as example
@@ -42,6 +43,7 @@ if TYPE_CHECKING:
     from sparewise.results.check import CheckReport as CheckReport
     from sparewise.results.comparison import Comparison as Comparison
     from sparewise.results.curve import Curve as Curve
+    from sparewise.results.difference import Difference as Difference
     from sparewise.results.estimate import Estimate as Estimate
     from sparewise.results.forecast import Forecast as Forecast
     from sparewise.results.gap import GapReport as GapReport
@@ -56,8 +58,8 @@ _MODULES = {
     **{f"commands.{name}": name for name in ("check", "compare", "curve", "estimate", "evaluate", "gap", "generate")},
     **{f"commands.{name}": name for name in ("optimize", "pushpack", "simulate", "sustain", "tempo", "ui")},
     **{f"results.{name.lower()}": name for name in ("Comparison", "Curve", "Estimate", "Kit", "Simulation")},
-    **{f"results.{name.lower()}": name for name in ("Backtest", "Forecast", "Sustainment", "Tempo")},
-    **{f"commands.{name}": name for name in ("backtest", "forecast", "generate_history")},
+    **{f"results.{name.lower()}": name for name in ("Backtest", "Difference", "Forecast", "Sustainment", "Tempo")},
+    **{f"commands.{name}": name for name in ("backtest", "diff", "forecast", "generate_history")},
     "commands.build_model": "build_model plan_from_model",
     "commands.example": "example examples",
     "data.cases.case": "Case",

@@ -96,6 +96,18 @@ class SolverError(SparewiseError):
 
 log = logging.getLogger("sparewise")
 _listeners: ContextVar[tuple[list[Finding], ...]] = ContextVar("listeners", default=())
+_muted: ContextVar[bool] = ContextVar("muted", default=False)
+log.addFilter(lambda record: not _muted.get())
+
+
+@contextmanager
+def muted() -> Iterator[None]:
+    """Log nothing meanwhile: for work on another form of a case, whose remarks have been made."""
+    token = _muted.set(True)
+    try:
+        yield
+    finally:
+        _muted.reset(token)
 
 
 @contextmanager

@@ -81,6 +81,9 @@ class Request:
         goals = (f"{goal.measure.name if mixed else 'target'} {goal.name}" for goal in self.goals)
         return ["budget", *goals, *(f"limit {cap.name}" if cap.held else cap.name for cap in self.caps)]
 
+    def cost(self, totals: Floats) -> float:
+        return float(totals[COST] + self.fixed)
+
     def within(self, budget: float) -> "Request":
         return replace(self, budget=replace(self.budget, most=budget))
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sparewise.analysis.moves import moves_table
 from sparewise.core.study import Study
 from sparewise.core.wording import money
 from sparewise.data.arrays import Ints, quotient
@@ -58,7 +59,14 @@ def describe(study: Study, stock: Ints, performance: Performance, service: Seque
     layout, goals = study.layout, study.resolved.goals
     fleet_count, held, owned = len(layout.fleets.names), stock.sum(axis=1), study.resolved.holdings.owned
     bought = np.maximum(held - owned, 0)
-    spend = bought * study.unit_cost
+    spend, kinds = bought * study.unit_cost, study.costs.by_kind(stock)
+    totals = {kind: math.fsum(each) for kind, each in kinds.items()} | {
+        "borrowing": study.life_years * performance.yearly_cost
+    }
+    by_fleet = sum(kinds.values()) @ study.fleet_shares
+    removals = performance.removals_per_day[:fleet_count]
+    by_fleet += totals["borrowing"] * quotient(removals, removals.sum(keepdims=True))
+    choices, resources = study.costs.choice_tables()
     (fleet, site), steady = np.array(study.network.scopes).T, performance.steady or performance
     scopes = pd.DataFrame(
         {
@@ -87,7 +95,7 @@ def describe(study: Study, stock: Ints, performance: Performance, service: Seque
         scopes["at_least"] = [
             [1.0, *np.cumsum(down).clip(max=1)[-2::-1].tolist()] for down in performance.aircraft_down
         ]
-    fleets = scopes[:fleet_count].drop(columns="site").assign(cost=list(map(money, spend @ study.fleet_shares)))
+    fleets = scopes[:fleet_count].drop(columns="site").assign(cost=list(map(money, by_fleet)))
     fleets.insert(1, "category", [goals.categories.get(at, "") for at in range(fleet_count)])
     if any(study.grounded_hours):
         fleets["grounded_hours"] = [each or "" for each in study.grounded_hours]
@@ -124,13 +132,20 @@ def describe(study: Study, stock: Ints, performance: Performance, service: Seque
         "_stock": stock,
         "model": study.model.name,
         "measure": study.measure.name,
-        "cost": money(math.fsum(spend)),
+        "cost": money(math.fsum(totals.values())),
         "fleets": fleets,
         "sites": scopes[fleet_count:].reset_index(drop=True),
         "stock": pd.DataFrame({"part": layout.parts[part], "site": layout.sites.names[at], "stock": stock[part, at]}),
         "buy": buy.reset_index(drop=True),
         "parts": parts,
         "orders": _orders(study, steady),
+        "moves": moves_table(study, stock),
+        "choices": choices,
+        "resources": resources,
+        "costs": pd.DataFrame(
+            [(kind, money(each)) for kind, each in totals.items() if each or kind == "spares"], columns=["kind", "cost"]
+        ),
+        "life_years": study.life_years,
         "max_down": study.max_down,
         "service": service_table(study, service, performance),
     }

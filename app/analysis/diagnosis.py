@@ -6,9 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from sparewise.analysis.moves import without_idle_moves
 from sparewise.core.loop import Answer, solve
 from sparewise.core.methods import Method, Milp, Round
 from sparewise.core.study import Study
+from sparewise.core.wishes import adopted
 from sparewise.core.wording import amount_text, least_text, listed, percent
 from sparewise.data.arrays import Ints
 from sparewise.data.errors import InfeasibleError, SolverError, SparewiseError
@@ -24,7 +26,7 @@ def answered(
 ) -> Answer:
     """`solve`, with a failure put in a planner's words."""
     try:
-        return solve(study, request, method, clock, known, first)
+        return without_idle_moves(solve(study, request, method, clock, known, first))
     except NoPlanError as failure:
         raise explained(failure, study, request, method, clock) from None
 
@@ -64,7 +66,7 @@ def _why(study: Study, request: Request, method: Method, clock: Clock, proven: b
     if math.isfinite(budget):
         try:
             cheapest = solve(study, study.request("least cost", floors, None, request.caps), method, clock)
-            if cheapest.best.value > budget:
+            if cheapest.cost > budget:
                 return _too_little(cheapest, request, bool(targets), proven, clock)
             proven = False
         except NoPlanError as failure:
@@ -100,16 +102,20 @@ def _why(study: Study, request: Request, method: Method, clock: Clock, proven: b
 
 
 def _too_little(cheapest: Answer, request: Request, has_targets: bool, proven: bool, clock: Clock) -> str:
-    study, cost, method = cheapest.study, cheapest.best.value, cheapest.method or Milp()
+    study, cost, method = cheapest.study, cheapest.cost, cheapest.method or Milp()
     lacking = (
         f"the least budget {'is' if cheapest.verdict(cost).get('global_gap') == 0 else 'found is'} {least_text(cost)}"
     )
     budget = f"a budget of {amount_text(request.budget.most, exact=True)} {'cannot' if proven else 'does not seem to'}"
     if not has_targets:
-        mandatory = cost <= (study.holdings.least - study.holdings.owned) @ study.unit_cost * (1 + 1e-12)
-        return f"{budget} {'pay for the minimum stock' if mandatory else 'lift availability above zero'}: {lacking}"
+        required = (study.holdings.least - study.holdings.owned) @ cheapest.request.budget.per_unit
+        what = "the minimum stock" if not study.life_years else "the running costs and the minimum stock"
+        mandatory = cheapest.best.value <= required * (1 + 1e-12)
+        return f"{budget} {f'pay for {what}' if mandatory else 'lift availability above zero'}: {lacking}"
     goals = study.goals({}, study.aim_weights)
-    if best := solved(study, replace(request, objective="most availability", goals=goals), method, clock):
+    if best := solved(
+        study, replace(adopted(study, request), objective="most availability", goals=goals), method, clock
+    ):
         performance = best.best.performance
         lowest = f"a {study.aim.words} of {percent(study.aim.reached(performance)[[g.place for g in goals]].min())}"
         lacking += "; this budget reaches "

@@ -9,22 +9,32 @@ import pandas as pd
 from sparewise.core.loop import Answer
 from sparewise.core.study import Study
 from sparewise.core.trials import tried
-from sparewise.core.wording import amount_text
+from sparewise.core.wording import amount_text, listed
 from sparewise.data.arrays import Floats
 from sparewise.data.errors import InputError
-from sparewise.data.resolve.names import positions_of, suggestion
+from sparewise.data.resolve.names import fold, positions_of, suggestion
 from sparewise.models.tables import COST
 from sparewise.results.explanation import Explanation
+from sparewise.solvers.clock import Clock
 
 
 def part_named(study: Study, name: str) -> int:
-    at = int(positions_of(np.array([str(name)], dtype=object), study.layout.parts)[0])
-    if at < 0:
-        raise InputError(f"--explain: there is no part '{name}'{suggestion(str(name), study.layout.parts)}")
-    return at
+    """By its identifier; or else by its name, or by a piece of that which no other part's has."""
+    parts, names = study.layout.parts, study.layout.frames["parts"].texts("name")
+    if (at := int(positions_of(np.array([str(name)], dtype=object), parts)[0])) >= 0:
+        return at
+    wanted, folded = fold(str(name)).strip(), list(map(fold, names))
+    found = [at for at, each in enumerate(folded) if each == wanted and each]
+    found = found or [at for at, each in enumerate(folded) if wanted and wanted in each]
+    if len(found) > 1:
+        several = listed([f"{parts[at]} ({names[at]})" for at in found])
+        raise InputError(f"--explain: '{name}' fits {several}; give the part's identifier")
+    if not found:
+        raise InputError(f"--explain: there is no part '{name}'{suggestion(str(name), [*parts, *names])}")
+    return found[0]
 
 
-def explain_part(answer: Answer, part: int) -> Explanation:
+def explain_part(answer: Answer, part: int, excess: pd.DataFrame, clock: Clock) -> Explanation:
     study, request, now, stock = answer.study, answer.request, answer.best, answer.best.stock
     holdings, held, is_loss = study.holdings, int(stock[part].sum()), request.problem.is_loss
     sites, prices = np.flatnonzero(study.network.point_at[part] >= 0), cast(Floats, answer.prices)
@@ -55,10 +65,22 @@ def explain_part(answer: Answer, part: int) -> Explanation:
         unit_cost=float(study.unit_cost[part]),
         owned=int(holdings.owned[part]),
         stock=held,
-        verdict=_verdict(study, part, held, dict(zip(table["change"], table["worth"], strict=True)), price),
+        verdict=_verdict(study, part, held, dict(zip(table["change"], table["worth"], strict=True)), price)
+        + _idle(excess[excess["part"] == study.layout.parts[part]], stock.shape[1] > 1),
         pipeline=pipeline,
         margins=table,
     )
+
+
+def _idle(rows: pd.DataFrame, several_sites: bool) -> str:
+    if rows.empty:
+        return ""
+    places = (
+        f"{units:,} at {site}" + ", where nothing uses it" * unused
+        for units, site, unused in rows[["quantity", "site", "unused"]].values
+    )
+    worth = f"worth {amount_text(rows['value'].sum())}" + f" ({'; '.join(places)})" * several_sites
+    return f" Of the units owned, {rows['quantity'].sum():,} are excess, {worth}: they do next to nothing."
 
 
 def _verdict(study: Study, part: int, held: int, worth: dict[int, float], price: float) -> str:

@@ -40,7 +40,7 @@ def funding_profiles(study: Study, plan: Plan, groupings: list[str]) -> pd.DataF
     for name in groupings:
         groups, (musts, costs) = _totals_by(study, plan, name, np.array([mandatory, spend]))
         for group, must, cost in zip(groups, musts, costs, strict=True):
-            rows.append((name, group, money(must), money(cost - must), money(cost), cost / (plan.cost or 1.0)))
+            rows.append((name, group, money(must), money(cost - must), money(cost), cost / (spend.sum() or 1.0)))
     return pd.DataFrame(rows, columns=["by", "group", "mandatory", "safety", "cost", "share"])
 
 

@@ -2,30 +2,42 @@
 
 import numpy as np
 
-from sparewise.analysis.stocks import PlanSource, stock_of
+from sparewise.analysis.stocks import PlanSource, followed
 from sparewise.core.methods import Round, Start
 from sparewise.core.owned_stock import within_holdings
 from sparewise.core.study import Study
-from sparewise.data.arrays import Ints
+from sparewise.data.arrays import Floats, Ints
+from sparewise.data.errors import muted
 from sparewise.models.protocols import Fidelity
 from sparewise.models.request import Request
 from sparewise.results.plan import Evaluation, Plan, Trace
 
 
-def restart(study: Study, request: Request, earlier: PlanSource) -> tuple[Ints, Round | None]:
-    """Its stock as this case allows it; and where its prices are known too, a first round that needs no ranking."""
-    if isinstance(earlier, Evaluation):  # parts and sites may have gone since
-        rows, names = earlier.stock, study.layout
-        stock = stock_of(study, rows[rows["part"].isin(names.parts) & rows["site"].isin(names.sites.names)])
+def restart(study: Study, request: Request, earlier: PlanSource) -> tuple[Study, Ints, Round | None]:
+    """Its options and stock as this case allows them, and a first round from its prices."""
+    if isinstance(earlier, Evaluation):  # parts, sites and options may have gone since
+        rows, names, menu = earlier._main(), study.layout, study.menu
+        rows = rows[rows["part"].isin(names.parts) & rows["site"].isin(names.sites.names)]
+        if "option" in rows:
+            offered = (rows["part"] + "\n" + rows["option"]).isin(names.parts[menu.part] + "\n" + menu.names)
+            rows = rows.assign(option=rows["option"].where(offered, ""))
+        with muted():
+            study, stock = followed(study, rows)
     else:
-        stock = stock_of(study, earlier)
+        study, stock = followed(study, earlier)
     stock, known = within_holdings(stock, study.network), getattr(earlier, "_prices", {})
-    if known.get("objective") != request.objective or study.model.rough():
-        return stock, None
-    tabulation, problem = study.model.tabulate(request, None), request.problem
-    prices = np.array([known.get(name, 0.0) for name in request.names])
-    usable = tabulation.fidelity is Fidelity.EXACT and np.isfinite(prices).all() and prices[problem.rows].any()
-    return stock, Round(tabulation, start=Start(study.network.gather(stock), prices) if usable else None)
+    if known.get("objective") != request.objective or len(study.menu):
+        return study, stock, None
+    return study, stock, first_round(study, request, stock, np.array([known.get(name, 0.0) for name in request.names]))
+
+
+def first_round(study: Study, request: Request, stock: Ints, prices: Floats | None) -> Round | None:
+    """One that needs no ranking, where the prices of a like request allow that."""
+    if study.model.rough() or prices is None:
+        return None
+    tabulation = study.model.tabulate(request, None)
+    usable = tabulation.fidelity is Fidelity.EXACT and np.isfinite(prices).all() and prices[request.problem.rows].any()
+    return Round(tabulation, start=Start(study.network.gather(stock), prices) if usable else None)
 
 
 def same_curve(earlier: Plan, study: Study) -> Trace | None:

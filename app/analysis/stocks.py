@@ -8,7 +8,8 @@ import pandas as pd
 
 from sparewise.core.study import Study
 from sparewise.data.arrays import Ints
-from sparewise.data.cases.plans import plan_file, read_plan
+from sparewise.data.cases.plan_sheets import plan_file
+from sparewise.data.cases.plans import read_plan
 from sparewise.data.errors import InputError
 from sparewise.data.io.sources import PathName
 from sparewise.results.plan import Evaluation
@@ -19,22 +20,44 @@ PlanSource = Evaluation | pd.DataFrame | PathName
 Plans = PlanSource | Sequence[PlanSource] | Mapping[str, PlanSource | None] | None
 
 
-def stock_of(study: Study, plan: PlanSource) -> Ints:
-    source = plan.stock if isinstance(plan, Evaluation) else plan
+def followed(study: Study, plan: PlanSource | None) -> tuple[Study, Ints]:
+    """The study with the plan's options taken, and its stock. None stands for the owned stock."""
+    if plan is None:
+        return study.plain, study.plain.owned_stock
+    source = plan._main() if isinstance(plan, Evaluation) else plan
     if not isinstance(source, pd.DataFrame | str | PathLike):
         raise InputError(
             f"a plan is a result, a path or a DataFrame of part, site and stock, not a {type(plan).__name__}"
         )
+    if isinstance(plan, Evaluation) and len(plan.choices) and not len(study.menu):
+        raise InputError("the plan takes options, and the case has none; add its table options")
+    given, choices = read_plan(source, study.layout, study.holdings, study.menu, study.case._options)
     if not isinstance(source, pd.DataFrame):
         study.inputs += (plan_file(source),)
-    return study.completed(read_plan(source, study.layout, study.resolved.holdings, study.case._options))
+    taken = study.taking(choices)
+    taken.inputs = study.inputs
+    return taken, taken.completed(given)
 
 
-def stocks_of(study: Study, plans: Any) -> dict[str, Ints]:
-    """The stock of each of some `Plans`, by name. None stands for the owned stock."""
+def all_followed(study: Study, plans: Any) -> dict[str, tuple[Study, Ints]]:
+    """The same for each of some `Plans`, by name."""
     if plans is None or (isinstance(plans, list | tuple | Mapping) and not plans):
-        return {"owned stock": study.owned_stock}
+        return {"owned stock": followed(study, None)}
     if not isinstance(plans, Mapping):
         sources = enumerate(plans if isinstance(plans, list | tuple) else [plans], 1)
         plans = {str(each) if isinstance(each, str | PathLike) else f"plan {at}": each for at, each in sources}
-    return {str(name): study.owned_stock if each is None else stock_of(study, each) for name, each in plans.items()}
+    return {str(name): followed(study, each) for name, each in plans.items()}
+
+
+def stock_of(study: Study, plan: PlanSource | None) -> Ints:
+    taken, stock = followed(study, plan)
+    if taken is not study:
+        raise InputError("the plan takes options, which this command does not follow")
+    return stock
+
+
+def stocks_of(study: Study, plans: Any) -> dict[str, Ints]:
+    each = all_followed(study, plans)
+    if any(taken is not study for taken, _ in each.values()):
+        raise InputError("the plan takes options, which this command does not follow")
+    return {name: stock for name, (_, stock) in each.items()}

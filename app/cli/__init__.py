@@ -6,7 +6,7 @@ import os
 import sys
 
 from sparewise.cli import commands, forecasting, operations, reading, simulation  # noqa: F401 (they join the application)
-from sparewise.cli.application import app, log
+from sparewise.cli.application import app, log, refuse_repeated
 from sparewise.core.wording import printable
 from sparewise.data.errors import SparewiseError
 
@@ -24,6 +24,7 @@ def main(arguments: list[str] | None = None) -> None:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")
     try:
+        refuse_repeated(sys.argv[1:] if arguments is None else arguments)
         app(arguments, prog_name="sparewise")
     except SparewiseError as error:
         for line in str(error).split("\n"):

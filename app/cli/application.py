@@ -58,6 +58,22 @@ def numbered(option: str, texts: list[str] | None, form: str, bare_key: str | No
     return {key: number(option, value) for key, value in pairs(option, texts, form, bare_key).items()} or None
 
 
+def refuse_repeated(words: list[str]) -> None:
+    """The parser would keep the last value of an option that takes only one."""
+    values: dict[str, list[str]] = {}
+    for word, following in zip(words, [*words[1:], ""], strict=False):
+        if word.startswith("--"):
+            name, equals, value = word.partition("=")
+            values.setdefault(name, []).append(value if equals else following)
+    if repeated := {name: each for name, each in values.items() if len(set(each)) > 1}:
+        command = getattr(typer.main.get_command(app), "commands", {}).get(words[0])
+        for option in command.params if command else []:
+            for name in {*option.opts} & repeated.keys():
+                if not (option.multiple or option.is_flag):
+                    other = "; to compare two plans, use diff" * (name == "--plan")
+                    raise InputError(f"{name} is given twice ({' and '.join(repeated[name][:2])}); keep one{other}")
+
+
 def output(
     json: Annotated[bool, option_in("Output", "Print one JSON object in place of the summary.", "--json")] = False,
     out: Annotated[

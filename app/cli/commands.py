@@ -22,12 +22,11 @@ SOLVING = (
     options.waits,
     options.sharing,
     options.rules,
+    options.spending,
     *MODEL,
     *SEARCH,
 )
-PlanFile = Annotated[
-    Path | None, Option(help="A table of part, site and stock, or a folder that --out wrote.", show_default=False)
-]
+PlanFile = Annotated[Path | None, Option(help="A table of stock, a buy list, or what --out wrote.", show_default=False)]
 
 PlanFiles = Annotated[
     list[Path] | None, Option(help="A plan to follow. Give several to compare them.", show_default=False)
@@ -53,7 +52,7 @@ def example(
 
 
 @app.command()
-@taking(reading=READING, asked=(*MODEL,), shown=(output,))
+@taking(reading=READING, asked=(options.spending, *MODEL), shown=(output,))
 def evaluate(reading: Arguments, asked: Arguments, shown: Arguments, plan: PlanFile = None) -> None:
     """Show what the owned stock, or a plan, achieves."""
     show(lambda: sparewise.evaluate(sparewise.read_case(**reading), plan, **asked), shown)
@@ -81,9 +80,29 @@ def optimize(
 
 @app.command()
 @taking(reading=READING, asked=SOLVING, shown=(output,))
-def gap(reading: Arguments, asked: Arguments, shown: Arguments, plan: PlanFile = None) -> None:
-    """Show how far greedy's plan, or yours, is from the best."""
-    show(lambda: sparewise.gap(sparewise.read_case(**reading), plan, **asked), shown)
+def gap(
+    reading: Arguments,
+    asked: Arguments,
+    shown: Arguments,
+    plan: PlanFile = None,
+    policy: Annotated[
+        str | None, Option(help="Take the plan from a column of today's levels, such as Max.", metavar="COLUMN")
+    ] = None,
+) -> None:
+    """Show how far greedy's plan, yours, or today's policy is from the best."""
+    show(lambda: sparewise.gap(sparewise.read_case(**reading), plan, policy=policy, **asked), shown)
+
+
+@app.command()
+@taking(reading=READING, asked=(options.spending, *MODEL), shown=(output,))
+def diff(
+    reading: Arguments,
+    asked: Arguments,
+    shown: Arguments,
+    plan: Annotated[list[Path] | None, Option(help="Give it twice: before, and after.", show_default=False)] = None,
+) -> None:
+    """Show what changes from one plan to another: units, money and availability."""
+    show(lambda: sparewise.diff(sparewise.read_case(**reading), plan or [], **asked), shown)
 
 
 @app.command()

@@ -105,6 +105,17 @@ def rules(
     return {"buy_pipeline": buy_pipeline}
 
 
+def spending(
+    move: Annotated[bool, option_in(_REQUEST, "Let the stock owned at a site go to another.", "--move")] = False,
+    move_cost: Annotated[str | None, option_in(_REQUEST, "Cost of moving one unit. Default 0.", metavar="X")] = None,
+    life_years: Annotated[
+        float | None, option_in(_REQUEST, "Count so many years of running costs too.", metavar="Y")
+    ] = None,
+) -> Arguments:
+    cost = None if move_cost is None else number("--move-cost", move_cost)
+    return {"move": move, "move_cost": cost, "life_years": life_years}
+
+
 def fill_rates(
     fill_rate: Annotated[
         list[str] | None,

@@ -1,15 +1,15 @@
 """`gap`: how far greedy's plan, or anyone's, is from the best."""
 
+import logging
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Unpack, cast
 
-import numpy as np
-import pandas as pd
-
 from sparewise.analysis.diagnosis import answered, solved
+from sparewise.analysis.differences import option_differences, stock_differences
 from sparewise.analysis.plans import plan_of
-from sparewise.analysis.stocks import PlanSource, stock_of
+from sparewise.analysis.policy import policy_stock, without_policy
+from sparewise.analysis.stocks import PlanSource, followed
 from sparewise.analysis.usual_rule import same_fill_rate
 from sparewise.core.loop import Answer
 from sparewise.core.methods import DEFAULT_SECONDS, Milp, clock_for
@@ -22,12 +22,15 @@ from sparewise.core.wishes import Targets, make_request
 from sparewise.core.wording import money
 from sparewise.data.arrays import Ints
 from sparewise.data.cases.case import Case
+from sparewise.data.cases.reader import read_case
+from sparewise.data.errors import InputError
 from sparewise.data.io.sources import PathName
 from sparewise.models.request import Request
-from sparewise.models.tables import COST
 from sparewise.results.gap import GapReport
 from sparewise.solvers.clock import Clock
 from sparewise.solvers.solution import relative_gap
+
+log = logging.getLogger("sparewise")
 
 
 @recorded
@@ -36,6 +39,7 @@ def gap(
     case: Case | PathName,
     plan: PlanSource | None = None,
     *,
+    policy: str | None = None,
     budget: float | None = None,
     target: Targets = None,
     limit: Mapping[str, float] | None = None,
@@ -52,14 +56,23 @@ def gap(
 ) -> GapReport:
     """Greedy's plan, or the given one, against the MILP's. The options are those of `optimize`.
 
-    A given plan with neither a budget nor targets is compared with the best plan for the same money.
+    `policy` names a column of today's stock levels, to take the plan from. A given plan with neither a budget nor targets is compared with the best plan for the same money.
     """
+    if policy is not None and plan is not None:
+        raise InputError("--policy and --plan each give the plan to compare; keep one")
+    if policy is not None:
+        case, *levels = without_policy(case if isinstance(case, Case) else read_case(case), policy)
     study, method, clock = (
         open_study(case, "service" if fill_rate or max_wait else "gap", **options),
         Milp(gap, solver),
         clock_for(time_limit),
     )
-    given = None if plan is None else stock_of(study, plan)
+    given = None if policy is None else policy_stock(study, *levels)
+    if plan is not None:
+        study, given = followed(study, plan)
+    if given is not None and not study.move and study.holdings.moved(given).any():
+        log.info("The plan moves stock that is owned, so the best plan may do so too.")
+        study = study.moving()
     standing = not no_targets and (
         study.resolved.goals.service or (study.resolved.goals.targets and study.max_down is None)
     )
@@ -68,34 +81,38 @@ def gap(
         and budget is None
         and (fair or not (standing or (target, confidence, fill_rate, max_wait) != (None,) * 4))
     ):
-        budget = money(study.request("least cost", []).linear(given)[COST])
+        budget = money(_given(study, study.request("least cost", []), given).cost)
     request = make_request(study, budget, target, limit, fair, no_targets, confidence, fill_rate, max_wait)
     with clock.catching_interrupt():
         best = answered(study, request, method, clock)
-        other = (
-            cast(Answer, best.baseline) if given is None else Answer(study, request, tried(study.model, request, given))
-        )
-        as_good = best if request.least_cost and other.best.meets else _solved(_as_good(other), best, clock)
-        as_dear = best if not request.least_cost else _solved(_as_dear(other), best, clock)
+        other = cast(Answer, best.baseline) if given is None else _given(study, request, given)
+        as_good = best if request.least_cost and other.best.meets else _solved(_as_good(other), other, method, clock)
+        as_dear = best if not request.least_cost else _solved(_as_dear(other), other, method, clock)
     baseline, milp, reached = plan_of(other), plan_of(best), study.overall(other.best.performance)
-    usual = same_fill_rate(study, request)
+    usual, changed = same_fill_rate(study, request), option_differences(baseline, milp)
     return GapReport(
         _inputs=study.inputs,
         _case=study.case,
         gap=relative_gap(milp.objective, baseline.objective),
-        excess_cost=money(max(baseline.cost - money(as_good.best.totals[COST]), 0.0)) if as_good else None,
+        excess_cost=money(max(baseline.cost - money(as_good.cost), 0.0)) if as_good else None,
         availability_forgone=study.overall(as_dear.best.performance) - reached if as_dear else None,
-        differences=_differences(study, other.best.stock, best.best.stock),
+        differences=stock_differences(baseline, milp).rename(columns={"before": "baseline", "after": "milp"}),
+        changed_options=None if changed is None else changed.rename(columns={"before": "baseline", "after": "milp"}),
+        _policy=policy,
         baseline=baseline,
         milp=milp,
         same_fill_rate=None
         if usual is None
-        else replace(plan_of(Answer(study, request, tried(study.model, request, usual))), method="same fill rate"),
+        else replace(plan_of(_given(study, request, usual)), method="same fill rate"),
     )
 
 
-def _solved(request: Request, like: Answer, clock: Clock) -> Answer | None:
-    return None if clock.expired or not request.goals else solved(like.study, request, like.method or Milp(), clock)
+def _given(study: Study, request: Request, stock: Ints) -> Answer:
+    return Answer(study, request, tried(study.model, request, stock))
+
+
+def _solved(request: Request, like: Answer, method: Milp, clock: Clock) -> Answer | None:
+    return None if clock.expired or not request.goals else solved(like.study, request, method, clock)
 
 
 def _as_good(baseline: Answer) -> Request:
@@ -116,20 +133,4 @@ def _as_dear(baseline: Answer) -> Request:
     goals = study.goals(targets, served or study.weights) + [goal for goal in floors if goal not in aimed]
     if not any(goal.measure.name == study.measure.name for goal in request.goals) and study.max_down is not None:
         goals = []  # a better confidence says nothing of availability
-    return study.request("most availability", goals, money(baseline.best.totals[COST]), request.caps)
-
-
-def _differences(study: Study, baseline: Ints, best: Ints) -> pd.DataFrame:
-    part, site = np.nonzero(baseline != best)
-    change = (best - baseline)[part, site]
-    table = pd.DataFrame(
-        {
-            "part": study.layout.parts[part],
-            "site": study.layout.sites.names[site],
-            "baseline": baseline[part, site],
-            "milp": best[part, site],
-            "change": change,
-            "value": list(map(money, change * study.unit_cost[part])),
-        }
-    )
-    return table.sort_values("value", key=abs, ascending=False, kind="stable", ignore_index=True)
+    return study.request("most availability", goals, money(baseline.cost), request.caps)

@@ -6,8 +6,10 @@ from dataclasses import replace
 from typing import Any, Unpack
 
 from sparewise.analysis.diagnosis import answered
+from sparewise.analysis.excess import excess_of
 from sparewise.analysis.explanation import explain_part, part_named
 from sparewise.analysis.funding import Groupings, checked_groupings, funding_profiles
+from sparewise.analysis.move_worth import worth_of_moving
 from sparewise.analysis.plans import plan_of
 from sparewise.analysis.restart import restart, same_curve
 from sparewise.analysis.stocks import PlanSource
@@ -18,7 +20,7 @@ from sparewise.core.recording import recorded
 from sparewise.core.refusals import check_combination
 from sparewise.core.scheduler import scheduled
 from sparewise.core.vsl import Vsl, one_fill_rate
-from sparewise.core.wishes import Targets, make_request
+from sparewise.core.wishes import Targets, adopted, make_request
 from sparewise.data.cases.case import Case
 from sparewise.data.io.sources import PathName
 from sparewise.results.plan import Plan
@@ -74,8 +76,9 @@ def optimize(
     rules: dict[str, Any] = {"code": code, "nrts_discount": nrts_discount, "min_ebo": min_ebo, "max_ebo": max_ebo}
     asked: dict[str, Any] = {"target": target, "limit": limit or None, "fair": fair, "confidence": confidence}
     asked |= {"fill_rate": fill_rate, "max_wait": max_wait}
+    spending = {name: options.get(name) for name in ("move", "life_years")}
     own = {"gap": gap, "solver": solver, "write_model": write_model, "explain": explain, "start": start}
-    check_combination(f"--method {choice('method', method, METHODS)}", **rules, **asked, **own)
+    check_combination(f"--method {choice('method', method, METHODS)}", **rules, **asked, **own, **spending)
     study, clock = (
         open_study(case, "service" if fill_rate or max_wait else "optimize", **options),
         clock_for(time_limit),
@@ -92,16 +95,21 @@ def optimize(
     else:
         chosen = Greedy() if method == "greedy" else Milp(gap, solver)
         request = make_request(study, budget, no_targets=no_targets, **asked)
-    known, first = (None, None) if start is None else restart(study, request, start)
+    known, first = None, None
+    if start is not None:
+        study, known, first = restart(study, request, start)
+        request = adopted(study, request)
     if write_model is not None:
         from sparewise.analysis.export import model_path, whole_round, write_model_file  # Pyomo's writers load slowly
 
         path, first = model_path(write_model), whole_round(study, request)
     with clock.catching_interrupt():
         answer = answered(study, request, chosen, clock, known, first)
+        moving = worth_of_moving(answer, clock)
     if write_model is not None:
         write_model_file(answer, path)
-    plan = plan_of(answer)
+    study, (excess, lost) = answer.study, excess_of(answer)
+    plan = replace(plan_of(answer), excess=excess, _excess_loss=lost, **moving)
     if plan._trace is None and isinstance(start, Plan):
         plan = replace(plan, _trace=same_curve(start, study))
     if verify:
@@ -110,6 +118,6 @@ def optimize(
         plan = replace(plan, verification=verification(study, plan))
     return replace(
         plan,
-        explanation=None if part is None else explain_part(answer, part),
+        explanation=None if part is None else explain_part(answer, part, excess, clock),
         profiles=funding_profiles(study, plan, groupings) if groupings else None,
     )

@@ -44,6 +44,10 @@ class Answer:
     def found(self) -> bool:
         return self.best.found
 
+    @property
+    def cost(self) -> float:
+        return self.request.cost(self.best.totals)
+
     def verdict(self, objective: float) -> dict[str, Any]:
         """The status, and the proof behind it, for the plan's objective as it is reported."""
         if self.bounds is None or self.method is None or not self.best.meets:
@@ -224,7 +228,7 @@ def _best_placed(answer: Answer, method: Method, clock: Clock) -> Tried:
     }
     if not (movable and request.least_cost and targets and len(stock) <= FEW_PARTS):
         return answer.best
-    budget, service = money(answer.best.value) * (1 + 1e-13), [goal for goal in request.goals if goal.law.cover]
+    budget, service = money(answer.cost) * (1 + 1e-13), [goal for goal in request.goals if goal.law.cover]
     most = study.request("most availability", study.goals(targets, study.weights) + service, budget, request.caps)
     with suppress(NoPlanError):
         return tried(study.model, request, solve(study, most, method, clock.share(0.02), stock).best.stock)

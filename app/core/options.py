@@ -10,7 +10,7 @@ from typing import TypedDict
 
 import numpy as np
 
-from sparewise.core.arguments import choice, whole_number
+from sparewise.core.arguments import amount, choice, whole_number
 from sparewise.core.refusals import check_combination
 from sparewise.core.study import Study
 from sparewise.core.wording import listed
@@ -25,7 +25,14 @@ from sparewise.data.resolve.holdings import count_holdings
 from sparewise.data.resolve.layout import Layout
 from sparewise.data.resolve.resolved import Resolved
 from sparewise.data.resolve.service import GROUNDED_HOURS
-from sparewise.data.resolve.whatif import scaled, with_grounding, with_pipeline_bought, with_vmr_power
+from sparewise.data.resolve.whatif import (
+    scaled,
+    with_grounding,
+    with_move_cost,
+    with_moves,
+    with_pipeline_bought,
+    with_vmr_power,
+)
 from sparewise.data.schema.fields import MOST_UNITS
 from sparewise.models.finite.model import Finite
 from sparewise.models.measures import FILL_RATE, OPERATIONAL, SUPPLY, AircraftUp, AtLeast, ByFleet, Confidence, Measure
@@ -57,6 +64,9 @@ class ModelOptions(TypedDict, total=False):
     max_down: int | None
     grounded_hours: str | None
     grounding: Sequence[str] | None
+    move: bool
+    move_cost: float | None
+    life_years: float | None
 
 
 def open_study(
@@ -75,6 +85,9 @@ def open_study(
     max_down: int | None = None,
     grounded_hours: str | None = None,
     grounding: Sequence[str] | None = None,
+    move: bool = False,
+    move_cost: float | None = None,
+    life_years: float | None = None,
 ) -> Study:
     """`command` is the function's name, and its own choices. "service" says that such goals are asked.
 
@@ -98,6 +111,7 @@ def open_study(
             raise InputError([NO_FLEET])
         measure, command = FILL_RATE, (*command, "fleetless")
     flags = {"buy_pipeline": buy_pipeline, "no_interaction": no_interaction, "empty_start": empty_start}
+    spending = {"move": move, "move_cost": move_cost, "life_years": life_years}
     choices = [
         f"--model {named}",
         f"--measure {measure.name}",
@@ -107,6 +121,9 @@ def open_study(
     check_combination(
         *command, *choices, **flags, vmr_power=vmr_power, at_least=at_least, cannibalize=cannibalize, max_down=max_down
     )
+    check_combination(*command, **spending)
+    if move_cost is not None and not (move or {*command} & {"evaluate", "diff"}):
+        raise InputError("--move-cost is the cost of a move, so it needs --move")
     if callable(model) and (phased or cannibalize or max_down is not None or "lost" in hours):
         raise InputError("phases, cannibalisation and lost hours belong to the models that come with Sparewise")
     # The small-fleet model loses a grounded aircraft's hours by itself, and gives the expected share up.
@@ -132,7 +149,15 @@ def open_study(
         "segments": partial(Segments, steady=steady, daily=partial(steady, phased=True)),
     }
     make_model = model if callable(model) else makers.get(named, partial(steady, phased=phased))
-    resolved = _grounded_by(_supposing(case._resolved, use_reserve, scale, vmr_power, buy_pipeline), grounding)
+    usual_move = 0.0 if move_cost is None else amount("--move-cost", move_cost)
+
+    def supposing(resolved: Resolved) -> Resolved:
+        resolved = _grounded_by(_supposing(resolved, use_reserve, scale, vmr_power, move, buy_pipeline), grounding)
+        return with_move_cost(resolved, usual_move)
+
+    resolved, years = supposing(case._resolved), 0.0 if life_years is None else amount("--life-years", life_years)
+    if move and not (resolved.holdings.site_owned.any() and len(resolved.layout.sites.names) > 1):
+        log.warning("--move changes nothing: no stock is owned at one of several sites")
     if (vmr_power or named in ("metric", "finite")) and (case._frames["parts"].numbers("vmr", 1.0) != 1).any():
         log.warning("the column vmr is not used under %s", "--vmr-power" if vmr_power else f"--model {named}")
     if (vmr_power or named == "metric") and case._frames["parts"].numbers("rate_cv", 0.0).any():
@@ -140,7 +165,8 @@ def open_study(
         log.warning("the column rate_cv %s", kept if vmr_power else "is not used under --model metric")
     if not {*command} & {"simulate", "fleetless"}:
         _check_inputs(resolved.layout, "dynamic" if phased else named, lost)
-    return Study(case, resolved, make_model, measure, aim, at_least, max_down, case._files, hours, list(shown.values()))
+    described = (at_least, max_down, case._files, hours, list(shown.values()))
+    return Study(case, resolved, make_model, measure, aim, *described, supposing, years, move)
 
 
 def _counting(formula: Measure, counted: Flags, layout: Layout) -> Measure:
@@ -167,7 +193,12 @@ def _grounded_by(resolved: Resolved, grounding: Sequence[str] | None) -> Resolve
 
 
 def _supposing(
-    resolved: Resolved, reserve: bool, scale: Mapping[str, float] | None, vmr: Sequence[float] | None, pipeline: bool
+    resolved: Resolved,
+    reserve: bool,
+    scale: Mapping[str, float] | None,
+    vmr: Sequence[float] | None,
+    move: bool,
+    pipeline: bool,
 ) -> Resolved:
     if reserve:
         findings: list[Finding] = []
@@ -178,6 +209,7 @@ def _supposing(
             log.warning("--use-reserve changes nothing: no part has a reserve")
     resolved = scaled(resolved, scale) if scale else resolved
     resolved = resolved if vmr is None else with_vmr_power(resolved, vmr)
+    resolved = with_moves(resolved) if move else resolved
     return with_pipeline_bought(resolved) if pipeline else resolved
 
 

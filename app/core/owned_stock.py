@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 
 from sparewise.data.arrays import Ints
 from sparewise.data.cases.plans import GivenStock
-from sparewise.data.resolve.holdings import Holdings
+from sparewise.data.resolve.holdings import UNLIMITED, Holdings
 from sparewise.data.resolve.resolved import Resolved
 from sparewise.models.laws.network import Network, build_network
 from sparewise.models.laws.terms import build_terms
@@ -21,12 +21,14 @@ LISTING_TRIES = 2_000_000
 def place_owned(resolved: Resolved, given: GivenStock, goals: Sequence[Goal], poisson: bool) -> Ints:
     """The given stock, plus the free units of the parts that it does not list."""
     stock, holdings = given.stock.copy(), resolved.holdings
-    free = np.where(given.listed, 0, holdings.owned - stock.sum(axis=1))
+    free = np.where(given.listed, 0, holdings.owned + given.bought - stock.sum(axis=1)).clip(min=0)
     if stock.shape[1] == 1 or not free.any():
         stock[:, 0] += free
         return stock
     total = stock.sum(axis=1) + free
-    room = np.where(free[:, None] > 0, holdings.site_most, stock)
+    most = np.maximum(holdings.site_most if given.most is None else given.most, stock)
+    most = np.where((most.sum(axis=1) < total)[:, None], UNLIMITED, most)
+    room = np.where(free[:, None] > 0, most, stock)
     network = build_network(replace(resolved, holdings=Holdings(total, total, total, stock, stock, room)), poisson)
     levels = network.parts["least"][: network.ladder_count]
     if len(levels) < len(network.parts):

@@ -13,7 +13,7 @@ from typing import Any, ParamSpec, TypeVar, cast
 
 from sparewise.core.options import open_study
 from sparewise.data.cases.case import Case
-from sparewise.data.cases.plans import plan_file
+from sparewise.data.cases.plan_sheets import plan_file
 from sparewise.data.errors import Finding, listening
 from sparewise.data.io.sheets import fingerprint
 from sparewise.models.measures import Measure

@@ -4,6 +4,9 @@ from sparewise.data.errors import InputError
 
 _NO_CHAIN = "its chain spreads holes over the aircraft at random, and has no state for gathering them"
 _SAME_STOCK = "it is a rule for buying, and nothing is bought here"
+_NO_COST = "it follows a given stock, and counts no cost"
+_NO_SITES = "VSL only buys"
+_PRICES_ALONE = "VSL knows only the prices of spares"
 _POISSON = "that model takes every vmr as 1"
 REFUSED = {
     ("--cannibalize", "--model finite"): _NO_CHAIN,
@@ -23,6 +26,13 @@ REFUSED = {
     ("--buy-pipeline", "evaluate"): _SAME_STOCK,
     ("--buy-pipeline", "sustain"): _SAME_STOCK,
     ("--buy-pipeline", "tempo"): _SAME_STOCK,
+    ("--buy-pipeline", "diff"): _SAME_STOCK,
+    ("--at-least", "diff"): "plans are compared by their availability",
+    **{(option, command): _NO_COST for option in ("--move", "--life-years") for command in ("sustain", "tempo")},
+    ("--move", "compare"): _NO_SITES,
+    ("--life-years", "compare"): _PRICES_ALONE,
+    ("--move", "--method vsl"): _NO_SITES,
+    ("--life-years", "--method vsl"): _PRICES_ALONE,
 }
 # Options that mean nothing without one of these.
 _RANKED = ("--method milp", "--method greedy")

@@ -5,19 +5,23 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from sparewise.core.costs import Costs
 from sparewise.core.owned_stock import place_owned
 from sparewise.data.arrays import Floats, Ints
 from sparewise.data.cases.case import Case
 from sparewise.data.cases.plans import GivenStock
-from sparewise.data.errors import InputError
+from sparewise.data.errors import InputError, muted
 from sparewise.data.resolve.flows import fleet_shares
 from sparewise.data.resolve.goals import ALL_SITES, Scope
-from sparewise.data.resolve.holdings import Holdings
+from sparewise.data.resolve.options import DEFAULT, Menu, resolve_menu
 from sparewise.data.resolve.resolved import Resolved
 from sparewise.data.resolve.service import ServiceGoal, covered
+from sparewise.data.resolve.variants import with_choices
+from sparewise.data.resolve.whatif import with_moves
 from sparewise.models.laws.network import scope_aircraft
 from sparewise.models.laws.shortfall import Cover
 from sparewise.models.measures import OPERATIONAL, SUPPLY, FillRate, Measure, Wait
@@ -38,6 +42,10 @@ class Study:
     inputs: tuple[Path, ...] = ()
     grounded_hours: Sequence[str | None] = ()  # by fleet, where it is stated
     availabilities: Sequence[Measure] = (SUPPLY, OPERATIONAL)  # both are always shown
+    supposing: Callable[[Resolved], Resolved] = lambda resolved: resolved  # makes `given` of the case
+    life_years: float = 0.0
+    move: bool = False
+    taken: "tuple[Study, Ints] | None" = None  # the study without options, and the choices that make this one of it
 
     def __post_init__(self) -> None:
         self.model = self.make_model(self.given)
@@ -48,6 +56,44 @@ class Study:
         self.squadrons = self.network.scopes[len(self.fleets) :]
         self.lost = np.array([hours == "lost" for hours in self.grounded_hours], np.bool_)
         self.aircraft = scope_aircraft(self.layout.fleets.aircraft, self.network.scopes)
+
+    @property
+    def plain(self) -> "Study":
+        """With no option taken."""
+        return self.taken[0] if self.taken else self
+
+    @cached_property
+    def menu(self) -> Menu:
+        return self.plain.menu if self.taken else resolve_menu(self.case._resolved.layout, [])
+
+    @cached_property
+    def choices(self) -> Ints:
+        return self.taken[1] if self.taken else np.full(len(self.unit_cost), DEFAULT)
+
+    @cached_property
+    def costs(self) -> Costs:
+        return Costs(self.given, self.life_years, self.menu, self.choices)
+
+    def taking(self, choices: Ints) -> "Study":
+        if np.array_equal(choices, self.choices):
+            return self
+        if (choices == DEFAULT).all():
+            return self.plain
+        return self.on(with_choices(self.case._resolved, self.menu, choices), taken=(self.plain, choices))
+
+    def on(self, resolved: Resolved, **changes: Any) -> "Study":
+        """The same model and what-ifs, on another form of the case."""
+        with muted():
+            return replace(self, given=self.supposing(resolved), **changes)
+
+    def moving(self) -> "Study":
+        """With the owned units free to leave their sites."""
+
+        def supposing(resolved: Resolved) -> Resolved:
+            return with_moves(self.supposing(resolved))
+
+        plain = replace(self.plain, given=with_moves(self.plain.given), supposing=supposing, move=True)
+        return plain.taking(self.choices)
 
     def goals(
         self,
@@ -84,8 +130,9 @@ class Study:
     def request(
         self, objective: Objective, goals: Sequence[Goal], budget: float | None = None, caps: Sequence[Cap] = ()
     ) -> Request:
-        spend = Cap("budget", self.unit_cost, math.inf if budget is None else budget)
-        return Request(objective, goals, spend, caps, self.holdings)
+        spend = Cap("budget", self.unit_cost + self.costs.holding, math.inf if budget is None else budget)
+        fixed = math.fsum(each.sum() for each in self.costs.fixed.values())
+        return Request(objective, goals, spend, caps, self.holdings, life_years=self.life_years, fixed=fixed)
 
     def fleet_budgets(self, budgets: Mapping[Scope, float]) -> list[Cap]:
         return [
@@ -124,20 +171,20 @@ class Study:
     @cached_property
     def least_stock(self) -> Ints:
         """The stock that is owned or required, placed likewise."""
-        given = GivenStock(self.holdings.site_least, np.zeros(len(self.unit_cost), np.bool_))
-        return self.completed(given, replace(self.holdings, owned=self.holdings.least))
+        holdings = self.holdings
+        unmoved = np.maximum(holdings.site_least, holdings.site_owned)
+        unmoved = np.where((unmoved.sum(axis=1) > holdings.least)[:, None], holdings.site_least, unmoved)
+        return self.completed(GivenStock(unmoved, np.zeros(len(unmoved), np.bool_), holdings.least - holdings.owned))
 
     @cached_property
     def before(self) -> Performance:
-        return self.model.evaluate(self.owned_stock)
+        """Today: the owned stock, with no option taken."""
+        alike = self.taken and np.array_equal(self.plain.network.demands.install, self.network.demands.install)
+        return self.plain.before if alike else self.model.evaluate(self.owned_stock)
 
-    def completed(self, given: GivenStock, holdings: Holdings | None = None) -> Ints:
-        """A plan's stock, with the owned units of the parts that it leaves out."""
-        resolved, goals = (
-            replace(self.resolved, holdings=holdings or self.holdings),
-            self.goals({}, self.weights, self.measure),
-        )
-        return place_owned(resolved, given, goals, self.network.poisson)
+    def completed(self, given: GivenStock) -> Ints:
+        """A plan's stock, with the units that it leaves to be placed."""
+        return place_owned(self.resolved, given, self.goals({}, self.weights, self.measure), self.network.poisson)
 
     def scope_name(self, scope: Scope) -> str:
         fleet = str(self.layout.fleets.names[scope[0]])

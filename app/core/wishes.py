@@ -3,6 +3,7 @@
 import logging
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -63,6 +64,23 @@ def make_request(
         return study.request(objective, study.goals(targets, weights) + service, budget, caps)
     goals = study.goals(confidences, weights) + study.goals(targets, measure=study.measure)
     return study.request(objective, goals + service, budget, caps)
+
+
+def adopted(study: Study, request: Request) -> Request:
+    """The same wishes, put to another form of the case."""
+    goals = list(request.goals)
+    for at, goal in enumerate(goals):
+        if cover := goal.law.cover:
+            column = "fill_rate" if goal.measure.is_share else "max_wait_days"
+            (own,) = study.service_goals({ServiceGoal(column, *goal.scope, cover.group): 1.0})
+            goals[at] = replace(goal, measure=own.measure)
+    budgets = {
+        cap.name: cap.per_unit for cap in study.fleet_budgets(dict.fromkeys(study.fleets, 0.0) if request.caps else {})
+    }
+    caps = [
+        replace(cap, per_unit=limit_amounts(study, cap.name) if cap.held else budgets[cap.name]) for cap in request.caps
+    ]
+    return study.request(request.objective, goals, request.budget.most, caps)
 
 
 def asked_targets(

@@ -26,7 +26,6 @@ _LABELS = {
     "made_up_ci_low": "its interval from",
     "made_up_ci_high": "its interval to",
     "milp": "best plan",
-    "value": "cost of the change",
     "safety": "safety level",
     "by": "grouped by",
     "utilization": "busy",
@@ -44,9 +43,11 @@ _LABELS = {
     "goal": "fleet",
     "worst": "on that day",
 }
-_MONEY = re.compile(r".*(cost|price)|value|mandatory|safety|worth|extra_investment|(ordering|holding)_per_year")
+_MONEY = re.compile(
+    r".*(cost|price)|cost_(before|after|change)|value|mandatory|safety|worth|extra_investment|(ordering|holding)_per_year"
+)
 _SHARE = re.compile(
-    r".*(availability(_before|_at_end)?|simulated|ci_low|ci_high)"
+    r".*(availability(_before|_after|_at_end)?|simulated|ci_low|ci_high)"
     r"|target|worst|fill_rate|share|at_least|utilization|predicted|confidence|difference|stock_fill|weight"
 )
 
@@ -89,7 +90,7 @@ def column(label: str, cells: "pd.Series[Any]", kind: Kind | None = None) -> Col
         kind = "count"
     elif kind is None:
         kind = "money" if _MONEY.fullmatch(stem) else "share" if _SHARE.fullmatch(stem) else "number"
-        kind = "gap" if stem == "gap" else kind
+        kind = "gap" if stem in ("gap", "availability_lost") else kind
     sizes = np.abs(numbers[np.isfinite(numbers) & (numbers != 0)])
     if not (sizes % 1).any():
         decimals = 0

@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from sparewise.core.wording import Columns, amount_text, counted, percent, printable, small_percent, table_lines
+from sparewise.core.wording import Columns, amount_text, counted, percent, printable, table_lines
 from sparewise.reports.content import Bar, Bars, Report, Section, Series
-from sparewise.reports.proofs import proof_text
+from sparewise.reports.proofs import proof_figure, proof_text
 from sparewise.reports.sections import MOST_BARS, curve_section, plan_sheets
 from sparewise.results.comparison import TITLES, Comparison
 from sparewise.results.plan import Plan
@@ -35,8 +35,9 @@ def blocks(result: Comparison) -> list[list[str]]:
         "cost": map(amount_text, plans["cost"]),
         "backorders": (f"{each:,.2f}" for each in plans["ebo"]),
         words: map(percent, plans["availability"]),
-        "gap": ["" if pd.isna(each) else small_percent(each) for each in plans["gap"]],
-        "proof": plans["proof"].fillna(""),
+        "distance from the best": [
+            "" if name == "vsl" else proof_figure(getattr(result, name))[1] for name in plans["plan"]
+        ],
     }
     blocks = [_lead(result), table_lines(overview)]
     fleets = {numbers[name]: result.fleets[result.fleets["plan"] == name] for name in plans["plan"]}

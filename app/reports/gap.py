@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 
-from sparewise.core.wording import Columns, amount_text, percent, table_lines
+from sparewise.core.wording import Columns, amount_text, percent, printable, table_lines
 from sparewise.models.measures import Wait
 from sparewise.reports.content import Report, Section, Series
+from sparewise.reports.decisions import decision_sections
+from sparewise.reports.difference import option_lines
 from sparewise.reports.proofs import proof_figure, proof_lines, proof_text
 from sparewise.reports.sections import buy_sections, curve_section, fleets_section, grounding_sections, plan_sheets
 from sparewise.reports.summary import service_rows
@@ -12,9 +14,31 @@ from sparewise.results.gap import GapReport
 from sparewise.results.plan import Plan
 
 
+def _names(result: GapReport) -> tuple[str, str]:
+    """Of the baseline: in a sentence, and over a column."""
+    if result._policy:
+        return printable(f"Today's policy ({result._policy})"), "today"
+    if result.baseline.shopping_list is None:
+        return "The given plan", "given"
+    return "The usual practice" if len(result.milp._study.menu) else "Greedy's plan", "greedy"
+
+
+def _verdict(result: GapReport) -> list[str]:
+    (name, short), other = _names(result), result.baseline
+    lines = [f"{name} does not meet the request: {_missed(other)}."] * (other.status == "infeasible")
+    lines += [_answer(result, name)] * bool(not lines or result.excess_cost)
+    if result._policy:
+        lines.append(
+            f"It takes {amount_text(other.cost)} to reach, and gives {percent(other.availability)} {other._measure.words}."
+        )
+    elif short == "greedy" and len(other._study.menu):
+        lines.append("That practice takes the options that cost least by themselves, and then buys spares by rank.")
+    return lines + ([_usual_rule(result.same_fill_rate, result.milp)] if result.same_fill_rate else [])
+
+
 def _answer(result: GapReport, name: str) -> str:
     """In money and in points."""
-    if result.differences.empty:
+    if result.differences.empty and result.baseline.choices.equals(result.milp.choices):
         return f"{name} is the same as the best that was found."
     losses = [f"costs {amount_text(result.excess_cost)} more than is needed"] if result.excess_cost else []
     if len(result.milp.goals) and (forgone := result.availability_forgone or 0) >= 5e-5:
@@ -51,16 +75,10 @@ def _service_columns(plans: Sequence[Plan]) -> Columns:
 
 
 def blocks(result: GapReport) -> list[list[str]]:
-    name = "Greedy's plan" if result.baseline.shopping_list is not None else "The given plan"
-    words, plans = result.milp._measure.words, [result.baseline, result.milp]
-    broken = result.baseline.status == "infeasible"
-    lines = [f"{name} does not meet the request: {_missed(result.baseline)}."] if broken else []
-    lines += [_answer(result, name)] * bool(not lines or result.excess_cost)
-    if usual := result.same_fill_rate:
-        lines.append(_usual_rule(usual, result.milp))
-        plans.append(usual)
+    words, name = result.milp._measure.words, _names(result)[1]
+    plans = [result.baseline, result.milp, *filter(None, [result.same_fill_rate])]
     sides: Columns = {
-        "plan": [result.baseline.method.replace("plan", "given"), "milp", "usual rule"][: len(plans)],
+        "plan": [name, "best", "usual rule"][: len(plans)],
         "cost": [amount_text(plan.cost) for plan in plans],
         words: [percent(plan.availability) for plan in plans],
         f"lowest {result.milp._chance}": [percent(p.goals["availability"].min()) if p._chance else "" for p in plans],
@@ -71,37 +89,50 @@ def blocks(result: GapReport) -> list[list[str]]:
     changes: Columns = {
         "part": largest["part"],
         "site": largest["site"] if result.milp.stock["site"].nunique() > 1 else [],
-        result.baseline.method.replace("plan", "given"): largest["baseline"],
-        "milp": largest["milp"],
+        name: largest["baseline"],
+        "best": largest["milp"],
         "value of the change": map(amount_text, largest["value"]),
     }
     title = f"Where they differ ({len(largest)} of {len(result.differences):,})"
-    proof = [f"The MILP's plan. {' '.join(proof_lines(result.milp))}"]
-    return [lines, table_lines(sides), proof, [title, *table_lines(changes, left=2)] if len(largest) else []]
+    proof = [f"The best plan found. {' '.join(proof_lines(result.milp))}"]
+    changed = result.changed_options
+    options = option_lines(
+        changed if changed is None else changed.set_axis(["part", "before", "after"], axis=1), name, "best"
+    )
+    return [
+        _verdict(result),
+        table_lines(sides),
+        proof,
+        [title, *table_lines(changes, left=2)] if len(largest) else [],
+        options,
+    ]
 
 
 def report(result: GapReport) -> Report:
     best, other = result.milp, result.baseline
-    name = "The greedy ranking's plan" if other.shopping_list is not None else "The given plan"
-    answer = f"{name} does not meet the request." if other.status == "infeasible" else _answer(result, name)
+    (name, short), (answer, *notes) = _names(result), _verdict(result)
     marks = [
         Series("Best plan found", [best.cost], [best.availability], "main", points=True),
-        Series(name.removeprefix("The ").capitalize(), [other.cost], [other.availability], "baseline", points=True),
+        Series(
+            (label := name.removeprefix("The "))[0].upper() + label[1:],
+            [other.cost],
+            [other.availability],
+            "baseline",
+            points=True,
+        ),
     ]
-    differences = result.differences.rename(
-        columns={"baseline": "greedy" if other.shopping_list is not None else "given"}
-    )
+    differences = result.differences.rename(columns={"baseline": short})
     sections = [
         curve_section(best, marks),
         *([Section("differences", "Where the plans differ", table=differences)] if len(differences) else []),
         fleets_section(best),
         *grounding_sections(best),
         *buy_sections(best),
+        *decision_sections(best),
         Section("proof", "What was proven", proof_text(best)),
     ]
     figures = [(mark.name, amount_text(mark.x[0]), f"for {percent(mark.y[0])}") for mark in marks]
     figures += [("Parts that differ", f"{differences['part'].nunique():,}", ""), proof_figure(best)]
-    notes = ["The fleets, the buy list and the proof below are those of the best plan found."]
-    notes = [_usual_rule(result.same_fill_rate, best), *notes] if result.same_fill_rate else notes
+    notes.append("The fleets, the buy list and the proof below are those of the best plan found.")
     sheets = {"differences": differences} | plan_sheets(best)
     return Report("A plan against the best", answer, notes, figures, sections, sheets)

@@ -2,6 +2,7 @@
 
 from sparewise.core.wording import amount_text, counted, percent
 from sparewise.reports.content import Report, Section
+from sparewise.reports.decisions import decision_blocks, decision_sections, owned_lines
 from sparewise.reports.forms import blocks_of
 from sparewise.reports.proofs import proof_figure, proof_lines, proof_text
 from sparewise.reports.sections import (
@@ -45,6 +46,7 @@ def blocks(result: Evaluation) -> list[list[str]]:
         site_lines(result),
         stock_lines(result),
         buy_lines(result),
+        *decision_blocks(result),
         grounding_lines(result),
         order_lines(result),
     ]
@@ -56,6 +58,7 @@ def blocks(result: Evaluation) -> list[list[str]]:
             *shortfall_lines(result),
             *proof_lines(result),
             *margin_lines(result),
+            *owned_lines(result),
             assumption_line(result),
         ],
         service_lines(result),
@@ -81,6 +84,7 @@ def report(result: Evaluation) -> Report:
         *grounding_sections(result),
         *detail_sections(result),
         *buy_sections(result),
+        *decision_sections(result),
         *([Section("proof", "What was proven", proof_text(plan))] if plan else []),
     ]
     figures = [
@@ -90,7 +94,9 @@ def report(result: Evaluation) -> Report:
         *([proof_figure(plan)] if plan else []),
     ]
     title, notes = (
-        ("Spares plan", shortfall_lines(plan) + margin_lines(plan)) if plan else ("What the stock achieves", [])
+        ("Spares plan", shortfall_lines(plan) + margin_lines(plan) + owned_lines(plan))
+        if plan
+        else ("What the stock achieves", [])
     )
     return Report(
         title, change_sentence(result), [*notes, assumption_line(result)], figures, sections, plan_sheets(result)

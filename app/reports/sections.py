@@ -77,8 +77,8 @@ def day_sections(result: Evaluation) -> Iterator[Section]:
     study, fleets, series = result._study, slice(len(result.fleets)), list[Series]()
     if "worst_day" not in result.fleets:
         return
-    for name, stock in (("Today's stock", study.owned_stock), ("This plan", result._stock)):
-        up = study.measure.figures(cast(Outcome, study.model.evaluate(stock).days))
+    for name, reached in (("Today's stock", study.before), ("This plan", study.model.evaluate(result._stock))):
+        up = study.measure.figures(cast(Outcome, reached.days))
         shares = np.average(up[fleets], 0, study.aircraft[fleets])
         series.append(Series(name, np.arange(len(shares)), shares, "main" if series else "before"))
     phases = resolve_phases(study.layout, [])
@@ -101,10 +101,10 @@ def part_labels(table: pd.DataFrame) -> list[str]:
 
 
 def money_sections(result: Evaluation) -> Iterator[Section]:
-    if not result.cost:
+    if not (spares := result.buy["cost"].sum()):
         return
     largest = result.buy.nlargest(LARGEST, "cost")
-    share = f"The {len(largest)} largest buys take {largest['cost'].sum() / result.cost:.0%} of the money."
+    share = f"The {len(largest)} largest buys take {largest['cost'].sum() / spares:.0%} of the money for spares."
     chart = Bars("Spend", "money", part_labels(largest), [Bar("Spend", largest["cost"])])
     yield Section("spend", "Where the money goes", [share] * (len(largest) < len(result.buy)), chart)
     profiles = profiles_of(result)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from sparewise.core.wording import Columns, amount_text, counted, percent, printable, table_lines
 from sparewise.models.measures import FillRate, Wait
+from sparewise.reports.decisions import deeds
 from sparewise.results.plan import Evaluation, Plan
 
 SHOWN = 5
@@ -14,17 +15,16 @@ SHOWN = 5
 
 def change_sentence(result: Evaluation) -> str:
     before = result._today
-    units = f"{counted(result.buy['quantity'].sum(), 'unit')} of {counted(len(result.buy), 'part')}"
-    spend = f"Spend {amount_text(result.cost)} on {units}" if len(result.buy) else "Buy nothing"
+    spend = (done := deeds(result)) or "Buy nothing"
     words = result._measure.words + " on the worst day" * ("worst_day" in result.fleets)
     if result.service is not None and isinstance(result, Plan) and result.goals.empty:
         first, count = service_rows(result).iloc[0], len(result.service)
-        change = f"goes from {first['before']} to" if len(result.buy) else "is"
+        change = f"goes from {first['before']} to" if done else "is"
         met = f"the {first['measure']} of {first['goal']} {change} {first['reached']}"
         others = f"; see the other {counted(count - 1, 'goal')} below" * (count > 1)
         unheld = f" No target holds {words}, which is {percent(result.availability)}."
         return f"{spend}: {met}{others}." + unheld * (result._measure.column != "fill_rate")
-    if not len(result.buy) and abs(before - result.availability) < 1e-12:
+    if not done and abs(before - result.availability) < 1e-12:
         state = f"{words} is {percent(before)} with the stock owned."
         return f"{spend}: {state}" if isinstance(result, Plan) else state.capitalize()
     return f"{spend}: {words} goes from {percent(before)} to {percent(result.availability)}."

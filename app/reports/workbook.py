@@ -82,7 +82,7 @@ class _Book:
             [(report.title, report.answer), *(("", note) for note in report.notes)],
             [(what, f"{amount} ({remark})" if remark else amount) for what, amount, remark in report.figures],
             [("" if at else "What was proven", line) for at, line in enumerate(proofs)],
-            [("To change the plan", "Edit the sheet Stock, and give this workbook as --plan.")]
+            [("To change the plan", "Edit the sheet Buy list or Stock, and give this workbook as --plan.")]
             * ("stock" in report.sheets),
             run_facts(run),
         ]

@@ -16,8 +16,10 @@ class GapReport(Result):
     excess_cost: float | None
     availability_forgone: float | None
     differences: pd.DataFrame
+    changed_options: pd.DataFrame | None = None
     baseline: Plan
     milp: Plan
     same_fill_rate: Plan | None = None  # the usual rule, where a fill rate is asked
+    _policy: str | None = None  # the column that the baseline is from
     _reports = "gap"
     _main_table = "differences"

@@ -35,10 +35,32 @@ class Evaluation(Result):
     orders: pd.DataFrame | None
     max_down: int | None
     service: pd.DataFrame | None
+    moves: pd.DataFrame
+    choices: pd.DataFrame
+    resources: pd.DataFrame
+    costs: pd.DataFrame
+    life_years: float
     _stock: Ints  # part by site
     _study: Study
     _reports = "plan"
     _main_table = "stock"
+
+    def _main(self) -> pd.DataFrame:
+        """The stock, with each part's option where it has one."""
+        if self.choices.empty:
+            return self.stock
+        table = self.stock.merge(self.choices[["part", "option"]], how="outer")
+        return table.fillna({"site": self._study.layout.sites.names[0], "stock": 0, "option": ""}).astype(
+            {"stock": int}
+        )
+
+    def _written(self) -> dict[str, Any]:
+        """A table that this case could never fill is left out. Any other replaces that of an earlier plan."""
+        study = self._study
+        placed, options = study.holdings.site_owned.any() and self._stock.shape[1] > 1, len(study.menu)
+        wanted = {"moves": placed, "choices": options, "resources": len(study.menu.resources)}
+        wanted |= {"costs": placed or options or self.life_years, "excess": study.holdings.owned.any()}
+        return {name: value for name, value in self._public().items() if wanted.get(name, True)}
 
     @property
     def availability(self) -> float:
@@ -79,6 +101,9 @@ class Plan(Evaluation):
     cost_per_point: float | None = None
     goals: pd.DataFrame
     limits: pd.DataFrame
+    excess: pd.DataFrame | None = None
+    move_saving: float | None = None
+    move_gain: float | None = None
     shopping_list: pd.DataFrame | None = None
     profiles: pd.DataFrame | None = None
     verification: pd.DataFrame | None = None
@@ -88,6 +113,7 @@ class Plan(Evaluation):
     _prices: Mapping[str, Any]  # by quantity, with the request's objective: a start for a like request
     _room: float  # by which the best plan could be better, over all stock levels: in money, or in its figure
     _searched: bool  # whether the method aimed at the best plan
+    _excess_loss: float = 0.0  # the availability that all of the excess gives
     _required: Ints  # each part's mandatory stock
 
     @property

@@ -36,9 +36,17 @@ class Result:
         """The object that --json prints. A figure that is not finite becomes None."""
         return {name: _plain(value) for name, value in self._public().items()}
 
+    def _main(self) -> pd.DataFrame:
+        """The table that a lone CSV file gets."""
+        return self._frames()[self._main_table]
+
+    def _written(self) -> dict[str, Any]:
+        """The fields that files get."""
+        return self._public()
+
     def _tables(self) -> dict[str, pd.DataFrame]:
         tables = {}
-        for name, value in self._public().items():
+        for name, value in self._written().items():
             if isinstance(value, pd.DataFrame):
                 tables[FILE_NAMES.get(name, name)] = value
             elif isinstance(value, Result):
@@ -46,7 +54,7 @@ class Result:
         return tables
 
     def _frames(self) -> dict[str, pd.DataFrame]:
-        return {name: value for name, value in self._public().items() if isinstance(value, pd.DataFrame)}
+        return {name: value for name, value in self._written().items() if isinstance(value, pd.DataFrame)}
 
     def write(self, path: PathName) -> list[Path]:
         """Write a report (.html), a workbook (.xlsx), the main table (.csv), or a folder with every table as CSV."""
@@ -75,7 +83,7 @@ def _forms() -> Any:
 
 
 # Results must not take the names of a case's tables, or writing into a case's folder would spoil it.
-FILE_NAMES = {f"{each}s": f"{each}_results" for each in ("fleet", "site", "part", "goal", "shop")}
+FILE_NAMES = {f"{each}s": f"{each}_results" for each in ("fleet", "site", "part", "goal", "shop", "resource")}
 _FILE_FORMS = (".html", ".xlsx", ".csv")
 
 

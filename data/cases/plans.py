@@ -1,48 +1,74 @@
-"""A user's plan: the stock of each part at each site, from a file or a DataFrame."""
+"""A user's plan: the stock of each part at each site, or the units to buy; and the options taken."""
 
-import json
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from sparewise.data.arrays import Flags, Ints
+from sparewise.data.cases.plan_sheets import plan_sheets
 from sparewise.data.errors import Finding, InputError, announce
-from sparewise.data.io.frames import read_frame
+from sparewise.data.io.frames import Frame, as_text, read_frame
 from sparewise.data.io.headers import squash
 from sparewise.data.io.options import ReadOptions, for_plan
-from sparewise.data.io.sheets import Sheet, frame_sheet, read_sheets
-from sparewise.data.io.sources import PathName, named_sheets, one_sheet
+from sparewise.data.io.sources import PathName
 from sparewise.data.resolve.holdings import Holdings
 from sparewise.data.resolve.layout import Layout
-from sparewise.data.resolve.names import look_up, refuse_repeats
+from sparewise.data.resolve.names import fold, look_up, positions_of, refuse_repeats
+from sparewise.data.resolve.options import DEFAULT, Menu
+from sparewise.data.schema.plans import BUY, CHOICES, TOTALS
 from sparewise.data.schema.tables import PLAN
 
 
 @dataclass(frozen=True)
 class GivenStock:
+    """A part that is not `listed` holds at least this stock, and the rest of its units are still to be placed."""
+
     stock: Ints  # part by site
-    listed: Flags  # the parts that the plan speaks of
+    listed: Flags
+    bought: Ints | int = 0  # by part, for those that are not listed
+    most: Ints | None = None  # that a site may then hold; by default its max_stock
 
 
-def plan_file(path: PathName) -> Path:
-    """The file that holds a plan's stock: the path itself, or stock.csv in a folder that --out wrote."""
-    return Path(path) / "stock.csv" if Path(path).is_dir() else Path(path)
-
-
-def read_plan(source: PathName | pd.DataFrame, layout: Layout, holdings: Holdings, options: ReadOptions) -> GivenStock:
+def read_plan(
+    source: PathName | pd.DataFrame, layout: Layout, holdings: Holdings, menu: Menu, options: ReadOptions
+) -> tuple[GivenStock, Ints]:
+    """Also its choices."""
     findings: list[Finding] = []
     options = replace(options, ignore=tuple(filter(for_plan, options.ignore)))  # the others are for the case
-    frame = read_frame(_sheet(source, options), PLAN, options, findings, set(layout.parts))
+    sheets, schemas = plan_sheets(source, options), {"stock": PLAN, "buy": BUY, "choices": CHOICES}
+    main, known = "stock" if "stock" in sheets else "buy", set(layout.parts)
+    frames = {
+        name: read_frame(sheets[name], schemas[name], options, findings, known) for name in schemas if name in sheets
+    }
+    if main == "stock":  # the others are as --out wrote them, so how they are read is no news
+        findings = [each for each in findings if each.severity != "note" or each.kind == "header"]
+    given = (_held if main == "stock" else _bought)(frames[main], layout, holdings, findings)
+    if main == "stock" and "buy" in frames:
+        written = read_frame(sheets["parts"], TOTALS, options, [], known) if "parts" in sheets else None
+        given = _with_edits(given, frames["buy"], written, layout, holdings, findings)
+    choices = _choices(frames.get("choices", frames[main]), layout, menu, findings)
+    _stop_at_errors(findings)
+    if not len(frames[main]) and not np.any(given.bought) and (choices == DEFAULT).all():
+        empty = "the plan has no rows, so it stands for the stock that is owned"
+        findings.append(frames[main].finding("warning", "empty plan", empty, None, None))
+    announce(findings)
+    return given, choices
+
+
+def _stop_at_errors(findings: list[Finding]) -> None:
+    if any(finding.severity == "error" for finding in findings):
+        raise InputError(findings)
+
+
+def _held(frame: Frame, layout: Layout, holdings: Holdings, findings: list[Finding]) -> GivenStock:
     sites = layout.sites.names
     part = look_up(frame, "part", layout.parts, "part", findings)
     site = look_up(frame, "site", sites, "site", findings, blank=sites[0] if len(sites) == 1 else "")
     if len(sites) > 1:
         findings += frame.flag(frame.texts("site") == "", "site", "blank", "say which site holds the stock")
     refuse_repeats(frame, {"part": np.where(site < 0, -1, part), "site": site}, findings)
-    if any(finding.severity == "error" for finding in findings):
-        raise InputError(findings)
+    _stop_at_errors(findings)
     stock = holdings.site_owned.copy()
     stock[part, site] = frame.numbers("stock")
     listed = np.isin(np.arange(len(stock)), part)
@@ -57,44 +83,90 @@ def read_plan(source: PathName | pd.DataFrame, layout: Layout, holdings: Holding
         ),
         "warning",
     )
-    least, most = holdings.least * (holdings.least > owned), holdings.most
-    outside = (
-        ((stock < holdings.site_least) | (stock > holdings.site_most)).any(axis=1) | (total < least) | (total > most)
-    )
-    findings += frame.flag(
+    at_sites = ((stock < layout.at_sites("min_stock", 0.0)) | (stock > holdings.site_most)).any(axis=1)
+    findings += _beyond_limits(frame, "stock", part, at_sites, total, layout, holdings)
+    if len(frame) and (left_out := np.count_nonzero(~listed & (owned > 0))):
+        kept = f"{left_out:,} part(s) with owned stock are not in the plan; they keep that stock"
+        findings.append(frame.finding("warning", "not in plan", kept, None, None))
+    return GivenStock(stock, listed)
+
+
+def _beyond_limits(
+    frame: Frame, column: str, part: Ints, at_sites: Flags | bool, total: Ints, layout: Layout, holdings: Holdings
+) -> list[Finding]:
+    outside = at_sites | (total < layout.frames["parts"].numbers("min_stock", 0.0)) | (total > holdings.most)
+    return frame.flag(
         outside[part] & ~pd.Series(part).duplicated().to_numpy(),
-        "stock",
+        column,
         "outside limits",
         lambda at: f"the stock of '{layout.parts[part[at]]}' breaks its min_stock or max_stock, in all or at a site",
         "warning",
     )
-    if left_out := np.count_nonzero(~listed & (owned > 0)):
-        kept = f"{left_out:,} part(s) with owned stock are not in the plan; they keep that stock"
-        findings.append(frame.finding("warning", "not in plan", kept, None, None))
-    announce(findings)
-    return GivenStock(stock, listed)
 
 
-def _sheet(source: PathName | pd.DataFrame, options: ReadOptions) -> Sheet:
-    if isinstance(source, pd.DataFrame):
-        return frame_sheet(source, "plan")
-    path = plan_file(source)
-    if path.suffix.lower() != ".json":
-        score = options.within("plan").score(PLAN)
-        sheets, own = (
-            read_sheets(path, score, options.encoding),
-            [each for each in options.sheet if each.endswith("=plan")],
-        )
-        named = named_sheets(sheets, replace(options, sheet=tuple(own)), ("plan",))
-        return (
-            named[0][0]
-            if named
-            else one_sheet(
-                sheets, score, ("plan",) if any(squash(each.name) == "plan" for each in sheets) else ("stock",), path
+def _bought(frame: Frame, layout: Layout, holdings: Holdings, findings: list[Finding]) -> GivenStock:
+    """Rows for one part add up. Units without a site go where they do most good."""
+    part = look_up(frame, "part", layout.parts, "part", findings)
+    site = look_up(frame, "site", layout.sites.names, "site", findings)
+    _stop_at_errors(findings)
+    units, stock = frame.numbers("quantity").astype(np.int64), holdings.site_owned.copy()
+    np.add.at(stock, (part[site >= 0], site[site >= 0]), units[site >= 0])
+    bought = np.bincount(part, units, len(stock)).astype(np.int64)
+    findings.append(frame.finding("note", "buy list", "read as units to buy, on top of those owned", None, None))
+    findings += _beyond_limits(frame, "quantity", part, False, holdings.owned + bought, layout, holdings)
+    return GivenStock(stock, np.zeros(len(stock), np.bool_), bought)
+
+
+def _with_edits(
+    given: GivenStock, buy: Frame, written: Frame | None, layout: Layout, holdings: Holdings, findings: list[Finding]
+) -> GivenStock:
+    """Where the buy list and the stock differ, the totals as they were written show which has been edited."""
+    part = look_up(buy, "part", layout.parts, "part", findings)
+    _stop_at_errors(findings)
+    stock, bought = given.stock, np.bincount(part, buy.numbers("quantity"), len(given.stock)).astype(np.int64)
+    held, (owned, before) = np.where(given.listed, stock.sum(axis=1), holdings.owned), np.full((2, len(stock)), np.nan)
+    if written is not None:
+        at = positions_of(written.texts("part"), layout.parts)
+        owned[at[at >= 0]], before[at[at >= 0]] = (written.numbers(name)[at >= 0] for name in ("owned", "stock"))
+    owned = np.where(np.isnan(owned), holdings.owned, owned).astype(np.int64)
+    differs = (bought != (held - owned).clip(min=0)) & (bought != (before - owned).clip(min=0))
+    edited = differs & ((held == before) | (~given.listed & (before == 0)))
+    for at in np.flatnonzero(differs & ~edited).tolist():
+        row = int(np.argmax(part == at)) if at in part else None
+        says = f"this buys {bought[at]:,} of '{layout.parts[at]}', but the plan's stock holds {held[at]:,}"
+        message = f"{says}, of which {owned[at]:,} are owned; make them agree, or delete one of the two tables"
+        findings.append(buy.finding("error", "two values", message, row, "quantity"))
+    if not edited.any():
+        return given
+    total = owned + bought
+    changes = [f"'{layout.parts[at]}' {total[at] - held[at]:+,}" for at in np.flatnonzero(edited)]
+    said = ", ".join(changes[:8]) + f" and {len(changes) - 8:,} more" * (len(changes) > 8)
+    findings.append(buy.finding("note", "buy list", f"the edits of the buy list count: {said}", None, None))
+    findings += _beyond_limits(buy.take(edited[part]), "quantity", part[edited[part]], False, total, layout, holdings)
+    cut = (edited & (total < held))[:, None]  # such a part keeps its moves, and loses the units that do least
+    least = np.where(cut, np.minimum(stock, holdings.site_owned), stock)
+    return GivenStock(
+        least, given.listed & ~edited, edited * (total - holdings.owned), np.where(cut, stock, holdings.site_most)
+    )
+
+
+def _choices(frame: Frame, layout: Layout, menu: Menu, findings: list[Finding]) -> Ints:
+    """From the column option, in the plan's choices or beside its stock."""
+    choices = np.full(len(layout.parts), DEFAULT)
+    column = next((str(name) for name in frame.data if squash(name) == "option"), None)
+    if column is None or not (len(menu) or frame.schema is CHOICES):  # it is then a label of the user's
+        return choices
+    frame = frame.take(np.array([not pd.isna(each) and each != "" for each in frame.data[column]], np.bool_))
+    known = {(part, fold(name)): at for at, (part, name) in enumerate(zip(menu.part, menu.names, strict=True))}
+    parts = look_up(frame, "part", layout.parts, "part", findings)
+    for row, (part, name) in enumerate(zip(parts.tolist(), map(as_text, frame.data[column]), strict=True)):
+        if part >= 0 and (option := known.get((part, fold(name)))) is None:
+            message = (
+                f"the case has no option '{name}' for '{layout.parts[part]}'; correct the name, or add it to options"
             )
-        )
-    try:
-        rows = json.loads(path.read_bytes())["stock"]
-        return frame_sheet(pd.DataFrame(rows, columns=["part", "site", "stock"]), str(path))
-    except (OSError, ValueError, KeyError, TypeError) as error:
-        raise InputError(f"{path} is not a plan as --json prints one ({error})") from None
+            findings += frame.flag([row], column, "unknown name", message)
+        elif part >= 0 and option is not None:
+            if choices[part] not in (DEFAULT, option):
+                findings += frame.flag([row], column, "repeated key", "a part takes at most one option; keep one")
+            choices[part] = option
+    return choices

@@ -34,16 +34,13 @@ class Holdings:
         return np.zeros(len(stock)) if free else np.asarray(self.moved(stock) * self.move_cost)
 
 
-def count_holdings(
-    layout: Layout, use_reserve: bool, findings: list[Finding], move: bool = False, move_cost: float = 0.0
-) -> Holdings:
-    """With `move`, the units owned at a site need not stay there. `move_cost` is for the parts that have none."""
+def count_holdings(layout: Layout, use_reserve: bool, findings: list[Finding]) -> Holdings:
     parts, overrides = layout.frames["parts"], layout.frames["part_sites"]
     for frame in (parts, overrides):
         crossed = frame.numbers("min_stock") > frame.numbers("max_stock")
         findings += frame.flag(crossed, "min_stock", "crossed limits", "above max_stock; correct one of them")
     site_owned = layout.at_sites("stock", 0.0)
-    site_least = np.maximum(site_owned * (not move), layout.at_sites("min_stock", 0.0))
+    site_least = np.maximum(site_owned, layout.at_sites("min_stock", 0.0))
     site_most = np.maximum(site_owned, layout.at_sites("max_stock", UNLIMITED))
     owned = parts.numbers("stock", 0.0) + use_reserve * parts.numbers("reserve", 0.0) + site_owned.sum(axis=1)
     least = np.maximum.reduce([owned, parts.numbers("min_stock", 0.0), site_least.sum(axis=1)])
@@ -65,4 +62,4 @@ def count_holdings(
     )
     most = np.minimum(most, site_most.sum(axis=1))
     counts: list[Any] = [each.astype(np.int64) for each in (owned, least, most, site_owned, site_least, site_most)]
-    return replace(Holdings(*counts), move_cost=parts.numbers("move_cost", move_cost))
+    return replace(Holdings(*counts), move_cost=parts.numbers("move_cost", 0.0))

@@ -79,6 +79,23 @@ def with_pipeline_bought(resolved: Resolved) -> Resolved:
     return replace(resolved, holdings=replace(holdings, least=np.clip(pipeline, holdings.least, holdings.most)))
 
 
+def with_moves(resolved: Resolved) -> Resolved:
+    """Let the units owned at a site leave it. They may then also make up another site's min_stock."""
+    holdings, layout = resolved.holdings, resolved.layout
+    site_least = layout.at_sites("min_stock", 0.0).astype(np.int64)
+    own = np.maximum(holdings.owned, layout.frames["parts"].numbers("min_stock", 0.0).astype(np.int64))
+    # A least total that the sites do not explain has another cause, and stays.
+    least = np.where(holdings.least > holdings.site_least.sum(axis=1), holdings.least, own)
+    least = np.maximum(least, site_least.sum(axis=1))
+    return replace(resolved, holdings=replace(holdings, least=least, site_least=site_least))
+
+
+def with_move_cost(resolved: Resolved, usual: float) -> Resolved:
+    """`usual` is for the parts that have no move_cost."""
+    costs = resolved.layout.frames["parts"].numbers("move_cost", usual)
+    return replace(resolved, holdings=replace(resolved.holdings, move_cost=costs))
+
+
 def with_grounding(resolved: Resolved, column: str, chances: Mapping[str, float]) -> Resolved:
     """Set each part's grounding from its label in a column. A part without a label keeps its own."""
     parts, known = resolved.layout.frames["parts"], {squash(label): chance for label, chance in chances.items()}

@@ -1,0 +1,33 @@
+"""Where two plans differ."""
+
+import numpy as np
+import pandas as pd
+
+from sparewise.core.wording import money
+from sparewise.results.plan import Evaluation
+
+
+def stock_differences(before: Evaluation, after: Evaluation) -> pd.DataFrame:
+    """The largest values first. Units added count at the second plan's prices, and units removed at the first's."""
+    layout, (part, site) = after._study.layout, np.nonzero(before._stock != after._stock)
+    change = (after._stock - before._stock)[part, site]
+    price = np.where(change > 0, after._study.unit_cost[part], before._study.unit_cost[part])
+    table = pd.DataFrame(
+        {
+            "part": layout.parts[part],
+            "site": layout.sites.names[site],
+            "before": before._stock[part, site],
+            "after": after._stock[part, site],
+            "change": change,
+            "value": np.array(list(map(money, change * price))),
+        }
+    )
+    return table.sort_values("value", key=abs, ascending=False, kind="stable", ignore_index=True)
+
+
+def option_differences(before: Evaluation, after: Evaluation) -> pd.DataFrame | None:
+    """A blank is the part's own row. None if the case has no options."""
+    study, changed = after._study, before._study.choices != after._study.choices
+    names = [np.append(study.menu.names, "")[plan._study.choices[changed]] for plan in (before, after)]
+    table = pd.DataFrame({"part": study.layout.parts[changed], "before": names[0], "after": names[1]})
+    return table if len(study.menu) else None

@@ -1,0 +1,30 @@
+"""What --move would bring to a plan that was made without it."""
+
+from typing import Any
+
+from sparewise.analysis.restart import first_round
+from sparewise.core.loop import Answer, solve
+from sparewise.core.wishes import adopted
+from sparewise.core.wording import money
+from sparewise.data.errors import muted
+from sparewise.solvers.clock import Clock
+from sparewise.solvers.solution import NoPlanError
+
+
+def worth_of_moving(answer: Answer, clock: Clock) -> dict[str, Any]:
+    """The money saved, or under a budget the availability gained, by a plan that a short search finds."""
+    study, holdings = answer.study, answer.study.holdings
+    tied = (holdings.site_owned > study.layout.at_sites("min_stock", 0.0)).any() and holdings.site_owned.shape[1] > 1
+    if study.move or not tied or answer.request.own_aim or answer.method is None or clock.expired:
+        return {}
+    try:
+        with muted():
+            moving = study.moving()
+            request, stock = adopted(moving, answer.request), answer.best.stock
+            first = first_round(moving, request, stock, answer.prices) if answer.method.baseline else None
+            best = solve(moving, request, answer.method, clock, stock, first).best
+    except NoPlanError:
+        return {}
+    if request.least_cost:
+        return {"move_saving": money(max(money(answer.best.value) - money(best.value), 0.0))}
+    return {"move_gain": max(study.overall(best.performance) - study.overall(answer.best.performance), 0.0)}

@@ -1,0 +1,59 @@
+"""Owned units that go from one site to another."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from sparewise.core.loop import Answer
+from sparewise.core.study import Study
+from sparewise.core.trials import tried
+from sparewise.core.wording import money
+from sparewise.data.arrays import Ints
+from sparewise.models.laws.backorders import backorder_table
+
+NEEDED = (1e-3, 1e-5, 1e-7, 1e-10)  # shares of the time; a unit that its new site needs less may as well stay
+
+
+def moves_table(study: Study, stock: Ints) -> pd.DataFrame:
+    """Any site may send to any other at one cost, so the largest surpluses simply go to the largest needs."""
+    holdings, names, rows = study.holdings, study.layout.sites.names, []
+    moved, costs = holdings.moved(stock), holdings.moving_cost(stock)
+    for part in np.flatnonzero(moved).tolist():
+        change = stock[part] - holdings.site_owned[part]
+        while change.min() < 0 < change.max():
+            origin, goal, units = change.argmin(), change.argmax(), min(-change.min(), change.max())
+            change[[origin, goal]] += units, -units
+            rows.append(
+                (study.layout.parts[part], names[origin], names[goal], units, money(units * costs[part] / moved[part]))
+            )
+    table = pd.DataFrame(rows, columns=["part", "from", "to", "quantity", "cost"])
+    return table.astype({"quantity": np.int64, "cost": float})
+
+
+def without_idle_moves(answer: Answer) -> Answer:
+    """Where moves are free, the best plan makes some for a gain that nobody could notice. Take those back."""
+    study, best, holdings = answer.study, answer.best, answer.study.holdings
+    parts = np.flatnonzero((holdings.moved(best.stock) > 0) & (holdings.moving_cost(best.stock) == 0))
+    if not len(parts) or best.performance.days is not None:
+        return answer
+    change, kept = best.stock - holdings.site_owned, np.maximum(holdings.site_owned, holdings.site_least)
+    in_use = {}  # the chance that each unit is, at each site that gains some
+    for part, site in np.argwhere((best.stock > kept)[parts]).tolist():
+        point = best.performance.points[study.network.point_at[parts[part], site]]
+        in_use[parts[part], site] = -np.diff(
+            backorder_table(point["mean"], point["variance"] / (point["mean"] or 1))[0]
+        )
+    slack = 0.01 * (answer.method.tolerance if answer.method else 0.0)
+    for needed in NEEDED:
+        stock = best.stock.copy()
+        for (part, site), chances in in_use.items():
+            least = max(kept[part, site], np.count_nonzero(chances >= needed))
+            for origin in np.flatnonzero(change[part] < 0):
+                units = max(min(stock[part, site] - least, holdings.site_owned[part, origin] - stock[part, origin]), 0)
+                stock[part, [site, origin]] += -units, units
+        if np.array_equal(stock, best.stock):
+            break
+        if (calmer := tried(study.model, answer.request, stock)).merit <= best.merit * (1 + slack):
+            return replace(answer, best=calmer)
+    return answer

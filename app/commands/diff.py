@@ -1,0 +1,58 @@
+"""`diff`."""
+
+from collections.abc import Sequence
+from typing import Unpack
+
+import pandas as pd
+
+from sparewise.analysis.description import describe
+from sparewise.analysis.differences import option_differences, stock_differences
+from sparewise.analysis.stocks import PlanSource, followed
+from sparewise.core.options import ModelOptions, open_study
+from sparewise.core.recording import recorded
+from sparewise.core.wording import money
+from sparewise.data.cases.case import Case
+from sparewise.data.errors import InputError
+from sparewise.data.io.sources import PathName
+from sparewise.results.difference import Difference
+from sparewise.results.plan import Evaluation
+
+
+@recorded
+def diff(case: Case | PathName, plan: Sequence[PlanSource | None], **options: Unpack[ModelOptions]) -> Difference:
+    """What changes from the first of two plans to the second, both judged on this case. None is the owned stock."""
+    if not isinstance(plan, list | tuple) or len(plan) != 2:
+        raise InputError("diff compares two plans; give --plan twice, first the one before and then the one after")
+    study = open_study(case, "diff", **options)
+    before, after = (
+        Evaluation(**describe(taken, stock, taken.model.evaluate(stock), []))
+        for taken, stock in [followed(study, each) for each in plan]
+    )
+    column, units = study.measure.column, (after._stock - before._stock).ravel()
+    fleets = pd.DataFrame(
+        {
+            "fleet": after.fleets["fleet"],
+            "availability_before": before.fleets[column],
+            "availability_after": after.fleets[column],
+            "points": 100 * (after.fleets[column] - before.fleets[column]),
+            "cost_before": before.fleets["cost"],
+            "cost_after": after.fleets["cost"],
+            "cost_change": list(map(money, after.fleets["cost"] - before.fleets["cost"])),
+        }
+    )
+    return Difference(
+        _inputs=study.inputs,
+        _case=study.case,
+        _after=after,
+        measure=study.measure.name,
+        units_added=int(units.clip(min=0).sum()),
+        units_removed=int(-units.clip(max=0).sum()),
+        cost_before=before.cost,
+        cost_after=after.cost,
+        cost_change=round(after.cost - before.cost, 6),
+        availability_before=before.availability,
+        availability_after=after.availability,
+        differences=stock_differences(before, after),
+        fleets=fleets,
+        changed_options=option_differences(before, after),
+    )

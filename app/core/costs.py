@@ -1,0 +1,81 @@
+"""What a stock costs: the units bought and moved, the options taken, and some years of running."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from sparewise.core.wording import money
+from sparewise.data.arrays import Floats, Ints
+from sparewise.data.resolve.options import DEFAULT, Menu
+from sparewise.data.resolve.resolved import Resolved
+from sparewise.data.resolve.routes import condemned, site_kinds
+
+
+@dataclass(frozen=True)
+class Costs:
+    """Arrays run over the parts."""
+
+    resolved: Resolved
+    life_years: float
+    menu: Menu
+    choices: Ints
+
+    @cached_property
+    def price(self) -> Floats:
+        return self.resolved.layout.frames["parts"].numbers("unit_cost")
+
+    @cached_property
+    def holding(self) -> Floats:
+        """Of one unit, over the years that count."""
+        return self.life_years * self.price * self.resolved.layout.frames["parts"].numbers("holding_rate", 0.0)
+
+    @cached_property
+    def fixed(self) -> dict[str, Floats]:
+        """All that no stock changes, by kind. A resource is shared equally by the parts that need it."""
+        menu, (options, resources) = self.menu, np.zeros((2, len(self.price)))
+        if len(parts := np.flatnonzero(self.choices != DEFAULT)):
+            needs = menu.needs[self.choices[parts]]
+            options[parts] = menu.cost[self.choices[parts]]
+            resources[parts] = needs @ (menu.resources["cost"].to_numpy() / needs.sum(axis=0).clip(min=1))
+        running = yearly_costs(self.resolved) if self.life_years else {}
+        kinds = {kind: self.life_years * amounts for kind, amounts in running.items()}
+        return {
+            "options": options,
+            "resources": resources,
+            **kinds,
+            "holding": self.holding * self.resolved.holdings.owned,
+        }
+
+    def by_kind(self, stock: Ints) -> dict[str, Floats]:
+        holdings, held = self.resolved.holdings, stock.sum(axis=1)
+        spares = np.maximum(held - holdings.owned, 0) * self.price
+        return {"spares": spares, "moves": holdings.moving_cost(stock), **self.fixed, "holding": self.holding * held}
+
+    def by_part(self, stock: Ints) -> Floats:
+        return np.asarray(sum(self.by_kind(stock).values()))
+
+    def choice_tables(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The options taken, and the resources that they need."""
+        menu, taken = self.menu, self.choices[self.choices != DEFAULT]
+        choices = {"part": self.resolved.layout.parts[self.choices != DEFAULT], "option": menu.names[taken]}
+        cost = np.array(list(map(money, menu.cost[taken])))
+        return pd.DataFrame(choices | {"cost": cost}), menu.resources.iloc[menu.paid(self.choices)].reset_index(
+            drop=True
+        )
+
+
+def yearly_costs(resolved: Resolved) -> dict[str, Floats]:
+    """At the full flying programme. A unit that leaves a site to be repaired is shipped both ways."""
+    layout, flows, parts = resolved.layout, resolved.flows, resolved.layout.frames["parts"]
+    local, depot, ship = (parts.numbers(f"{kind}_cost", 0.0)[:, None] for kind in ("repair", "depot", "ship"))
+    is_depot, supplied = site_kinds(layout)[0], layout.sites.supplier >= 0
+    mended, sent = 365 * flows.demand * flows.repaired, 365 * flows.demand * (1 - flows.repaired)
+    outside = sent * (~supplied & ~is_depot) * (1 - condemned(layout))[:, None]
+    amounts = {
+        "repairs": mended * layout.at_sites("repair_cost", np.where(is_depot, depot, local)) + outside * depot,
+        "condemnations": (sent * ~supplied - outside) * parts.numbers("unit_cost")[:, None],
+        "shipping": 2 * (sent * supplied + outside) * ship,
+    }
+    return {kind: each.sum(axis=1) for kind, each in amounts.items()}

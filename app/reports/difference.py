@@ -1,0 +1,96 @@
+"""The summary and the report of `diff`."""
+
+import pandas as pd
+
+from sparewise.core.wording import Columns, amount_text, counted, percent, table_lines
+from sparewise.reports.content import Bar, Bars, Report, Section
+from sparewise.reports.sections import MOST_BARS
+from sparewise.results.difference import Difference
+
+SHOWN = 15
+
+
+def _signed(amount: float) -> str:
+    return "+" * (amount > 0) + amount_text(amount)
+
+
+def _answer(result: Difference) -> str:
+    options = 0 if result.changed_options is None else len(result.changed_options)
+    if result.differences.empty and not options:
+        return "The two plans are the same."
+    units = f"adds {counted(result.units_added, 'unit')} and removes {result.units_removed:,}"
+    units += (
+        f", over {counted(result.differences['part'].nunique(), 'part')}"
+        + f", and changes {counted(options, 'option')}" * bool(options)
+    )
+    cost = f"{amount_text(abs(result.cost_change))} {'more' if result.cost_change > 0 else 'less'}"
+    points = f"{100 * (result.availability_after - result.availability_before):+.2f} points"
+    change = f"from {percent(result.availability_before)} to {percent(result.availability_after)} ({points})"
+    return f"The second plan {units}. It costs {cost if result.cost_change else 'the same'}, and {result._after._measure.words} goes {change}."
+
+
+def option_lines(changed: pd.DataFrame | None, before: str, after: str) -> list[str]:
+    if changed is None or changed.empty:
+        return []
+    first = changed.head(SHOWN).replace("", "none")
+    columns: Columns = {"part": first["part"], before: first["before"], after: first["after"]}
+    return [f"Other options ({len(first)} of {len(changed):,})", *table_lines(columns, left=3)]
+
+
+def _named(result: Difference) -> pd.DataFrame:
+    table = result.differences.merge(result._after.parts[["part", "name"]], how="left")
+    return table[["part", "name", *result.differences.columns[1:]]]
+
+
+def blocks(result: Difference) -> list[list[str]]:
+    fleets, largest = result.fleets, _named(result).head(SHOWN)
+    by_fleet: Columns = {
+        "fleet": fleets["fleet"],
+        "before": map(percent, fleets["availability_before"]),
+        "after": map(percent, fleets["availability_after"]),
+        "points": (f"{points:+.2f}" for points in fleets["points"]),
+        "cost before": map(amount_text, fleets["cost_before"]),
+        "cost after": map(amount_text, fleets["cost_after"]),
+        "change": map(_signed, fleets["cost_change"]),
+    }
+    by_part: Columns = {
+        **{name: largest[name] for name in ("part", "name")},
+        "site": largest["site"] if result._after._stock.shape[1] > 1 else [],
+        **{name: largest[name] for name in ("before", "after")},
+        "value": map(_signed, largest["value"]),
+    }
+    changes = [f"Largest changes ({len(largest)} of {len(result.differences):,})", *table_lines(by_part, left=3)]
+    options = option_lines(result.changed_options, "before", "after")
+    return [[_answer(result)], table_lines(by_fleet), changes if len(largest) else [], options]
+
+
+def report(result: Difference) -> Report:
+    words, drawn = (
+        result._after._measure.words,
+        result.fleets.sort_values("points", key=abs, ascending=False)[:MOST_BARS].sort_index(),
+    )
+    bars = [Bar("First plan", drawn["availability_before"], "before"), Bar("Second plan", drawn["availability_after"])]
+    names = {"availability_before": f"{words} before", "availability_after": f"{words} after"}
+    fleets, sheets = result.fleets.rename(columns=names), result._frames() | {"differences": _named(result)}
+    sections = [
+        Section(
+            "fleets",
+            "Fleets",
+            (),
+            Bars(words.capitalize(), "share", list(drawn["fleet"]), bars),
+            fleets,
+            dict.fromkeys(names.values(), "share"),
+        ),
+        *([Section("differences", "Where the plans differ", table=_named(result))] if len(result.differences) else []),
+        *(
+            [Section("options", "Other options", table=changed)]
+            if len(changed := sheets.get("changed_options", fleets[:0]))
+            else []
+        ),
+    ]
+    figures = [
+        (words.capitalize(), percent(result.availability_after), f"before {percent(result.availability_before)}"),
+        ("Spend", amount_text(result.cost_after), f"before {amount_text(result.cost_before)}"),
+        ("Units added", f"{result.units_added:,}", f"and {result.units_removed:,} removed"),
+    ]
+    return Report("One plan against another", _answer(result), (), figures, sections, sheets)

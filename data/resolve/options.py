@@ -1,0 +1,127 @@
+"""The tables `options` and `resources`: the menu of other ways to support a part."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import csr_array
+
+from sparewise.data.arrays import Floats, Ints, Texts
+from sparewise.data.errors import Finding
+from sparewise.data.resolve.layout import Layout
+from sparewise.data.resolve.names import fold, look_up, positions_of, refuse_repeats, suggestion
+from sparewise.data.resolve.routes import site_kinds
+from sparewise.data.schema.options import REPLACED
+
+DEFAULT = -1  # in place of an option: the part's own row
+# The columns that can differ by site, and their names in part_sites.
+_AT_BASE = {"nrts": "nrts", "repair_days": "repair_days", "repair_cost": "repair_cost"}
+_AT_DEPOT = {"condemn": "nrts", "depot_days": "repair_days", "depot_cost": "repair_cost"}
+
+
+@dataclass(frozen=True)
+class Menu:
+    """Arrays run over the options. Choices are an option, or DEFAULT, for each part of the case."""
+
+    part: Ints
+    names: Texts
+    cost: Floats
+    row: Ints  # the first of each in the table
+    everywhere: pd.DataFrame  # the columns of parts that each replaces
+    at_sites: pd.DataFrame  # option, site, and the columns of part_sites
+    resources: pd.DataFrame  # resource, site and cost: a row for each that may have to be paid
+    needs: Any  # sparse, option by resource
+
+    def __len__(self) -> int:
+        return len(self.part)
+
+    def paid(self, choices: Ints) -> Ints:
+        """The resources that these choices need."""
+        return np.asarray(np.unique(self.needs[choices[choices != DEFAULT]].indices))
+
+
+def resolve_menu(layout: Layout, findings: list[Finding]) -> Menu:
+    """Rows with the same part and option make one option, with other values at each row's sites."""
+    frame, owned = layout.frames["options"], layout.frames["resources"]
+    part, folded = look_up(frame, "part", layout.parts, "part", findings), list(map(fold, frame.texts("option")))
+    refuse_repeats(frame, {"part": part, "option": np.array(folded, object), "site": frame.texts("site")}, findings)
+    refuse_repeats(owned, {"resource": owned.texts("resource")}, findings)
+    option = pd.factorize(np.array([f"{at} {name}" for at, name in zip(part, folded, strict=True)], object))[0]
+    first, local = np.unique(option, return_index=True)[1], frame.texts("site") != ""
+    values = pd.DataFrame({name: frame.numbers(name) for name in REPLACED}).dropna(axis=1, how="all")
+    sites = _named(layout, "site", layout.sites.names, findings)
+    resources = _named(layout, "resource", owned.texts("resource"), findings)
+    links = [
+        (option[row], each, site) for row, own in enumerate(resources) for each in own for site in sites[row] or [-1]
+    ]
+    needy, resource, site = np.array(links, np.int64).reshape(-1, 3).T
+    kinds, kind = np.unique(np.column_stack((resource, site)), axis=0, return_inverse=True)
+    idle = "the option changes nothing; fill in a rate, share, time or cost of the part"
+    findings += frame.flag(values.isna().all(axis=1).to_numpy(), None, "unused", idle, "warning")
+    unneeded = ~np.isin(np.arange(len(owned)), resource)
+    findings += owned.flag(unneeded, "resource", "unused", "no option needs it, so it is never bought", "warning")
+    _warn_of_overrides(layout, part, values.mask(np.repeat(local[:, None], values.shape[1], 1)), findings)
+    return Menu(
+        part[first],
+        frame.texts("option")[first],
+        np.bincount(option, frame.numbers("cost", 0.0)) * 1.0,
+        first,
+        values[~local].groupby(option[~local]).first().reindex(range(len(first))),
+        _at_sites(layout, option, sites, values, findings),
+        pd.DataFrame(
+            {
+                "resource": owned.texts("resource")[kinds[:, 0]],
+                "site": np.append(layout.sites.names, "")[kinds[:, 1]],
+                "cost": owned.numbers("cost", 0.0)[kinds[:, 0]],
+            }
+        ),
+        csr_array((np.ones(len(needy)), (needy, kind.ravel())), shape=(len(first), len(kinds))).sign(),
+    )
+
+
+def _named(layout: Layout, column: str, known: Texts, findings: list[Finding]) -> list[list[int]]:
+    """For each row, the places among `known` of the names that it lists."""
+    frame = layout.frames["options"]
+    cells = [[name.strip() for name in text.split(";") if name.strip()] for text in frame.texts(column)]
+    names = pd.unique(np.array([name for cell in cells for name in cell], dtype=object))
+    places = dict(zip(names, positions_of(names, known).tolist(), strict=True))
+    for row, name in ((row, name) for row, cell in enumerate(cells) for name in cell if places[name] < 0):
+        message = f"there is no {column} '{name}'{suggestion(name, known)}; correct the name or add it"
+        findings += frame.flag([row], column, "unknown name", message)
+    return [sorted({places[name] for name in cell} - {-1}) for cell in cells]
+
+
+def _at_sites(
+    layout: Layout, option: Ints, sites: list[list[int]], values: pd.DataFrame, findings: list[Finding]
+) -> pd.DataFrame:
+    frame, depot, rows = layout.frames["options"], site_kinds(layout)[0], dict[tuple[int, int], dict[str, float]]()
+    for row in np.flatnonzero([len(own) for own in sites]).tolist():
+        given, used = values.iloc[row].dropna(), set[str]()
+        for site in sites[row]:
+            names = {
+                theirs: ours for theirs, ours in (_AT_DEPOT if depot[site] else _AT_BASE).items() if theirs in given
+            }
+            if (option[row], site) in rows:
+                findings += frame.flag([row], "site", "repeated key", "an earlier row of the option has this site too")
+            rows[option[row], site] = {ours: given[theirs] for theirs, ours in names.items()}
+            used |= names.keys()
+        may = f"{', '.join(_AT_BASE)}, and at a depot {', '.join(_AT_DEPOT)}"
+        for column in sorted({*given.index} - used):
+            message = f"this cannot hold at these sites alone (only {may} can); put it in a row without a site"
+            findings += frame.flag([row], column, "option", message)
+    keyed = [{"option": at, "site": site, **own} for (at, site), own in rows.items()]
+    return pd.DataFrame(keyed, columns=["option", "site", *_AT_BASE]).astype({"option": int, "site": int})
+
+
+def _warn_of_overrides(layout: Layout, part: Ints, values: pd.DataFrame, findings: list[Finding]) -> None:
+    """An option replaces the part's row, which other tables override."""
+    installs = layout.installs
+    listed = np.full(len(layout.frames["installs"]), -1)
+    listed[installs.table_row[installs.table_row >= 0]] = installs.part[installs.table_row >= 0]
+    for table, owner in (("part_sites", layout.override_part), ("installs", listed)):
+        for column in values:
+            given = ~np.isnan(layout.frames[table].numbers(str(column)))
+            hidden = values[column].notna().to_numpy() & np.isin(part, owner[given])
+            message = f"not used where {table} gives the part its own {column}"
+            findings += layout.frames["options"].flag(hidden, str(column), "unused", message, "warning")
