@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from sparewise.commands.build_model import build_model as build_model
     from sparewise.commands.build_model import plan_from_model as plan_from_model
     from sparewise.commands.check import check as check
+    from sparewise.commands.columns import columns as columns
     from sparewise.commands.compare import compare as compare
     from sparewise.commands.curve import curve as curve
     from sparewise.commands.diff import diff as diff
@@ -27,11 +28,14 @@ if TYPE_CHECKING:
     from sparewise.commands.generate import generate as generate
     from sparewise.commands.generate_history import generate_history as generate_history
     from sparewise.commands.optimize import optimize as optimize
+    from sparewise.commands.preview import preview as preview
     from sparewise.commands.pushpack import pushpack as pushpack
     from sparewise.commands.simulate import simulate as simulate
+    from sparewise.commands.stop import stop_on as stop_on
     from sparewise.commands.sustain import sustain as sustain
     from sparewise.commands.tempo import tempo as tempo
     from sparewise.commands.ui import ui as ui
+    from sparewise.commands.wording import wording as wording
     from sparewise.data.cases.case import Case as Case
     from sparewise.data.cases.reader import read_case as read_case
     from sparewise.data.errors import Finding as Finding
@@ -61,6 +65,8 @@ _MODULES = {
     **{f"results.{name.lower()}": name for name in ("Backtest", "Difference", "Forecast", "Sustainment", "Tempo")},
     **{f"commands.{name}": name for name in ("backtest", "diff", "forecast", "generate_history")},
     "commands.build_model": "build_model plan_from_model",
+    **{f"commands.{name}": name for name in ("columns", "preview", "wording")},
+    "commands.stop": "stop_on",
     "commands.example": "example examples",
     "data.cases.case": "Case",
     "data.cases.reader": "read_case",

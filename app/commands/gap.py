@@ -56,7 +56,8 @@ def gap(
 ) -> GapReport:
     """Greedy's plan, or the given one, against the MILP's. The options are those of `optimize`.
 
-    `policy` names a column of today's stock levels, to take the plan from. A given plan with neither a budget nor targets is compared with the best plan for the same money.
+    `policy` names a column of today's stock levels, to take the plan from.
+    A given plan with neither a budget nor targets is compared with the best plan for the same money.
     """
     if policy is not None and plan is not None:
         raise InputError("--policy and --plan each give the plan to compare; keep one")

@@ -19,14 +19,13 @@ def _answer(result: Difference) -> str:
     if result.differences.empty and not options:
         return "The two plans are the same."
     units = f"adds {counted(result.units_added, 'unit')} and removes {result.units_removed:,}"
-    units += (
-        f", over {counted(result.differences['part'].nunique(), 'part')}"
-        + f", and changes {counted(options, 'option')}" * bool(options)
-    )
+    units += f", over {counted(result.differences['part'].nunique(), 'part')}"
+    units += f", and changes {counted(options, 'option')}" * bool(options)
     cost = f"{amount_text(abs(result.cost_change))} {'more' if result.cost_change > 0 else 'less'}"
     points = f"{100 * (result.availability_after - result.availability_before):+.2f} points"
     change = f"from {percent(result.availability_before)} to {percent(result.availability_after)} ({points})"
-    return f"The second plan {units}. It costs {cost if result.cost_change else 'the same'}, and {result._after._measure.words} goes {change}."
+    costs = f"It costs {cost if result.cost_change else 'the same'}"
+    return f"The second plan {units}. {costs}, and {result._after._measure.words} goes {change}."
 
 
 def option_lines(changed: pd.DataFrame | None, before: str, after: str) -> list[str]:

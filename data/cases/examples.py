@@ -12,6 +12,7 @@ EXAMPLES = {
     "engine": "An engine, its modules and their parts, from Pek (2013).",
     "surge": "The five parts through a synthetic surge, with an embargo on overseas repair.",
     "helicopters": "Synthetic: twelve helicopters with ageing engines, life limits and a small shop, to simulate.",
+    "trams": "Synthetic: 54 trams of two types at three depots, supplied by one works. The tutorial's case.",
     "air-force": "Synthetic: 20 fleets in three priority categories, with a depot, bases and subparts.",
 }
 
