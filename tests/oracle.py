@@ -38,8 +38,8 @@ def as_case(tables):
 
 
 class Model:
-    def __init__(self, tables, metric=False):
-        self.metric = metric
+    def __init__(self, tables, metric=False, move=False):
+        self.metric, self.move = metric, move
         self.parts = {row["part"]: row for row in tables["parts"]}
         self.bases = {(row["fleet"], row.get("site", "base")): row for row in tables["fleets"]}
         self.fleets = list(dict.fromkeys(fleet for fleet, _ in self.bases))
@@ -156,13 +156,16 @@ class Model:
         return sum(stock.get((part, site), 0) for site in self.sites)
 
     def cost(self, stock):
-        return round(sum(row["unit_cost"] * (self.held(stock, p) - self.owned(p)) for p, row in self.parts.items()), 9)
+        gone = {key: max(row.get("stock", 0) - stock.get(key, 0), 0) for key, row in self.local.items()}
+        moves = sum(self.parts[part].get("move_cost", 0) * units for (part, _), units in gone.items())
+        buys = sum(row["unit_cost"] * (self.held(stock, p) - self.owned(p)) for p, row in self.parts.items())
+        return round(buys + moves, 9)
 
     def placements(self, part):
         row, ranges = self.parts[part], []
         for site in self.sites:
             local = self.local.get((part, site), {})
-            least = max(local.get("stock", 0), local.get("min_stock", 0))
+            least = max(local.get("stock", 0) * (not self.move), local.get("min_stock", 0))
             ranges.append(range(least, local.get("max_stock", row["max_stock"]) + 1))
         least = max(self.owned(part), row.get("min_stock", 0))
         return [

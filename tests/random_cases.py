@@ -95,15 +95,31 @@ def network(seed, subparts):
     return {"parts": parts, "fleets": based, "installs": installs, "sites": sites, "part_sites": local}
 
 
+def with_stock_at_sites(tables, seed):
+    """Every owned unit lies at some site, and most moves cost something."""
+    rng, local = random.Random(seed), {(row["part"], row["site"]): row for row in tables["part_sites"]}
+    for part in tables["parts"]:
+        part["move_cost"] = round(part["unit_cost"] * rng.choice([0, 0.02, 0.3, 0.7, 1.5]), 2)
+        part["stock"] = int(rng.random() < 0.2)
+        for _ in range(rng.randint(1, part["max_stock"] - part["stock"])):
+            key = part["part"], rng.choice(tables["sites"])["site"]
+            row = local.setdefault(key, dict(zip(("part", "site"), key, strict=True)))
+            row["stock"] = min(row.get("stock", 0) + 1, row.get("max_stock", 99))
+    return tables | {
+        "part_sites": [row | {"min_stock": min(row.get("min_stock", 0), row.get("stock", 0))} for row in local.values()]
+    }
+
+
 KINDS = ("budget", "target", "limit", "floors", "target and limit", "fair", "site target")
 
 
-def hold_to_enumeration(tables, seed):
+def hold_to_enumeration(tables, seed, move=False):
     """Solve one request of each of several kinds, and compare every claim with the best of all stocks."""
     rng = random.Random(-seed)
     metric, operational = rng.random() < 0.15, rng.random() < 0.2
-    model, case = Model(tables, metric), as_case(tables)
+    model, case = Model(tables, metric, move), as_case(tables)
     options = {"model": "metric" if metric else "vari-metric", "measure": "operational" if operational else "supply"}
+    options["move"] = move
 
     def figures(stock):
         weight = sum(row["weight"] * model.held(stock, part) for part, row in model.parts.items())

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from sparewise.analysis.moves import without_idle_moves
+from sparewise.core.choosing import decide
 from sparewise.core.loop import Answer, solve
 from sparewise.core.methods import Method, Milp, Round
 from sparewise.core.study import Study
@@ -22,11 +23,17 @@ from sparewise.solvers.solution import NoPlanError
 
 
 def answered(
-    study: Study, request: Request, method: Method, clock: Clock, known: Ints | None = None, first: Round | None = None
+    study: Study,
+    request: Request,
+    method: Method,
+    clock: Clock,
+    known: Ints | None = None,
+    first: Round | None = None,
+    choosing: bool = True,
 ) -> Answer:
-    """`solve`, with a failure put in a planner's words."""
+    """`decide`, or without `choosing` just `solve`, with a failure put in a planner's words."""
     try:
-        return without_idle_moves(solve(study, request, method, clock, known, first))
+        return without_idle_moves((decide if choosing else solve)(study, request, method, clock, known, first))
     except NoPlanError as failure:
         raise explained(failure, study, request, method, clock) from None
 
@@ -37,7 +44,7 @@ def explained(failure: NoPlanError, study: Study, request: Request, method: Meth
     thorough = method if method.baseline else Milp()
     if not failure.ruled_out and not clock.expired and method is not thorough:
         try:
-            solve(study, request, thorough, clock)
+            decide(study, request, thorough, clock)
             return SolverError(f"{method.name} finds no plan that meets this request, but --method milp does")
         except NoPlanError as exact:
             failure = exact
@@ -54,7 +61,7 @@ def explained(failure: NoPlanError, study: Study, request: Request, method: Meth
 
 def solved(study: Study, request: Request, method: Method, clock: Clock) -> Answer | None:
     with suppress(NoPlanError):
-        return solve(study, request, method, clock)
+        return decide(study, request, method, clock)
     return None
 
 
@@ -65,7 +72,7 @@ def _why(study: Study, request: Request, method: Method, clock: Clock, proven: b
     targets, budget = [goal for goal in floors if goal.target], request.budget.most
     if math.isfinite(budget):
         try:
-            cheapest = solve(study, study.request("least cost", floors, None, request.caps), method, clock)
+            cheapest = decide(study, study.request("least cost", floors, None, request.caps), method, clock)
             if cheapest.cost > budget:
                 return _too_little(cheapest, request, bool(targets), proven, clock)
             proven = False
@@ -88,8 +95,9 @@ def _why(study: Study, request: Request, method: Method, clock: Clock, proven: b
         f"{goal.name} reaches {percent(reached, down=True)} of the {percent(goal.target or 0)} asked"
         if goal.measure.is_share
         else f"{goal.name} has a {goal.measure.words} of {reached:.3g} for the {goal.target:g} asked"
-        for goal in targets
-        for reached in ([goal.measure.reached(best.best.performance)[goal.place]] if best else [])
+        for goal, own in zip(floors, best.request.goals if best else [], strict=False)
+        if best and goal.target
+        for reached in [own.measure.reached(best.best.performance)[goal.place]]
         if (reached < (goal.target or 0)) == goal.measure.is_share
     ]
     if missed and not proven:
@@ -127,7 +135,7 @@ def _too_little(cheapest: Answer, request: Request, has_targets: bool, proven: b
 def _grounded(study: Study, request: Request) -> str | None:
     """Name the parts that leave a fleet with no availability even at their highest stock."""
     wanted = {goal.scope[0] for goal in request.goals if goal.law == Law()}
-    if not wanted or study.model.rough() or study.before.days or not study.before.grounding:
+    if not wanted or len(study.menu) or study.model.rough() or study.before.days or not study.before.grounding:
         return None
     tables, prices = study.model.tabulate(request, None).tables, np.where(request.problem.is_loss, 1.0, 0.0)
     levels = tables.ladders.best(prices).stock

@@ -6,6 +6,7 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
+from sparewise.analysis.option_margins import option_margins
 from sparewise.core.loop import Answer
 from sparewise.core.study import Study
 from sparewise.core.trials import tried
@@ -60,15 +61,18 @@ def explain_part(answer: Answer, part: int, excess: pd.DataFrame, clock: Clock) 
                 rows.append((rank, change, study.layout.sites.names[site], gain, more, worth, price))
         margins += [max(rows, key=lambda row: row[0])[1:]] if rows else []
     table = pd.DataFrame(margins, columns=["change", "site", "availability_change", "ebo_change", "worth", "price"])
+    options, reasons = option_margins(answer, part, clock)
     return Explanation(
         part=study.layout.parts[part],
         unit_cost=float(study.unit_cost[part]),
         owned=int(holdings.owned[part]),
         stock=held,
         verdict=_verdict(study, part, held, dict(zip(table["change"], table["worth"], strict=True)), price)
-        + _idle(excess[excess["part"] == study.layout.parts[part]], stock.shape[1] > 1),
+        + _idle(excess[excess["part"] == study.layout.parts[part]], stock.shape[1] > 1)
+        + reasons,
         pipeline=pipeline,
         margins=table,
+        options=options,
     )
 
 

@@ -41,6 +41,8 @@ class Origin:
 
 def whole_round(study: Study, request: Request) -> Round:
     """Tables that hold the whole request, whatever constraints are added to it."""
+    if len(study.menu):
+        raise InputError("no single MILP is built for a case with options; leave that table out, or use optimize alone")
     tabulation = None if study.model.rough() else study.model.tabulate(request, None)
     if tabulation is None or study.lost.any() or tabulation.fidelity is Fidelity.APPROXIMATE:
         raise InputError(NO_SINGLE_MILP)

@@ -90,6 +90,8 @@ def optimize(
             (study.resolved.goals.targets or study.resolved.goals.service) and not no_targets
         ):
             log.warning("VSL knows no fleets, so the targets and budgets in goals are not used")
+        if len(study.menu):
+            log.warning("VSL only buys spares, so the options are not used")
         chosen = Vsl(study, budget, one_fill_rate(fill_rate), **rules)
         request = chosen.request()
     else:

@@ -18,7 +18,7 @@ def _names(result: GapReport) -> tuple[str, str]:
     """Of the baseline: in a sentence, and over a column."""
     if result._policy:
         return printable(f"Today's policy ({result._policy})"), "today"
-    if result.baseline.shopping_list is None:
+    if result.baseline.method == "plan":
         return "The given plan", "given"
     return "The usual practice" if len(result.milp._study.menu) else "Greedy's plan", "greedy"
 

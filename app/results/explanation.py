@@ -16,5 +16,6 @@ class Explanation(Result):
     verdict: str
     pipeline: pd.DataFrame
     margins: pd.DataFrame
+    options: pd.DataFrame | None = None
     _reports = "explanation"
     _main_table = "margins"

@@ -13,7 +13,7 @@ from sparewise.data.resolve.flows import trace_flows
 from sparewise.data.resolve.holdings import count_holdings
 from sparewise.data.resolve.layout import Layout, lay_out
 from sparewise.data.resolve.names import positions_of
-from sparewise.data.resolve.options import DEFAULT, Menu
+from sparewise.data.resolve.options import DEFAULT, Menu, resolve_menu
 from sparewise.data.resolve.resolved import Resolved
 
 # The tables that the analytic models read by part, and their column that names another part.
@@ -54,8 +54,11 @@ def side_by_side(resolved: Resolved, menu: Menu, part: Ints, choices: Ints, copy
     return _resolved(resolved, _taking(frames, layout.sites.names, menu, choices))
 
 
-def check_options(layout: Layout, menu: Menu, findings: list[Finding]) -> None:
+def check_options(layout: Layout, findings: list[Finding]) -> None:
     """A fault in each option's row if the case cannot stand with it, such as a local repair without its time."""
+    menu = resolve_menu(layout, findings)
+    if any(each.severity == "error" for each in findings):
+        return
     rank = pd.Series(menu.part).groupby(menu.part).cumcount().to_numpy()
     for turn in range(rank.max(initial=-1) + 1):
         choices, found = np.full(len(layout.parts), DEFAULT), list[Finding]()

@@ -1,7 +1,7 @@
 """Optima, bounds and refusals on seeded cases, against the best of all stocks."""
 
 import pytest
-from random_cases import hold_to_enumeration, network, one_site
+from random_cases import hold_to_enumeration, network, one_site, with_stock_at_sites
 
 
 def seeds(count, quick):
@@ -21,3 +21,8 @@ def test_networks(seed):
 @pytest.mark.parametrize("seed", seeds(60, quick=12))
 def test_networks_with_subparts(seed):
     hold_to_enumeration(network(seed, subparts=True), seed)
+
+
+@pytest.mark.parametrize("seed", seeds(50, quick=6))
+def test_moves(seed):
+    hold_to_enumeration(with_stock_at_sites(network(seed, subparts=seed % 2), seed), seed, move=True)

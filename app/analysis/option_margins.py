@@ -1,0 +1,69 @@
+"""Why each of a part's options is taken or left, and the cost at which that would change."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from sparewise.core.choosing import decide, whole_value
+from sparewise.core.loop import Answer
+from sparewise.core.methods import Milp
+from sparewise.core.wording import amount_text, money
+from sparewise.data.errors import muted
+from sparewise.data.resolve.options import DEFAULT
+from sparewise.models.tables import COST
+from sparewise.solvers.clock import Clock
+from sparewise.solvers.solution import NoPlanError
+
+
+def option_margins(answer: Answer, part: int, clock: Clock) -> tuple[pd.DataFrame | None, str]:
+    """The whole request is solved again with each other choice for the part. Also the verdict, in words."""
+    study, menu = answer.study, answer.study.menu
+    ways, taken = [DEFAULT, *np.flatnonzero(menu.part == part).tolist()], int(study.choices[part])
+    if len(ways) == 1:
+        return None, ""
+    dearer = {way: 0.0 if way == taken else _dearer(answer, part, way, clock.share(0.5)) for way in ways}
+    # Each would be taken at a cost that makes it as good as the best of the others.
+    flips = [
+        menu.cost[way] - dearer[way] + np.fmin.reduce([dearer[each] for each in ways if each != way])
+        for way in ways[1:]
+    ]
+    table = pd.DataFrame(
+        {
+            "option": menu.names[ways[1:]],
+            "taken": [way == taken for way in ways[1:]],
+            "cost": menu.cost[ways[1:]],
+            "extra_cost": [dearer[way] for way in ways[1:]],
+            "flip_cost": [money(each) if math.isfinite(each) else each for each in flips],
+        }
+    )
+    about = "" if answer.request.least_cost else "about "
+    return table, "".join(f" {_sentence(*row, about)}" for row in table.itertuples(index=False))
+
+
+def _dearer(answer: Answer, part: int, option: int, clock: Clock) -> float:
+    """In money; under a budget, at the going price. Infinite if it is proven to leave no plan, and NaN if unknown."""
+    prices = np.zeros(1) if answer.prices is None else answer.prices
+    try:
+        with muted():
+            other = decide(answer.study, answer.request, answer.method or Milp(), clock, fixed=(part, option))
+    except NoPlanError as failure:
+        return math.inf if failure.ruled_out else math.nan
+    price = 1.0 if answer.request.least_cost else prices[COST]
+    return money((whole_value(other) - whole_value(answer)) / price) if price > 0 else math.nan
+
+
+def _sentence(option: str, taken: bool, cost: float, extra: float, flip: float, about: str) -> str:
+    if math.isnan(flip):
+        return f"The option '{option}' is {'taken' if taken else 'left'}; no cost is known at which that would change."
+    if taken and math.isinf(flip):
+        return f"The option '{option}' is taken: no plan meets the request without it."
+    if taken:
+        saves = f"it saves {about}{amount_text(flip - cost)} over the next best choice"
+        return f"The option '{option}' is taken: {saves}, and would be left at a cost above {about}{amount_text(flip)}."
+    if math.isinf(extra):
+        return f"The option '{option}' is left: no plan meets the request with it."
+    when = (
+        f"it would be taken at a cost below {about}{amount_text(flip)}" if flip > 0 else "it would be left even if free"
+    )
+    return f"The option '{option}' is left: the plan would cost {about}{amount_text(extra)} more with it, and {when}."
