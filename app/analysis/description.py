@@ -8,35 +8,13 @@ import numpy as np
 import pandas as pd
 
 from sparewise.analysis.moves import moves_table
+from sparewise.analysis.orders import order_table
+from sparewise.analysis.versions import chain_columns, stock_table
 from sparewise.core.study import Study
 from sparewise.core.wording import money
 from sparewise.data.arrays import Ints, quotient
-from sparewise.models.laws.batches import order_policy
 from sparewise.models.performance import Performance
 from sparewise.models.request import Goal
-
-
-def _orders(study: Study, performance: Performance) -> pd.DataFrame | None:
-    """Batch ordering for the parts that have its costs. It is reported beside the plan, and changes nothing in it."""
-    parts, network = study.layout.frames["parts"], study.network
-    order_cost, holding = parts.numbers("order_cost"), parts.numbers("holding_rate") * study.unit_cost
-    rows = []
-    for at in np.flatnonzero((~np.isnan(order_cost) & (holding > 0))[network.point_part]):
-        part, site, point = network.point_part[at], network.point_site[at], performance.points[at]
-        if per_year := 365 * study.resolved.flows.demand[part, site]:
-            policy = order_policy(
-                point["mean"], point["variance"], point["stock"], per_year, order_cost[part], holding[part]
-            )
-            costs = {
-                "extra_investment": max(policy.reorder_point + policy.order_quantity - point["stock"], 0)
-                * study.unit_cost[part],
-                "ordering_per_year": order_cost[part] * per_year / policy.order_quantity,
-                "holding_per_year": holding[part] * policy.on_hand,
-            }
-            rows.append(
-                {"part": study.layout.parts[part], "site": study.layout.sites.names[site], **vars(policy), **costs}
-            )
-    return pd.DataFrame(rows) if rows else None
 
 
 def service_table(study: Study, goals: Sequence[Goal], performance: Performance) -> pd.DataFrame | None:
@@ -121,10 +99,6 @@ def describe(study: Study, stock: Ints, performance: Performance, service: Seque
     buy = parts.loc[bought > 0, ["part", "name"]].assign(
         quantity=bought[bought > 0], unit_cost=study.unit_cost[bought > 0], cost=list(map(money, spend[bought > 0]))
     )
-    # A part that is owned but not held needs a row of zero, or reading the plan back would restore it.
-    shown = stock > 0
-    shown[(held == 0) & (owned > 0), 0] = True
-    part, at = np.nonzero(shown | (study.resolved.holdings.site_owned > 0))
     return {
         "_inputs": study.inputs,
         "_case": study.case,
@@ -135,10 +109,8 @@ def describe(study: Study, stock: Ints, performance: Performance, service: Seque
         "cost": money(math.fsum(totals.values())),
         "fleets": fleets,
         "sites": scopes[fleet_count:].reset_index(drop=True),
-        "stock": pd.DataFrame({"part": layout.parts[part], "site": layout.sites.names[at], "stock": stock[part, at]}),
+        "stock": stock_table(study, stock),
         "buy": buy.reset_index(drop=True),
-        "parts": parts,
-        "orders": _orders(study, steady),
         "moves": moves_table(study, stock),
         "choices": choices,
         "resources": resources,
@@ -146,6 +118,8 @@ def describe(study: Study, stock: Ints, performance: Performance, service: Seque
             [(kind, money(each)) for kind, each in totals.items() if each or kind == "spares"], columns=["kind", "cost"]
         ),
         "life_years": study.life_years,
+        "parts": parts.assign(**chain_columns(study)),
+        "orders": order_table(study, steady.points),
         "max_down": study.max_down,
         "service": service_table(study, service, performance),
     }

@@ -4,20 +4,25 @@ import numpy as np
 import pandas as pd
 
 from sparewise.core.wording import money
+from sparewise.data.resolve.pooling import by_version
 from sparewise.results.plan import Evaluation
 
 
 def stock_differences(before: Evaluation, after: Evaluation) -> pd.DataFrame:
     """The largest values first. Units added count at the second plan's prices, and units removed at the first's."""
-    layout, (part, site) = after._study.layout, np.nonzero(before._stock != after._stock)
-    change = (after._stock - before._stock)[part, site]
-    price = np.where(change > 0, after._study.unit_cost[part], before._study.unit_cost[part])
+    old, new = (by_version(plan._study.resolved, plan._stock) for plan in (before, after))
+    layout, (part, site) = after._study.resolved.unpooled.layout, np.nonzero(old != new)
+    prices = [
+        plan._study.resolved.unpooled.layout.frames["parts"].numbers("unit_cost")[part] for plan in (after, before)
+    ]
+    change = (new - old)[part, site]
+    price = np.where(change > 0, *prices)
     table = pd.DataFrame(
         {
             "part": layout.parts[part],
             "site": layout.sites.names[site],
-            "before": before._stock[part, site],
-            "after": after._stock[part, site],
+            "before": old[part, site],
+            "after": new[part, site],
             "change": change,
             "value": np.array(list(map(money, change * price))),
         }

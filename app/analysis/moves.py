@@ -9,7 +9,8 @@ from sparewise.core.loop import Answer
 from sparewise.core.study import Study
 from sparewise.core.trials import tried
 from sparewise.core.wording import money
-from sparewise.data.arrays import Ints
+from sparewise.data.arrays import Ints, quotient
+from sparewise.data.resolve.pooling import by_version, pool_of
 from sparewise.models.laws.backorders import backorder_table
 
 NEEDED = (1e-3, 1e-5, 1e-7, 1e-10)  # shares of the time; a unit that its new site needs less may as well stay
@@ -17,16 +18,15 @@ NEEDED = (1e-3, 1e-5, 1e-7, 1e-10)  # shares of the time; a unit that its new si
 
 def moves_table(study: Study, stock: Ints) -> pd.DataFrame:
     """Any site may send to any other at one cost, so the largest surpluses simply go to the largest needs."""
-    holdings, names, rows = study.holdings, study.layout.sites.names, []
-    moved, costs = holdings.moved(stock), holdings.moving_cost(stock)
-    for part in np.flatnonzero(moved).tolist():
+    whole, names, rows = study.resolved.unpooled, study.layout.sites.names, []
+    costs = quotient(study.holdings.moving_cost(stock), study.holdings.moved(stock))[pool_of(study.resolved)]
+    holdings, stock = whole.holdings, by_version(study.resolved, stock)
+    for part in np.flatnonzero(holdings.moved(stock)).tolist():
         change = stock[part] - holdings.site_owned[part]
         while change.min() < 0 < change.max():
             origin, goal, units = change.argmin(), change.argmax(), min(-change.min(), change.max())
             change[[origin, goal]] += units, -units
-            rows.append(
-                (study.layout.parts[part], names[origin], names[goal], units, money(units * costs[part] / moved[part]))
-            )
+            rows.append((whole.layout.parts[part], names[origin], names[goal], units, money(units * costs[part])))
     table = pd.DataFrame(rows, columns=["part", "from", "to", "quantity", "cost"])
     return table.astype({"quantity": np.int64, "cost": float})
 

@@ -16,10 +16,10 @@ from sparewise.results.plan import Evaluation, Plan, Trace
 def restart(study: Study, request: Request, earlier: PlanSource) -> tuple[Study, Ints, Round | None]:
     """Its options and stock as this case allows them, and a first round from its prices."""
     if isinstance(earlier, Evaluation):  # parts, sites and options may have gone since
-        rows, names, menu = earlier._main(), study.layout, study.menu
+        rows, names, menu = earlier._main(), study.resolved.unpooled.layout, study.menu
         rows = rows[rows["part"].isin(names.parts) & rows["site"].isin(names.sites.names)]
         if "option" in rows:
-            offered = (rows["part"] + "\n" + rows["option"]).isin(names.parts[menu.part] + "\n" + menu.names)
+            offered = (rows["part"] + "\n" + rows["option"]).isin(study.layout.parts[menu.part] + "\n" + menu.names)
             rows = rows.assign(option=rows["option"].where(offered, ""))
         with muted():
             study, stock = followed(study, rows)

@@ -6,12 +6,14 @@ from typing import Any
 
 import pandas as pd
 
+from sparewise.analysis.versions import completed
 from sparewise.core.study import Study
 from sparewise.data.arrays import Ints
 from sparewise.data.cases.plan_sheets import plan_file
 from sparewise.data.cases.plans import read_plan
 from sparewise.data.errors import InputError
 from sparewise.data.io.sources import PathName
+from sparewise.data.resolve.pooling import by_version
 from sparewise.results.plan import Evaluation
 
 PlanSource = Evaluation | pd.DataFrame | PathName
@@ -20,10 +22,14 @@ PlanSource = Evaluation | pd.DataFrame | PathName
 Plans = PlanSource | Sequence[PlanSource] | Mapping[str, PlanSource | None] | None
 
 
-def followed(study: Study, plan: PlanSource | None) -> tuple[Study, Ints]:
-    """The study with the plan's options taken, and its stock. None stands for the owned stock."""
+def followed(study: Study, plan: PlanSource | None, apart: bool = False) -> tuple[Study, Ints]:
+    """The study with the plan's options taken, and its stock. None stands for the owned stock.
+
+    With `apart`, the stock is that of the case in which versions are not pooled.
+    """
     if plan is None:
-        return study.plain, study.plain.owned_stock
+        owned = study.plain.owned_stock
+        return study.plain, by_version(study.plain.resolved, owned) if apart else owned
     source = plan._main() if isinstance(plan, Evaluation) else plan
     if not isinstance(source, pd.DataFrame | str | PathLike):
         raise InputError(
@@ -31,33 +37,34 @@ def followed(study: Study, plan: PlanSource | None) -> tuple[Study, Ints]:
         )
     if isinstance(plan, Evaluation) and len(plan.choices) and not len(study.menu):
         raise InputError("the plan takes options, and the case has none; add its table options")
-    given, choices = read_plan(source, study.layout, study.holdings, study.menu, study.case._options)
+    whole = study.resolved.unpooled
+    given, choices = read_plan(source, whole.layout, whole.holdings, study.case._options)
     if not isinstance(source, pd.DataFrame):
         study.inputs += (plan_file(source),)
-    taken = study.taking(choices)
+    taken = study.taking(choices[~whole.layout.versions.superseded])
     taken.inputs = study.inputs
-    return taken, taken.completed(given)
+    return taken, completed(taken, given, apart)
 
 
-def all_followed(study: Study, plans: Any) -> dict[str, tuple[Study, Ints]]:
+def all_followed(study: Study, plans: Any, apart: bool = False) -> dict[str, tuple[Study, Ints]]:
     """The same for each of some `Plans`, by name."""
     if plans is None or (isinstance(plans, list | tuple | Mapping) and not plans):
-        return {"owned stock": followed(study, None)}
+        return {"owned stock": followed(study, None, apart)}
     if not isinstance(plans, Mapping):
         sources = enumerate(plans if isinstance(plans, list | tuple) else [plans], 1)
         plans = {str(each) if isinstance(each, str | PathLike) else f"plan {at}": each for at, each in sources}
-    return {str(name): followed(study, each) for name, each in plans.items()}
+    return {str(name): followed(study, each, apart) for name, each in plans.items()}
 
 
-def stock_of(study: Study, plan: PlanSource | None) -> Ints:
-    taken, stock = followed(study, plan)
+def stock_of(study: Study, plan: PlanSource | None, apart: bool = False) -> Ints:
+    taken, stock = followed(study, plan, apart)
     if taken is not study:
         raise InputError("the plan takes options, which this command does not follow")
     return stock
 
 
-def stocks_of(study: Study, plans: Any) -> dict[str, Ints]:
-    each = all_followed(study, plans)
+def stocks_of(study: Study, plans: Any, apart: bool = False) -> dict[str, Ints]:
+    each = all_followed(study, plans, apart)
     if any(taken is not study for taken, _ in each.values()):
         raise InputError("the plan takes options, which this command does not follow")
     return {name: stock for name, (_, stock) in each.items()}

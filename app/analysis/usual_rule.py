@@ -31,7 +31,7 @@ def same_fill_rate(study: Study, request: Request) -> Ints | None:
     )
     levels, tiers = (
         points["least"].astype(np.int64),
-        range(1 + study.layout.level.max() + study.layout.sites.depth.max()),
+        range(1 + study.layout.level.max() + study.layout.supply.deepest),
     )
     for _ in tiers:
         np.minimum.at(allowed, source, allowed[target])

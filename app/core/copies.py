@@ -5,7 +5,6 @@ change of one option. The effects of those changes are then taken to add, which 
 """
 
 import itertools
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +14,6 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from sparewise.data.arrays import Flags, Ints
 from sparewise.data.resolve.layout import Layout
-from sparewise.data.resolve.names import positions_of
 from sparewise.data.resolve.options import DEFAULT, Menu
 from sparewise.models.tables import Sparse
 
@@ -80,22 +78,16 @@ def copies_of(layout: Layout, menu: Menu, around: Ints) -> Copies:
 
 
 def _ties(layout: Layout) -> Sparse:
-    """From each part to its subparts, and to its other versions."""
+    """From each part to its subparts."""
     installs, within = layout.installs, layout.installs.parent >= 0
-    newer, older = (positions_of(layout.frames["versions"].texts(name), layout.parts) for name in ("part", "replaces"))
-    ends = (
-        np.concatenate((installs.parent[within], newer, older)),
-        np.concatenate((installs.part[within], older, newer)),
+    return csr_array(
+        (np.ones(within.sum()), (installs.parent[within], installs.part[within])), shape=(len(layout.parts),) * 2
     )
-    return csr_array((np.ones(len(ends[0])), ends), shape=(len(layout.parts),) * 2)
 
 
-def _trees(layout: Layout, ties: Sparse, parts: Ints) -> Iterator[Ints]:
-    covered: set[int] = set()
-    for top in parts[layout.level[parts] == 0].tolist():
-        if top not in covered:
-            covered.update((tree := np.sort(breadth_first_order(ties, top, return_predecessors=False))).tolist())
-            yield tree
+def _trees(layout: Layout, ties: Sparse, parts: Ints) -> list[Ints]:
+    tops = parts[layout.level[parts] == 0].tolist()
+    return [np.sort(breadth_first_order(ties, top, return_predecessors=False)) for top in tops]
 
 
 def _matrix(rows: list[Shares], width: int) -> Sparse:

@@ -10,7 +10,7 @@ from sparewise.core.wording import money
 from sparewise.data.arrays import Floats, Ints
 from sparewise.data.resolve.options import DEFAULT, Menu
 from sparewise.data.resolve.resolved import Resolved
-from sparewise.data.resolve.routes import condemned, site_kinds
+from sparewise.data.resolve.routes import depots, exits
 
 
 @dataclass(frozen=True)
@@ -70,12 +70,12 @@ def yearly_costs(resolved: Resolved) -> dict[str, Floats]:
     """At the full flying programme. A unit that leaves a site to be repaired is shipped both ways."""
     layout, flows, parts = resolved.layout, resolved.flows, resolved.layout.frames["parts"]
     local, depot, ship = (parts.numbers(f"{kind}_cost", 0.0)[:, None] for kind in ("repair", "depot", "ship"))
-    is_depot, supplied = site_kinds(layout)[0], layout.sites.supplier >= 0
+    supplied, leaving = layout.supply.supplier >= 0, exits(layout)
     mended, sent = 365 * flows.demand * flows.repaired, 365 * flows.demand * (1 - flows.repaired)
-    outside = sent * (~supplied & ~is_depot) * (1 - condemned(layout))[:, None]
+    away = sent * (leaving.mended + leaving.outside)
     amounts = {
-        "repairs": mended * layout.at_sites("repair_cost", np.where(is_depot, depot, local)) + outside * depot,
-        "condemnations": (sent * ~supplied - outside) * parts.numbers("unit_cost")[:, None],
-        "shipping": 2 * (sent * supplied + outside) * ship,
+        "repairs": mended * layout.at_sites("repair_cost", np.where(depots(layout), depot, local)) + away * depot,
+        "condemnations": sent * leaving.bought * parts.numbers("unit_cost")[:, None],
+        "shipping": 2 * (sent * supplied + away) * ship,
     }
     return {kind: each.sum(axis=1) for kind, each in amounts.items()}

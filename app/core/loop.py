@@ -52,23 +52,27 @@ class Answer:
         """The status, and the proof behind it, for the plan's objective as it is reported."""
         if self.bounds is None or self.method is None or not self.best.meets:
             return {"status": "feasible" if self.best.meets else "infeasible", "stopped": self.stopped}
-        value, tolerance = self.best.value, self.method.tolerance
-        scopes = {"global": self.bounds.everywhere, "tables": self.bounds.on_tables, "flying": self.bounds.at_flying}
-        proven = {scope: checked_bound(value, bound) for scope, bound in scopes.items()}
-        bounds = {
-            scope: objective if bound == value else self.request.reported(bound) for scope, bound in proven.items()
-        }
-        gaps = {scope: relative_gap(objective, bound) for scope, bound in bounds.items()}
-        proof = "global" if gaps["global"] <= tolerance else max(proven, key=lambda scope: proven[scope])
-        closed = gaps[proof] <= tolerance
-        status = "optimal" if closed and proof != "flying" else "feasible"
-        said = {"status": status, "stopped": None if closed else self.stopped, "proof": proof}
-        return said | {
-            "bound": bounds[proof],
-            "gap": gaps[proof],
-            "global_bound": bounds["global"],
-            "global_gap": gaps["global"],
-        }
+        return verdict(self.request, self.best.value, objective, self.bounds, self.method.tolerance, self.stopped)
+
+
+def verdict(
+    request: Request, value: float, objective: float, found: Bounds, tolerance: float, stopped: str | None
+) -> dict[str, Any]:
+    """What the bounds that were found prove of a plan that meets the request, and has this value."""
+    scopes = {"global": found.everywhere, "tables": found.on_tables, "flying": found.at_flying}
+    proven = {scope: checked_bound(value, bound) for scope, bound in scopes.items()}
+    bounds = {scope: objective if bound == value else request.reported(bound) for scope, bound in proven.items()}
+    gaps = {scope: relative_gap(objective, bound) for scope, bound in bounds.items()}
+    proof = "global" if gaps["global"] <= tolerance else max(proven, key=lambda scope: proven[scope])
+    closed = gaps[proof] <= tolerance
+    status = "optimal" if closed and proof != "flying" else "feasible"
+    said = {"status": status, "stopped": None if closed else stopped, "proof": proof}
+    return said | {
+        "bound": bounds[proof],
+        "gap": gaps[proof],
+        "global_bound": bounds["global"],
+        "global_gap": gaps["global"],
+    }
 
 
 def solve(

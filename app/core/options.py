@@ -18,11 +18,12 @@ from sparewise.data.arrays import Flags
 from sparewise.data.cases.case import Case
 from sparewise.data.cases.fleetless import NO_FLEET
 from sparewise.data.cases.reader import read_case
-from sparewise.data.errors import Finding, InputError
+from sparewise.data.errors import Finding, InputError, muted
 from sparewise.data.io.sources import PathName
 from sparewise.data.life.life_cycle import life_inputs
 from sparewise.data.resolve.holdings import count_holdings
 from sparewise.data.resolve.layout import Layout
+from sparewise.data.resolve.pooling import with_vmr_of
 from sparewise.data.resolve.resolved import Resolved
 from sparewise.data.resolve.service import GROUNDED_HOURS
 from sparewise.data.resolve.whatif import (
@@ -153,6 +154,10 @@ def open_study(
 
     def supposing(resolved: Resolved) -> Resolved:
         resolved = _grounded_by(_supposing(resolved, use_reserve, scale, vmr_power, move, buy_pipeline), grounding)
+        if resolved.apart:  # the versions, as a simulation and a written plan have them
+            with muted():
+                apart = _grounded_by(_supposing(resolved.apart, use_reserve, scale, None, False, False), grounding)
+            resolved = replace(resolved, apart=with_vmr_of(resolved, apart) if vmr_power else apart)
         return with_move_cost(resolved, usual_move)
 
     resolved, years = supposing(case._resolved), 0.0 if life_years is None else amount("--life-years", life_years)
@@ -163,6 +168,8 @@ def open_study(
     if (vmr_power or named == "metric") and case._frames["parts"].numbers("rate_cv", 0.0).any():
         kept = "still adds to the variance that --vmr-power sets"
         log.warning("the column rate_cv %s", kept if vmr_power else "is not used under --model metric")
+    if len(case._frames["years"]) and "schedule" not in command:
+        log.warning("years and fleet_years are not used here, and the fleets are as in fleets; see schedule")
     if not {*command} & {"simulate", "fleetless"}:
         _check_inputs(resolved.layout, "dynamic" if phased else named, lost)
     described = (at_least, max_down, case._files, hours, list(shown.values()))

@@ -6,7 +6,7 @@ from sparewise.core.wording import amount_text, listed, small_percent
 from sparewise.data.life.life_cycle import life_inputs
 from sparewise.results.plan import Plan
 
-_STOPS = {
+STOPS = {
     "interrupt": "The search was stopped by hand.",
     "time limit": "The search stopped at its time limit; more time may narrow this.",
     "no progress": "The search stopped where more time would buy little; a tighter --gap makes it go on.",
@@ -46,7 +46,7 @@ def points(share: float) -> str:
 
 
 def proof_lines(plan: Plan) -> list[str]:
-    return [claim(plan), *([_STOPS[plan.stopped]] if plan.stopped else [])]
+    return [claim(plan), *([STOPS[plan.stopped]] if plan.stopped else [])]
 
 
 def proof_figure(plan: Plan) -> tuple[str, str, str]:

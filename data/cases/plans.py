@@ -15,7 +15,7 @@ from sparewise.data.io.sources import PathName
 from sparewise.data.resolve.holdings import Holdings
 from sparewise.data.resolve.layout import Layout
 from sparewise.data.resolve.names import fold, look_up, positions_of, refuse_repeats
-from sparewise.data.resolve.options import DEFAULT, Menu
+from sparewise.data.resolve.options import DEFAULT, Menu, resolve_menu
 from sparewise.data.schema.plans import BUY, CHOICES, TOTALS
 from sparewise.data.schema.tables import PLAN
 
@@ -31,7 +31,7 @@ class GivenStock:
 
 
 def read_plan(
-    source: PathName | pd.DataFrame, layout: Layout, holdings: Holdings, menu: Menu, options: ReadOptions
+    source: PathName | pd.DataFrame, layout: Layout, holdings: Holdings, options: ReadOptions
 ) -> tuple[GivenStock, Ints]:
     """Also its choices."""
     findings: list[Finding] = []
@@ -47,7 +47,7 @@ def read_plan(
     if main == "stock" and "buy" in frames:
         written = read_frame(sheets["parts"], TOTALS, options, [], known) if "parts" in sheets else None
         given = _with_edits(given, frames["buy"], written, layout, holdings, findings)
-    choices = _choices(frames.get("choices", frames[main]), layout, menu, findings)
+    choices = _choices(frames.get("choices", frames[main]), layout, resolve_menu(layout, []), findings)
     _stop_at_errors(findings)
     if not len(frames[main]) and not np.any(given.bought) and (choices == DEFAULT).all():
         empty = "the plan has no rows, so it stands for the stock that is owned"
@@ -128,7 +128,8 @@ def _with_edits(
     if written is not None:
         at = positions_of(written.texts("part"), layout.parts)
         owned[at[at >= 0]], before[at[at >= 0]] = (written.numbers(name)[at >= 0] for name in ("owned", "stock"))
-    owned = np.where(np.isnan(owned), holdings.owned, owned).astype(np.int64)
+    older = np.where(layout.versions.chained, owned - holdings.owned, 0)  # a total covers all versions of its part
+    owned, before = np.where(np.isnan(owned), holdings.owned, owned - older).astype(np.int64), before - older
     differs = (bought != (held - owned).clip(min=0)) & (bought != (before - owned).clip(min=0))
     edited = differs & ((held == before) | (~given.listed & (before == 0)))
     for at in np.flatnonzero(differs & ~edited).tolist():

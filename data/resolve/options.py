@@ -11,7 +11,7 @@ from sparewise.data.arrays import Floats, Ints, Texts
 from sparewise.data.errors import Finding
 from sparewise.data.resolve.layout import Layout
 from sparewise.data.resolve.names import fold, look_up, positions_of, refuse_repeats, suggestion
-from sparewise.data.resolve.routes import site_kinds
+from sparewise.data.resolve.routes import depots
 from sparewise.data.schema.options import REPLACED
 
 DEFAULT = -1  # in place of an option: the part's own row
@@ -38,12 +38,21 @@ class Menu:
 
     def paid(self, choices: Ints) -> Ints:
         """The resources that these choices need."""
-        return np.asarray(np.unique(self.needs[choices[choices != DEFAULT]].indices))
+        return np.asarray(np.unique(self.needs[choices[choices != DEFAULT]].indices)) if len(self) else _NONE
+
+
+_NONE = np.zeros(0, np.int64)
+_NO_RESOURCES = pd.DataFrame({"resource": _NONE.astype(object), "site": _NONE.astype(object), "cost": 1.0 * _NONE})
+_NO_OPTIONS = Menu(
+    _NONE, _NONE.astype(object), 1.0 * _NONE, _NONE, pd.DataFrame(), pd.DataFrame(), _NO_RESOURCES, csr_array((0, 0))
+)
 
 
 def resolve_menu(layout: Layout, findings: list[Finding]) -> Menu:
     """Rows with the same part and option make one option, with other values at each row's sites."""
     frame, owned = layout.frames["options"], layout.frames["resources"]
+    if not (len(frame) or len(owned)):
+        return _NO_OPTIONS
     part, folded = look_up(frame, "part", layout.parts, "part", findings), list(map(fold, frame.texts("option")))
     refuse_repeats(frame, {"part": part, "option": np.array(folded, object), "site": frame.texts("site")}, findings)
     refuse_repeats(owned, {"resource": owned.texts("resource")}, findings)
@@ -57,6 +66,8 @@ def resolve_menu(layout: Layout, findings: list[Finding]) -> Menu:
     ]
     needy, resource, site = np.array(links, np.int64).reshape(-1, 3).T
     kinds, kind = np.unique(np.column_stack((resource, site)), axis=0, return_inverse=True)
+    chained = "the part has versions, and takes no options; compare cases with and without the change"
+    findings += frame.flag((part >= 0) & layout.versions.chained[part], "part", "option", chained)
     idle = "the option changes nothing; fill in a rate, share, time or cost of the part"
     findings += frame.flag(values.isna().all(axis=1).to_numpy(), None, "unused", idle, "warning")
     unneeded = ~np.isin(np.arange(len(owned)), resource)
@@ -68,7 +79,7 @@ def resolve_menu(layout: Layout, findings: list[Finding]) -> Menu:
         np.bincount(option, frame.numbers("cost", 0.0)) * 1.0,
         first,
         values[~local].groupby(option[~local]).first().reindex(range(len(first))),
-        _at_sites(layout, option, sites, values, findings),
+        _at_sites(layout, part, option, sites, values, findings),
         pd.DataFrame(
             {
                 "resource": owned.texts("resource")[kinds[:, 0]],
@@ -93,14 +104,16 @@ def _named(layout: Layout, column: str, known: Texts, findings: list[Finding]) -
 
 
 def _at_sites(
-    layout: Layout, option: Ints, sites: list[list[int]], values: pd.DataFrame, findings: list[Finding]
+    layout: Layout, part: Ints, option: Ints, sites: list[list[int]], values: pd.DataFrame, findings: list[Finding]
 ) -> pd.DataFrame:
-    frame, depot, rows = layout.frames["options"], site_kinds(layout)[0], dict[tuple[int, int], dict[str, float]]()
+    frame, depot, rows = layout.frames["options"], depots(layout), dict[tuple[int, int], dict[str, float]]()
     for row in np.flatnonzero([len(own) for own in sites]).tolist():
         given, used = values.iloc[row].dropna(), set[str]()
         for site in sites[row]:
             names = {
-                theirs: ours for theirs, ours in (_AT_DEPOT if depot[site] else _AT_BASE).items() if theirs in given
+                theirs: ours
+                for theirs, ours in (_AT_DEPOT if depot[part[row], site] else _AT_BASE).items()
+                if theirs in given
             }
             if (option[row], site) in rows:
                 findings += frame.flag([row], "site", "repeated key", "an earlier row of the option has this site too")

@@ -14,15 +14,18 @@ from sparewise.data.resolve.holdings import count_holdings
 from sparewise.data.resolve.layout import Layout, lay_out
 from sparewise.data.resolve.names import positions_of
 from sparewise.data.resolve.options import DEFAULT, Menu, resolve_menu
+from sparewise.data.resolve.pooling import pool_of
 from sparewise.data.resolve.resolved import Resolved
 
 # The tables that the analytic models read by part, and their column that names another part.
-_BY_PART = {"installs": "parent", "part_sites": None, "backups": None, "versions": "replaces"}
+_BY_PART = {"installs": "parent", "part_sites": None, "backups": None}
 _RATES = {"mtbd_hours": "demand_per_year", "demand_per_year": "mtbd_hours"}  # one takes the other's place
 
 
 def with_choices(resolved: Resolved, menu: Menu, choices: Ints) -> Resolved:
-    return _resolved(resolved, _taking(resolved.layout.frames, resolved.layout.sites.names, menu, choices))
+    apart = resolved.apart and with_choices(resolved.apart, menu, choices[pool_of(resolved)])
+    frames = _taking(resolved.layout.frames, resolved.layout.sites.names, menu, choices)
+    return replace(_resolved(resolved, frames), apart=apart)
 
 
 def side_by_side(resolved: Resolved, menu: Menu, part: Ints, choices: Ints, copy: Ints) -> Resolved:
@@ -51,7 +54,7 @@ def side_by_side(resolved: Resolved, menu: Menu, part: Ints, choices: Ints, copy
             if link:
                 frame.data[link] = within(frame.texts(link), entry)
             frames[table] = frame.take(frame.data[link].notna().to_numpy()) if link else frame
-    return _resolved(resolved, _taking(frames, layout.sites.names, menu, choices))
+    return replace(_resolved(resolved, _taking(frames, layout.sites.names, menu, choices)), apart=None)
 
 
 def check_options(layout: Layout, findings: list[Finding]) -> None:

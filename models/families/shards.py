@@ -120,7 +120,7 @@ def cut_into_shards(network: Network, terms: Terms, term_start: Ints, unit: Spar
     size = np.clip((starts[-1] - starts[ladders]) // SHARDS, FEWEST_POINTS, MOST_POINTS)
     cuts = np.union1d(np.searchsorted(starts, np.arange(starts[ladders], starts[-1], size)), [len(starts) - 1]).tolist()
     share_start = np.append(terms.terms["first_share"], len(terms.shares))
-    inside, goals, shards = _inside(network), int(terms.terms["goal"].max(initial=-1)) + 1, []
+    inside, goals, shards = parts_inside(network), int(terms.terms["goal"].max(initial=-1)) + 1, []
     for begin, stop in pairwise(cuts):
         (first, end), (low, high) = network.family_start[[begin, stop]], starts[[begin, stop]]
         (first_term, end_term), head, tail = term_start[[first, end]], network.points[low], network.points[high - 1]
@@ -166,7 +166,7 @@ def _moved(records: Records, **origins: int) -> Records:
     return copy
 
 
-def _inside(network: Network) -> Sparse:
+def parts_inside(network: Network) -> Sparse:
     """Part by part: whether the one is the other, or is inside it at any depth."""
     count, place = len(network.parts), network.part_place[network.point_part]
     users = np.repeat(place, network.points["end_use"] - network.points["first_use"])

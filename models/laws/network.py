@@ -17,8 +17,8 @@ from scipy.sparse.csgraph import connected_components
 from sparewise.data.arrays import Flags, Floats, Ints, quotient, starts_of
 from sparewise.data.resolve.flows import flows_when_flying
 from sparewise.data.resolve.goals import ALL_SITES, Scope
-from sparewise.data.resolve.layout import Sites
 from sparewise.data.resolve.resolved import Resolved
+from sparewise.data.resolve.sites import Sites
 from sparewise.models.laws.losses import SHARE
 from sparewise.models.laws.uncertainty import RateErrors, rate_errors
 from sparewise.models.runtime.compiler import Records
@@ -187,7 +187,7 @@ class Network:
 def build_network(resolved: Resolved, poisson: bool = False, linked: Flags | None = None) -> Network:
     """`linked` marks the installations whose subpart delays its parent's repair. By default all do."""
     layout, flows, holdings = resolved.layout, resolved.flows, resolved.holdings
-    installs, sites = layout.installs, layout.sites
+    installs, supply = layout.installs, layout.supply
     links = np.flatnonzero((installs.parent >= 0) & (True if linked is None else linked))
     draws = flows.replace_share[links, None] * (flows.demand * flows.repaired)[installs.parent[links]]
     links, draws = links[draws.any(axis=1)], draws[draws.any(axis=1)]
@@ -200,9 +200,10 @@ def build_network(resolved: Resolved, poisson: bool = False, linked: Flags | Non
     several = np.bincount(family, present.sum(axis=1))[family] > 1
     leader = np.unique(family, return_index=True)[1][family]
     order = np.lexsort((-layout.level, leader, several))
-    site_order, site_end = _preorder(sites)
-    place, rank = np.nonzero(present[order][:, site_order])
-    part, site = order[place], site_order[rank]
+    site_order, site_end = (supply.by_part(list(each)) for each in zip(*map(_preorder, supply.trees), strict=True))
+    place, rank = np.nonzero(np.take_along_axis(present, site_order, axis=1)[order])
+    part = order[place]
+    site = site_order[part, rank]
     point_at = np.full(present.shape, -1, np.int64)
     point_at[part, site] = np.arange(len(part))
     first = starts_of(present.sum(axis=1)[order])
@@ -211,13 +212,14 @@ def build_network(resolved: Resolved, poisson: bool = False, linked: Flags | Non
     points["own_mean"] = flows.pipeline[part, site]
     points["own_variance"] = points["own_mean"] * layout.frames["parts"].numbers("vmr", 1.0)[part]
     points["lump"] = 1.0 if poisson else layout.frames["parts"].numbers("vmr", 1.0)[part].clip(min=1)
-    supplied = sites.supplier[site] >= 0
+    supplier = supply.supplier[part, site]
+    supplied = supplier >= 0
     sent = flows.demand[part, site] * (1 - flows.repaired[part, site]) * supplied
-    points["supplier_share"] = sent / np.maximum(flows.demand[part, sites.supplier[site]], 1e-300)
-    points["supplier"] = np.where(supplied, point_at[part, sites.supplier[site]], first[place])
+    points["supplier_share"] = sent / np.maximum(flows.demand[part, supplier], 1e-300)
+    points["supplier"] = np.where(supplied, point_at[part, supplier], first[place])
     points["supplier"][first[:-1]] = -1
-    width = len(site_order)
-    points["end"] = np.searchsorted(place * width + rank, place * width + site_end[rank])
+    width = site_order.shape[1]
+    points["end"] = np.searchsorted(place * width + rank, place * width + site_end[part, rank])
     points["end"][first[:-1]] = first[1:]
     points["least"], points["most"] = holdings.site_least[part, site], holdings.site_most[part, site]
     points["walked"] = -1
@@ -250,9 +252,8 @@ def _stock_points(resolved: Resolved) -> Flags:
     present: Flags = (resolved.flows.demand > 0) | (holdings.site_least > 0) | (holdings.site_owned > 0)
     present[~present.any(axis=1), np.argmin(sites.depth)] = True
     present[(holdings.site_most * present).sum(axis=1) < holdings.least] = True
-    for site in np.argsort(-sites.depth):
-        if sites.supplier[site] >= 0:
-            present[:, sites.supplier[site]] |= present[:, site]
+    for parts, site, supplier in resolved.layout.supply.upward:
+        present[parts, supplier] |= present[parts, site]
     return present
 
 
