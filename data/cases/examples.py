@@ -13,6 +13,7 @@ EXAMPLES = {
     "surge": "The five parts through a synthetic surge, with an embargo on overseas repair.",
     "helicopters": "Synthetic: twelve helicopters with ageing engines, life limits and a small shop, to simulate.",
     "trams": "Synthetic: 54 trams of two types at three depots, supplied by one works. The tutorial's case.",
+    "test-benches": "Synthetic: 27 aircraft, with local repair, faster contracts and a modification to choose from.",
     "air-force": "Synthetic: 20 fleets in three priority categories, with a depot, bases and subparts.",
 }
 

@@ -51,7 +51,7 @@ class Shard:
 
     def opened(self, prices: Floats | None = None) -> Graph:
         written = ("points", "parts", "nodes", "kept", "saved", "weights", "touched")
-        graph = self.graph._replace(**{name: _copied(getattr(self.graph, name)) for name in written})
+        graph = self.graph._replace(**{name: copied(getattr(self.graph, name)) for name in written})
         if prices is None:
             return graph
         graph.parts["price"] = self.unit @ prices
@@ -109,7 +109,7 @@ def _taken(rows: Rows, chosen: Flags) -> Rows:
     return Rows(rows.family[chosen], starts_of(widths[chosen]), rows.stock[np.repeat(chosen, widths)])
 
 
-def _copied(records: Records) -> Records:
+def copied(records: Records) -> Records:
     """As bytes, since NumPy would go field by field."""
     return records.view(np.uint8).copy().view(records.dtype)
 
@@ -125,18 +125,18 @@ def cut_into_shards(network: Network, terms: Terms, term_start: Ints, unit: Spar
         (first, end), (low, high) = network.family_start[[begin, stop]], starts[[begin, stop]]
         (first_term, end_term), head, tail = term_start[[first, end]], network.points[low], network.points[high - 1]
         first_share, end_share = share_start[[first_term, end_term]]
-        points = _moved(network.points[low:high], supplier=low, end=low)
+        points = rebased(network.points[low:high], supplier=low, end=low)
         points["supplier"] = points["supplier"].clip(min=-1)
         links = []
         for name, every in (("wait", network.waits), ("use", network.uses)):
-            links.append(_moved(every[head[f"first_{name}"] : tail[f"end_{name}"]], point=low))
+            links.append(rebased(every[head[f"first_{name}"] : tail[f"end_{name}"]], point=low))
             points[f"first_{name}"] -= head[f"first_{name}"]
             points[f"end_{name}"] -= head[f"first_{name}"]
-        parts = _moved(network.parts[first:end], first=low, end=low)
+        parts = rebased(network.parts[first:end], first=low, end=low)
         own_starts = term_start[first : end + 1] - first_term
         parts["first_term"], parts["end_term"] = own_starts[:-1], own_starts[1:]
-        own = _moved(terms.terms[first_term:end_term], part=first, first_share=first_share, end_share=first_share)
-        shares = _moved(terms.shares[first_share:end_share], point=low)
+        own = rebased(terms.terms[first_term:end_term], part=first, first_share=first_share, end_share=first_share)
+        shares = rebased(terms.shares[first_share:end_share], point=low)
         chains, widths = _chains(inside[first:end, first:end], parts), np.diff(starts[begin : stop + 1])
         fixed = points, parts, links[0], links[1], own, shares, chains, network.family_start[begin : stop + 1] - first
         space = _working_space(parts, widths, _service_room(points, links[0], parts, network.poisson))
@@ -158,9 +158,9 @@ def _working_space(parts: Records, widths: Ints, weights: int) -> tuple[Records,
     return np.zeros(sites, NODE), kept, saved, np.zeros(max(sites, weights)), np.zeros(len(parts), np.int64)
 
 
-def _moved(records: Records, **origins: int) -> Records:
+def rebased(records: Records, **origins: int) -> Records:
     """A copy in which these fields count from new origins."""
-    copy = _copied(records)
+    copy = copied(records)
     for field, origin in origins.items():
         copy[field] -= origin
     return copy
