@@ -1,12 +1,14 @@
 """`sustain`: availability day by day through the phases."""
 
 import math
-from collections.abc import Iterable, Mapping
-from typing import Any, Unpack, cast
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
 
+from sparewise.analysis.courses import Course, small_fleet_course, timeline_course
 from sparewise.analysis.stocks import Plans, stocks_of
 from sparewise.core.arguments import choice
 from sparewise.core.options import ModelOptions, open_study
@@ -17,15 +19,16 @@ from sparewise.core.wording import money
 from sparewise.data.arrays import Floats, Ints, Texts
 from sparewise.data.cases.case import Case
 from sparewise.data.io.sources import PathName
-from sparewise.data.resolve.phases import resolve_phases
+from sparewise.data.resolve.phases import Phases, resolve_phases
 from sparewise.data.resolve.routes import depots, exits
+from sparewise.models.finite.model import Finite
 from sparewise.models.measures import OPERATIONAL, SUPPLY, Measure
-from sparewise.models.request import Goal
 from sparewise.models.steady.lost_hours import with_lost_hours
 from sparewise.models.tables import COST
 from sparewise.models.timeline.model import Timeline
-from sparewise.models.timeline.segments import segments_of
-from sparewise.results.sustainment import Sustainment
+from sparewise.models.timeline.segments import Segment, segments_of
+from sparewise.models.timeline.small_fleets import SmallFleetDays
+from sparewise.results.sustainment import Sustainment, day_column
 
 BLAMED = 5  # parts named for each worst day
 
@@ -43,6 +46,7 @@ def sustain(
     """Availability, backorders and aircraft up on each day, for the owned stock or for one or more plans.
 
     Method "segments" gives Pek's steady state for each phase, on its last day, in place of the daily answer.
+    Model "finite" follows a small fleet, with its redundancy.
     """
     study = open_study(case, "sustain", f"--method {choice('method', method, ('daily', 'segments'))}", **options)
     targets, confidences = asked_targets(study, target, confidence)
@@ -50,35 +54,30 @@ def sustain(
         goals = study.goals(dict.fromkeys(study.fleets) | targets)
     else:
         goals = study.goals(dict.fromkeys(study.squadrons) | confidences) + study.goals(targets, measure=study.measure)
-    phases, models, turnarounds = resolve_phases(study.layout, []), [study.model], None
+    phases, segments, turnarounds = resolve_phases(study.layout, []), None, None
     numbers = np.arange(math.floor(phases.days.sum() + 1e-9) + 1)
     names = np.append("start", phases.names)[np.searchsorted(np.cumsum([0.0, *phases.days]), numbers - 1e-9)]
-    if method == "segments":  # each phase is a steady state, which is a timeline of one day
+    if method == "segments":
         segments, sizing = segments_of(study.resolved, phases)
-        like = (study.network.poisson, study.aim, study.model.cannibalize, False)
-        models = [with_lost_hours(Timeline(each.applied_to(study.resolved), *like), study.lost) for each in segments]
         numbers, names = np.floor(np.cumsum(phases.days) + 1e-9).astype(int), phases.names
         turnarounds = _turnarounds(study, dict(zip([*phases.names, "sizing"], [*segments, sizing], strict=True)))
+    follow = _follower(study, phases, segments, bool(options.get("empty_start")))
     daily, worst, blamed = [], [], []
     for name, stock in stocks_of(study, plan).items():
-        timelines = [cast(Timeline, model.settled(stock)) for model in models]
-        stretches, cost = (
-            [each.calendar.days(stock) for each in timelines],
-            study.request("least cost", []).linear(stock)[COST],
-        )
+        course, cost = follow(stock), study.request("least cost", []).linear(stock)[COST]
         measures = {*study.availabilities, study.measure, study.aim, *(goal.measure for goal in goals)}
-        figures = {m: np.hstack([m.figures(each.outcome) for each in stretches]) for m in measures}
-        ebo, term_ebo, term_loss = (
-            np.hstack(each) for each in zip(*((s.outcome.ebo, s.term_ebo, s.term_loss) for s in stretches), strict=True)
-        )
-        daily.append(_daily_rows(study, name, figures, ebo, numbers, names))
+        figures, ebo = {measure: course.figures(measure) for measure in measures}, course.ebo
+        daily.append(_daily_rows(study, name, figures, course, numbers, names))
         for goal in goals:
             reached, asked = figures[goal.measure][goal.place], math.nan if goal.target is None else goal.target
             day, below = int(np.lexsort((-ebo[goal.place], reached))[0]), numbers[reached < asked]
             row = (numbers[day], reached[day], below[0] if len(below) else None, len(below), goal.measure.name)
             worst.append((name, goal.name, money(cost), asked, *row))
-            responsible = _responsible(timelines[0], goal, term_ebo[:, day], term_loss[:, day])
-            blamed += [(name, goal.name, numbers[day], *each) for each in responsible]
+            part, short, down = course.shortages(goal.place, day)
+            first = [at for at in np.lexsort((-short, -down)) if short[at] > 1e-6][:BLAMED]
+            blamed += [
+                (name, goal.name, numbers[day], study.layout.parts[part[at]], short[at], down[at]) for at in first
+            ]
     columns = ["plan", "goal", "cost", "target", "worst_day", "worst", "first_day_below", "days_below", "measure"]
     return Sustainment(
         _inputs=study.inputs,
@@ -93,8 +92,27 @@ def sustain(
     )
 
 
+def _follower(
+    study: Study, phases: Phases, segments: Sequence[Segment] | None, empty_start: bool
+) -> Callable[[Ints], Course]:
+    """With segments, each phase is a steady state, which is a timeline of one day."""
+    cases, model = [each.applied_to(study.resolved) for each in segments or ()], study.model
+    if not isinstance(model, Finite):
+        like = (study.network.poisson, study.aim, model.cannibalize, False)
+        return partial(
+            timeline_course, [with_lost_hours(Timeline(each, *like), study.lost) for each in cases] or [model]
+        )
+    if cases:
+        steady = [Finite(each, model.fleets.interaction).fleets for each in cases]
+        return lambda stock: small_fleet_course(
+            ((each, each.state(each.network.gather(stock)), each.removals) for each in steady), model.evaluate(stock)
+        )
+    days = SmallFleetDays(model.network, model.fleets.interaction, phases, empty_start)
+    return lambda stock: small_fleet_course(((days.fleets, *day) for day in days.states(stock)), model.evaluate(stock))
+
+
 def _daily_rows(
-    study: Study, plan: str, figures: Mapping[Measure, Floats], ebo: Floats, numbers: Ints, phases: Texts
+    study: Study, plan: str, figures: Mapping[Measure, Floats], course: Course, numbers: Ints, phases: Texts
 ) -> pd.DataFrame:
     fleets = study.layout.fleets.names
     aircraft = np.tile(study.aircraft[: len(fleets)], len(numbers))
@@ -109,22 +127,17 @@ def _daily_rows(
         "fleet": np.tile(fleets, len(numbers)),
         "aircraft": aircraft.astype(np.int64),
         **{measure.column: shares[measure.column] for measure in (SUPPLY, OPERATIONAL)},
-        "ebo": ebo[: len(fleets)].T.ravel(),
+        "ebo": course.ebo[: len(fleets)].T.ravel(),
         "aircraft_up": aircraft * shares[SUPPLY.column],
         "aircraft_down": aircraft * (1 - shares[SUPPLY.column]),
     }
-    return pd.DataFrame(rows | {measure.column: shares[measure.column] for measure in (study.measure, study.aim)})
+    table = pd.DataFrame(rows | {day_column(measure): shares[measure.column] for measure in (study.measure, study.aim)})
+    if downs := [down for each in course.outcomes for down in (each.aircraft_down or [])[: len(fleets)]]:
+        table["at_least"] = [[1.0, *np.cumsum(down).clip(max=1)[-2::-1].tolist()] for down in downs]
+    return table
 
 
-def _responsible(model: Timeline, goal: Goal, ebo: Floats, loss: Floats) -> Iterable[tuple[str, float, float]]:
-    terms = model.accounts.terms.terms
-    own = np.flatnonzero((terms["goal"] == goal.place) & (ebo > 1e-6))
-    own = own[np.lexsort((-ebo[own], -loss[own]))[:BLAMED]]
-    parts = model.network.resolved.layout.parts[model.network.part_index[terms["part"][own]]]
-    return zip(parts, ebo[own], -np.expm1(-loss[own]) * goal.aircraft, strict=True)
-
-
-def _turnarounds(study: Study, segments: Mapping[str, Any]) -> pd.DataFrame:
+def _turnarounds(study: Study, segments: Mapping[str, Segment]) -> pd.DataFrame:
     """Each part's times as the segments weigh them."""
     parts, tables = study.layout.frames["parts"], []
     sent = study.resolved.flows.demand * (1 - study.resolved.flows.repaired) * exits(study.layout).mended

@@ -7,7 +7,7 @@ import pandas as pd
 from sparewise.core.wording import amount_text, listed, percent, table_lines
 from sparewise.reports.content import Lines, Report, Section, Series, role_among, target_line
 from sparewise.reports.sections import LARGEST
-from sparewise.results.sustainment import Sustainment
+from sparewise.results.sustainment import Sustainment, day_column
 
 
 def _lead(result: Sustainment, goals: pd.DataFrame) -> list[str]:
@@ -29,7 +29,7 @@ def _lead(result: Sustainment, goals: pd.DataFrame) -> list[str]:
 
 def _overall(result: Sustainment) -> pd.DataFrame:
     """For each plan and day, over all aircraft: the share that is judged, the aircraft up, and backorders."""
-    up = result.days.assign(share=result.days[result._measures[0].column] * result.days["aircraft"])
+    up = result.days.assign(share=result.days[day_column(result._measures[0])] * result.days["aircraft"])
     sums = up.groupby(["plan", "phase", "day"], sort=False)[["share", "aircraft", "aircraft_up", "ebo"]].sum()
     return sums.assign(share=sums["share"] / sums.pop("aircraft"))
 
@@ -57,7 +57,7 @@ def report(result: Sustainment) -> Report:
     days, goals, column, words = (
         result.days,
         result.fleets,
-        result._measures[0].column,
+        day_column(result._measures[0]),
         result._measures[0].words.capitalize(),
     )
     worst = goals.loc[goals.groupby("plan", sort=False)["worst"].idxmin()]

@@ -9,6 +9,11 @@ from sparewise.models.measures import Measure
 from sparewise.results.result import Result
 
 
+def day_column(measure: Measure) -> str:
+    """The column of `days` with this figure. There, at_least lists the chances for every number of aircraft."""
+    return "chance" if measure.column == "at_least" else measure.column
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Sustainment(Result):
     """Each plan day by day, and its worst day. See docs/results.md."""

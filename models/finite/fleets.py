@@ -5,6 +5,7 @@ Depots and subparts are worked out by the steady-state model, and their waits le
 
 from dataclasses import dataclass
 from functools import reduce
+from typing import Any
 
 import numpy as np
 
@@ -41,7 +42,8 @@ class FleetState:
 
 
 class SmallFleets:
-    def __init__(self, network: Network, interaction: bool) -> None:
+    def __init__(self, network: Network, interaction: bool, longest: Floats | None = None) -> None:
+        """`longest` is the largest mean pipeline of each point, if that may be above the steady state's."""
         layout, flows = network.resolved.layout, network.resolved.flows
         installs, aircraft = layout.installs, layout.fleets.aircraft
         self.network, self.interaction, self.fleet_count = network, interaction, len(aircraft)
@@ -51,6 +53,7 @@ class SmallFleets:
         install, site = np.nonzero(flows.removals)
         order = np.argsort(network.point_at[installs.part[install], site], kind="stable")
         install, site, self._demands = install[order], site[order], order
+        self.install, self.site = install, site
         fleet, self.part = installs.fleet[install], installs.part[install]
         carriers = aircraft[fleet, site] * installs.fitted[install]
         uneven = np.isin(np.arange(len(installs.part)), install[np.abs(carriers - np.round(carriers)) > 0.02])
@@ -73,7 +76,8 @@ class SmallFleets:
         users["other_rate"] = np.where(others > 1e-12 * self.demand, others, 0.0)
         self.nodes, users["first_node"], users["end_node"] = rate_nodes(network.points["rate_variance"][point])
         self.busiest = self.nodes[users["end_node"] - 2]  # the largest multiple of each user's rate
-        longest = points_at(network, np.zeros(len(network.points), np.int64))["mean"][point] * self.busiest
+        steady = points_at(network, np.zeros(len(network.points), np.int64))["mean"]
+        longest = (steady if longest is None else np.maximum(steady, longest))[point] * self.busiest
         # Rounded up to a power of two, so that parts of one shape share their table.
         most = 2 ** np.ceil(np.log2(longest + 10 * np.sqrt(longest) + 16))
         limit = np.where(users["other_rate"] > 0, np.inf, np.bincount(point, users["positions"])[point])
@@ -118,6 +122,12 @@ class SmallFleets:
         rows = min(user["most_holes"], user["positions"]) + 1
         return self.tables[user["table"] : user["table"] + rows * user["width"]].reshape(rows, -1)
 
+    def at_risk(self, user: Records) -> Floats:
+        """The mean number of a user's units that can fail with 0, 1, ... holes, as long as there are any."""
+        ways = self.tables[user["ways"] : user["ways"] + min(user["most_holes"], user["positions"]) + 1]
+        ways = ways[np.isfinite(ways)]
+        return np.exp(np.diff(ways)) * np.arange(1, len(ways))
+
     def work(self) -> Floats:
         return np.zeros((5, 2 * self.users["most_holes"].max(initial=0) + 2))
 
@@ -154,21 +164,13 @@ class SmallFleets:
         )
         return np.asarray(self.removals[at] * self.replace_days[at] + waiting)
 
-    def performance(self, stock: Ints) -> Performance:
-        state = self.state(self.network.gather(stock))
+    def losses(self, state: FleetState, removals: Floats) -> dict[str, Any]:
+        """The fields of an Outcome that say how many aircraft are down. `removals` is by user, at its full flying."""
         users, plain = state.users, state.uncorrected
         members = [self.squadrons_of(scope) for scope in range(len(self.scopes))]
         sizes = self.aircraft[self.fleet_count :]
-
-        def by_squadron(values: Floats) -> Floats:
-            return np.bincount(users["squadron"], values, len(sizes)).astype(float)
-
-        def by_scope(values: Floats) -> Floats:
-            totals = by_squadron(values)
-            return np.array([totals[each].sum() for each in members])
-
         downs = [self.squadron_down(state, squadron) for squadron in range(len(sizes))]
-        lost = by_squadron(loss_of(users["up"], users["down"]))
+        lost = self.by_scope(loss_of(users["up"], users["down"]))[self.fleet_count :]
         for squadron in np.flatnonzero(np.bincount(users["squadron"]) > 1) if self.interaction else ():
             share = np.linspace(0, 1, len(downs[squadron]))
             lost[squadron] = loss_of(downs[squadron] @ share[::-1], downs[squadron] @ share)
@@ -177,24 +179,37 @@ class SmallFleets:
             lost[each[0]] if len(each) == 1 else loss_of(share @ np.exp(-lost[each]), share @ -np.expm1(-lost[each]))
             for each, share in zip(members, shares, strict=True)
         ]
+        downtime = self.downtime(np.arange(len(users)), plain["ebo"], plain["up"], plain["down"])
+        return {
+            "supply_loss": np.array(supply, dtype=float),
+            "operational_loss": self.by_scope(downtime + (removals - self.removals) * self.replace_days)
+            / self.aircraft,
+            "down": -np.expm1(-np.array(supply)) * self.aircraft,
+            "aircraft_down": [reduce(np.convolve, (downs[squadron] for squadron in each)) for each in members],
+        }
+
+    def by_scope(self, values: Floats) -> Floats:
+        """Of values by user."""
+        totals = np.bincount(self.users["squadron"], values, len(self.scopes) - self.fleet_count).astype(float)
+        return np.array([totals[self.squadrons_of(scope)].sum() for scope in range(len(self.scopes))])
+
+    def performance(self, stock: Ints) -> Performance:
+        state = self.state(self.network.gather(stock))
+        users = state.users
         flown = self.removals * users["flying"]
         resting = users["ebo"] + self.interaction * users["down"] * users["aircraft"] * (self.needed - 1) * (
             self.grounding == 1
         )
         resting *= quotient(users["busy_ebo"], users["ebo"], 1.0)
         removals, fills = flown * (1 - resting / users["positions"]), flown * users["on_shelf"]
-        downtime = self.downtime(np.arange(len(users)), plain["ebo"], plain["up"], plain["down"])
         accounts = Accounts(self.network)
         served = Served(*map(np.copy, accounts.served(state.points, misses_at(state.points))))
         for figures, own in zip(served, (removals, np.maximum(removals - fills, 0), users["ebo"]), strict=True):
             figures[self._demands] = own
         state.points["ebo"][users["point"]] = np.bincount(users["point"], users["ebo"])[users["point"]]
         return Performance(
-            supply_loss=np.array(supply, dtype=float),
-            operational_loss=by_scope(downtime) / self.aircraft,
-            down=-np.expm1(-np.array(supply)) * self.aircraft,
+            **self.losses(state, self.removals),
             part_aircraft_down=np.bincount(self.part, users["down"] * users["aircraft"], len(stock)).astype(float),
             points=state.points,
             **accounts.service_figures(served),
-            aircraft_down=[reduce(np.convolve, (downs[squadron] for squadron in each)) for each in members],
         )

@@ -58,7 +58,7 @@ class Routes:
         is_depot, supplied = depots(layout)[part, site], layout.supply.supplier[part, site] >= 0
         repaired, table = flows.repaired[part, site], layout.frames["parts"]
         mended, outside, bought = ((1 - repaired) * share[part, site] for share in exits(layout))
-        routes = (
+        routes = self.routes = (  # each one's share, length and speed by period
             (repaired, flows.repair_days[part, site], np.where(is_depot[:, None], depot, local)),
             ((1 - repaired) * supplied, flows.resupply_days[part, site], np.ones_like(local)),
             (mended, table.numbers("depot_days", 0.0)[part], depot * open_),

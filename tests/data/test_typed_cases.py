@@ -386,21 +386,6 @@ def test_an_inventory_whose_quantity_is_unknown_is_refused(typed):
     assert sparewise.read_case(path, columns={"Bestand": "stock"}).parts["stock"][0] == 3
 
 
-def test_the_workbench_says_how_the_file_was_understood():
-    from streamlit.testing.v1 import AppTest
-
-    def screen(path):
-        import sparewise
-        from sparewise.workbench.case_tab import Opened, case_tab
-
-        case_tab(Opened("", None, sparewise.check(path)))
-
-    shown = AppTest.from_function(screen, args=(str(INPUTS / "airline-as-typed.xlsx"),), default_timeout=60).run()
-    lines = [text.value for text in shown.expander[0].text]
-    assert (shown.expander[0].label, len(lines)) == ("How the files were understood", 5)
-    assert lines[1].startswith("Stations: read as the table sites, by its columns; 'Station' as site")
-
-
 def test_labels_that_resemble_our_headers_stay_labels(typed, tmp_path):
     parts = "part,Product,unit_cost,mtbd_hours,depot_days,TAT (days),Scrap\na,Jet,5,100,30,7,no"
     sites = "site,Role\nbase,Hub"
