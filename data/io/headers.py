@@ -123,10 +123,18 @@ def _matched(text: str, schema: Schema) -> Match | None:
         outside_brackets = len(words(re.split(r"[(\[]", spelling)[0]))
         for length in range(len(found), -1 if found else 0, -1):
             if stem := _stems(schema).get("".join(found[:length])):
-                match = _qualify(*stem, found[length:], text, bracketed=length == outside_brackets)
+                column = _by_clock(stem[0], found[length:], schema)
+                match = _qualify(column, stem[1], found[length:], text, bracketed=length == outside_brackets)
                 if match and not (match.loose and match.doubt):
                     return match
     return None
+
+
+def _by_clock(column: Column, rest: tuple[str, ...], schema: Schema) -> Column:
+    """An age or a limit in days, months or years is the calendar twin of the column in flying hours."""
+    if column.kind != "usage" or all(_UNITS.get(word, "hour") == "hour" for word in rest):
+        return column
+    return next((each for each in schema.columns if each.name == column.name.replace("_hours", "_days")), column)
 
 
 def _qualify(column: Column, rank: int, rest: tuple[str, ...], text: str, bracketed: bool) -> Match | None:
@@ -152,7 +160,7 @@ def _qualify(column: Column, rank: int, rest: tuple[str, ...], text: str, bracke
         ratio = DAYS_IN[unit] / DAYS_IN[column.unit]
         return Match(column, rank, ratio if column.kind == "time" else 1 / ratio, unit)
     if column.kind == "usage" and unit not in ("", "hour"):
-        return Match(column, rank, doubt="calendar ages and limits are not modelled; convert it to flying hours")
+        return Match(column, rank, doubt="this cannot be a calendar time; give it in flying hours or cycles")
     if column.kind == "usage" and unit != column.unit:
         return Match(column, rank, doubt=f"the header must say hours or cycles; {settle}")
     if unit not in ("", column.unit):
