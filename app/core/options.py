@@ -11,6 +11,7 @@ from typing import TypedDict
 import numpy as np
 
 from sparewise.core.arguments import amount, choice, whole_number
+from sparewise.core.costs import RUNNING_COSTS, simulated_only
 from sparewise.core.refusals import check_combination
 from sparewise.core.study import Study
 from sparewise.core.wording import listed
@@ -20,7 +21,6 @@ from sparewise.data.cases.fleetless import NO_FLEET
 from sparewise.data.cases.reader import read_case
 from sparewise.data.errors import Finding, InputError, muted
 from sparewise.data.io.sources import PathName
-from sparewise.data.life.life_cycle import life_inputs
 from sparewise.data.resolve.holdings import count_holdings
 from sparewise.data.resolve.layout import Layout
 from sparewise.data.resolve.pooling import with_vmr_of
@@ -171,7 +171,7 @@ def open_study(
     if len(case._frames["years"]) and "schedule" not in command:
         log.warning("years and fleet_years are not used here, and the fleets are as in fleets; see schedule")
     if not {*command} & {"simulate", "fleetless"}:
-        _check_inputs(resolved.layout, "dynamic" if phased else named, lost)
+        _check_inputs(resolved.layout, "dynamic" if phased else named, lost, years)
     described = (at_least, max_down, case._files, hours, list(shown.values()))
     return Study(case, resolved, make_model, measure, aim, *described, supposing, years, move)
 
@@ -220,7 +220,7 @@ def _supposing(
     return with_pipeline_bought(resolved) if pipeline else resolved
 
 
-def _check_inputs(layout: Layout, model: str, lost: np.ndarray) -> None:
+def _check_inputs(layout: Layout, model: str, lost: Flags, life_years: float) -> None:
     """Name what the case lacks for this model, and what it has that the model does not use."""
     has_phases, over_time = bool(len(layout.frames["phases"])), model in ("dynamic", "segments")
     if over_time and not has_phases:
@@ -234,5 +234,6 @@ def _check_inputs(layout: Layout, model: str, lost: np.ndarray) -> None:
     if model != "finite" and small:
         advice = "this model lets grounded aircraft go on failing, so --model finite is more accurate"
         log.warning("%s: with %d aircraft or fewer, %s", listed(small), SMALL_FLEET, advice)
-    if unused := life_inputs(layout):
-        log.warning("only a simulation uses %s; see simulate and optimize --verify", listed(unused))
+    if unused := simulated_only(layout, life_years):
+        costs = ", or count the costs with --life-years" * bool({*unused} & {*RUNNING_COSTS})
+        log.warning("only a simulation uses %s; see simulate and optimize --verify%s", listed(unused), costs)

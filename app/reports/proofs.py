@@ -2,8 +2,8 @@
 
 import math
 
+from sparewise.core.costs import simulated_only
 from sparewise.core.wording import amount_text, listed, small_percent
-from sparewise.data.life.life_cycle import life_inputs
 from sparewise.results.plan import Plan
 
 STOPS = {
@@ -62,6 +62,6 @@ def proof_text(plan: Plan) -> list[str]:
         lines.insert(1, "Another plan would change the flying a little, and the bound does not cover that.")
     elif plan.proof:
         lines.insert(1, "That is a mathematical bound: it holds for every stock level of every part at every site.")
-    if unused := life_inputs(plan._study.layout):
+    if unused := simulated_only(plan._study.layout, plan.life_years):
         lines.append(f"The plan takes no account of {listed(unused)}, which only a simulation uses.")
     return [*lines, "Every figure comes from evaluating the plan's stock again, and takes the demand rates as given."]
