@@ -19,7 +19,6 @@ REFUSED = {
     ("--measure fill-rate", "--max-down"): "each sets what a budget buys",
     ("--vmr-power", "--model metric"): _POISSON,
     ("--vmr-power", "--model finite"): _POISSON,
-    ("--model finite", "sustain"): "its chain has only a steady state",
     ("--model segments", "sustain"): "it sizes a plan by one steady state; use --method segments",
     ("--empty-start", "--method segments"): "a steady state has no start",
     ("--at-least", "evaluate"): "the chance of at least K aircraft up is given for every K",

@@ -50,9 +50,7 @@ NETWORK = {
 
 
 def refused(name, model):
-    return (name == "evaluate" and "at-least" in model) or (
-        name == "sustain" and ("finite" in model or "segments" in model)
-    )
+    return (name == "evaluate" and "at-least" in model) or (name == "sustain" and "segments" in model)
 
 
 # The quick suite has each model and each command at least once, and the slow one all other pairs.

@@ -94,6 +94,7 @@ def test_a_simulation_follows_the_choices(case):
 
 def test_explain_gives_the_cost_at_which_each_choice_flips(case):
     case = sparewise.read_case(case)
+    case = case.replace(options=case.options.assign(depot_days=[None, None, 4]))
     why = sparewise.optimize(case, target=0.98, explain="radio").explanation
     assert why.options["taken"].tolist() == [True, False]
     assert "The option 'bench' is taken" in why.verdict
@@ -162,5 +163,5 @@ def test_the_page_and_the_workbook_show_the_choices(case, tmp_path):
     for name in ("plan.html", "plan.xlsx"):
         plan.write(tmp_path / name)
     assert all(words in (tmp_path / "plan.html").read_text() for words in ("Life-cycle cost", "2 of the 3 options"))
-    sheets = pd.read_excel(tmp_path / "plan.xlsx", None)
+    sheets = pd.read_excel(tmp_path / "plan.xlsx", None, engine="openpyxl")
     assert (sheets["Costs"]["Cost"].sum(), len(sheets["Choices"])) == (pytest.approx(plan.cost), 2)
