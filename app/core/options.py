@@ -171,11 +171,7 @@ def open_study(
     if len(case._frames["years"]) and "schedule" not in command:
         log.warning("years and fleet_years are not used here, and the fleets are as in fleets; see schedule")
     if not {*command} & {"simulate", "fleetless"}:
-<<<<<<< ours
-        _check_inputs(resolved.layout, "dynamic" if phased else named, lost, years)
-=======
-        _check_inputs(resolved.layout, "dynamic" if phased and named != "finite" else named, phased, lost)
->>>>>>> theirs
+        _check_inputs(resolved.layout, "dynamic" if phased and named != "finite" else named, phased, lost, years)
     described = (at_least, max_down, case._files, hours, list(shown.values()))
     return Study(case, resolved, make_model, measure, aim, *described, supposing, years, move)
 
@@ -224,11 +220,7 @@ def _supposing(
     return with_pipeline_bought(resolved) if pipeline else resolved
 
 
-<<<<<<< ours
-def _check_inputs(layout: Layout, model: str, lost: Flags, life_years: float) -> None:
-=======
-def _check_inputs(layout: Layout, model: str, phased: bool, lost: np.ndarray) -> None:
->>>>>>> theirs
+def _check_inputs(layout: Layout, model: str, phased: bool, lost: Flags, life_years: float) -> None:
     """Name what the case lacks for this model, and what it has that the model does not use."""
     has_phases, over_time = bool(len(layout.frames["phases"])), phased or model == "segments"
     if over_time and not has_phases:
