@@ -27,6 +27,8 @@ def cases(parts, bases, resources=50):
     pipelines = sparewise.evaluate(plain).parts["pipeline"]
     worth = price * (pipelines + pipelines**0.5)  # about that of a part's stock
 
+    running = YEARS * 365 * pipelines / table["depot_days"] * price * (0.044 + table["condemn"].fillna(0))
+
     def share(low, high):
         return rng.uniform(low, high, parts)
 
@@ -34,8 +36,11 @@ def cases(parts, bases, resources=50):
     kinds = {
         "bench": {"cost": 0.1 * worth * share(0, 2), "resource": bench.astype(str), "nrts": share(0.1, 0.6)}
         | {"repair_days": share(3, 10), "repair_cost": 0.045 * price},
-        "contract": {"cost": 0.3 * worth * share(0.3, 2), "depot_days": table["depot_days"] * share(0.3, 0.7)},
-        "modification": {"cost": 0.7 * worth * share(0.3, 2), "mtbd_hours": table["mtbd_hours"] * share(1.2, 2)},
+        "contract": {"cost": worth * share(0.2, 1), "depot_days": table["depot_days"] * share(0.3, 0.7)},
+        "modification": {
+            "cost": (worth + running) * share(0.2, 0.9),
+            "mtbd_hours": table["mtbd_hours"] * share(1.2, 2),
+        },
     }
     options = pd.concat(pd.DataFrame({"part": table["part"], "option": name, **own}) for name, own in kinds.items())
     costs = np.bincount(bench, worth, resources) * rng.uniform(0.05, 0.4, resources)

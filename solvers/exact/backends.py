@@ -1,6 +1,10 @@
 """Running a Pyomo model on HiGHS, or on another solver that Pyomo knows."""
 
+import logging
 import math
+import threading
+import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +16,9 @@ from sparewise.solvers.exact import plugins
 from sparewise.solvers.exact.plugins import reported_bound as reported_bound
 
 DEFAULT_SOLVER = "highs"
+GRACE_SECONDS = 1.5
+
+log = logging.getLogger("sparewise")
 
 
 @dataclass(frozen=True)
@@ -61,7 +68,9 @@ def _run_highs(model: Any, effort: Effort, clock: Clock) -> Outcome:
     if effort.warm and start:
         highs.setSolution(len(start), np.array(list(start), np.int32), np.array(list(start.values()), float))
     highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(clock.interrupted))
-    highs.run()
+    if not _ends_in_time(highs.run, effort.seconds, clock):
+        log.warning("HiGHS ran on past its time limit, and was left behind. The plan is the best from before that.")
+        return Outcome(False, -math.inf)
     ended, info = highs.getModelStatus(), highs.getInfo()
     if ended == status.kInfeasible:
         return Outcome(False, math.inf)
@@ -72,6 +81,19 @@ def _run_highs(model: Any, effort: Effort, clock: Clock) -> Outcome:
     if info.mip_node_count < 0:  # no MILP was searched
         return Outcome(solved, info.objective_function_value if optimal else -math.inf, optimal)
     return Outcome(solved, -math.inf if ended.name.endswith("Error") else info.mip_dual_bound, optimal)
+
+
+def _ends_in_time(run: Callable[[], object], seconds: float, clock: Clock) -> bool:
+    """HiGHS has loops that look at neither its clock nor its callbacks, so it runs in a thread that can be left."""
+    worker, end = (
+        threading.Thread(target=run, daemon=True),
+        time.monotonic() + min(3 * seconds + 10, clock.left) + GRACE_SECONDS,
+    )
+    worker.start()
+    while worker.is_alive() and (now := time.monotonic()) < end:
+        worker.join(min(0.2, end - now))
+        end = min(end, now + GRACE_SECONDS) if clock.interrupted else end
+    return not worker.is_alive()
 
 
 def _load(highs: Any, model: Any) -> list[Any]:

@@ -5,11 +5,13 @@ import random
 import threading
 from types import SimpleNamespace
 
+import highspy
 import pyomo.environ as pyo
 import pytest
 
 import sparewise
 from sparewise.solvers.clock import Clock
+from sparewise.solvers.exact import backends
 from sparewise.solvers.exact.backends import Effort, require_solver, run_solver
 
 
@@ -85,3 +87,14 @@ def test_a_solver_that_the_program_registered_is_run_here():
         assert solve("our_own", knapsack()).bound == pytest.approx(85)
     finally:
         pyo.SolverFactory.unregister("our_own")
+
+
+def test_a_solver_that_ignores_its_time_limit_is_left_behind(monkeypatch, caplog):
+    monkeypatch.setattr(backends, "GRACE_SECONDS", 0.0)
+    monkeypatch.setattr(highspy.Highs, "run", lambda _: released.wait())
+    released = threading.Event()
+    try:
+        outcome = run_solver("highs", knapsack(), Effort(gap=0, seconds=60), Clock(0.05))
+    finally:
+        released.set()
+    assert (outcome.solved, outcome.bound, "left behind" in caplog.text) == (False, -math.inf, True)
