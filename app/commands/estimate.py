@@ -8,6 +8,7 @@ import pandas as pd
 
 from sparewise.core.wording import listed
 from sparewise.data.errors import Finding, InputError, announce
+from sparewise.data.history.attributes import with_whole_labels
 from sparewise.data.history.demand import History, SiteDemand
 from sparewise.data.history.options import HistoryReading
 from sparewise.data.history.periods import PER_YEAR
@@ -83,7 +84,7 @@ def _at_sites(history: History, sites: SiteDemand, end: int) -> tuple[pd.DataFra
 
 
 def _parts_table(history: History, demand_per_year: np.ndarray, vmr: np.ndarray) -> pd.DataFrame:
-    given = history.parts
+    given = with_whole_labels(history.parts)
     parts = given.assign(demand_per_year=demand_per_year, vmr=vmr)
     first = ["part", *(["name"] if "name" in given else []), "unit_cost", "demand_per_year", "vmr", "lead_days"]
     return parts.reindex(columns=[*first, *(column for column in given.columns if column not in first)])

@@ -18,6 +18,7 @@ from sparewise.analysis.forecasting import (
 from sparewise.core.wording import listed
 from sparewise.data.arrays import Flags, quotient
 from sparewise.data.errors import Finding, announce
+from sparewise.data.history.attributes import with_whole_labels
 from sparewise.data.history.demand import History, SiteDemand
 from sparewise.data.history.options import HistoryReading
 from sparewise.data.history.periods import PER_YEAR
@@ -70,7 +71,7 @@ def forecast(
 
 
 def _parts_table(history: History, outlook: Outlook, unknown: Flags) -> pd.DataFrame:
-    given, rates = history.parts, outlook.rates
+    given, rates = with_whole_labels(history.parts), outlook.rates
     if outlook.usual_hours is not None and history.sites is None:
         rate, own = "mtbd_hours", outlook.usual_hours * units_per_aircraft(given) / rates.mean
         parts = given.drop(columns="demand_per_year", errors="ignore")

@@ -7,6 +7,7 @@ from sparewise.data.arrays import Ints
 from sparewise.data.errors import Finding
 from sparewise.data.io.frames import Frame
 from sparewise.data.resolve.names import positions_of
+from sparewise.data.schema.tables import PARTS
 
 COUNTS = ("stock", "reserve", "min_stock", "max_stock")  # which add up over sites
 
@@ -54,3 +55,10 @@ def completed(parts: pd.DataFrame, more: pd.DataFrame, frame: Frame, findings: l
     ):
         findings += [frame.finding("warning", "other sheet", message, None, None)] if applies else []
     return parts
+
+
+def with_whole_labels(parts: pd.DataFrame) -> pd.DataFrame:
+    """The planner's own columns as whole numbers where they are, so that the label 1000 is not written as 1000.0."""
+    own = parts.select_dtypes(float).drop(columns=[column.name for column in PARTS.columns], errors="ignore")
+    whole = (own.isna() | ((own % 1 == 0) & (own.abs() < 2**53))).all()
+    return parts.astype(dict.fromkeys(own.columns[whole], "Int64"))

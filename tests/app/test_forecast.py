@@ -234,6 +234,16 @@ def test_from_a_file_to_a_plan_and_its_reports(command, tmp_path):
     assert "would be overwritten" in command("forecast", history, "--out", folder).err
 
 
+@pytest.mark.parametrize("fit", [sparewise.forecast, sparewise.estimate])
+def test_a_label_that_is_a_number_is_written_as_it_was_typed(fit, tmp_path):
+    result = fit(history_of(np.ones((3, 4)), store=[1000, None, 20], kg=[1.5, 2, 3]))
+    written = pd.read_csv(result.write(tmp_path)[0], dtype=str, keep_default_na=False)
+    assert (list(written["store"]), written["kg"][0]) == (["1000", "", "20"], "1.5")
+    assert [row["store"] for row in result.to_dict()["parts"]] == [1000, None, 20]
+    assert sparewise.Case(result.parts, aircraft=10).parts["store"].count() == 2
+    assert all(result.write(tmp_path / name)[0].stat().st_size for name in ("r.xlsx", "r.html"))
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
