@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -45,7 +45,11 @@ def small_fleet_course(days: Iterable[tuple[SmallFleets, FleetState, Floats]], s
     """Each day comes with its users' removals. Fill rates stay those of the `steady` state."""
     outcomes, found = [], []
     for fleets, state, removals in days:
-        kept = {"aircraft": steady.aircraft, "served": steady.served, "missed_share": steady.missed_share}
+        kept: dict[str, Any] = {
+            "aircraft": steady.aircraft,
+            "served": steady.served,
+            "missed_share": steady.missed_share,
+        }
         outcomes.append(Outcome(**fleets.losses(state, removals), ebo=fleets.by_scope(state.users["ebo"]), **kept))
         found.append((fleets, state.users["ebo"].copy(), state.users["down"] * state.users["aircraft"]))
 

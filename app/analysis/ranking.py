@@ -12,8 +12,10 @@ from sparewise.core.methods import Round
 from sparewise.core.study import Study
 from sparewise.data.arrays import Floats, Ints, spans
 from sparewise.data.resolve.goals import ALL_SITES
+from sparewise.models.laws.pipelines import refresh_all
 from sparewise.models.protocols import Fidelity, Tabulation
 from sparewise.models.request import Goal, Request
+from sparewise.models.steady.model import Steady
 from sparewise.models.tables import COST, Sparse, Table
 from sparewise.results.plan import Trace
 from sparewise.solvers.greedy.climb import directions, in_rank_order, rows_after, whole_curves
@@ -69,14 +71,35 @@ class Ascent:
         reached = [[goal.measure.reached(performance)[goal.place] for goal in goals] for performance in evaluated]
         return iter(np.reshape(reached, (len(counts), len(goals))).T)
 
-    def availability(self, goals: Sequence[Goal], counts: Ints) -> Floats:
-        """The mean over the goals' aircraft. Where each count takes an evaluation, many get it only at intervals."""
+    def with_backorders(self, goals: Sequence[Goal], counts: Ints) -> Iterator[tuple[Ints, Floats, Floats]]:
+        """At each count: the stock, what the goals reach, and their backorders."""
+        model, places, points = self.study.model, [goal.place for goal in goals], self.study.network.points.copy()
+        tabled = np.transpose([*self.figures(goals, counts)]) if self.is_tabled(goals) else None
+        for at, stock in enumerate(map(self.stock, counts.tolist())):
+            if tabled is not None and type(model) is Steady:  # only the points that a step changes are worked out again
+                points["stock"], demands = model.network.gather(stock), model.network.demands
+                refresh_all(points, model.network.waits, model.network.poisson)
+                ebo = model.accounts.demands_by_scope(demands.share * points["ebo"][demands.point])
+                yield stock, tabled[at], ebo[places]
+                continue
+            performance = model.evaluate(stock)
+            reached = (
+                [goal.measure.reached(performance)[goal.place] for goal in goals] if tabled is None else tabled[at]
+            )
+            yield stock, np.array(reached), performance.ebo[places]
+
+    def at_intervals(self, goals: Sequence[Goal], counts: Ints) -> Floats:
+        """Goal by count. Where each count takes an evaluation, many get their figures only at intervals."""
         # Fixed points take long, and a ranking for service is long and says little of availability.
         most = MOST_EVALUATED // (8 if self.study.lost.any() or self.request.goals[0].law.cover else 1)
-        shown = np.arange(len(counts)) if self.is_tabled(goals) else evenly(len(counts), most)
-        mean, figures = np.full(len(counts), np.nan), zip(goals, self.figures(goals, counts[shown]), strict=True)
-        mean[shown] = sum(goal.aircraft * each for goal, each in figures) / sum(goal.aircraft for goal in goals)
-        return mean
+        shown = np.arange(len(counts)) if self.is_tabled(goals) else np.union1d(1 + evenly(len(counts) - 1, most), [0])
+        figures = np.full((len(goals), len(counts)), np.nan)
+        figures[:, shown] = list(self.figures(goals, counts[shown]))
+        return figures
+
+    def availability(self, goals: Sequence[Goal], counts: Ints) -> Floats:
+        """The mean over the goals' aircraft."""
+        return np.asarray(np.average(self.at_intervals(goals, counts), axis=0, weights=[g.aircraft for g in goals]))
 
     @cached_property
     def progress(self) -> Floats:
@@ -123,9 +146,10 @@ def trace_of(answer: Answer) -> Trace | None:
     top, tabled = min(BEYOND * spent[taken], spent[-1]) or spent[-1], ascent.is_tabled(fleets)
     wanted = np.linspace(spent[0], top, TABLED_POINTS if tabled else EVALUATED_POINTS)
     counts = np.union1d(np.searchsorted(spent, wanted).clip(max=len(spent) - 1), [taken])
-    if not tabled:
-        return Trace(spent[counts], partial(ascent.availability, fleets, counts))
-    return Trace(spent[counts], ascent.availability(fleets, counts).copy)
+    costs = spent[counts] + answer.request.fixed
+    return Trace(
+        costs, ascent.availability(fleets, counts).copy if tabled else partial(ascent.availability, fleets, counts)
+    )
 
 
 def shopping_list(ascent: Ascent) -> pd.DataFrame:

@@ -1,7 +1,6 @@
 """Plans for a case with versions: they name each version, and the models see each chain as one part."""
 
 import logging
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,6 +9,7 @@ from sparewise.core.study import Study
 from sparewise.core.wording import listed
 from sparewise.data.arrays import Ints
 from sparewise.data.cases.plans import GivenStock
+from sparewise.data.resolve.holdings import UNLIMITED
 from sparewise.data.resolve.pooling import by_version, summed
 
 log = logging.getLogger("sparewise")
@@ -24,8 +24,11 @@ def completed(study: Study, given: GivenStock, apart: bool) -> Ints:
     if (bought := layout.versions.superseded & (held > owned)).any():
         more = "the plan holds more than is owned, and a superseded part is not bought; the rest count as the newest"
         log.warning("%s: %s", listed(layout.parts[bought].tolist(), 3), more)
-    whole = GivenStock(summed(together, given.stock), summed(together, ~given.listed) == 0)
-    stock = study.completed(whole, replace(study.holdings, owned=summed(together, np.where(given.listed, held, owned))))
+    more_units = summed(together, np.where(given.listed, held - owned, given.bought))
+    most = None if given.most is None else summed(together, given.most).clip(max=UNLIMITED)
+    stock = study.completed(
+        GivenStock(summed(together, given.stock), summed(together, ~given.listed) == 0, more_units, most)
+    )
     if not apart:
         return stock
     kept = np.diff(np.minimum(np.cumsum(given.stock, axis=1), owned[:, None]), axis=1, prepend=0)

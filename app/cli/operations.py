@@ -12,16 +12,16 @@ from sparewise.cli.reading import READING
 
 
 @app.command()
-@taking(reading=READING, asked=(options.rules, *MODEL, *SEARCH), shown=(output,))
+@taking(reading=READING, asked=(options.rules, options.spending, *MODEL, *SEARCH), shown=(output,))
 def curve(
     reading: Arguments,
     asked: Arguments,
     shown: Arguments,
     points: Annotated[int, Option(help="The most points to give.")] = 200,
-    point: Annotated[int | None, Option(help="Also give this point's plan and shopping list.")] = None,
+    point: Annotated[int | None, Option(help="Also give this point's plan and shopping lists.")] = None,
     refine: Annotated[bool, Option("--refine", help="Search with the MILP for a better plan at its cost.")] = False,
 ) -> None:
-    """Show availability against cost, for each fleet and in total."""
+    """Show availability and backorders against cost, for each fleet and in total."""
     show(
         lambda: sparewise.curve(sparewise.read_case(**reading), points=points, point=point, refine=refine, **asked),
         shown,

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Unpack, cast
+from typing import Any, Unpack, cast
 
 import numpy as np
 import pandas as pd
@@ -55,7 +55,7 @@ def curve(
     scheduler: str | None = None,
     **options: Unpack[ModelOptions],
 ) -> Curve:
-    """Availability against cost from the owned stock to saturation, at up to `points` points.
+    """Availability and backorders against cost from the owned stock to saturation, at up to `points` points.
 
     With `point`, the result's `plan` is the plan at that point; with `refine` too, the MILP's for its cost.
     The case's targets and fleet budgets play no part.
@@ -68,6 +68,8 @@ def curve(
     study = open_study(case, "curve", **options)
     if study.resolved.goals.budgets:
         log.warning("a curve runs over every budget, so the fleets' budgets in goals are not used")
+    if len(study.menu):
+        log.warning("a curve buys only spares, so options is not used; optimize chooses among them")
     # A fleet of weight 0 still needs its losses in the tables, to have a curve.
     weights = dict.fromkeys(study.fleets, 0.0) | study.weights
     request = study.request("most availability", study.goals({}, weights))
@@ -106,21 +108,33 @@ def _stretches(study: Study, request: Request, most: int) -> Iterator[tuple[Asce
 
 def _curve(study: Study, request: Request, stretches: Iterable[tuple[Ascent, Ints]]) -> Curve:
     """Any point at which a fleet would fall back is left out."""
-    fleets, kept = study.goals(dict.fromkeys(study.fleets)), list[tuple[Point, Floats, Floats]]()
+    fleets, points = study.goals(dict.fromkeys(study.fleets)), list[Point]()
+    kept, count = list[tuple[Floats, Floats, Floats]](), len(fleets)
+    today = study.owned_stock, study.aim.reached(study.before)[:count], study.before.ebo[:count]
     for ascent, counts in stretches:
-        for count, reached in zip(
-            counts.tolist(), np.transpose([*ascent.figures(fleets, counts.clip(0))]), strict=True
-        ):
-            stock = study.owned_stock if count == OWNED else ascent.stock(count)
-            shares = ((stock.sum(axis=1) - study.holdings.owned) * study.unit_cost) @ study.fleet_shares
-            reached = study.aim.reached(study.before)[: len(fleets)] if count == OWNED else reached
-            gains = np.append(shares - kept[-1][1], reached - kept[-1][2]) if kept else np.ones(1)
+        for steps, found in zip(counts.tolist(), ascent.with_backorders(fleets, counts.clip(0)), strict=True):
+            stock, reached, ebo = today if steps == OWNED else found
+            shares = study.costs.by_part(stock) @ study.fleet_shares
+            gains = np.append(shares - kept[-1][0], reached - kept[-1][1]) if kept else np.ones(1)
             if gains.min() >= 0 < gains.max():
-                kept.append(((ascent, count), shares, reached))
-    points, shares, available = [each[0] for each in kept], *(np.array([each[at] for each in kept]) for at in (1, 2))
-    aircraft, numbers, names = study.aircraft[: len(fleets)], np.arange(len(kept)), study.layout.fleets.names
-    total = {"cost": list(map(money, shares.sum(axis=1))), "availability": available @ (aircraft / aircraft.sum())}
-    each = {"cost": list(map(money, shares.ravel())), "availability": available.ravel()}
+                points.append((ascent, steps))
+                kept.append((shares, reached, ebo))
+    shares, available, short = map(np.array, zip(*kept, strict=True))
+    aircraft, numbers, names = study.aircraft[:count], np.arange(len(kept)), study.layout.fleets.names
+    total = {
+        "cost": list(map(money, shares.sum(axis=1))),
+        "availability": available @ (aircraft / aircraft.sum()),
+        "ebo": short.sum(axis=1),
+        "ebo_per_aircraft": short.sum(axis=1) / aircraft.sum(),
+    }
+    each = {
+        "cost": list(map(money, shares.ravel())),
+        "availability": available.ravel(),
+        "ebo": short.ravel(),
+        "ebo_per_aircraft": (short / aircraft).ravel(),
+    }
+    if study.case._fleetless:
+        total["ebo_per_aircraft"] = each["ebo_per_aircraft"] = np.full(len(kept), np.nan)
     return Curve(
         _inputs=study.inputs,
         _case=study.case,
@@ -138,9 +152,10 @@ def _plan_at(study: Study, request: Request, ascent: Ascent, count: int, search:
     start = tried(study.model, request, study.owned_stock if count == OWNED else ascent.stock(count))
     if search is None:
         plan = plan_of(Answer(study, request, start, Greedy()), replace(ascent, steps=ascent.steps[: max(count, 0)]))
-        return replace(plan, shopping_list=cast(pd.DataFrame, plan.shopping_list)[: 0 if count == OWNED else None])
-    (method, clock), request, first = search, request.within(money(start.totals[COST])), None
+        lists = {name: own[:0] for name, own in plan._frames().items() if "shopping" in name and count == OWNED}
+        return replace(plan, **cast(dict[str, Any], lists))
+    (method, clock), request, first = search, request.within(money(request.cost(start.totals))), None
     if ascent.is_tabled(request.goals):
         first = Round(replace(ascent.round.tabulation, problem=request.problem), 0.0, ascent.round.catalogue)
     with clock.catching_interrupt():
-        return plan_of(answered(study, request, method, clock, start.stock, first))
+        return plan_of(answered(study, request, method, clock, start.stock, first, choosing=False))

@@ -1,15 +1,14 @@
 """`sustain`: availability day by day through the phases."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from collections.abc import Mapping
 from typing import Unpack
 
 import numpy as np
 import pandas as pd
 
 from sparewise.analysis.courses import Course, small_fleet_course, timeline_course
-from sparewise.analysis.stocks import Plans, stocks_of
+from sparewise.analysis.stocks import Plans, all_followed
 from sparewise.core.arguments import choice
 from sparewise.core.options import ModelOptions, open_study
 from sparewise.core.recording import recorded
@@ -24,7 +23,6 @@ from sparewise.data.resolve.routes import depots, exits
 from sparewise.models.finite.model import Finite
 from sparewise.models.measures import OPERATIONAL, SUPPLY, Measure
 from sparewise.models.steady.lost_hours import with_lost_hours
-from sparewise.models.tables import COST
 from sparewise.models.timeline.model import Timeline
 from sparewise.models.timeline.segments import Segment, segments_of
 from sparewise.models.timeline.small_fleets import SmallFleetDays
@@ -54,17 +52,17 @@ def sustain(
         goals = study.goals(dict.fromkeys(study.fleets) | targets)
     else:
         goals = study.goals(dict.fromkeys(study.squadrons) | confidences) + study.goals(targets, measure=study.measure)
-    phases, segments, turnarounds = resolve_phases(study.layout, []), None, None
+    phases, turnarounds = resolve_phases(study.layout, []), None
     numbers = np.arange(math.floor(phases.days.sum() + 1e-9) + 1)
     names = np.append("start", phases.names)[np.searchsorted(np.cumsum([0.0, *phases.days]), numbers - 1e-9)]
     if method == "segments":
         segments, sizing = segments_of(study.resolved, phases)
         numbers, names = np.floor(np.cumsum(phases.days) + 1e-9).astype(int), phases.names
         turnarounds = _turnarounds(study, dict(zip([*phases.names, "sizing"], [*segments, sizing], strict=True)))
-    follow = _follower(study, phases, segments, bool(options.get("empty_start")))
     daily, worst, blamed = [], [], []
-    for name, stock in stocks_of(study, plan).items():
-        course, cost = follow(stock), study.request("least cost", []).linear(stock)[COST]
+    for name, (taken, stock) in all_followed(study, plan).items():
+        course = _course(taken, stock, phases, method == "segments", bool(options.get("empty_start")))
+        cost = math.fsum(taken.costs.by_part(stock))
         measures = {*study.availabilities, study.measure, study.aim, *(goal.measure for goal in goals)}
         figures, ebo = {measure: course.figures(measure) for measure in measures}, course.ebo
         daily.append(_daily_rows(study, name, figures, course, numbers, names))
@@ -92,23 +90,20 @@ def sustain(
     )
 
 
-def _follower(
-    study: Study, phases: Phases, segments: Sequence[Segment] | None, empty_start: bool
-) -> Callable[[Ints], Course]:
-    """With segments, each phase is a steady state, which is a timeline of one day."""
-    cases, model = [each.applied_to(study.resolved) for each in segments or ()], study.model
+def _course(study: Study, stock: Ints, phases: Phases, by_segments: bool, empty_start: bool) -> Course:
+    """By segments, each phase is a steady state, which is a timeline of one day."""
+    segments, model = segments_of(study.resolved, phases)[0] if by_segments else [], study.model
+    cases = [each.applied_to(study.resolved) for each in segments]
     if not isinstance(model, Finite):
         like = (study.network.poisson, study.aim, model.cannibalize, False)
-        return partial(
-            timeline_course, [with_lost_hours(Timeline(each, *like), study.lost) for each in cases] or [model]
-        )
-    if cases:
-        steady = [Finite(each, model.fleets.interaction).fleets for each in cases]
-        return lambda stock: small_fleet_course(
-            ((each, each.state(each.network.gather(stock)), each.removals) for each in steady), model.evaluate(stock)
-        )
-    days = SmallFleetDays(model.network, model.fleets.interaction, phases, empty_start)
-    return lambda stock: small_fleet_course(((days.fleets, *day) for day in days.states(stock)), model.evaluate(stock))
+        return timeline_course([with_lost_hours(Timeline(each, *like), study.lost) for each in cases] or [model], stock)
+    if by_segments:
+        steady = (Finite(each, model.fleets.interaction).fleets for each in cases)
+        days = ((each, each.state(each.network.gather(stock)), each.removals) for each in steady)
+    else:
+        chains = SmallFleetDays(model.network, model.fleets.interaction, phases, empty_start)
+        days = ((chains.fleets, *day) for day in chains.states(stock))
+    return small_fleet_course(days, model.evaluate(stock))
 
 
 def _daily_rows(

@@ -6,7 +6,7 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from sparewise.analysis.stocks import PlanSource, stock_of
+from sparewise.analysis.stocks import PlanSource, followed
 from sparewise.core.options import ModelOptions, open_study
 from sparewise.core.recording import recorded
 from sparewise.core.wishes import Targets, given_targets
@@ -31,7 +31,7 @@ def tempo(
     All fleets and sites fly more or less in proportion. Under model "finite" a target is the chance that
     `at_least` aircraft are up: by default all but one, or all of fewer than three.
     """
-    study = open_study(case, "tempo", **options)
+    study, stock = followed(open_study(case, "tempo", **options), plan)
     targets = study.resolved.goals.targets | given_targets(study, target)
     if study.resolved.goals.service:
         logging.getLogger("sparewise").warning(
@@ -45,7 +45,6 @@ def tempo(
         raise InputError(
             "tempo scales the flying of the case, so every fleet needs its hours_per_day, and some above 0"
         )
-    stock = study.owned_stock if plan is None else stock_of(study, plan)
     places, wanted = [goal.place for goal in aims], np.array(list(targets.values()))
 
     def reached(hours: float, *stocks: Ints) -> list[Floats]:

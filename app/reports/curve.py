@@ -4,23 +4,29 @@ import numpy as np
 import pandas as pd
 
 from sparewise.core.wording import Columns, amount_text, percent, table_lines
-from sparewise.reports.content import Lines, Report, Section, Series
+from sparewise.reports.content import Bar, Bars, Lines, Report, Section, Series
 from sparewise.reports.forms import blocks_of
 from sparewise.reports.proofs import proof_text
 from sparewise.reports.sections import MOST_BARS, buy_sections, plan_sheets
+from sparewise.reports.shopping import shopping_sections
 from sparewise.results.curve import Curve
 
 STEPS = (0.8, 0.9, 0.95, 0.99)
 SHOWN_SHARES = (0.5, 0.7, 0.8, 0.9, 0.95, 0.99)
 
 
+def _some(points: pd.DataFrame, most: int) -> pd.DataFrame:
+    return points.iloc[np.unique(np.linspace(0, len(points) - 1, most).round().astype(int))]
+
+
 def blocks(result: Curve) -> list[list[str]]:
     points, words = result.points, result._measure.words
-    shown = points.iloc[np.unique(np.linspace(0, len(points) - 1, 16).round().astype(int))]
+    shown = _some(points, 16)
     total: Columns = {
         "point": shown["point"],
         "cost": map(amount_text, shown["cost"]),
         words: map(percent, shown["availability"]),
+        "backorders": (f"{ebo:,.2f}" for ebo in shown["ebo"]),
     }
     blocks = [[f"{words.capitalize()} against cost ({len(shown)} of {len(points):,} points)", *table_lines(total, 0)]]
     if result.fleets["fleet"].nunique() > 1:
@@ -40,7 +46,7 @@ def report(result: Curve) -> Report:
     answer = f"Today's stock gives {percent(today)} {words}"
     for at, (step, cost) in enumerate(list(costs.items())[:2]):
         answer += f"{', and' if at else ';'} {step:.0%} costs about {amount_text(float(f'{cost:.3g}'))}"
-    marks = [Series("Today's stock", [0.0], [today], "before", points=True)]
+    marks = [Series("Today's stock", [points["cost"].iloc[0]], [today], "before", points=True)]
     marks += [Series("This plan", [plan.cost], [plan.availability], "main", points=True)] if plan else []
     line = Series("All aircraft", points["cost"], points["availability"], "main")
     sections = [Section("curve", "What money buys", (), Lines("Spend", words.capitalize(), [line, *marks], "money"))]
@@ -50,9 +56,14 @@ def report(result: Curve) -> Report:
         chart = Lines("The fleet's share of the spend", words.capitalize(), fleets[:MOST_BARS], "money")
         text = [f"The chart shows the first {MOST_BARS}."] * (len(fleets) > MOST_BARS)
         sections.append(Section("fleets", f"Each fleet, up to {STEPS[-1]:.0%}", text, chart))
+    some = _some(points, 10)
+    short = Bars(
+        "Backorders, by spend", "number", list(map(amount_text, some["cost"])), [Bar("All aircraft", some["ebo"])]
+    )
+    sections.append(Section("backorders", "Backorders against cost", (), short))
     sections.append(Section("points", "The points of the curve", table=points))
     proof = ["The curve buys parts in the order of their gain for the money. It is not proven best."]
-    sections += buy_sections(plan) if plan else []
+    sections += [*buy_sections(plan), *shopping_sections(plan)] if plan else []
     sections.append(Section("proof", "What was proven", proof + (proof_text(plan) if plan and plan.proof else [])))
     figures = [(f"To reach {step:.0%}", amount_text(cost), "") for step, cost in costs.items()]
     sheets = (plan_sheets(plan) if plan else {}) | {"points": points, "fleet points": result.fleets}

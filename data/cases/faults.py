@@ -23,6 +23,7 @@ from sparewise.data.resolve.names import positions_of
 from sparewise.data.resolve.phases import resolve_phases
 from sparewise.data.resolve.pooling import pooled
 from sparewise.data.resolve.resolved import Resolved
+from sparewise.data.resolve.variants import check_options
 from sparewise.data.resolve.years import resolve_years
 from sparewise.data.schema.fields import Column
 
@@ -81,6 +82,8 @@ def _resolved(frames: Frames, findings: list[Finding]) -> Resolved | None:
     if life_inputs(layout):
         resolve_life_cycle(layout, flows, findings)
     findings += doubtful_values(layout, flows)
+    if len(frames["options"]) or len(frames["resources"]):
+        check_options(layout, findings)
     return resolved
 
 

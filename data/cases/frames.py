@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sparewise.data.arrays import Texts
+from sparewise.data.cases.flying_days import count_flying_days
 from sparewise.data.cases.lines import name_fleets, sum_lines
 from sparewise.data.cases.owned import add_owned, is_written_plan
 from sparewise.data.cases.shapes import GLANCE, named_as, set_aside, shape_as
@@ -65,6 +66,7 @@ def case_frames(sheets: CaseSheets, options: ReadOptions, findings: list[Finding
         add_owned(owned, frames, findings)
     else:
         del sheets.tables["stock"]
+    count_flying_days(frames, options, findings)
     _repair_at_depot(frames, options, findings)
     _warn_of_policy(frames, options, findings)
     return frames

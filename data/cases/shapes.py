@@ -7,7 +7,7 @@ from sparewise.data.io.columns import candidates
 from sparewise.data.io.frames import as_text
 from sparewise.data.io.grid import Grid
 from sparewise.data.io.header_rows import table_grid
-from sparewise.data.io.headers import squash, words
+from sparewise.data.io.headers import close_to, squash, words
 from sparewise.data.io.numerals import take_apart
 from sparewise.data.io.options import ReadOptions
 from sparewise.data.io.sheets import Sheet
@@ -30,6 +30,8 @@ _SIGNS = {
     ),
     "goals": (r"goals?|targets?", {"fleet", "target"}),
 }
+# Tables whose names a workbook may as well give to something else.
+COMMON_NAMES = ("versions", "backups", "options", "resources", "years", "fleet_years")
 _SET_ASIDE = re.compile(r"old|backup|bak|copy|alt|draft|previous|archived?|unused|scenario|history|orders?")
 
 
@@ -110,6 +112,17 @@ def table_by_columns(sheet: Sheet, options: ReadOptions) -> str | None:
     return max(found)[2] if found else None
 
 
+def only_named(sheet: Sheet, table: str, options: ReadOptions) -> bool:
+    """Whether a sheet has the name of such a table and little else of it. A misspelt header counts as the table's."""
+    if table not in COMMON_NAMES:
+        return False
+    shape, schema = shape_as(sheet, table, options), READ_TABLES[table]
+    meant = [close_to(header, schema) for header in shape.others]
+    own = shape.columns.union(filter(None, meant))
+    whole = len(own) > 1 and all(column.name in own for column in schema.columns if column.required)
+    return not whole and len(own) <= meant.count(None) + (schema.key[0] not in own)
+
+
 def _crossed(shape: Shape) -> bool:
     """Whether it may have a column for each site or fleet."""
     return "part" in shape.columns and len(shape.others) > 1
@@ -132,7 +145,8 @@ def looks_like_data(sheet: Sheet, options: ReadOptions) -> bool:
 
 def is_plan_form(sheet: Sheet) -> bool:
     """Whether its header is the very one that --out gives a plan."""
-    return bool(sheet.rows) and list(sheet.rows[0]) in (["part", "site", "stock"], ["Part", "Name", "Site", "Stock"])
+    header = [cell for cell in sheet.rows[0] if cell not in ("option", "Option")] if sheet.rows else []
+    return header in (["part", "site", "stock"], ["Part", "Name", "Site", "Stock"])
 
 
 def own_name(title: str) -> str | None:

@@ -7,10 +7,12 @@ from pathlib import Path
 
 from sparewise.data.cases.marks import is_marked_plan
 from sparewise.data.cases.shapes import (
+    COMMON_NAMES,
     GLANCE,
     is_plan_form,
     looks_like_data,
     named_as,
+    only_named,
     own_name,
     parts_likeness,
     set_aside,
@@ -94,7 +96,9 @@ def _folder(folder: Path, options: ReadOptions, found: CaseSheets, findings: lis
             sheets.append(sheet)
         except InputError as error:
             named = table or (None if set_aside(top := Sheet([], str(path))) else table_by_name(top))
-            if table or wanted or (named and not any(own_name(each.stem) == named for each in paths)):
+            if table in COMMON_NAMES and not wanted:
+                findings.append(_not_read(Sheet([], str(path)), "warning", table))
+            elif table or wanted or (named and not any(own_name(each.stem) == named for each in paths)):
                 findings += error.findings
                 found.lost.add(named or "")
             else:
@@ -140,6 +144,8 @@ def _as_plan(sheet: Sheet, beside: list[Sheet]) -> Finding:
 
 def _yields(sheet: Sheet, table: str, sheets: list[Sheet], given: set[str], options: ReadOptions) -> bool:
     """Whether a sheet is not the table of its name: another is shown in its place, or Stock is the list of parts."""
+    if only_named(sheet, table, options):
+        return True
     if sheet.hidden:
         shown = (each for each in sheets if not each.hidden and own_name(each.title) in (None, "stock", table))
         return table == "stock" or any(_could_be(each, table, options) for each in shown)

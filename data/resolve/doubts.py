@@ -19,7 +19,7 @@ def doubtful_values(layout: Layout, flows: Flows) -> list[Finding]:
     folded, twins = list(map(str.casefold, names)), np.zeros(len(names), np.bool_)
     if len(set(folded)) < len(names):
         twins = pd.Series(folded).duplicated().to_numpy() & ~pd.Series(names).duplicated().to_numpy()
-    alone = np.isnan(parts.numbers("order_cost")) != np.isnan(parts.numbers("holding_rate"))
+    alone = ~np.isnan(parts.numbers("order_cost")) & np.isnan(parts.numbers("holding_rate"))
     findings = []
     for where, column, kind, message in (
         (free, "unit_cost", "zero price", "costs nothing, so any number of it may be bought"),

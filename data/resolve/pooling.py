@@ -1,14 +1,11 @@
 """Versions in the analytic models: each chain is one part, which has the stock of all and the price of the newest."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
-from threading import get_ident
 
 import numpy as np
 
 from sparewise.data.arrays import Flags, Floats, Ints
-from sparewise.data.errors import Finding, log
+from sparewise.data.errors import Finding
 from sparewise.data.resolve.flows import Flows, trace_flows
 from sparewise.data.resolve.goals import resolve_goals
 from sparewise.data.resolve.holdings import count_holdings
@@ -157,18 +154,3 @@ def with_vmr_of(together: Resolved, apart: Resolved) -> Resolved:
     parts, vmr = apart.layout.frames["parts"], together.layout.frames["parts"].numbers("vmr")[pool_of(together)]
     frames = {**apart.layout.frames, "parts": replace(parts, data=parts.data.assign(vmr=vmr))}
     return replace(apart, layout=replace(apart.layout, frames=frames))
-
-
-@contextmanager
-def silenced() -> Iterator[None]:
-    """For doing to the unpooled case what has been done, and said, for the pooled one."""
-    here = get_ident()
-
-    def of_others(_: object) -> bool:
-        return get_ident() != here
-
-    log.addFilter(of_others)
-    try:
-        yield
-    finally:
-        log.removeFilter(of_others)

@@ -183,7 +183,7 @@ PARTS = Schema(
         Column(
             "holding_rate",
             "share",
-            "Yearly cost of holding such a part, as a share of its price.",
+            "Yearly cost of holding a unit, as a share of its price: for batches and --life-years.",
             positive=True,
             most=10,
         ),
@@ -202,6 +202,15 @@ AIRCRAFT = count_column(
     "number of tails, "
     "planes, no of planes, number of planes, size, quantity, qty, count, number",
 )
+FLYING_DAYS = Column(
+    "flying_days_per_month",
+    "rate",
+    "Days in a month on which they fly, for hours given by the week, month or year. Default: every day.",
+    split("flight days, operating days, working days"),
+    most=31.0,
+    positive=True,
+    unit="month",
+)
 FLEETS = Schema(
     "fleets",
     ("fleet", "site"),
@@ -210,6 +219,7 @@ FLEETS = Schema(
         replace(ANY_SITE, meaning=f"Where these aircraft are. Default '{DEFAULT_SITE}'."),
         replace(AIRCRAFT, required=True, may_be_blank=True),
         HOURS_PER_DAY,
+        FLYING_DAYS,
         GROUNDED_HOURS,
         Column("noun", "text", "What reports call one, in place of aircraft: tram, or bus/buses."),
         CYCLES_PER_HOUR,
