@@ -4,6 +4,8 @@ from dataclasses import replace
 
 from sparewise.data.schema.fields import FLEET, HOURS_PER_DAY, SITE, Column, Schema, as_required, count_column
 
+MOST_YEARS = 50
+
 YEAR = Column("year", "name", "The year.", required=True)
 YEARS = Schema(
     "years",
@@ -16,8 +18,8 @@ FLEET_YEARS = Schema(
     (
         as_required(FLEET),
         replace(YEAR, meaning="The row holds from this year on."),
-        SITE,
-        count_column("aircraft", "Aircraft at the site."),
+        replace(SITE, meaning="Default: all the fleet's sites; for aircraft above 0, its only one."),
+        count_column("aircraft", "Aircraft at the site. 0 retires them."),
         HOURS_PER_DAY,
         Column("target", "share", "Availability to reach.", most=1.0, positive=True),
     ),

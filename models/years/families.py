@@ -1,0 +1,109 @@
+"""A schedule's candidates as the solvers see them. See `tables.Families` for what each method promises."""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from sparewise.data.arrays import Flags, Floats, Ints, quotient
+from sparewise.models.ladders import Ladders, Tables
+from sparewise.models.tables import Table, stack
+from sparewise.models.years.horizon import Horizon
+from sparewise.models.years.listed import MOST_PATHS, Listed, Stocks, ladder_stocks
+from sparewise.models.years.stocks import network_stocks
+
+MOST_OF_A_FAMILY = 20_000  # rows in a listing
+
+
+class YearlyFamilies:
+    """`start` is any stock within the limits of the parts. Only plans within the `caps` are of interest."""
+
+    def __init__(self, horizon: Horizon, start: Ints, caps: Floats) -> None:
+        self.horizon, self.count, self._start = horizon, len(horizon.widths), start
+        networks = np.flatnonzero(horizon.widths > 1)
+        stocks = [
+            ladder_stocks(horizon, caps),
+            *network_stocks(horizon, caps, networks, np.full(len(networks), np.inf)),
+        ]
+        self._caps, self.listed = caps, _listed(horizon, stocks, caps)
+        self._is_listed = np.isin(np.arange(self.count), self.listed.family if self.listed else [])
+        self.has_subparts = not self._is_listed.all()  # like theirs, a network's search over years may miss rows
+        if self.has_subparts:
+            from sparewise.models.years.searched import Searched
+
+            self._searched = Searched(horizon, caps)
+
+    @property
+    def tables(self) -> Tables:
+        horizon, none, width = self.horizon, np.zeros(0, np.int64), self.horizon.pay.shape[1]
+        ladders = Ladders(none, none, none, none, csr_array((0, width)), np.zeros(1, np.int64), none, none, np.zeros(0))
+        unit = csr_array(horizon.cost[:, None]) @ csr_array(horizon.pay[:1])
+        return Tables(ladders, self, unit, horizon.part_family, horizon.plan, lambda _: None)
+
+    def impossible(self) -> Ints:
+        """The families that have no candidate within the caps, even on their own."""
+        if self.listed is None:
+            return np.zeros(0, np.int64)
+        return self.listed.family[
+            np.isinf(self.listed.best(self.listed.family, np.zeros(self.horizon.pay.shape[1]))[0])
+        ]
+
+    def first_rows(self, prices: Floats) -> Table:
+        return self.improve(self.horizon.plan(self._start), prices, thorough=True)
+
+    def improve(
+        self,
+        rows: Table,
+        prices: Floats,
+        stretch: Floats | None = None,
+        thorough: Flags | bool = False,
+        hold: bool = False,
+    ) -> Table:
+        listed, found = self._is_listed[rows.family], []
+        stretch, deep = np.ones(len(rows)) if stretch is None else stretch, np.full(len(rows), thorough)
+        if self.listed and listed.any():
+            found.append(self.listed.best(rows.family[listed], prices, stretch[listed])[1])
+        if not listed.all():
+            found.append(self._searched.improve(rows.take(~listed), prices, stretch[~listed], deep[~listed]))
+        return _in_order(found, rows)
+
+    def neighbours(self, rows: Table, prices: Floats, most: int) -> Table:
+        listed, found = self._is_listed[rows.family], []
+        if self.listed and listed.any():
+            found.append(self.listed.within(rows.family[listed], prices, np.full(listed.sum(), np.inf), most + 1)[0])
+        if not listed.all():
+            found.append(self._searched.neighbours(rows.take(~listed), prices, most))
+        return _in_order(found, rows)
+
+    def floors(self, rows: Table, prices: Floats, effort: int) -> tuple[Floats, Table]:
+        listed, floors, found = self._is_listed[rows.family], np.empty(len(rows)), []
+        if self.listed and listed.any():
+            floors[listed], best = self.listed.best(rows.family[listed], prices)
+            found.append(best)
+        if not listed.all():
+            floors[~listed], best = self._searched.floors(rows.take(~listed), prices, effort)
+            found.append(best)
+        return floors, _in_order(found, rows)
+
+    def within(self, rows: Table, prices: Floats, ceilings: Floats, caps: Floats, effort: int) -> tuple[Table, bool]:
+        """A ceiling limits what a family can buy, so a network may now have few enough stocks to be listed."""
+        horizon, rest, caps = self.horizon, ~self._is_listed[rows.family], np.minimum(caps, self._caps)
+        money = quotient(ceilings[rest] * (1 + 1e-9), (horizon.pay @ prices).min(keepdims=True), np.inf)
+        late = _listed(horizon, network_stocks(horizon, caps, rows.family[rest], money), caps)
+        most, found, done = min(MOST_OF_A_FAMILY, 4 * MOST_PATHS // len(rows) + 1, effort + 1), [], 0
+        for listed in filter(None, (self.listed, late)):
+            own = np.isin(rows.family, listed.family)
+            table, whole = listed.within(rows.family[own], prices, ceilings[own], most, caps)
+            found, done = [*found, table], done + whole * int(own.sum())
+        return _in_order(found, rows), done == len(rows)
+
+
+def _listed(horizon: Horizon, stocks: list[Stocks], caps: Floats) -> Listed | None:
+    if not any(len(each.family) for each in stocks):
+        return None
+    return Listed(horizon, Stocks(*map(np.concatenate, zip(*stocks, strict=True))), caps)
+
+
+def _in_order(found: list[Table], rows: Table) -> Table:
+    if len(found) == 1:
+        return found[0]
+    table = stack([rows.take(np.arange(0)), *found])
+    return table.take(np.argsort(table.family, kind="stable"))
