@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from sparewise.analysis.description import describe
-from sparewise.analysis.ranking import Ascent, ascent_of, shopping_list, trace_of
+from sparewise.analysis.ranking import Ascent, ascent_of, trace_of
+from sparewise.analysis.shopping import shopping_lists
 from sparewise.core.loop import Answer
 from sparewise.core.wording import money
 from sparewise.data.arrays import Floats
@@ -48,13 +49,13 @@ def plan_of(answer: Answer, ascent: Ascent | None = None) -> Plan:
         cost_per_point=float(goals["shadow_price"].sum()) if priced else None,
         goals=goals,
         limits=_limits(answer, in_money),
-        shopping_list=None if ascent is None else shopping_list(ascent),
         _trace=trace_of(baseline or answer),
         _greedy=(baseline.cost, study.overall(greedy.performance)) if baseline and greedy else None,
         _searched=searched,
         _prices={"objective": request.objective, **dict(zip(request.names, prices.tolist(), strict=True))},
         _room=_room(answer, verdict.get("proof")),
         _required=request.holdings.least,
+        **shopping_lists(ascent),
         **verdict,
         **fields,
     )

@@ -19,11 +19,13 @@ from sparewise.core.options import ModelOptions, open_study
 from sparewise.core.recording import recorded
 from sparewise.core.refusals import check_combination
 from sparewise.core.scheduler import scheduled
+from sparewise.core.study import Study
 from sparewise.core.vsl import Vsl, one_fill_rate
 from sparewise.core.wishes import Targets, adopted, make_request
 from sparewise.data.cases.case import Case
 from sparewise.data.io.sources import PathName
 from sparewise.results.plan import Plan
+from sparewise.solvers.clock import Clock
 
 METHODS = ("milp", "greedy", "vsl")
 
@@ -79,10 +81,8 @@ def optimize(
     spending = {name: options.get(name) for name in ("move", "life_years")}
     own = {"gap": gap, "solver": solver, "write_model": write_model, "explain": explain, "start": start}
     check_combination(f"--method {choice('method', method, METHODS)}", **rules, **asked, **own, **spending)
-    study, clock = (
-        open_study(case, "service" if fill_rate or max_wait else "optimize", **options),
-        clock_for(time_limit),
-    )
+    clock = clock_for(time_limit)
+    study = open_study(case, "service" if fill_rate or max_wait else "optimize", **options)
     groupings, part = checked_groupings(study, by), None if explain is None else part_named(study, explain)
     chosen: Method
     if method == "vsl":
@@ -106,8 +106,9 @@ def optimize(
 
         path, first = model_path(write_model), whole_round(study, request)
     with clock.catching_interrupt():
-        answer = answered(study, request, chosen, clock, known, first)
-        moving = worth_of_moving(answer, clock)
+        searching = _leaving_time_to_report(study, clock)
+        answer = answered(study, request, chosen, searching, known, first)
+        moving = worth_of_moving(answer, searching)
     if write_model is not None:
         write_model_file(answer, path)
     study, (excess, lost) = answer.study, excess_of(answer)
@@ -123,3 +124,9 @@ def optimize(
         explanation=None if part is None else explain_part(answer, part, excess, clock),
         profiles=funding_profiles(study, plan, groupings) if groupings else None,
     )
+
+
+def _leaving_time_to_report(study: Study, clock: Clock) -> Clock:
+    """Today's stock is evaluated first. Describing a plan and its excess takes about twice as long as that."""
+    began, _ = clock.elapsed, study.before
+    return clock.share(max(1 - 2 * (clock.elapsed - began) / (clock.left or 1), 0.7))

@@ -48,7 +48,7 @@ _MONEY = re.compile(
 )
 _SHARE = re.compile(
     r".*(availability(_before|_after|_at_end)?|simulated|ci_low|ci_high)"
-    r"|target|worst|fill_rate|share|at_least|utilization|predicted|confidence|difference|stock_fill|weight"
+    r"|target|worst|fill_rate|share|at_least|utilization|predicted|confidence|difference|stock_fill|weight|chance|improvement_factor"
 )
 
 

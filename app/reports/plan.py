@@ -16,6 +16,7 @@ from sparewise.reports.sections import (
     money_sections,
     plan_sheets,
 )
+from sparewise.reports.shopping import shopping_blocks, shopping_sections
 from sparewise.reports.summary import (
     assumption_line,
     at_least_lines,
@@ -30,7 +31,6 @@ from sparewise.reports.summary import (
     profile_blocks,
     service_lines,
     service_rows,
-    shopping_lines,
     shortfall_lines,
     site_lines,
     stock_lines,
@@ -67,7 +67,7 @@ def blocks(result: Evaluation) -> list[list[str]]:
         verification_lines(result),
         limit_lines(result),
         *details[1:],
-        shopping_lines(result),
+        *shopping_blocks(result),
         *profile_blocks(result),
         *(blocks_of(result.explanation) if result.explanation else []),
     ]
@@ -84,6 +84,7 @@ def report(result: Evaluation) -> Report:
         *grounding_sections(result),
         *detail_sections(result),
         *buy_sections(result),
+        *(shopping_sections(plan) if plan else []),
         *decision_sections(result),
         *([Section("proof", "What was proven", proof_text(plan))] if plan else []),
     ]

@@ -265,20 +265,6 @@ def limit_lines(plan: Plan) -> list[str]:
     )
 
 
-def shopping_lines(plan: Plan) -> list[str]:
-    if plan.shopping_list is None or plan.shopping_list.empty:
-        return []
-    first = plan.shopping_list.head(3 * SHOWN)
-    columns: Columns = {
-        "part": first["part"],
-        "units": first["units"],
-        "cost": map(amount_text, first["cost"]),
-        "running cost": map(amount_text, first["running_cost"]),
-        "running availability": map(percent, first["running_availability"]),
-    }
-    return [f"Shopping list, best first ({len(first)} of {len(plan.shopping_list):,} lines)", *table_lines(columns)]
-
-
 def order_lines(result: Evaluation) -> list[str]:
     if result.orders is None:
         return []

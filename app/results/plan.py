@@ -105,6 +105,7 @@ class Plan(Evaluation):
     move_saving: float | None = None
     move_gain: float | None = None
     shopping_list: pd.DataFrame | None = None
+    fleet_shopping_lists: pd.DataFrame | None = None
     profiles: pd.DataFrame | None = None
     verification: pd.DataFrame | None = None
     explanation: Explanation | None = None

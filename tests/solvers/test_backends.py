@@ -54,7 +54,7 @@ def test_highs_stops_at_ctrl_c_and_keeps_the_plan_that_it_started_from():
     model.rows = pyo.Constraint(range(5), rule=lambda m, _: sum(rng.randint(1, 99) * x for x in m.x.values()) <= 500)
     model.objective = pyo.Objective(expr=-sum(rng.randint(50, 99) * x for x in model.x.values()))
     stopped, whole = (
-        run_solver("highs", model, Effort(gap=0, seconds=60, warm=True), SimpleNamespace(interrupted=pressed))
+        run_solver("highs", model, Effort(gap=0, seconds=60, warm=True), SimpleNamespace(interrupted=pressed, left=60))
         for pressed in (True, False)
     )
     assert (stopped.solved, stopped.claims_optimum, whole.claims_optimum) == (True, False, True)
