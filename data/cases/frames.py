@@ -49,6 +49,7 @@ def case_frames(sheets: CaseSheets, options: ReadOptions, findings: list[Finding
     )
     if both:
         sheets.tables.setdefault("fleets", [])
+    frames["tails"] = read("tails")
     _keep_idle_sites(frames, findings)
     sites = (
         frames["sites"].texts("site")
@@ -134,7 +135,8 @@ def _keep_idle_sites(frames: Frames, findings: list[Finding]) -> None:
     )
     fleets.faulty.setdefault("aircraft", []).extend(np.flatnonzero(grounded).tolist())
     fleets.data.loc[grounded, "aircraft"] = np.nan
-    idle &= ~grounded
+    visited = positions_of(sites, frames["tails"].texts("site")) >= 0  # the row gives the hours of those that come
+    idle &= ~grounded & ~(visited & np.isin(names, names[~idle]) & (fleets.numbers("hours_per_day") > 0))
     if not len(frames["sites"]):
         listed = fleets.take(~pd.Series(sites).duplicated().to_numpy())
         frames["sites"] = replace(listed, schema=SITES, data=pd.DataFrame({"site": pd.unique(sites)}), faulty={})

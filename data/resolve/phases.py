@@ -11,7 +11,7 @@ from sparewise.data.io.frames import as_text
 from sparewise.data.io.headers import squash
 from sparewise.data.resolve.flows import Flows
 from sparewise.data.resolve.layout import Layout
-from sparewise.data.resolve.names import look_up, refuse_repeats
+from sparewise.data.resolve.names import look_up, positions_of, refuse_repeats
 from sparewise.data.schema.tables import MOST_DAYS
 
 _YES, _NO = ("yes", "y", "true", "1", "x"), ("no", "n", "false", "0")
@@ -67,6 +67,7 @@ def resolve_phases(layout: Layout, findings: list[Finding], flows: Flows | None 
     days = pd.Series(given).groupby(phase).first().to_numpy(dtype=float)
     unscalable = (fleets.aircraft > 0) & ~(fleets.hours_per_day > 0)
     works = ((work != [[1], [1], [0]]) & ~np.isnan(work)).any(axis=0)
+    visited = np.isin(site, positions_of(layout.frames["tails"].texts("site"), layout.sites.names))
     chosen = [tuple(slice(None) if each < 0 else each for each in pair) for pair in zip(fleet, site, strict=True)]
     firsts = pd.Series(hours).groupby([phase, fleet, site]).transform("first").to_numpy()
     for where, name, message in (
@@ -85,7 +86,7 @@ def resolve_phases(layout: Layout, findings: list[Finding], flows: Flows | None 
         ),
         ((site >= 0) & works, "site", "factors and embargo act on parts, not sites; put them in a row without a site"),
         (
-            (site >= 0) & ~works & np.array([not fleets.aircraft[each].any() for each in chosen]),
+            (site >= 0) & ~works & ~visited & np.array([not fleets.aircraft[each].any() for each in chosen]),
             "site",
             "these aircraft are not at this site; correct the row, or add them to fleets",
         ),

@@ -126,7 +126,7 @@ class SmallFleets:
         """The mean number of a user's units that can fail with 0, 1, ... holes, as long as there are any."""
         ways = self.tables[user["ways"] : user["ways"] + min(user["most_holes"], user["positions"]) + 1]
         ways = ways[np.isfinite(ways)]
-        return np.exp(np.diff(ways)) * np.arange(1, len(ways))
+        return np.asarray(np.exp(np.diff(ways)) * np.arange(1, len(ways)))
 
     def work(self) -> Floats:
         return np.zeros((5, 2 * self.users["most_holes"].max(initial=0) + 2))

@@ -66,8 +66,8 @@ class Chains:
             self.stock_of_source += [number] * len(failing)
         width = users["most_holes"].max(initial=0) + 1
         for at, user in enumerate(users):
-            count, down = np.nonzero(table := fleets.table_of(user))
-            downs.append((fleets.down_start[at] + down, at * width + count, table[count, down]))
+            rows, down = np.nonzero(table := fleets.table_of(user))
+            downs.append((fleets.down_start[at] + down, at * width + rows, table[rows, down]))
         self.users, self.user_of_source, self.chances = users.copy(), np.array(sources, np.int64), np.zeros(size)
         self.chains, self.edges = np.array(chains, CHAIN), np.concatenate(edges or [list_states(0, [], 0).edges])
         self._at_risk, self._holes = _matrix(risks, len(sources), size), _matrix(holes, len(users) * width, size)
