@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from sparewise.commands.optimize import optimize as optimize
     from sparewise.commands.preview import preview as preview
     from sparewise.commands.pushpack import pushpack as pushpack
+    from sparewise.commands.schedule import schedule as schedule
     from sparewise.commands.simulate import simulate as simulate
     from sparewise.commands.stop import stop_on as stop_on
     from sparewise.commands.sustain import sustain as sustain
@@ -54,6 +55,7 @@ if TYPE_CHECKING:
     from sparewise.results.kit import Kit as Kit
     from sparewise.results.plan import Evaluation as Evaluation
     from sparewise.results.plan import Plan as Plan
+    from sparewise.results.schedule import Schedule as Schedule
     from sparewise.results.simulation import Simulation as Simulation
     from sparewise.results.sustainment import Sustainment as Sustainment
     from sparewise.results.tempo import Tempo as Tempo
@@ -74,6 +76,8 @@ _MODULES = {
     "results.check": "CheckReport",
     "results.gap": "GapReport",
     "results.plan": "Evaluation Plan",
+    "commands.schedule": "schedule",
+    "results.schedule": "Schedule",
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}
 

@@ -5,7 +5,7 @@ import logging
 import os
 import sys
 
-from sparewise.cli import commands, forecasting, operations, reading, simulation  # noqa: F401 (they join the application)
+from sparewise.cli import commands, forecasting, operations, reading, schedule, simulation  # noqa: F401 (to register)
 from sparewise.cli.application import app, log, refuse_repeated
 from sparewise.core.wording import printable
 from sparewise.data.errors import SparewiseError

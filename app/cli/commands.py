@@ -42,7 +42,7 @@ def example(
     from sparewise.data.cases.examples import EXAMPLES, example_folder
 
     if name is None:
-        print("\n".join(f"{each:14}{about}" for each, about in EXAMPLES.items()))
+        print("\n".join(f"{each:16}{about}" for each, about in EXAMPLES.items()))
     elif path is None:
         example_folder(name)
         raise InputError(f"say where to write it: sparewise example {name} my-case")

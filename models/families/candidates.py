@@ -1,5 +1,6 @@
 """Families of several stock points, as solvers see them: rows generated at given prices."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -22,6 +23,7 @@ from sparewise.models.tables import COST, Sparse, Table, stack
 # What one move of a family's net must add to its bound, as a share of the mean value of a point, in a case with many
 # points. A smaller case can afford more moves for each point, and so asks less of them.
 MOVE_WORTH, FEW_POINTS, MANY_POINTS = 6e-5, 12_000, 60_000
+USUAL_EFFORT = 2_000_000  # with more, as much less is asked of a move
 MOST_GUESSED_POINTS = 20_000
 ROUNDING = 1e-9  # the share by which a bound may pass a value
 MOST_LISTED = 4000  # undominated candidates of one family
@@ -101,7 +103,7 @@ class NetworkFamilies:
 
     def floors(self, rows: Table, prices: Floats, effort: int) -> tuple[Floats, Table]:
         values = rows.values(prices)
-        floors, guessed = self._bounded(rows, prices, values, effort > 0)
+        floors, guessed = self._bounded(rows, prices, values, effort)
         loose = np.flatnonzero((floors < values * (1 - 1e-11)) & self._listable(rows.family))
         loose = loose[np.argsort((floors - values)[loose], kind="stable")][:MOST_LISTED_FAMILIES]
         listed, complete = self._list(rows.take(loose), prices, values[loose], effort)
@@ -112,10 +114,11 @@ class NetworkFamilies:
         floors[loose[complete]] = lowest[loose[complete]]
         return np.fmin(floors, lowest), found
 
-    def _bounded(self, rows: Table, prices: Floats, values: Floats, refined: bool) -> tuple[Floats, Table]:
+    def _bounded(self, rows: Table, prices: Floats, values: Floats, effort: int) -> tuple[Floats, Table]:
         """A bound for each row's family, and the better rows that the loosest bounds lead to."""
-        points = len(rows.stock)
-        worth = MOVE_WORTH * (np.clip(points, FEW_POINTS, MANY_POINTS) / MANY_POINTS) ** 2
+        points, refined = len(rows.stock), effort > 0
+        size = min(points, MANY_POINTS) / math.sqrt(max(effort / USUAL_EFFORT, 1.0))
+        worth = MOVE_WORTH * (max(size, FEW_POINTS) / MANY_POINTS) ** 2
         move_price = worth * values[np.isfinite(values)].sum() / max(points, 1) if refined else np.inf
         pieces = self._by_shard(Shard.floors, rows.family, rows.stock, (), prices, float(move_price))
         floors, stock = map(np.concatenate, zip(*pieces, strict=True))

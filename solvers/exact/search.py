@@ -180,6 +180,7 @@ class Search(Incumbent):
         catalogue, problem, families, clock = self.catalogue, self.problem, self.families, self.clock
         finest = 1e-11 if families is None else 3e-4 if self.brisk else 1e-7
         precision, prices = max(self.tolerance / (5 if families else 1000), finest), self.prices
+        thorough = self.patience is Patience.FULL and not self.small
         pricing = clock if self.small else clock.share(0.4)  # the bound and the plan need time too
         for _ in range(4 if self.small or not self.heuristic else 1):
             if self.proving or not (self.brisk or self.large):
@@ -188,7 +189,7 @@ class Search(Incumbent):
                 prices = sharpen_prices(catalogue, problem, prices, clock.share(0.3))
             before = math.fsum(catalogue.best_quantities(prices) @ prices)
             if families and self.proving:
-                effort = 0 if self.brisk else self._affordable(LISTING_TRIES // 10)
+                effort = 0 if self.brisk else self._affordable(LISTING_TRIES // (2 if thorough else 10))
                 self.floors, found = Punctual(families, clock.share(0.8)).floors(
                     catalogue.best_pooled(prices), prices, effort
                 )
