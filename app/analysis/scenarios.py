@@ -1,17 +1,21 @@
 """What a study asks of the simulator."""
 
 import logging
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from sparewise.analysis.orders import batched_points, order_rules
 from sparewise.core.arguments import amount, whole_number
 from sparewise.core.study import Study
 from sparewise.core.wording import listed
-from sparewise.data.arrays import Floats
+from sparewise.data.arrays import Floats, Ints
 from sparewise.data.errors import InputError
 from sparewise.data.life.life_cycle import resolve_life_cycle
+from sparewise.data.life.roster import usual_hours
 from sparewise.data.resolve.phases import resolve_phases
+from sparewise.data.resolve.pooling import pool_of, summed
 from sparewise.data.resolve.resolved import Resolved
 from sparewise.models.measures import FILL_RATE, OPERATIONAL, SUPPLY, Measure
 from sparewise.models.simulator.scenario import Scenario
@@ -41,8 +45,9 @@ def scenario_of(
 ) -> Scenario:
     if measure.name not in (SUPPLY.name, OPERATIONAL.name, FILL_RATE.name):
         raise InputError(f"a simulation does not measure {measure.words}")
-    layout = resolved.layout
-    phases = resolve_phases(layout, [])
+    layout = (resolved := resolved.unpooled).layout
+    visited = replace(layout.fleets, hours_per_day=usual_hours(layout))
+    phases = resolve_phases(replace(layout, fleets=visited), [])
     days = float(phases.days.sum()) or 365.0 if days is None else amount("--days", days)
     if not (days > 0 and days + amount("--warmup", warmup) <= MOST_DAYS):
         raise InputError(f"--days must be above 0, and at most {MOST_DAYS:,} together with --warmup")
@@ -74,6 +79,8 @@ def warn_of_unused(scenario: Scenario) -> None:
     positions = np.zeros(len(vmr))
     largest = layout.fleets.aircraft.max(axis=1)[installs.fleet] * installs.fitted * installs.qpa
     np.maximum.at(positions, installs.part[on_fleet], largest[on_fleet])
+    positions = np.nan_to_num(layout.versions.handed_on(np.where(positions > 0, positions, np.nan)))
+    flown |= positions > 0
     worn = life.ageing.wears | (life.ageing.worn_share > 0)
     overdrawn = np.isin(every, installs.part[scenario.resolved.flows.replace_share > installs.qpa * (1 + 1e-9)])
     laws = life.ageing.laws
@@ -93,6 +100,23 @@ def warn_of_unused(scenario: Scenario) -> None:
     for table, rows in (dated | {"tails": life.tails.changes}).items():
         if late := int((rows["day"] >= scenario.days).sum()):
             log.warning("%d row(s) of %s fall after the last day, and are not used", late, table)
+    if idle := int((scenario.berths_on(life.stays) < 0).sum()):
+        log.warning("%d row(s) of inductions are for an aircraft that is not in service then, and are not used", idle)
+
+
+def stocked(study: Study, scenario: Scenario, stock: Ints) -> tuple[Scenario, Ints]:
+    """With the batches that go with a stock of each version. A batch's site begins at the top of its range."""
+    if not len(batched_points(study)):
+        return scenario, stock
+    pooled, flows = summed(study.resolved, stock), study.resolved.flows
+    quantity, reorder_point = order_rules(study, pooled)
+    quantity *= flows.repaired < 1  # a site that repairs every unit orders none
+    stock, newest = stock.copy(), ~scenario.resolved.layout.versions.superseded
+    stock[newest] += (extra := np.where(quantity > 0, reorder_point + quantity - pooled, 0).clip(min=0))
+    if extra.any():
+        names, more = listed(study.layout.parts[extra.any(axis=1)].tolist(), 3), f"{extra.sum():,} more unit(s)"
+        log.info("%s: ordered in batches, from a start at the reorder point plus a batch, which is %s.", names, more)
+    return replace(scenario, batches=quantity[pool_of(study.resolved)]), stock
 
 
 def most_hours(study: Study, make_up: float) -> Floats:

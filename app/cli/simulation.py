@@ -1,5 +1,6 @@
 """The commands that simulate."""
 
+from pathlib import Path
 from typing import Annotated
 
 from typer import Option
@@ -28,10 +29,22 @@ def simulate(
     make_up: Annotated[
         float | None, Option(help="Others fly a grounded aircraft's hours, up to this many a day.", metavar="HOURS")
     ] = None,
+    against: Annotated[
+        list[Path] | None, Option(help="Another case, with the same plans and random numbers.", metavar="CASE")
+    ] = None,
+    detail: Annotated[
+        list[str] | None, Option(help="Show this part by site and period; or all.", metavar="PART")
+    ] = None,
 ) -> None:
     """Simulate the fleets unit by unit, with ageing and shops."""
     own: Arguments = {"days": days, "warmup": warmup, "runs": runs, "seed": seed, "step": step, "make_up": make_up}
-    show(lambda: sparewise.simulate(sparewise.read_case(**reading), plan, **asked | own), shown)
+
+    def run() -> sparewise.Simulation:
+        paths = (reading.pop("path"), *(against or []))
+        case, *others = (sparewise.read_case(path, **reading) for path in paths)
+        return sparewise.simulate(case, plan, against=others or None, detail=detail or None, **asked | own)
+
+    show(run, shown)
 
 
 @app.command()

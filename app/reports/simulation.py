@@ -2,13 +2,20 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from sparewise.core.wording import Columns, amount_text, counted, percent, printable, table_lines, with_margin
+from sparewise.reports.columns import Kind, columns_of
 from sparewise.reports.content import Bar, Bars, Lines, Report, Section, Series, role_among
 from sparewise.reports.sections import LARGEST, MOST_BARS, part_labels, shown, without_zeros
 from sparewise.reports.summary import SHOWN
 from sparewise.results.simulation import Simulation
+
+MOST_LINES = 8
+_BORROWED = {"lateral_share": "borrowed", "emergency_share": "from outside"}
+_SHARES: dict[str, Kind] = dict.fromkeys((*_BORROWED, "programme_flown"), "share")
+_FLOW = ("demands", "repairs", "overhauls", "in_repair", "on_hand", "backorders", "flow_days", "response_days")
 
 
 def _lead(result: Simulation) -> list[str]:
@@ -53,6 +60,8 @@ def blocks(result: Simulation) -> list[list[str]]:
         "planned removals": with_margin(fleets, "planned_removals") if fleets["planned_removals"].any() else [],
         "hours on wing": map(amount_text, fleets["time_on_wing_hours"].round()),
         "fill rate": map(percent, fleets["fill_rate"]),
+        **{words: map(percent, fleets[name]) for name, words in _BORROWED.items() if fleets[name].sum()},
+        "inspections": map(amount_text, fleets["inspections"].round(1)) if fleets["inspections"].any() else [],
     }
     parts = result.parts[result.parts["aircraft_down"] >= 0.005].groupby("plan", sort=False).head(SHOWN)
     by_part: Columns = {
@@ -82,8 +91,48 @@ def blocks(result: Simulation) -> list[list[str]]:
         _time_lines(result),
         ["Parts that ground most aircraft", *table_lines(by_part, 2 + several)] if len(parts) else [],
         ["Shops", *table_lines(by_shop, 2 + several)] if len(shops) else [],
+        *(_lines_of(section) for section in _supply_sections(result)),
         _cost_lines(result),
     ]
+
+
+def _supply_sections(result: Simulation) -> list[Section]:
+    """Those that the case has anything for."""
+    named, sections = ("plan",) * (len(result.plans) > 1), []
+    if result.support["response_days"].notna().any():
+        text = (
+            "Flow is the time from a unit's arrival until it is serviceable. "
+            "Response is the time from another site's order until the unit is there."
+        )
+        table = without_zeros(shown(result.support, *named, "site", *_FLOW))
+        table = table.iloc[np.argsort(result.support["response_days"].isna(), kind="stable")]
+        sections.append(Section("support", "Depots and sites", [text], table=table))
+    if len(loans := result.loans[result.loans["shipments"] > 0]):
+        table = shown(
+            loans.sort_values("shipments", ascending=False), *named, "site", "source", "shipments", "shipping_cost"
+        )
+        sections.append(Section("loans", "Who borrows from whom", table=without_zeros(table)))
+    if result.mix is not None:
+        mix = result.mix.assign(name=result.mix["part"] + ("" if not named else ", " + result.mix["plan"]))
+        newer = mix[mix.duplicated(["plan", "day", "newest"])].groupby("name", sort=False)
+        series = [Series(str(name), rows["day"], rows["share"], role_among(len(newer))) for name, rows in newer]
+        table = mix.groupby([*named, "part"], sort=False, as_index=False).agg(
+            fitted=("fitted", "last"), share=("share", "last"), conversions=("conversions", "sum")
+        )
+        chart = Lines("Day", "Share of the fitted units", series[:MOST_LINES])
+        sections.append(Section("mix", "Versions on the aircraft at the end", (), chart, table))
+    if result.stock_points is not None:
+        table = shown(result.stock_points, *named, "part", "site", "stock", *_FLOW)
+        sections.append(Section("stock_points", "By part and site", table=without_zeros(table)))
+    return sections
+
+
+def _lines_of(section: Section) -> list[str]:
+    assert section.table is not None
+    columns, most = columns_of(section.table.head(2 * SHOWN)), f" ({2 * SHOWN} of {len(section.table):,} rows)"
+    texts: Columns = {column.label.lower(): column.texts for column in columns}
+    title = section.title + most * (len(section.table) > 2 * SHOWN)
+    return [title, *table_lines(texts, sum(column.kind == "text" for column in columns))]
 
 
 def _difference_lines(result: Simulation) -> list[str]:
@@ -95,6 +144,10 @@ def _difference_lines(result: Simulation) -> list[str]:
         "fleet": rows["fleet"],
         "points": (f"{100 * each:+.2f}" for each in rows["difference"]),
         "95% interval": (f"{100 * a:+.2f} to {100 * b:+.2f}" for a, b in rows[["ci_low", "ci_high"]].values),
+        "life-cycle cost": (
+            f"{cost:+,.0f} ± {margin:,.0f}" if cost else "-"
+            for cost, margin in rows[["cost_difference", "cost_difference_ci"]].values
+        ),
     }
     return [printable(f"Against {result.plans['plan'][0]}, on the same random numbers"), *table_lines(columns, 2)]
 
@@ -102,9 +155,9 @@ def _difference_lines(result: Simulation) -> list[str]:
 def _over_time(result: Simulation) -> pd.DataFrame:
     """The share of all aircraft that are up, with a row for each period and a column for each plan."""
     periods = result.periods
-    weighted = periods.assign(up=periods[result._measure.column] * periods["aircraft"])
-    sums = weighted.groupby(["day", "plan"], sort=False)[["up", "aircraft"]].sum()
-    return (sums["up"] / sums["aircraft"]).unstack()[list(result.plans["plan"])]
+    weighted = periods.assign(up=periods[result._measure.column] * periods["in_service"])
+    sums = weighted.groupby(["day", "plan"], sort=False)[["up", "in_service"]].sum()
+    return (sums["up"] / sums["in_service"]).unstack()[list(result.plans["plan"])]
 
 
 def _time_lines(result: Simulation) -> list[str]:
@@ -140,9 +193,11 @@ def report(result: Simulation) -> Report:
     named = ("plan",) * (len(plans) > 1)
     fleets = result.fleets.assign(programme_flown=result.fleets["hours_flown"] / result.fleets["hours_planned"])
     figures = (column, f"{column}_ci")
-    removals = ("unplanned_removals", "planned_removals", "time_on_wing_hours", "fill_rate")
+    removals = ("unplanned_removals", "planned_removals", "time_on_wing_hours", "fill_rate", *_BORROWED, "inspections")
     names = list(fleets["fleet"].unique()[:MOST_BARS])
-    bars = [Bar(str(p), t[: len(names)], role) for p, t in fleets.groupby("plan", sort=False)[column]]
+    bars = [
+        Bar(str(p), t.reindex(names), role) for p, t in fleets.set_index("fleet").groupby("plan", sort=False)[column]
+    ]
     band = ["The band is the 95% interval of each period's mean."] * (margins is not None)
     sections = [
         Section("days", "Over time", band, Lines("Day", f"{words} of all aircraft", series)),
@@ -151,12 +206,13 @@ def report(result: Simulation) -> Report:
             "Fleets",
             chart=Bars(words, "share", names, bars) if len(fleets) > 1 else None,
             table=without_zeros(shown(fleets, *named, "fleet", "aircraft", *figures, "programme_flown", *removals)),
-            kinds={"programme_flown": "share"},
+            kinds=_SHARES,
         ),
     ]
     if result.differences is not None:
         text = f"Against {plans['plan'][0]}, on the same random numbers. An interval that spans 0 shows no difference."
-        sections.append(Section("differences", "Between the plans", [text], table=result.differences))
+        kinds: dict[str, Kind] = dict.fromkeys(("cost_difference", "cost_difference_ci"), "money")
+        sections.append(Section("differences", "Differences", [text], table=result.differences, kinds=kinds))
     worst = result.parts[(result.parts["plan"] == last) & (result.parts["aircraft_down"] >= 0.005)].head(LARGEST)
     if len(worst):
         chart = Bars("Aircraft down", "number", part_labels(worst), [Bar("Down", worst["aircraft_down"], "baseline")])
@@ -168,6 +224,7 @@ def report(result: Simulation) -> Report:
             result.shops, *named, "site", "shop", "capacity", "utilization", "mean_wait_days", "aircraft_down"
         )
         sections.append(Section("shops", "Shops", table=shops))
+    sections += _supply_sections(result)
     costs = shown(plans, "plan", "buy_cost", "repair_cost", "purchase_cost", "shipping_cost", "life_cycle_cost")
     if plans["life_cycle_cost"].any():
         sections.append(Section("cost", "Life-cycle cost", table=costs))

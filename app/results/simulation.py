@@ -7,6 +7,8 @@ import pandas as pd
 from sparewise.models.measures import Measure
 from sparewise.results.result import Result
 
+OPTIONAL_TABLES = ("mix", "stock_points", "stock_point_periods")
+
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Simulation(Result):
@@ -29,6 +31,9 @@ class Simulation(Result):
     parts: pd.DataFrame
     shops: pd.DataFrame
     loans: pd.DataFrame
+    mix: pd.DataFrame | None
+    stock_points: pd.DataFrame | None
+    stock_point_periods: pd.DataFrame | None
     differences: pd.DataFrame | None
     _measure: Measure
     _made_up: list[bool]  # by fleet: whether others fly a grounded aircraft's hours

@@ -73,6 +73,8 @@ class Case:
         shops: pd.DataFrame | None = None,
         deliveries: pd.DataFrame | None = None,
         inductions: pd.DataFrame | None = None,
+        inspections: pd.DataFrame | None = None,
+        build_rules: pd.DataFrame | None = None,
         versions: pd.DataFrame | None = None,
         backups: pd.DataFrame | None = None,
         options: pd.DataFrame | None = None,
@@ -87,8 +89,8 @@ class Case:
         ignore: Names | None = None,
     ) -> None:
         given = locals()
-        options = ReadOptions(columns or {}, decimal, ignore=names_of(ignore))
-        self._load(_sheets_of({name: given[name] for name in READ_TABLES}), options, aircraft, hours_per_day, [])
+        reading = ReadOptions(columns or {}, decimal, ignore=names_of(ignore))
+        self._load(_sheets_of({name: given[name] for name in READ_TABLES}), reading, aircraft, hours_per_day, [])
         announce(self.findings)
 
     def _load(
@@ -164,6 +166,8 @@ class Case:
     shops = _Table()
     deliveries = _Table()
     inductions = _Table()
+    inspections = _Table()
+    build_rules = _Table()
     versions = _Table()
     backups = _Table()
     options = _Table()

@@ -9,8 +9,9 @@ import pandas as pd
 from sparewise.data.arrays import Flags, Floats, Ints
 from sparewise.data.cases.case import Case
 from sparewise.data.errors import InputError
+from sparewise.data.life.builds import units_per_aircraft
 from sparewise.data.life.life_cycle import LifeCycle
-from sparewise.data.life.roster import squadron_cycles, units_per_aircraft
+from sparewise.data.life.roster import squadron_cycles
 from sparewise.data.resolve.names import positions_of, suggestion
 from sparewise.data.resolve.resolved import Resolved
 from sparewise.data.schema.fields import split

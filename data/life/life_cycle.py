@@ -8,18 +8,14 @@ import pandas as pd
 from sparewise.data.arrays import Ints, Texts
 from sparewise.data.errors import Finding
 from sparewise.data.life.ageing import Ageing, resolve_ageing
-from sparewise.data.life.roster import (
-    KnownUnits,
-    Tails,
-    resolve_tails,
-    resolve_units,
-    squadron_cycles,
-    units_per_aircraft,
-)
+from sparewise.data.life.builds import Links, resolve_links, resolve_rules, units_per_aircraft
+from sparewise.data.life.roster import Tails, resolve_tails, squadron_cycles
+from sparewise.data.life.units import KnownUnits, resolve_units
 from sparewise.data.resolve.flows import Flows
 from sparewise.data.resolve.layout import Layout
 from sparewise.data.resolve.names import look_up, positions_of, refuse_repeats
-from sparewise.data.schema.life import LIFE_COLUMNS, LIFE_TABLES, OUTSIDE
+from sparewise.data.resolve.routes import depots
+from sparewise.data.schema.life import LIFE_COLUMNS, LIFE_TABLES, OUTSIDE, WEIBULL
 
 
 @dataclass(frozen=True)
@@ -32,6 +28,8 @@ class Shops:
 
 @dataclass(frozen=True)
 class LifeCycle:
+    links: Links
+    rules: pd.DataFrame  # part, needs, row
     ageing: Ageing
     tails: Tails
     units: KnownUnits
@@ -39,6 +37,7 @@ class LifeCycle:
     deliveries: pd.DataFrame  # day, part, site, quantity
     stays: pd.DataFrame  # day, tail, days
     quotas: pd.DataFrame  # day, part, quantity
+    inspections: pd.DataFrame  # fleet, hours, cycles, days, stay_days, cost; an interval that is not given is infinite
 
 
 def life_inputs(layout: Layout) -> list[str]:
@@ -51,21 +50,26 @@ def life_inputs(layout: Layout) -> list[str]:
             for c in given
             if (~np.isnan(parts.numbers(c.name)) if c.numeric else parts.texts(c.name) != "").any()
         ),
+        *(f"part_sites.{c.name}" for c in WEIBULL if not np.isnan(layout.frames["part_sites"].numbers(c.name)).all()),
         *(schema.name for schema in LIFE_TABLES if len(layout.frames[schema.name])),
     ]
 
 
 def resolve_life_cycle(layout: Layout, flows: Flows, findings: list[Finding]) -> LifeCycle:
-    ageing, tails = resolve_ageing(layout, flows, findings), resolve_tails(layout, findings)
+    links = resolve_links(layout)
+    ageing, tails = resolve_ageing(layout, flows, links, findings), resolve_tails(layout, findings)
     _check_clocks(layout, ageing, tails, findings)
-    units = resolve_units(layout, ageing, tails, findings)
+    units = resolve_units(layout, links, ageing, tails, findings)
     return LifeCycle(
+        links,
+        resolve_rules(layout, links, findings),
         ageing,
         tails,
         units,
         _shops(layout, findings),
         _deliveries(layout, findings),
         *_inductions(layout, tails, findings),
+        _inspections(layout, findings),
     )
 
 
@@ -110,7 +114,7 @@ def _shops(layout: Layout, findings: list[Finding]) -> Shops:
     findings += frame.flag(idle, "shop", "unknown name", "no part has this shop; name it in the column shop of parts")
     unlisted = (wanted != "") & (part_kind < 0) & bool(len(frame))
     findings += parts.flag(unlisted, "shop", "unused", "not used: shops has no row for this shop", "warning")
-    alone = (layout.sites.supplier < 0) & ~layout.sites.supplies_others
+    alone = (layout.supply.supplier < 0) & ~depots(layout)
     unreached = (site == len(places) - 1) & ~alone.any()
     findings += frame.flag(unreached, "site", "unused", "not used: every site has a depot in the network", "warning")
     return Shops(names, site, frame.numbers("capacity", 1.0).astype(np.int64), serving)
@@ -139,3 +143,30 @@ def _inductions(layout: Layout, tails: Tails, findings: list[Finding]) -> tuple[
         pd.DataFrame({"day": day, "tail": tail, "days": days})[tail >= 0],
         pd.DataFrame({"day": day, "part": part, "quantity": quantity})[part >= 0],
     )
+
+
+def _inspections(layout: Layout, findings: list[Finding]) -> pd.DataFrame:
+    frame, fleets = layout.frames["inspections"], layout.fleets
+    fleet = look_up(frame, "fleet", fleets.names, "fleet", findings)
+    refuse_repeats(frame, {"inspection": frame.texts("inspection"), "fleet": fleet}, findings)
+    every = {clock: frame.numbers(f"every_{clock}", np.inf) for clock in ("hours", "cycles", "days")}
+    own = {name: frame.numbers(name, 0.0) for name in ("stay_days", "cost")}
+    covered = (fleet[:, None] == np.arange(len(fleets.names))) | (frame.texts("fleet") == "")[:, None]
+    untimed, uncounted = (
+        (covered & (np.isnan(table) & (fleets.aircraft > 0)).any(axis=1)).any(axis=1)
+        for table in (fleets.hours_per_day, squadron_cycles(layout))
+    )
+    hours, cycles, days = map(np.isfinite, every.values())
+    for where, column, message in (
+        (~(hours | cycles | days), None, "give every_hours, every_cycles or every_days"),
+        (
+            own["stay_days"] >= every["days"],
+            "stay_days",
+            "it lasts until the next one, so the aircraft would never fly",
+        ),
+        ((hours | cycles) & untimed, None, "it goes by flying, so fleets must give hours_per_day"),
+        (cycles & uncounted, "every_cycles", "it goes by cycles, so fleets must give cycles_per_hour"),
+    ):
+        findings += frame.flag(where, column, "inspection", message)
+    row, whose = np.nonzero(covered)
+    return pd.DataFrame(every | own).iloc[row].assign(fleet=whose)

@@ -1,42 +1,34 @@
-"""The aircraft one by one, and the units whose history is known."""
+"""The aircraft one by one: where each is, and what it flies."""
 
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from sparewise.data.arrays import Floats, Ints, Texts, starts_of
+from sparewise.data.arrays import Flags, Floats, Ints, Texts, quotient, starts_of
 from sparewise.data.errors import Finding
-from sparewise.data.life.ageing import Ageing, gives
 from sparewise.data.resolve.layout import Layout
 from sparewise.data.resolve.names import look_up, refuse_repeats
+from sparewise.data.schema.life import OUTSIDE
 
 
 @dataclass(frozen=True)
 class Tails:
-    """The aircraft that are named. They are the first of their squadron, which is a fleet at a site."""
+    """The aircraft that are named. They are the first of their squadron, which is a fleet at a site.
+
+    An aircraft has a berth in each squadron that it is ever part of. Its home is the first.
+    """
 
     names: Texts
     fleet: Ints
-    site: Ints
+    site: Ints  # of its home
     place: Ints  # in the squadron
+    joins: Flags  # it is not in service at first, and is none of the aircraft in `fleets`
     hours_per_day: Floats  # NaN where the squadron's hold
     cycles_per_hour: Floats
-    changes: pd.DataFrame  # tail, day and hours_per_day
+    changes: pd.DataFrame  # tail, day, hours_per_day, and the berth's site and place, by day; -1 out of service
+    visits: pd.DataFrame  # tail, site and place of the berths away from home, which are a squadron's last
     row_tail: Ints  # for each row of the table
-
-
-@dataclass(frozen=True)
-class KnownUnits:
-    """A row of `units` each. One of `tail` and `site` is -1."""
-
-    part: Ints
-    tail: Ints
-    site: Ints
-    age: Floats
-    since_overhaul: Floats
-    overhauls: Floats
-    due_days: Floats  # NaN unless in repair
 
 
 def squadron_cycles(layout: Layout) -> Floats:
@@ -44,6 +36,13 @@ def squadron_cycles(layout: Layout) -> Floats:
     frame, table = layout.frames["fleets"], np.full(layout.fleets.aircraft.shape, np.nan)
     table[layout.fleets.row_fleet, layout.fleets.row_site] = frame.numbers("cycles_per_hour")
     return table
+
+
+def usual_hours(layout: Layout) -> Floats:
+    """Fleet by site: an aircraft's hours in a day. Where `fleets` has no row, they are the fleet's mean."""
+    fleets = layout.fleets
+    mean = quotient((fleets.aircraft * fleets.hours_per_day).sum(axis=1), fleets.aircraft.sum(axis=1))
+    return np.where((fleets.aircraft > 0) | (fleets.hours_per_day > 0), fleets.hours_per_day, mean[:, None])
 
 
 def resolve_tails(layout: Layout, findings: list[Finding]) -> Tails:
@@ -59,48 +58,58 @@ def resolve_tails(layout: Layout, findings: list[Finding]) -> Tails:
         findings.extend(frame.flag(other, column, "tail", "another row of this tail says otherwise; keep one"))
         return first
 
-    def named(column: str, known: Texts) -> Ints:
-        found = look_up(frame, column, known, column, findings)
-        return np.nan_to_num(of_tail(column, np.where(found < 0, np.nan, found)), nan=-1).astype(np.int64)
-
-    fleet, site = named("fleet", fleets.names), named("site", layout.sites.names)
+    sites, usual = len(layout.sites.names), usual_hours(layout)
+    found = look_up(frame, "fleet", fleets.names, "fleet", findings)
+    fleet = np.nan_to_num(of_tail("fleet", np.where(found < 0, np.nan, found)), nan=-1).astype(np.int64)
     fleet = np.where((fleet < 0) & (len(fleets.names) == 1), 0, fleet)
-    homes = fleets.aircraft[fleet] > 0
-    site = np.where((site < 0) & (fleet >= 0) & (homes.sum(axis=1) == 1), homes.argmax(axis=1), site)
-    place = np.asarray(pd.Series(fleet).groupby([fleet, site]).cumcount(), np.int64)
+    named = look_up(frame, "site", np.append(layout.sites.names, [OUTSIDE]), "site", findings)
+    by_day, homes = np.argsort(day, kind="stable"), fleets.aircraft[fleet] > 0
+    site, joins = np.full(len(names), -1), np.isin(np.arange(len(names)), tail[(named == sites) & (day == 0)])
+    for row in by_day[((named >= 0) & (named < sites))[by_day]][::-1].tolist():
+        site[tail[row]] = named[row]
+    placed = np.isin(np.arange(len(names)), tail[(day == 0) & (frame.texts("site") != "")])
+    site = np.where(~placed & (fleet >= 0) & (homes.sum(axis=1) == 1), homes.argmax(axis=1), site)
+    home = fleet * sites + site
+    place = ranks(2 * home + joins) + joins * fleets.aircraft[fleet, site].astype(np.int64)
     first_row = ~pd.Series(tail).duplicated().to_numpy()
     for where, column, message in (
         ((fleet < 0)[tail] & (frame.texts("fleet") == ""), "fleet", "there are several fleets; say which"),
         (((fleet >= 0) & (site < 0))[tail] & (frame.texts("site") == ""), "site", "say which of its fleet's sites"),
+        ((joins & (site < 0))[tail], "site", "it is never in service; add a row with from_day and its site"),
         (
-            ((fleet >= 0) & (site >= 0) & (place >= fleets.aircraft[fleet, site]))[tail],
+            ((fleet >= 0) & (site >= 0) & ~joins & (place >= fleets.aircraft[fleet, site]))[tail],
             "tail",
             "more tails are listed than fleets has aircraft of this fleet at this site",
         ),
     ):
         findings += frame.flag(where & first_row, column, "tail", message)
-    findings += frame.flag((day > 0) & np.isnan(hours), "hours_per_day", "tail", "give the hours from that day on")
+    idle = (day > 0) & np.isnan(hours) & (frame.texts("site") == "")
+    findings += frame.flag(idle, "hours_per_day", "tail", "give the hours or the site from that day on")
+    taken = fleets.aircraft.astype(np.int64)
+    np.add.at(taken, (fleet[joins], site[joins]), 1)
+    here, last, changes, visits = np.where(joins, -1, site), site.copy(), [], dict[tuple[int, int], int]()
+    for row in by_day[day[by_day] > 0].tolist():
+        who, flown = tail[row], hours[row]
+        there = here[who] = here[who] if named[row] < 0 else -1 if named[row] == sites else named[row]
+        if there not in (-1, site[who]) and (who, there) not in visits:
+            visits[who, there] = taken[fleet[who], there]
+            taken[fleet[who], there] += 1
+        if there not in (-1, last[who]):
+            flown, last[who] = np.nan_to_num(usual[fleet[who], there], nan=1.0) if np.isnan(flown) else flown, there
+        changes.append((who, day[row], flown, there, visits.get((who, there), place[who])))
+    kinds = {"tail": np.int64, "day": float, "hours_per_day": float, "site": np.int64, "place": np.int64}
     return Tails(
         np.asarray(names, object),
         fleet,
         site,
         place,
+        joins,
         of_tail("hours_per_day", np.where(day == 0, hours, np.nan)),
         of_tail("cycles_per_hour", frame.numbers("cycles_per_hour")),
-        pd.DataFrame({"tail": tail, "day": day, "hours_per_day": hours})[day > 0],
+        pd.DataFrame(changes, columns=list(kinds)).astype(kinds),
+        pd.DataFrame([(*key, at) for key, at in visits.items()], columns=["tail", "site", "place"], dtype=np.int64),
         tail,
     )
-
-
-def units_per_aircraft(layout: Layout) -> Floats:
-    """Part by fleet, at any depth, on an aircraft that carries everything."""
-    installs, counts = layout.installs, np.zeros((len(layout.parts), len(layout.fleets.names)))
-    on_fleet = installs.fleet >= 0
-    np.add.at(counts, (installs.part[on_fleet], installs.fleet[on_fleet]), installs.qpa[on_fleet])
-    for level in range(1, layout.level.max() + 1):
-        here = ~on_fleet & (layout.level[installs.part] == level)
-        np.add.at(counts, installs.part[here], installs.qpa[here, None] * counts[installs.parent[here]])
-    return counts
 
 
 def ranks(keys: Ints) -> Ints:
@@ -110,47 +119,3 @@ def ranks(keys: Ints) -> Ints:
     rank = np.empty(len(keys), np.int64)
     rank[order] = np.arange(len(keys)) - np.repeat(starts_of(counts)[:-1], counts)
     return rank
-
-
-def resolve_units(layout: Layout, ageing: Ageing, tails: Tails, findings: list[Finding]) -> KnownUnits:
-    frame = layout.frames["units"]
-    part = look_up(frame, "part", layout.parts, "part", findings)
-    tail = look_up(frame, "tail", tails.names, "tail", findings)
-    site = look_up(frame, "site", layout.sites.names, "site", findings)
-    refuse_repeats(frame, {"serial": frame.texts("serial"), "part": part}, findings)
-    installed, due = frame.texts("tail") != "", frame.numbers("due_days")
-    site = np.where(installed, -1, np.where(len(layout.sites.names) == 1, 0, site))
-    fleet = np.append(tails.fleet, -1)[tail]
-    room = units_per_aircraft(layout)[part, fleet] if len(frame) else np.zeros(0)
-    known, stems = part >= 0, ("age", "since_overhaul")
-    counted = known & ageing.ages[part]
-    in_hours, in_cycles = gives(frame, stems, "hours"), gives(frame, stems, "cycles")
-    for clock, given, wanted in (("hours", in_hours, False), ("cycles", in_cycles, True)):
-        other = counted & (ageing.in_cycles[part] == wanted) & ~given & (in_hours | in_cycles)
-        findings += frame.flag(other, None, "unit", f"this part counts {clock}; give the unit's usage in {clock}")
-    by_cycles = ageing.in_cycles[part]
-    age, since = (np.where(by_cycles, frame.numbers(f"{s}_cycles"), frame.numbers(f"{s}_hours")) for s in stems)
-    overhauls = frame.numbers("overhauls", 0.0)
-    for where, column, message in (
-        (~installed & (site < 0) & (frame.texts("site") == ""), "site", "give its tail, or the site of a spare"),
-        (installed & ~np.isnan(due), "due_days", "a unit in repair is on no aircraft; give its site, not a tail"),
-        (
-            known & (fleet >= 0) & (ranks(tail * len(layout.parts) + part) >= room),
-            "part",
-            "this aircraft has no further position for this part",
-        ),
-        (since > age, None, "its usage since overhaul is above its age"),
-        (
-            counted & (overhauls > 0) & ~np.isnan(age) & np.isnan(since),
-            "overhauls",
-            "it has been overhauled, so give its usage since overhaul too",
-        ),
-    ):
-        findings += frame.flag(where, column, "unit", message)
-    age = np.nan_to_num(np.where(np.isnan(age), since, age))
-    since = np.where(np.isnan(since), age, since)
-    overdue = known & ((age > ageing.life_limit[part]) | (since > ageing.overhaul_interval[part]))
-    findings += frame.flag(overdue, None, "overdue", "it is past a limit, and is removed before it flies", "warning")
-    ageless = known & ~counted & (in_hours | in_cycles)
-    findings += frame.flag(ageless, None, "unused", "its usage is not used: the part does not age", "warning")
-    return KnownUnits(part, tail, site, age, since, overhauls, due)

@@ -25,6 +25,12 @@ def _usage(stem: str, meaning: str, aliases: str = "", positive: bool = True) ->
     return hours, replace(hours, name=f"{stem}_cycles", aliases=twins, unit="", meaning="The same, in cycles.")
 
 
+def _clocks(stem: str, meaning: str, aliases: str = "", positive: bool = True) -> tuple[Column, ...]:
+    """The same, after a twin in calendar days. The header's unit says which is meant."""
+    dated = replace(days_column(f"{stem}_days", f"{meaning} By the calendar.", ""), positive=positive)
+    return dated, *_usage(stem, meaning, aliases, positive)
+
+
 def _cost(name: str, meaning: str) -> Column:
     return Column(name, "money", meaning, most=1e13)
 
@@ -40,13 +46,17 @@ WEIBULL = (
     Column("weibull_shape", "number", "Above 1, old units fail more often. Default 1.", least=0.2, most=100),
     *_usage("weibull_scale", "Usage by which 63% of new units have failed. Default: that which gives the MTBD."),
 )
+LIMITS = (
+    *_clocks("life_limit", "Usage at which a unit is scrapped."),
+    *_clocks("overhaul_interval", "Usage between overhauls.", "tbo"),
+)
 SHOP = Column("shop", "name", "The kind of shop that repairs the part.")
 TAIL = Column("tail", "name", "The aircraft's tail number.", split("tail number, tail no, registration"))
 
 LIFE_COLUMNS = (
     *WEIBULL,
-    *_usage("life_limit", "Usage at which a unit is scrapped."),
-    *_usage("overhaul_interval", "Usage between overhauls.", "tbo"),
+    *LIMITS,
+    *_clocks("min_life", "A unit with no more than this left before a limit is not fitted.", positive=False),
     *_usage("opportunity", "A unit this near a limit is replaced when its aircraft is down anyway.", positive=False),
     Column("repair_to", "text", "new (default): a repair undoes wear. old: it does not. overhaul: a depot's does."),
     Column("no_fault_found", "share", "Share of removals for failure that prove sound.", ("nff",), most=1.0),
@@ -67,8 +77,8 @@ TAILS = Schema(
     (
         as_required(TAIL),
         replace(FLEET, meaning="Its fleet. Default: the only one."),
-        replace(SITE, meaning="Its site. Default: its fleet's only one."),
-        _day("from_day", "A further row for a tail changes its hours from this day on."),
+        replace(SITE, meaning=f"Its site, or '{OUTSIDE}' while it is not in service. Default: its fleet's only one."),
+        _day("from_day", "A further row for a tail changes its hours or its site from this day on."),
         replace(HOURS_PER_DAY, meaning="Its flying hours in a day. Default: as in fleets."),
         CYCLES_PER_HOUR,
     ),
@@ -78,19 +88,26 @@ UNITS = Schema(
     ("part", "tail", "site"),
     (
         PART,
-        Column("serial", "name", "The unit's serial number, to catch repeats.", split("serial number, serial no, sn")),
+        Column("serial", "name", "The unit's serial number.", split("serial number, serial no, sn")),
         replace(TAIL, meaning="The aircraft that it is installed in, at any depth."),
+        Column("parent", "name", "The serial of the assembly that holds it.", split("parent serial, nha serial")),
         replace(SITE, meaning="For a spare: the site whose stock it is part of."),
-        *_usage("age", "Usage since new. Default: that since overhaul, or 0.", "tsn, time since new", positive=False),
-        *_usage("since_overhaul", "Usage since overhaul. Default: its age.", "tso, time since overhaul", False),
+        *_clocks("age", "Usage since new. Default: that since overhaul, or 0.", "tsn, time since new", positive=False),
+        *_clocks("since_overhaul", "Usage since overhaul. Default: its age.", "tso, time since overhaul", False),
         count_column("overhauls", "Overhauls so far. Default 0."),
         days_column("due_days", "For a spare in repair: the time until it is ready.", ""),
+        *(replace(limit, meaning="This unit's own, in place of its part's.") for limit in LIMITS),
     ),
 )
 WEAR = Schema(
     "wear",
-    ("part", "overhauls"),
-    (PART, as_required(count_column("overhauls", "The row holds from this many overhauls on.", least=1)), *WEIBULL),
+    ("part", "overhauls", "site"),
+    (
+        PART,
+        count_column("overhauls", "The row holds from this many overhauls on. Default 0."),
+        replace(SITE, meaning="The row holds for the aircraft at this site. Default: at all."),
+        *WEIBULL,
+    ),
 )
 SHOPS = Schema(
     "shops",
@@ -122,4 +139,23 @@ INDUCTIONS = Schema(
         count_column("quantity", "It may start this many more units.", "qty"),
     ),
 )
-LIFE_TABLES = (TAILS, UNITS, WEAR, SHOPS, DELIVERIES, INDUCTIONS)
+INSPECTIONS = Schema(
+    "inspections",
+    ("inspection", "fleet"),
+    (
+        Column("inspection", "name", "A check that each aircraft gets at intervals.", split("check"), required=True),
+        replace(FLEET, meaning="The fleet that gets it. Default: all."),
+        *_clocks("every", "From the start of one to the next; the first interval to run out counts.", "interval"),
+        Column("stay_days", "time", "The aircraft is down for this long.", ("duration",), True, most=1e6, unit="day"),
+        _cost("cost", "Cost of one. Default 0."),
+    ),
+)
+BUILD_RULES = Schema(
+    "build_rules",
+    ("part", "needs"),
+    (
+        replace(PART, meaning="An assembly, or a subpart. The rule holds for its later versions too."),
+        Column("needs", "name", "The oldest version of a subpart that may be in it, or beside it.", required=True),
+    ),
+)
+LIFE_TABLES = (TAILS, UNITS, WEAR, SHOPS, DELIVERIES, INDUCTIONS, INSPECTIONS, BUILD_RULES)

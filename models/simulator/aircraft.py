@@ -17,7 +17,7 @@ from sparewise.models.simulator.state import (
     WING_HOURS,
     World,
 )
-from sparewise.models.simulator.wear import foresee, grow_older
+from sparewise.models.simulator.wear import expiry, foresee, grow_older, set_alarm
 
 
 @inner
@@ -30,19 +30,34 @@ def catch_up(world: World, craft: Records) -> None:
 
 
 @inner
+def count_down(world: World, number: int, change: int) -> None:
+    fleet = world.fleets[number]
+    shift(world, fleet.cell + fleet.down, -1.0)
+    fleet.down += change
+    shift(world, fleet.cell + fleet.down, 1.0)
+
+
+@inner
+def next_stop(world: World, craft: Records) -> float:
+    """The aircraft's hours at its next removal or inspection."""
+    if craft.end_slot == craft.first_slot:
+        return float(craft.next_check)
+    return float(min(craft.next_check, world.slot_due[world.slot_winners[2 * craft.first_slot + 1]]))
+
+
+@inner
 def settle(world: World, aircraft: int) -> None:
     """After any change to an aircraft: tally whether it is up, and find its squadron's next removal."""
     run, craft = world.run[0], world.aircraft[aircraft]
     squadron = world.squadrons[craft.squadron]
     catch_up(world, craft)
     is_short, is_down = int(craft.blocked > 0), int(craft.blocked + craft.busy > 0)
+    if craft.absent:
+        is_short = is_down = 0
     if is_short != craft.is_short or is_down != craft.is_down:
         shift(world, squadron.row + SHORT, float(is_short - craft.is_short))
         shift(world, squadron.row + DOWN, float(is_down - craft.is_down))
-        fleet = world.fleets[squadron.fleet]
-        shift(world, fleet.cell + fleet.down, -1.0)
-        fleet.down += is_down - craft.is_down if run.operational else is_short - craft.is_short
-        shift(world, fleet.cell + fleet.down, 1.0)
+        count_down(world, squadron.fleet, is_down - craft.is_down if run.operational else is_short - craft.is_short)
         squadron.down += is_down - craft.is_down
         craft.is_short, craft.is_down = is_short, is_down
     pace = 0.0 if is_down else craft.planned
@@ -52,10 +67,9 @@ def settle(world: World, aircraft: int) -> None:
         if squadron.most_hours > 0.0 and squadron.pace > 0.0:
             squadron.boost = max(min(squadron.planned / squadron.pace, squadron.most_hours / squadron.busiest), 1.0)
         shift(world, squadron.row + FLOWN, squadron.boost * squadron.pace - world.levels[squadron.row + FLOWN])
-    due = math.inf
-    if pace > 0.0 and craft.end_slot > craft.first_slot:
-        due = craft.mark + (world.slot_due[world.slot_winners[2 * craft.first_slot + 1]] - craft.hours) / pace
-    world.aircraft_due[aircraft] = due
+    world.aircraft_due[aircraft] = (
+        craft.mark + (next_stop(world, craft) - craft.hours) / pace if pace > 0.0 else math.inf
+    )
     replay(world.aircraft_winners, world.aircraft_due, squadron.first, squadron.end, aircraft)
     due = world.aircraft_due[world.aircraft_winners[2 * squadron.first + 1]]
     world.squadron_due[craft.squadron] = run.now + max(due - squadron.clock, 0.0) / squadron.boost
@@ -70,7 +84,7 @@ def replan(world: World, number: int) -> None:
     for aircraft in range(squadron.first, squadron.end):
         craft = world.aircraft[aircraft]
         catch_up(world, craft)
-        craft.planned, craft.pace = min(craft.own_hours * factor, 24.0), 0.0
+        craft.planned, craft.pace = 0.0 if craft.absent else min(craft.own_hours * factor, 24.0), 0.0
         squadron.planned += craft.planned
         squadron.busiest = max(squadron.busiest, craft.planned)
     squadron.pace = 0.0
@@ -82,7 +96,7 @@ def replan(world: World, number: int) -> None:
 
 @inner
 def slot_key(world: World, place: int) -> Key:
-    return derive(derive(world.run[0].key, place), world.slots[place].draws)
+    return derive(derive(world.run[0].key, world.slots[place].stream), world.slots[place].draws)
 
 
 @inner
@@ -90,25 +104,32 @@ def start_life(world: World, place: int) -> None:
     """Draw when the unit in a slot will come off. The aircraft's hours must be current."""
     slot = world.slots[place]
     group = world.groups[slot.group]
-    fitting, craft = world.fittings[group.fitting], world.aircraft[group.aircraft]
+    craft = world.aircraft[group.aircraft]
     slot.draws += 1
     slot.fitted_at, slot.culprit, key = craft.hours, slot.unit, slot_key(world, place)
-    rate = fitting.rate * world.true_rates[fitting.part]
     if place < craft.end_tracked:
-        world.slot_due[place] = craft.hours + foresee(world, slot, rate, craft.cycles_per_hour, key)
+        slot.part, site = world.units[slot.unit].part, world.squadrons[craft.squadron].site
+        rate = world.fitting_rates[world.parts[slot.part].generation, group.fitting].rate * world.true_rates[slot.part]
+        world.slot_due[place] = craft.hours + foresee(world, slot, site, rate, craft.cycles_per_hour, key)
+        if world.parts[slot.part].watched and not craft.absent:
+            world.dates[slot.unit].slot = place
+            set_alarm(world, slot.unit, expiry(world, slot.unit, False, 0.0, 1.0))
     else:
+        rate = world.fitting_rates[0, group.fitting].rate * world.true_rates[slot.part]
         world.slot_due[place] = craft.hours - math.log(uniform(key, 0)) / rate
 
 
 @inner
-def _change_holes(world: World, group: Records, change: int, harmless: int) -> None:
+def change_holes(world: World, slot: Records, change: int) -> None:
+    group, harmless = world.groups[slot.group], slot.harmless
     fitting, craft = world.fittings[group.fitting], world.aircraft[group.aircraft]
     squadron = world.squadrons[craft.squadron]
-    shift_both(world, fitting.part, squadron.row, HOLES, float(change))
+    shift_both(world, slot.part, squadron.row, HOLES, float(change))
     group.harmless += change * harmless
     group.holes += change * (1 - harmless)
     if not harmless and group.holes == fitting.slack + (change > 0):
-        shift(world, world.parts[fitting.part].row + SHORT, float(change))
+        group.blamed = slot.part if change > 0 else group.blamed
+        shift(world, world.parts[group.blamed].row + SHORT, float(change))
         craft.blocked += change
         if world.run[0].cannibalize and craft.blocked == (change > 0):
             end = squadron.first + squadron.queens
@@ -138,7 +159,7 @@ def take_off(world: World, place: int, harmless: int) -> int:
     )
     slot.unit, slot.early, world.slot_due[place] = NONE, math.inf, math.inf
     slot.harmless = harmless
-    _change_holes(world, group, 1, harmless)
+    change_holes(world, slot, 1)
     return int(unit)
 
 
@@ -156,9 +177,9 @@ def fit(world: World, place: int, number: int) -> None:
     craft = world.aircraft[group.aircraft]
     catch_up(world, craft)
     slot.unit = number
+    change_holes(world, slot, -1)
     start_life(world, place)
     rerank(world, place)
-    _change_holes(world, group, -1, slot.harmless)
     if part.replace_days > 0.0:
         days = duration(world, unit, part.replace_days)
         craft.busy += 1
@@ -172,56 +193,71 @@ def _group_of(world: World, fitting: Records, aircraft: int) -> Records:
 
 
 @inner
-def _first_slot(world: World, group: Records, empty: bool) -> int:
-    """A full one; or a hole, and one that counts if there is any."""
-    place: int = group.first_slot
-    while (world.slots[place].unit == NONE) != empty or (empty and group.holes and world.slots[place].harmless):
-        place += 1
+def _first_slot(world: World, group: Records, empty: bool, need: int) -> int:
+    """Among the slots that take the same versions: a full one; or a hole, and one that counts if there is any."""
+    found = NONE
+    for place in range(group.first_slot, group.first_slot + world.fittings[group.fitting].qpa):
+        slot = world.slots[place]
+        if (slot.unit == NONE) == empty and world.parts[slot.part].accepts == need:
+            if not (empty and slot.harmless):
+                return place
+            found = place if found == NONE else found
+    return found
+
+
+@inner
+def best_hole(world: World, place: int, need: int) -> int:
+    """Under cannibalisation a spare goes to the last aircraft that the part grounds, which lacks least else."""
+    slot = world.slots[place]
+    fitting, is_open = world.fittings[world.groups[slot.group].fitting], slot.unit == NONE
+    squadron, is_open = world.squadrons[fitting.squadron], is_open and world.parts[slot.part].accepts == need
+    if is_open and slot.harmless:
+        return place
+    for at in range(squadron.first + squadron.queens - 1, squadron.first - 1, -1):
+        group = _group_of(world, fitting, world.queens[at])
+        found = _first_slot(world, group, True, need) if group.holes > fitting.slack else NONE
+        if found != NONE:
+            return found
+    for aircraft in range(squadron.first, squadron.first if is_open else squadron.end):
+        group = _group_of(world, fitting, aircraft)
+        found = _first_slot(world, group, True, need) if group.holes + group.harmless else NONE
+        if found != NONE:
+            return found
     return place
 
 
 @inner
-def best_hole(world: World, place: int) -> int:
-    """Under cannibalisation a spare goes to the last aircraft that the part grounds, which lacks least else."""
-    fitting = world.fittings[world.groups[world.slots[place].group].fitting]
-    squadron = world.squadrons[fitting.squadron]
-    if world.slots[place].unit == NONE and world.slots[place].harmless:
-        return place
-    for at in range(squadron.first + squadron.queens - 1, squadron.first - 1, -1):
-        group = _group_of(world, fitting, world.queens[at])
-        if group.holes > fitting.slack:
-            return _first_slot(world, group, True)
-    aircraft = squadron.first
-    while world.slots[place].unit != NONE:
-        group, aircraft = _group_of(world, fitting, aircraft), aircraft + 1
-        if group.holes + group.harmless:
-            return _first_slot(world, group, True)
+def _to_give(world: World, group: Records, need: int) -> int:
+    """A slot whose unit may be fitted elsewhere, if there is one."""
+    craft = world.aircraft[group.aircraft]
+    place = NONE if craft.absent or group.first_slot == NONE else _first_slot(world, group, False, need)
+    if place != NONE and world.parts[world.slots[place].part].watched:
+        catch_up(world, craft)
+        slot = world.slots[place]
+        if expiry(world, slot.unit, True, craft.hours - slot.fitted_at, craft.cycles_per_hour) <= world.run[0].now:
+            return NONE
     return place
 
 
 @inner
 def cannibalize(world: World, place: int) -> None:
     """Fill a grounding hole from an aircraft that went down earlier, or from one that can do without the unit."""
-    needy = world.groups[world.slots[place].group]
-    fitting, donor = world.fittings[needy.fitting], NONE
+    needy, need = world.groups[world.slots[place].group], world.parts[world.slots[place].part].accepts
+    fitting, source = world.fittings[needy.fitting], NONE
     squadron = world.squadrons[fitting.squadron]
     if needy.holes <= fitting.slack or world.slots[place].harmless:
         return
     for at in range(squadron.first, squadron.first + squadron.queens):
-        group = _group_of(world, fitting, world.queens[at])
-        if world.queens[at] == needy.aircraft:
+        if source != NONE or world.queens[at] == needy.aircraft:
             break
-        if group.first_slot != NONE and group.holes + group.harmless < fitting.qpa:
-            donor = world.queens[at]
-            break
+        source = _to_give(world, _group_of(world, fitting, world.queens[at]), need)
     for aircraft in range(squadron.first, squadron.end if fitting.slack else 0):
         group = _group_of(world, fitting, aircraft)
-        if donor == NONE and group.first_slot != NONE and group.holes + group.harmless < fitting.slack:
-            donor = aircraft
-    if donor != NONE:
-        source = _first_slot(world, _group_of(world, fitting, donor), False)
+        if source == NONE and group.holes + group.harmless < fitting.slack:
+            source = _to_give(world, group, need)
+    if source != NONE:
         unit = take_off(world, source, 0)
         rerank(world, source)
         fit(world, place, unit)
-        count_both(world, fitting.part, squadron.row, CANNIBALIZED, 1.0)
-        settle(world, donor)
+        count_both(world, world.units[unit].part, squadron.row, CANNIBALIZED, 1.0)
+        settle(world, world.groups[world.slots[source].group].aircraft)

@@ -8,23 +8,34 @@ from sparewise.models.runtime.compiler import Records, inner, kernel
 from sparewise.models.runtime.reference import by_reference
 from sparewise.models.simulator.aircraft import replan, settle, start_life
 from sparewise.models.simulator.chance import derive, true_rate
-from sparewise.models.simulator.queues import count_both, drop_first_event, hold_tournament, schedule, shift
-from sparewise.models.simulator.removals import other_demand, remove_due, stay_at_depot
+from sparewise.models.simulator.programme import move, stay_at_depot
+from sparewise.models.simulator.queues import count_both, drop_first_event, hold_tournament, schedule, shift_both
+from sparewise.models.simulator.removals import check_due, other_demand, remove_due, ring
+from sparewise.models.simulator.shelves import meet, shelve
+from sparewise.models.simulator.shops import occupy, shop_of, slowness, work_on, workplace
 from sparewise.models.simulator.state import (
+    ABSENT,
+    ALARM,
     ARRIVAL,
+    CHECK_DUE,
     DELIVERY,
     DUE_WITHIN,
     FINISHED,
     IN_REPAIR,
+    LAST_ABSENT,
     LAST_SHORT,
     LOAN,
+    MOVE,
     NEW_HOURS,
     NEW_PHASE,
     NONE,
+    ORDER,
+    OTHER_DEMAND,
     OUT_OF_EVENTS,
     PERIOD_END,
     PLANNED,
     PURCHASE_COST,
+    REBUILD,
     RELEASE,
     SHORT,
     STAY,
@@ -34,24 +45,17 @@ from sparewise.models.simulator.state import (
     WORK_DONE,
     World,
 )
-from sparewise.models.simulator.supply import (
-    finish_work,
-    meet,
-    occupy,
-    raise_quota,
-    shelve,
-    shop_of,
-    slowness,
-    turn_in,
-    work_on,
-)
+from sparewise.models.simulator.supply import finish_work, open_up, raise_quota, turn_in
+from sparewise.models.simulator.versions import count_versions
+from sparewise.models.simulator.wear import gather, set_alarm
 
 
 @inner
 def _begin(world: World) -> None:
     for part in range(len(world.parts)):
         if world.parts[part].rate_cv > 1e-6:
-            world.true_rates[part] = true_rate(derive(derive(world.run[0].key, -1), part), world.parts[part].rate_cv)
+            key = derive(derive(world.run[0].key, -1), world.parts[part].stream)
+            world.true_rates[part] = true_rate(key, world.parts[part].rate_cv)
     for place in range(len(world.slots)):
         start_life(world, place)
     for aircraft in range(len(world.aircraft)):
@@ -67,6 +71,14 @@ def _begin(world: World) -> None:
         replan(world, number)
     for number in range(len(world.sources)):
         other_demand(world, number, True)
+    for number in range(len(world.checks)):
+        schedule(world, world.checks[number].day, CHECK_DUE, number)
+    for part in range(len(world.parts)):
+        for site in range(world.shelves.shape[1] if world.parts[part].watched else 0):
+            number = world.shelves[part, site].first
+            while number != NONE:
+                set_alarm(world, number, world.run[0].now)
+                number = world.units[number].next
 
 
 @inner
@@ -95,7 +107,10 @@ def _close_period(world: World, period: int, next_end: float, series: Floats, wh
     for number in range(len(world.squadrons)):
         row = world.squadrons[number].row
         world.totals[row + LAST_SHORT] = world.levels[row + SHORT]
+        world.totals[row + LAST_ABSENT] = world.levels[row + ABSENT]
     if period >= 0:
+        if len(world.link_rates) > 1:
+            count_versions(world)
         for cell in range(series.shape[1]):
             series[period, cell] = world.totals[cell]
         for cell in range(len(whole)):
@@ -109,6 +124,8 @@ def _close_period(world: World, period: int, next_end: float, series: Floats, wh
 def _follow(world: World, entry: Records) -> None:
     if entry.kind == NEW_PHASE:
         _enter_phase(world, entry.who)
+    elif entry.kind == MOVE:
+        move(world, entry.who, int(entry.amount))
     elif entry.kind == NEW_HOURS:
         world.aircraft[entry.who].own_hours = entry.amount
         replan(world, world.aircraft[entry.who].squadron)
@@ -117,15 +134,34 @@ def _follow(world: World, entry: Records) -> None:
     elif entry.kind == DELIVERY:
         unit = world.units[entry.who]
         count_both(world, unit.part, world.sites[unit.site].row, PURCHASE_COST, world.parts[unit.part].unit_cost)
+        for at in range(gather(world, entry.who) if len(world.dates) else 0):
+            world.dates[world.walk[at]].made = world.dates[world.walk[at]].overhauled = entry.day
         shelve(world, entry.who)
     elif entry.kind == IN_REPAIR:
         unit = world.units[entry.who]
-        shift(world, world.parts[unit.part].row + UNSERVICEABLE, 1.0)
+        shift_both(world, unit.part, world.sites[workplace(world, unit)].row, UNSERVICEABLE, 1.0)
         if shop_of(world, unit) != NONE:
             occupy(world, world.shops[shop_of(world, unit)])
         work_on(world, entry.who)
     else:
         raise_quota(world, entry.who, entry.amount)
+
+
+@inner
+def _seldom(world: World, kind: int, who: int) -> None:
+    """The events that most cases do without."""
+    if kind == OTHER_DEMAND:
+        other_demand(world, who, False)
+    elif kind == LOAN:
+        meet(world, who, world.requests[who].next)
+    elif kind == ORDER:
+        turn_in(world, who)
+    elif kind == REBUILD:
+        open_up(world, who, True)
+    elif kind == ALARM:
+        ring(world, who)
+    else:
+        check_due(world, who)
 
 
 @inner
@@ -155,13 +191,11 @@ def _run_until(world: World, end: float) -> None:
                 unit = world.units[who]
                 world.totals[world.parts[unit.part].row + (PLANNED if unit.fault >= DUE_WITHIN else UNPLANNED)] += 1.0
                 turn_in(world, who)
-            elif kind == LOAN:
-                meet(world, who, world.requests[who].next)
             elif kind == RELEASE:
                 world.aircraft[who].busy -= 1
                 settle(world, who)
             else:
-                other_demand(world, who, False)
+                _seldom(world, kind, who)
 
 
 @kernel

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from sparewise.data.arrays import Floats, Ints
+from sparewise.data.arrays import Floats, Ints, quotient
 from sparewise.models.runtime.executors import run_all
 from sparewise.models.simulator import state as at
 from sparewise.models.simulator.memory import BATCH_CELLS
@@ -27,12 +27,13 @@ BATCHES = 16
 
 @dataclass(frozen=True)
 class Sums:
-    """Over some runs: each figure's x, y, xx, xy and yy; and each run's availability by fleet, for pairing."""
+    """Over some runs: each figure's x, y, xx, xy and yy; and each run's availability and cost, for pairing."""
 
     runs: int
     events: int
     moments: dict[tuple[str, str], Floats]
-    availability: Floats
+    availability: Floats  # by fleet
+    cost: Floats
     down: pd.DataFrame  # x and xx of the days with a number of aircraft down in a period, for those that occurred
 
     def __add__(self, other: "Sums") -> "Sums":
@@ -42,6 +43,7 @@ class Sums:
             self.events + other.events,
             moments,
             np.vstack((self.availability, other.availability)),
+            np.append(self.cost, other.cost),
             self.down.add(other.down, fill_value=0.0),
         )
 
@@ -76,20 +78,30 @@ def batches(scenario: Scenario, runs: int) -> list[tuple[int, int]]:
     return [(first, min(size, runs - first)) for first in range(0, runs, size)]
 
 
+def _moments(top: Floats, bottom: Floats | float) -> Floats:
+    sums = np.empty((5, *top.shape[1:]))
+    sums[0], sums[2] = top.sum(axis=0), (top * top).sum(axis=0)
+    if np.ndim(bottom) < top.ndim:  # the same in every run
+        sums[1], sums[3], sums[4] = len(top) * bottom, sums[0] * bottom, len(top) * bottom * bottom
+    else:
+        sums[1], sums[3], sums[4] = (np.sum(each, axis=0) for each in (bottom, top * bottom, bottom * bottom))
+    return sums.reshape(5, -1)
+
+
 def run_batch(model: Model, seed: int, first: int, count: int) -> Sums:
     tallies = model.run(seed, first, count)
     tables, moments = _ratios(model.scenario, tallies), {}
     for table, ratios in tables.items():
         for name, (top, bottom) in ratios.items():
-            bottom = np.broadcast_to(bottom, top.shape)
-            terms = (top, bottom, top * top, top * bottom, bottom * bottom)
-            moments[table, name] = np.array([each.sum(axis=0).ravel() for each in terms])
+            moments[table, name] = _moments(top, bottom)
     up, whole = tables["fleets"]["operational_availability" if model.scenario.operational else "availability"]
     days = tallies.series[..., model.scenario.cells["down"]]
     occurred = days.any(axis=0)
     days = days[:, occurred].clip(min=0)
     down = pd.DataFrame({"x": days.sum(axis=0), "xx": (days * days).sum(axis=0)}, np.flatnonzero(occurred))
-    return Sums(count, tallies.events, moments, up / whole, down)
+    return Sums(
+        count, tallies.events, moments, quotient(up, np.asarray(whole), np.nan), tables["total"]["cost"][0][:, 0], down
+    )
 
 
 def run_scenario(scenario: Scenario, stock: Ints, runs: int, seed: int) -> Sums:
@@ -124,13 +136,17 @@ def _removals(rows: Floats, days: Floats | float) -> Ratios:
 
 
 def _flying(rows: Floats, aircraft: Ints, days: Floats | float) -> Ratios:
-    whole = np.asarray(aircraft * days)
+    """`aircraft` counts the berths, of which some may be empty."""
+    whole = aircraft * days - rows[at.ABSENT]
+    whole *= whole > 1e-9 * aircraft * days
     return {
         "availability": ((whole - rows[at.SHORT]).clip(min=0), whole),
         "operational_availability": ((whole - rows[at.DOWN]).clip(min=0), whole),
         "hours_flown": (rows[at.FLOWN], 1.0),
         "hours_planned": (rows[at.PROGRAMME], 1.0),
         **_removals(rows, days),
+        "inspections": (rows[at.INSPECTED], 1.0),
+        "in_service": (whole, days),
     }
 
 
@@ -143,6 +159,11 @@ def _support(rows: Floats, days: Floats | float) -> Ratios:
         "shop_wait_days": (rows[at.AWAITING_SHOP], rows[at.REPAIRED] + rows[at.OVERHAULED]),
         **{name: (rows[what], 1.0) for name, what in (WORK | COSTS).items()},
         "cost": (rows[list(COSTS.values())].sum(axis=0), 1.0),
+        "demands": (rows[at.DEMANDED], 1.0),
+        "backorders": (rows[at.OWED], days),
+        "in_repair": (rows[at.UNSERVICEABLE], days),
+        "flow_days": (rows[at.FLOW_DAYS], rows[at.RETURNED]),
+        "response_days": (rows[at.RESPONSE_DAYS], rows[at.SUPPLIED]),
     }
 
 
@@ -151,8 +172,7 @@ def _downtime(scenario: Scenario, whole: Floats, parts: Floats) -> tuple[Floats,
 
     A part passes its days on to its subparts and shops, by the share of its unserviceable time spent waiting for them.
     """
-    layout, links = scenario.resolved.layout, scenario.links
-    child, parent = layout.installs.part[links], layout.installs.parent[links]
+    layout, child, parent = scenario.resolved.layout, scenario.life.links.part, scenario.life.links.parent
     blame, away = parts[at.SHORT].T.copy(), np.maximum(parts[at.UNSERVICEABLE].T, 1e-300)
     waits = whole[:, scenario.cells["links"]].T.clip(min=0)
     for level in range(1, layout.level.max() + 1):
@@ -174,16 +194,17 @@ def _ratios(scenario: Scenario, tallies: Tallies) -> dict[str, Ratios]:
     )
     periods = np.add.reduceat(_block(scenario, series, "squadrons"), firsts, axis=-1)
     part_days, shop_days = _downtime(scenario, whole, parts)
+    serving, mix = aircraft - periods[at.LAST_ABSENT], series[..., scenario.cells["mix"]]
     loans = whole[:, scenario.cells["loans"]]
     down = whole[:, scenario.cells["down"]].clip(min=0)
     at_most = np.hstack([each.cumsum(axis=1) for each in np.split(down, scenario.down_starts[1:-1], axis=1)])
-    return {
+    tables: dict[str, Ratios] = {
         "total": _flying(squadrons.sum(axis=-1, keepdims=True), aircraft.sum(keepdims=True), days)
         | _support(sites.sum(axis=-1, keepdims=True), days),
         "fleets": _flying(np.add.reduceat(squadrons, firsts, axis=-1), aircraft, days),
         "sites": _flying(squadrons, scenario.sizes, days),
         "periods": _flying(periods, aircraft, lengths)
-        | {"availability_at_end": (aircraft - periods[at.LAST_SHORT], aircraft)},
+        | {"availability_at_end": (serving - periods[at.LAST_SHORT], serving)},
         "aircraft_up": {"share": (down, days), "at_least": (at_most.clip(max=days), days)},
         "support": _support(sites, days),
         "support_periods": _support(_block(scenario, series, "sites"), lengths),
@@ -202,3 +223,13 @@ def _ratios(scenario: Scenario, tallies: Tallies) -> dict[str, Ratios]:
             "mean_wait_days": (shops[at.AWAITING_SHOP], shops[at.INDUCTED]),
         },
     }
+    if len(scenario.versions):
+        chains = scenario.resolved.layout.versions.newest[scenario.versions]
+        fitted, first = mix[..., ::2], np.diff(chains, prepend=-1) != 0
+        in_all = np.add.reduceat(fitted, np.flatnonzero(first), axis=-1)[..., np.cumsum(first) - 1]
+        tables["mix"] = {"fitted": (fitted, 1.0), "share": (fitted, in_all), "conversions": (mix[..., 1::2], 1.0)}
+    if scenario.detail:
+        for name, tallied, length in (("stock_points", whole, days), ("stock_point_periods", series, lengths)):
+            rows = _block(scenario, tallied, "detail")
+            tables[name] = _removals(rows, length) | _support(rows, length)
+    return tables

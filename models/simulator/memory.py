@@ -44,12 +44,12 @@ def footprint_of(scenario: Scenario, units: float) -> Footprint:
             f"the simulation would follow {units:,.0f} units, above the limit of {MOST_SIMULATED_UNITS:,}; "
             "simulate fewer aircraft or parts"
         )
-    state = 150 * units + 130 * scenario.sizes.sum() + 50 * scenario.life.shops.serving.size
+    state = 175 * units + 130 * scenario.sizes.sum() + 64 * scenario.life.shops.serving.size
     # By period, squadrons are added up by fleet and few numbers down occur. The other tallies become no figures.
     fleets, cells = len(scenario.resolved.layout.fleets.names), scenario.run_cells
     unseen = max(scenario.sizes.sum() - SEEN_DOWN * fleets, 0) * (len(scenario.period_ends) - 1)
     figures = cells - unseen - (len(scenario.sizes) - fleets) * ROW * len(scenario.period_ends)
-    thread = state + 130 * units + 48 * max(cells - unseen, BATCH_CELLS) + 9 * unseen
+    thread = state + 160 * units + 48 * max(cells - unseen, BATCH_CELLS) + 9 * unseen
     found = Footprint(state + 80 * figures, thread, 40 * figures)
     if found.needed(1) > allowed_bytes():
         fewer = "take a longer --step" if cells > 2 * scenario.cells["stations"].stop + units else "take fewer parts"

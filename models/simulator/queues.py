@@ -2,7 +2,7 @@
 
 from sparewise.data.arrays import Floats, Ints
 from sparewise.models.runtime.compiler import Records, inner
-from sparewise.models.simulator.state import NONE, World
+from sparewise.models.simulator.state import NONE, ROW, World
 
 
 @inner
@@ -71,6 +71,20 @@ def leave(queue: Records, members: Records) -> int:
 
 
 @inner
+def step_out(queue: Records, members: Records, member: int) -> None:
+    """Leave a queue from any place."""
+    before, at = NONE, queue.first
+    while at != member:
+        before, at = at, members[at].next
+    if before == NONE:
+        queue.first = members[at].next
+    else:
+        members[before].next = members[at].next
+    if queue.last == at:
+        queue.last = before
+
+
+@inner
 def shift(world: World, cell: int, change: float) -> None:
     """Change a level. Its total counts it to the end of the period, so a later change takes back the rest."""
     run = world.run[0]
@@ -80,11 +94,16 @@ def shift(world: World, cell: int, change: float) -> None:
 
 @inner
 def shift_both(world: World, part: int, row: int, what: int, change: float) -> None:
+    """For a part, and for a squadron or a site."""
     shift(world, world.parts[part].row + what, change)
     shift(world, row + what, change)
+    if world.parts[part].detail != NONE:
+        shift(world, world.parts[part].detail + world.places[row // ROW] + what, change)
 
 
 @inner
 def count_both(world: World, part: int, row: int, what: int, amount: float) -> None:
     world.totals[world.parts[part].row + what] += amount
     world.totals[row + what] += amount
+    if world.parts[part].detail != NONE:
+        world.totals[world.parts[part].detail + world.places[row // ROW] + what] += amount

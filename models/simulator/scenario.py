@@ -1,15 +1,20 @@
 """What is to be simulated, and where each tally of it is kept."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from sparewise.data.arrays import Floats, Ints, starts_of
 from sparewise.data.life.life_cycle import LifeCycle
 from sparewise.data.resolve.backups import Backups, resolve_backups
+from sparewise.data.resolve.names import positions_of
 from sparewise.data.resolve.phases import Phases
+from sparewise.data.resolve.pooling import rates_by_generation
 from sparewise.data.resolve.resolved import Resolved
 from sparewise.models.simulator.state import ROW
 
@@ -25,26 +30,64 @@ class Scenario:
     most_hours: Floats | float = 0.0  # by fleet: that an aircraft flies in a day to make up for others, or 0
     cannibalize: bool = False
     operational: bool = False  # whether the distribution of aircraft up counts every cause
+    batches: Ints | None = None  # part by site: the order quantity, or 0 where each unit is replaced by itself
+    detail: tuple[int, ...] = ()  # the parts that are tallied by site and period
+    like: "Scenario | None" = None  # another case, whose random numbers go to the positions of the same names
 
     @cached_property
     def period_ends(self) -> Floats:
         return np.append(np.arange(1, math.ceil(self.days / self.step - 1e-9)) * self.step, self.days)
 
     @cached_property
+    def homes(self) -> Ints:
+        """Fleet by site: the aircraft that begin there, at once or when they join."""
+        tails, homes = self.life.tails, self.resolved.layout.fleets.aircraft.astype(np.int64)
+        np.add.at(homes, (tails.fleet, tails.site), tails.joins)
+        return homes
+
+    @cached_property
+    def berths(self) -> Ints:
+        """The same, with the aircraft that come there later."""
+        tails, berths = self.life.tails, self.homes.copy()
+        np.add.at(berths, (tails.fleet[tails.visits["tail"]], tails.visits["site"].to_numpy()), 1)
+        return berths
+
+    @cached_property
     def squadrons(self) -> tuple[Ints, Ints]:
         """The fleet and the site of each."""
-        fleet, site = np.nonzero(self.resolved.layout.fleets.aircraft)
+        fleet, site = np.nonzero(self.berths)
         return fleet, site
 
     @cached_property
     def sizes(self) -> Ints:
-        return self.resolved.layout.fleets.aircraft[self.squadrons].astype(np.int64)
+        return self.berths[self.squadrons]
 
     @cached_property
-    def links(self) -> Ints:
-        """The installations of subparts, by parent."""
-        parent = self.resolved.layout.installs.parent
-        return np.flatnonzero(parent >= 0)[np.argsort(parent[parent >= 0], kind="stable")]
+    def changes(self) -> pd.DataFrame:
+        """Those of the tails, with the `berth` that each aircraft is in, the one `before`, and whether it `moves`."""
+        tails, rows = self.life.tails, self.life.tails.changes
+        tail, site, place = (rows[name].to_numpy() for name in ("tail", "site", "place"))
+        first = pd.Series(self.aircraft_of(tail), dtype=float)
+        berth = pd.Series(self.berth_at(tail, site, place), dtype=float).where(site >= 0)
+        berth = berth.groupby(tail).ffill().fillna(first)
+        begins = pd.Series(np.where(tails.joins, -1, tails.site)[tail])
+        return rows.assign(
+            berth=berth.astype(np.int64),
+            before=berth.groupby(tail).shift().fillna(first).astype(np.int64),
+            moves=site != rows["site"].groupby(tail).shift().fillna(begins),
+        )
+
+    @cached_property
+    def rates(self) -> tuple[Floats, Floats]:
+        """The removals and the replace_share of each installation, after an axis for the generation that fills it."""
+        return rates_by_generation(self.resolved)
+
+    @cached_property
+    def versions(self) -> Ints:
+        """The parts that have others, chain by chain, the oldest first."""
+        versions = self.resolved.layout.versions
+        order = np.lexsort((versions.generation, versions.newest))
+        return order[versions.chained[order]]
 
     @cached_property
     def stations(self) -> tuple[Ints, Ints]:
@@ -54,7 +97,12 @@ class Scenario:
 
     @cached_property
     def backups(self) -> Backups:
-        return resolve_backups(self.resolved.layout, [])
+        """The versions of a part share its shelves, and so the rows that name any of them."""
+        layout, frame = self.resolved.layout, self.resolved.layout.frames["backups"]
+        part = positions_of(frame.texts("part"), layout.parts)
+        named = np.where(part < 0, "", layout.parts[layout.versions.newest[part]])
+        frames = {**layout.frames, "backups": replace(frame, data=frame.data.assign(part=named))}
+        return resolve_backups(replace(layout, frames=frames), [])
 
     @cached_property
     def loans(self) -> tuple[Ints, Ints]:
@@ -72,9 +120,11 @@ class Scenario:
             "squadrons": len(self.sizes) * ROW,
             "sites": (len(layout.sites.names) + 1) * ROW,
             "shops": len(self.life.shops.names) * ROW,
-            "down": int(self.sizes.sum()) + len(layout.fleets.names),
+            "down": int(self.down_starts[-1]),
+            "mix": 2 * len(self.versions),  # the units fitted at a period's end, and those made by conversion
+            "detail": len(self.detail) * (len(layout.sites.names) + 1) * ROW,
             "parts": len(layout.parts) * ROW,
-            "links": len(self.links),
+            "links": len(self.life.links.part),
             "loans": 2 * len(self.loans[0]),  # their number and their cost
             "stations": len(self.stations[0]),
         }
@@ -92,9 +142,29 @@ class Scenario:
     @cached_property
     def down_starts(self) -> Ints:
         """Where each fleet's times with 0, 1, ... aircraft down begin, within their block."""
-        return starts_of(self.resolved.layout.fleets.aircraft.sum(axis=1).astype(np.int64) + 1)
+        return starts_of(self.homes.sum(axis=1) + 1)
+
+    def berth_at(self, tail: Ints, site: Ints, place: Ints) -> Ints:
+        before = starts_of(self.berths.ravel())[:-1].reshape(self.berths.shape)
+        return np.asarray(before[self.life.tails.fleet[tail], site] + place, np.int64)
 
     def aircraft_of(self, tail: Ints) -> Ints:
-        tails, aircraft = self.life.tails, self.resolved.layout.fleets.aircraft
-        before = (np.cumsum(aircraft) - aircraft.ravel()).reshape(aircraft.shape)
-        return np.asarray(before[tails.fleet, tails.site] + tails.place, np.int64)[tail]
+        """The berth in which each begins."""
+        return self.berth_at(tail, self.life.tails.site[tail], self.life.tails.place[tail])
+
+    def berths_on(self, rows: pd.DataFrame) -> Ints:
+        """Where each tail is on its day; -1 if it is out of service."""
+        tail = rows["tail"].to_numpy(np.int64)
+        berths = np.where(self.life.tails.joins[tail], -1, self.aircraft_of(tail))
+        for change in self.changes[self.changes["moves"]].to_dict("records"):
+            since = (tail == change["tail"]) & (rows["day"] >= change["day"])
+            berths[since] = -1 if change["site"] < 0 else change["berth"]
+        return berths
+
+    def streams(self, names: "Callable[[Scenario], list[Any]]", count: int) -> Ints:
+        """The stream of random numbers of each of some things, which these columns of names tell apart."""
+        if self.like is None:
+            return np.arange(count)
+        theirs = pd.MultiIndex.from_arrays(names(self.like))
+        found = theirs.get_indexer(pd.MultiIndex.from_arrays(names(self)))
+        return np.where(found < 0, len(theirs) + np.arange(count), found)

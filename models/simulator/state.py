@@ -9,16 +9,16 @@ from sparewise.models.runtime.compiler import Records
 
 NONE = -1
 
-# Why a unit is unserviceable. These are bits: the last three make a removal a planned one.
-FAILED, FAILED_WITHIN, DUE_WITHIN, OVERHAUL_DUE, EXPIRED = 1, 2, 4, 8, 16
-# The work that is done on it.
-RETEST, LOCAL_REPAIR, DEPOT_REPAIR, OUTSIDE_REPAIR, PURCHASE, EXCHANGE = range(6)
+# Why a unit is unserviceable. These are bits: from the third on, they make a removal a planned one.
+FAILED, FAILED_WITHIN, DUE_WITHIN, OVERHAUL_DUE, EXPIRED, OUTDATED = 1, 2, 4, 8, 16, 32
+# The work that is done on it. An outside repair is by the depot of a lone site, and a contract by nobody's depot.
+RETEST, LOCAL_REPAIR, DEPOT_REPAIR, OUTSIDE_REPAIR, CONTRACT, PURCHASE, EXCHANGE, BATCHED = range(8)
 # Who asks for a unit.
 FOR_SLOT, FOR_BAY, FOR_SITE, FOR_OTHERS = range(4)
 # Events that the run creates.
-WORK_DONE, ARRIVAL, TURN_IN, RELEASE, OTHER_DEMAND, LOAN = range(6)
+WORK_DONE, ARRIVAL, ORDER, REBUILD, TURN_IN, RELEASE, OTHER_DEMAND, LOAN, ALARM, CHECK_DUE = range(10)
 # Entries of the agenda, in their order on one day.
-IN_REPAIR, PERIOD_END, NEW_PHASE, NEW_HOURS, DELIVERY, STAY, QUOTA = range(7)
+IN_REPAIR, PERIOD_END, NEW_PHASE, MOVE, NEW_HOURS, DELIVERY, STAY, QUOTA = range(8)
 # Positions in the words of sparewise.data.ageing.
 AS_NEW, AS_OLD, AS_OVERHAULED = range(3)
 FIXED, EXPONENTIAL, LOGNORMAL = range(3)
@@ -29,10 +29,12 @@ FINISHED, OUT_OF_UNITS, OUT_OF_EVENTS = range(3)
 (
     SHORT,  # aircraft down for lack of a part
     DOWN,  # aircraft down for any reason
+    ABSENT,  # berths without an aircraft in service
     FLOWN,
     PROGRAMME,
     HOLES,
     ON_HAND,
+    OWED,  # requests of any kind that wait
     UNSERVICEABLE,
     AWAITING_PARTS,
     AWAITING_SHOP,
@@ -45,6 +47,12 @@ FINISHED, OUT_OF_UNITS, OUT_OF_EVENTS = range(3)
     EXCHANGED,
     WING_HOURS,
     CANNIBALIZED,
+    INSPECTED,
+    DEMANDED,
+    SUPPLIED,  # orders of other sites
+    RESPONSE_DAYS,
+    RETURNED,  # from any repair, overhaul or conversion
+    FLOW_DAYS,
     INDUCTED,
     REPAIRED,
     OVERHAULED,
@@ -54,8 +62,9 @@ FINISHED, OUT_OF_UNITS, OUT_OF_EVENTS = range(3)
     PURCHASE_COST,
     SHIPPING_COST,
     LAST_SHORT,  # at the end of a period
-) = range(27)
-ROW = LAST_SHORT + 1
+    LAST_ABSENT,
+) = range(36)
+ROW = LAST_ABSENT + 1
 
 
 def _record(floats: str = "", ints: str = "", **others: str) -> np.dtype[Any]:
@@ -65,18 +74,26 @@ def _record(floats: str = "", ints: str = "", **others: str) -> np.dtype[Any]:
 
 # Fixed. Fields named `row` and `cell` are places in the tallies; `first_x` to `end_x` is a range of records.
 PART = _record(
-    "life_limit overhaul_interval opportunity own_share no_fault_found condemn time_sigma replace_days retest_days "
-    "depot_days overhaul_days lead_days unit_cost depot_cost overhaul_cost ship_cost rate_cv",
-    "row in_cycles wears tracked repair_to time_distribution gated first_link end_link first_law end_law backups",
+    "opportunity min_life min_life_days own_share no_fault_found condemn outside_share time_sigma replace_days "
+    "retest_days depot_days outside_days overhaul_days contract_overhaul_days lead_days unit_cost depot_cost "
+    "overhaul_cost ship_cost order_cost rate_cv convert_from convert_days convert_cost",  # the last two from the oldest
+    # Versions share the shelves of the `newest`. One of at least the generation `accepts` may take a unit's place, and
+    # the lowest `rank` is issued first. `mix` and `detail` are places in the tallies, or NONE.
+    "row detail newest generation accepts rank newer mix ruled in_cycles wears tracked dated watched repair_to "
+    "time_distribution gated first_link end_link first_law end_law backups stream",
 )
-LAW = _record("shape scale mean_over_scale", "overhauls")
-# A subpart in its parent. `rate` is its failure rate over the parent's; `draw` the units that a repair uses besides.
-LINK = _record("rate draw", "part qpa cell")
-ROUTE = _record("repaired repair_days repair_cost ship_days", "shop queue_cell")  # part by site, with the outside last
-SITE = _record(ints="supplier is_depot row")
-# A part on a squadron. `rate` is per unit and flying hour, `lumpy` is 1 - 1/vmr, and `slack` the holes tolerated.
-FITTING = _record("rate lumpy grounding", "part squadron qpa slack first_group")
-SOURCE = _record("rate lumpy", "part site")  # of demand that comes from no aircraft
+LIMITS = _record("life_limit overhaul_interval life_limit_days overhaul_interval_days")  # of parts, then of serials
+LAW = _record("shape scale mean_over_scale", "overhauls site")
+RULE = _record(ints="part needs")
+LINK = _record(ints="part qpa bays cell")  # a subpart in its parent
+# For a link and a generation: the failure rate over the parent's, and the units that a repair uses besides.
+LINK_RATE = _record("rate draw")
+# Part by site, with the outside last.
+ROUTE = _record("repaired repair_days repair_cost ship_days", "supplier is_depot batch shop queue_cell")
+SITE = _record(ints="row")
+FITTING = _record("grounding", "part squadron qpa slack first_group")  # a part on a squadron; `slack` holes do no harm
+FITTING_RATE = _record("rate lumpy")  # for a fitting and a generation: per unit and flying hour, and 1 - 1/vmr
+SOURCE = _record("rate lumpy", "part site stream")  # of demand that comes from no aircraft
 BACKUP = _record("days cost", "source keep cell")  # a source of NONE is the outside
 ENTRY = _record("day amount", "kind who")
 
@@ -91,23 +108,30 @@ RUN = _record(
     most_pending="i8",  # so that the next event has room for all that it can schedule
     requests_made="i8",
 )
+# `need` is the generation that a build rule asks of its replacement, and `becomes` the part that its work makes of it.
 UNIT = _record(
-    "age since_overhaul wear work_left", "part next holder first_bay site missing overhauls fault job", luck="u8"
+    "age since_overhaul wear work_left turned_in",
+    "part next holder first_bay site missing overhauls fault job limits need becomes",
+    luck="u8",
 )
+DATES = _record("made overhauled alarm", "slot")  # of a unit; `slot` is the last that it was in
 BAY = _record(ints="unit holder link")  # a position within a unit
-SLOT = _record("fitted_at early", "unit group draws culprit harmless")  # a position on an aircraft
+SLOT = _record("fitted_at early", "unit part group draws culprit harmless stream")  # on an aircraft; `part` was last in
 # One aircraft's slots for one part; none if it is not fitted. Holes that it may fly with are counted apart.
-GROUP = _record(ints="fitting aircraft first_slot holes harmless")
+GROUP = _record(ints="fitting aircraft first_slot holes harmless blamed")
+# A berth in a squadron. While its aircraft is elsewhere, it holds units that nothing touches.
 AIRCRAFT = _record(
-    "hours mark pace own_hours planned cycles_per_hour",
-    "squadron first_slot end_tracked end_slot blocked busy is_short is_down",
+    "hours mark pace own_hours planned cycles_per_hour next_check",
+    "squadron first_slot end_tracked end_slot blocked busy is_short is_down absent first_check end_check",
 )
+CHECK = _record("hours day every_hours every_days stay_days cost", "aircraft")  # an inspection, and when it is next due
 # Its clock runs faster than time while some aircraft make up the hours of others.
 SQUADRON = _record("clock since boost pace planned busiest most_hours", "fleet site first end down queens row")
 FLEET = _record(ints="down cell")
 QUEUE = _record(ints="first last")
 SHOP = _record(ints="capacity busy row")
-REQUEST = _record(ints="next kind who")  # while a loan is on its way, `next` is the unit
+BATCH = _record(ints="size first last")
+REQUEST = _record("since", "next part kind who need")  # while a loan is on its way, `next` is the unit
 EVENT = _record("time", "kind who")
 
 
@@ -115,11 +139,16 @@ class World(NamedTuple):
     """Every array of a run."""
 
     parts: Records
+    limits: Records
     laws: Records
+    rules: Records
     links: Records
+    link_rates: Records
     routes: Records
     sites: Records
+    places: Ints  # by row of the squadrons and sites: its place in a part's detail
     fittings: Records
+    fitting_rates: Records
     sources: Records
     backups: Records
     backup_starts: Ints  # from a part's `backups` on, by site
@@ -129,15 +158,18 @@ class World(NamedTuple):
     # These share one block of memory, which is copied afresh for each run.
     run: Records
     units: Records
+    dates: Records  # none unless a part is watched
     bays: Records
     slots: Records
     groups: Records
     aircraft: Records
+    checks: Records
     squadrons: Records
     fleets: Records
     shops: Records
     shelves: Records  # part by site
     backorders: Records
+    batches: Records  # part by site, if any is ordered so: the units whose replacements are not yet ordered
     shop_queues: Records
     gate_queues: Records  # by part: units that the depot may not start yet
     others_hold: Records  # by part: the units of customers without aircraft

@@ -4,8 +4,9 @@ import math
 
 from sparewise.models.runtime.compiler import Records, inner
 from sparewise.models.simulator.chance import Key, uniform
-from sparewise.models.simulator.queues import count_both
+from sparewise.models.simulator.queues import count_both, schedule
 from sparewise.models.simulator.state import (
+    ALARM,
     AS_NEW,
     AS_OVERHAULED,
     CONDEMNED,
@@ -24,6 +25,7 @@ from sparewise.models.simulator.state import (
 )
 
 SLACK = 1e-9  # of a limit: sums of hours may stop this short of it
+MOMENT = 1e-7  # days
 
 
 @inner
@@ -39,20 +41,23 @@ def gather(world: World, root: int) -> int:
             if world.parts[link.part].tracked:
                 for place in range(bay, bay + link.qpa):
                     walk[count] = world.bays[place].unit
-                    rates[count] = rates[at] * link.rate * world.true_rates[link.part]
+                    within = world.units[walk[count]].part
+                    rate = world.link_rates[world.parts[within].generation, number].rate
+                    rates[count] = rates[at] * rate * world.true_rates[within]
                     count += 1
-            bay += link.qpa
+            bay += link.bays
         at += 1
     return count
 
 
 @inner
-def _hours_to_failure(world: World, unit: Records, rate: float, per_hour: float, hazard: float) -> float:
+def _hours_to_failure(world: World, unit: Records, site: int, rate: float, per_hour: float, hazard: float) -> float:
     """The flying in which the unit's Weibull law builds up this much more hazard."""
     part = world.parts[unit.part]
     at = part.first_law
-    while at + 1 < part.end_law and world.laws[at + 1].overhauls <= unit.overhauls:
-        at += 1
+    for later in range(at + 1, part.end_law):
+        if world.laws[later].overhauls <= unit.overhauls and world.laws[later].site in (NONE, site):
+            at = later
     law = world.laws[at]
     given = law.scale / per_hour / world.true_rates[unit.part]
     scale = 1.0 / (rate * law.mean_over_scale) if math.isnan(law.scale) else given
@@ -64,7 +69,37 @@ def _hours_to_failure(world: World, unit: Records, rate: float, per_hour: float,
 
 
 @inner
-def foresee(world: World, slot: Records, rate: float, cycles_per_hour: float, key: Key) -> float:
+def _usage_left(world: World, unit: Records) -> float:
+    limits = world.limits[unit.limits]
+    return float(min(limits.life_limit - unit.age, limits.overhaul_interval - unit.since_overhaul))
+
+
+@inner
+def expiry(world: World, root: int, spare: bool, hours: float, cycles_per_hour: float) -> float:
+    """When the calendar takes a unit off its aircraft; or from when a `spare`, after these hours, may not be fitted."""
+    time = math.inf
+    for at in range(gather(world, root)):
+        unit, dates = world.units[world.walk[at]], world.dates[world.walk[at]]
+        part, limits = world.parts[unit.part], world.limits[unit.limits]
+        last = min(dates.made + limits.life_limit_days, dates.overhauled + limits.overhaul_interval_days)
+        time = min(time, last - spare * part.min_life_days)
+        left = _usage_left(world, unit) - hours * (cycles_per_hour if part.in_cycles else 1.0)
+        if spare and part.min_life > 0.0 and left <= part.min_life:
+            time = -math.inf
+    return time
+
+
+@inner
+def set_alarm(world: World, number: int, time: float) -> None:
+    """An alarm that is already set for earlier will find that it is too soon, and set the next."""
+    time = max(time, world.run[0].now)
+    if time < world.dates[number].alarm:
+        world.dates[number].alarm = time
+        schedule(world, time, ALARM, number)
+
+
+@inner
+def foresee(world: World, slot: Records, site: int, rate: float, cycles_per_hour: float, key: Key) -> float:
     """The hours until a tracked unit must come off. Notes the unit that will fail, and the first opportunity."""
     due, early, slot.culprit = math.inf, math.inf, NONE
     for at in range(gather(world, slot.unit)):
@@ -73,10 +108,10 @@ def foresee(world: World, slot: Records, rate: float, cycles_per_hour: float, ke
         per_hour = cycles_per_hour if part.in_cycles else 1.0
         if at == 0 or part.wears:
             own = rate * world.walk_rates[at] * part.own_share
-            hours = _hours_to_failure(world, unit, own, per_hour, -math.log(uniform(key, at)))
+            hours = _hours_to_failure(world, unit, site, own, per_hour, -math.log(uniform(key, at)))
             if hours < due:
                 due, slot.culprit = hours, world.walk[at]
-        left = max(min(part.life_limit - unit.age, part.overhaul_interval - unit.since_overhaul), 0.0)
+        left = max(_usage_left(world, unit), 0.0)
         if left / per_hour <= due:
             due, slot.culprit = left / per_hour, NONE
         if part.opportunity > 0.0:
@@ -106,9 +141,16 @@ def find_faults(world: World, root: int, culprit: int) -> None:
     for at in range(gather(world, root) - 1, -1, -1):
         unit = world.units[world.walk[at]]
         part = world.parts[unit.part]
-        if unit.age + part.opportunity >= part.life_limit * (1.0 - SLACK):
+        limits, margin = world.limits[unit.limits], max(part.opportunity, part.min_life)
+        expired = unit.age + margin >= limits.life_limit * (1.0 - SLACK)
+        due = unit.since_overhaul + margin >= limits.overhaul_interval * (1.0 - SLACK)
+        if part.dated:
+            dates, soon = world.dates[world.walk[at]], world.run[0].now + part.min_life_days + 2.0 * MOMENT
+            expired |= soon >= dates.made + limits.life_limit_days
+            due |= soon >= dates.overhauled + limits.overhaul_interval_days
+        if expired:
             unit.fault |= EXPIRED
-        elif unit.since_overhaul + part.opportunity >= part.overhaul_interval * (1.0 - SLACK):
+        elif due:
             unit.fault |= OVERHAUL_DUE
         if at > 0:
             holder = world.units[unit.holder]
@@ -117,7 +159,21 @@ def find_faults(world: World, root: int, culprit: int) -> None:
 
 
 @inner
-def overhaul(world: World, unit: Records, row: int, cost: float) -> None:
+def renew(world: World, number: int) -> None:
+    """A new unit of the newest version takes this one's place."""
+    unit = world.units[number]
+    unit.part = unit.becomes = unit.limits = world.parts[unit.part].newest
+    unit.age = unit.since_overhaul = unit.wear = 0.0
+    unit.overhauls = 0
+    if len(world.dates):
+        world.dates[number].made = world.dates[number].overhauled = world.run[0].now
+
+
+@inner
+def overhaul(world: World, number: int, row: int, cost: float) -> None:
+    unit = world.units[number]
+    if len(world.dates):
+        world.dates[number].overhauled = world.run[0].now
     unit.since_overhaul = unit.wear = 0.0
     unit.overhauls += 1
     count_both(world, unit.part, row, OVERHAULED, 1.0)
@@ -135,16 +191,15 @@ def restore(world: World, root: int, row: int) -> None:
             unit.fault = EXPIRED
         elif unit.fault & EXPIRED:
             count_both(world, unit.part, row, CONDEMNED, 1.0)
-            count_both(world, unit.part, row, PURCHASE_COST, part.unit_cost)
+            count_both(world, part.newest, row, PURCHASE_COST, world.parts[part.newest].unit_cost)
         elif unit.fault & OVERHAUL_DUE:
-            overhaul(world, unit, row, part.overhaul_cost)
+            overhaul(world, world.walk[at], row, part.overhaul_cost)
         elif unit.fault & FAILED and part.repair_to == AS_OVERHAULED and job != LOCAL_REPAIR:
-            overhaul(world, unit, row, 0.0)
+            overhaul(world, world.walk[at], row, 0.0)
         elif unit.fault & FAILED and part.repair_to == AS_NEW:
             unit.wear = 0.0
     for at in range(count):
         unit = world.units[world.walk[at]]
         if unit.fault & EXPIRED:
-            unit.age = unit.since_overhaul = unit.wear = 0.0
-            unit.overhauls = 0
-        unit.fault = 0
+            renew(world, world.walk[at])
+        unit.fault = unit.need = 0

@@ -13,7 +13,7 @@ from sparewise.models.simulator import state
 from sparewise.models.simulator.description import describe_scenario, fittings_of, records
 from sparewise.models.simulator.engine import run_histories
 from sparewise.models.simulator.memory import footprint_of
-from sparewise.models.simulator.population import assembly_sizes, empty_queues, populate
+from sparewise.models.simulator.population import assembly_sizes, empty_queues, joining, populate
 from sparewise.models.simulator.scenario import Scenario
 
 MOST_EVENTS = 2_000_000_000  # in one run
@@ -34,7 +34,7 @@ class Model:
         """`room` multiplies the units that customers without aircraft have to turn in."""
         self.scenario, self.stock, self.room = scenario, stock, room
         others = np.where((scenario.resolved.flows.outside > 0).any(axis=1), 64 * room, 0)
-        fittings, carriers = fittings_of(scenario)
+        fittings, rates, carriers = fittings_of(scenario)
         sizes, coming = assembly_sizes(scenario), scenario.life.deliveries
         self.footprint = footprint_of(
             scenario,
@@ -42,12 +42,13 @@ class Model:
             + sizes @ (stock.sum(axis=1) + others)
             + sizes[coming["part"].to_numpy(np.int64)] @ coming["quantity"].to_numpy(),
         )
-        self.fixed = describe_scenario(scenario) | {"fittings": fittings}
+        self.fixed = describe_scenario(scenario) | {"fittings": fittings, "fitting_rates": rates}
         changing, entries = populate(scenario, self.fixed, carriers, stock, others)
         self.fixed["agenda"] = _agenda(scenario, entries)
         changing |= _at_rest(scenario, self.fixed, changing["shelves"])
         self.units, self.largest = len(changing["units"]), int(sizes.max())
         self.most_pending = 3 * self.units + len(self.fixed["agenda"]) + len(self.fixed["sources"]) + 1024
+        self.most_pending += 8 * (len(changing["dates"]) + len(changing["checks"]))
         changing["run"]["most_pending"] = self.most_pending
         starts = starts_of(np.array([-(-array.nbytes // 8) for array in changing.values()]))
         self.shapes = {
@@ -62,7 +63,7 @@ class Model:
 
     def _world(self, memory: Ints) -> state.World:
         views = self._views(memory)
-        depth = int(self.scenario.resolved.layout.sites.depth.max()) + 1
+        depth = self.scenario.resolved.layout.supply.deepest + 1
         ranked = {"slot": views["slots"], "aircraft": views["aircraft"], "squadron": views["squadrons"]}
         due: dict[str, Any] = {f"{name}_due": np.empty(len(members)) for name, members in ranked.items()}
         winners: dict[str, Any] = {f"{n}_winners": np.empty(2 * len(each) + 2, np.int32) for n, each in ranked.items()}
@@ -74,7 +75,7 @@ class Model:
             **winners,
             requests=np.empty(self.units * (depth + 1 + bool(len(self.fixed["backups"]))), state.REQUEST),
             events=np.empty(2 * self.most_pending, state.EVENT),
-            walk=np.empty(self.largest, np.int32),
+            walk=np.empty(2 * self.largest, np.int32),
             walk_rates=np.empty(self.largest),
         )
 
@@ -93,13 +94,16 @@ class Model:
 
 def _agenda(scenario: Scenario, for_units: pd.DataFrame) -> Records:
     life, ends, phase_starts = scenario.life, scenario.period_ends, np.cumsum(np.append(0.0, scenario.phases.days))
-    changes, stays = life.tails.changes, life.stays
+    moves, changes = scenario.changes[scenario.changes["moves"]], scenario.changes.dropna(subset="hours_per_day")
+    berths = scenario.berths_on(life.stays)
+    stays = life.stays[berths >= 0]
     blocks: list[tuple[Any, Any, Any, Any]] = [
         (for_units["kind"], for_units["day"], for_units["who"], 0.0),
         (state.PERIOD_END, np.append(0.0, ends), np.arange(-1, len(ends)), np.append(ends, ends[-1])),
         (state.NEW_PHASE, phase_starts, np.arange(len(phase_starts)), 0.0),
-        (state.NEW_HOURS, changes["day"], scenario.aircraft_of(changes["tail"].to_numpy()), changes["hours_per_day"]),
-        (state.STAY, stays["day"], scenario.aircraft_of(stays["tail"].to_numpy()), stays["days"]),
+        (state.MOVE, moves["day"], moves["before"], np.where(moves["site"] < 0, state.NONE, moves["berth"])),
+        (state.NEW_HOURS, changes["day"], changes["berth"], changes["hours_per_day"]),
+        (state.STAY, stays["day"], berths[berths >= 0], stays["days"]),
         (state.QUOTA, life.quotas["day"], life.quotas["part"], life.quotas["quantity"]),
     ]
     agenda = np.concatenate(
@@ -143,9 +147,10 @@ def _at_rest(scenario: Scenario, fixed: dict[str, Records], shelves: Records) ->
             end=starts[1:],
             row=scenario.rows("squadrons"),
         ),
-        "fleets": records(state.FLEET, len(all_up), cell=all_up),
+        "fleets": records(state.FLEET, len(all_up), cell=all_up, down=joining(scenario)),
         "shops": records(state.SHOP, len(shops.names), capacity=shops.capacity, row=scenario.rows("shops")),
         "backorders": empty_queues(shelves.shape),
+        "batches": records(state.BATCH, (0, 0) if scenario.batches is None else shelves.shape, first=state.NONE),
         "shop_queues": empty_queues(len(shops.names)),
         "gate_queues": empty_queues(parts),
         "quotas": np.zeros(parts),

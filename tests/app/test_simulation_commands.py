@@ -228,7 +228,49 @@ def test_a_weibull_scale_is_said_to_replace_the_mtbd(command, write_case, scale,
     assert "P: the Weibull scale sets the failures" in command("simulate", case, "--runs", 2).err
 
 
-def test_a_calendar_limit_is_refused_by_name(command, write_case):
-    parts = "part,unit_cost,mtbd_hours,lead_days,life_limit_years\nP,5,886,30,10\n"
+def test_a_calendar_law_of_failure_is_refused_by_name(command, write_case):
+    parts = "part,unit_cost,mtbd_hours,lead_days,weibull_scale_years\nP,5,886,30,10\n"
     ran = command("simulate", write_case(parts=parts, fleets="fleet,aircraft,hours_per_day\nF,10,4\n"))
-    assert (ran.status, "calendar ages and limits are not modelled" in ran.err) == (2, True)
+    assert (ran.status, "cannot be a calendar time" in ran.err) == (2, True)
+
+
+SHOP_CASE = {
+    "parts": "part,unit_cost,mtbd_hours,repair_days,repair_cost,stock\nA,50,100,9,1,2\nB,80,300,20,1,1\n",
+    "fleets": "fleet,aircraft,hours_per_day\nF,10,1\n",
+}
+
+
+def test_another_case_gets_the_same_random_numbers_by_name(write_case):
+    case = sparewise.read_case(write_case(**SHOP_CASE))
+    idle = pd.DataFrame({"part": ["new"], "unit_cost": 1, "demand_per_year": 0})
+    others = {"shuffled": case.replace(parts=pd.concat([idle, case.parts[::-1]]))}
+    others["quicker"] = case.replace(parts=case.parts.assign(repair_days=[8, 20], repair_cost=[3, 1]))
+    result = sparewise.simulate(case, against=others, runs=40)
+    shuffled, quicker = result.differences.to_dict("records")
+    assert [shuffled[name] for name in ("ci_low", "ci_high", "cost_difference")] == pytest.approx([0, 0, 0], abs=1e-12)
+    assert 0 < quicker["ci_low"] < quicker["ci_high"] < quicker["ci_low"] + result.plans["availability_ci"][0]
+    assert quicker["cost_difference"] == pytest.approx(2 * 36.5, rel=0.1)
+    assert result.plans["availability"][0] == sparewise.simulate(case, runs=40).plans["availability"][0]
+
+
+def test_cases_versions_loans_and_detail_reach_every_report(command, write_case, tmp_path):
+    case = write_case(
+        parts="part,unit_cost,mtbd_hours,depot_days,stock\nA,50,100,9,2\nB,80,300,20,0\n",
+        fleets="fleet,site,aircraft,hours_per_day\nF,x,5,1\nF,y,5,1\n",
+        sites="site,supplier,ship_days\ndepot,,\nx,depot,3\ny,depot,3\n",
+        versions="part,replaces,convert_from_day\nB,A,50\n",
+        backups="site,source,days,cost\nx,y,1,5\nx,outside,2,9\n",
+    )
+    other = tmp_path / "other"
+    sparewise.read_case(case).replace(backups=None).write(other)
+    line = ("simulate", case, "--against", other, "--detail", "B", "--runs", 4)
+    titles = ("Depots and sites", "Who borrows from whom", "Versions on the aircraft", "By part and site")
+    printed = command(*line, "--out", tmp_path / "page.html").out
+    assert [
+        title for title in titles if title not in printed or title not in (tmp_path / "page.html").read_text()
+    ] == []
+    assert "borrowed" in printed
+    command(*line, "--out", tmp_path / "book.xlsx")
+    sheets = {name.lower().replace(" ", "_") for name in pd.ExcelFile(tmp_path / "book.xlsx", "openpyxl").sheet_names}
+    assert {"mix", "loans", "stock_points", "stock_point_periods", "differences"} <= sheets
+    assert "there is no part 'Z'" in command("simulate", case, "--detail", "Z").err
