@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from sparewise.data.arrays import Floats
 from sparewise.data.errors import SolverError
 from sparewise.models.problem import Problem
-from sparewise.models.tables import Table
+from sparewise.models.tables import Keys, Table
 
 ROUNDING = 1e-10  # relative differences that are taken for rounding, not for a gap
 NOTHING = 1e-13  # and absolute ones: the tables themselves end at 1e-15 backorders
@@ -22,10 +22,20 @@ class Bounds:
 
 
 @dataclass(frozen=True)
+class Floors:
+    """What is proven of the generated families at some prices. It serves a later search for those that stay."""
+
+    prices: Floats
+    marks: Keys
+    values: Floats
+
+
+@dataclass(frozen=True)
 class Solution:
     plan: Table
     bounds: Bounds
     prices: Floats
+    floors: Floors | None = None
 
 
 class Incumbent:

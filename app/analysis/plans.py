@@ -53,6 +53,7 @@ def plan_of(answer: Answer, ascent: Ascent | None = None) -> Plan:
         _greedy=(baseline.cost, study.overall(greedy.performance)) if baseline and greedy else None,
         _searched=searched,
         _prices={"objective": request.objective, **dict(zip(request.names, prices.tolist(), strict=True))},
+        _floors=answer.floors,
         _room=_room(answer, verdict.get("proof")),
         _required=request.holdings.least,
         **shopping_lists(ascent),

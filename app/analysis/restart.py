@@ -11,6 +11,7 @@ from sparewise.data.errors import muted
 from sparewise.models.protocols import Fidelity
 from sparewise.models.request import Request
 from sparewise.results.plan import Evaluation, Plan, Trace
+from sparewise.solvers.solution import Floors
 
 
 def restart(study: Study, request: Request, earlier: PlanSource) -> tuple[Study, Ints, Round | None]:
@@ -28,16 +29,20 @@ def restart(study: Study, request: Request, earlier: PlanSource) -> tuple[Study,
     stock, known = within_holdings(stock, study.network), getattr(earlier, "_prices", {})
     if known.get("objective") != request.objective or len(study.menu):
         return study, stock, None
-    return study, stock, first_round(study, request, stock, np.array([known.get(name, 0.0) for name in request.names]))
+    floors = getattr(earlier, "_floors", None) if [*known][1:] == request.names else None
+    prices = np.array([known.get(name, 0.0) for name in request.names])
+    return study, stock, first_round(study, request, stock, prices, floors)
 
 
-def first_round(study: Study, request: Request, stock: Ints, prices: Floats | None) -> Round | None:
+def first_round(
+    study: Study, request: Request, stock: Ints, prices: Floats | None, floors: Floors | None = None
+) -> Round | None:
     """One that needs no ranking, where the prices of a like request allow that."""
     if study.model.rough() or prices is None:
         return None
     tabulation = study.model.tabulate(request, None)
     usable = tabulation.fidelity is Fidelity.EXACT and np.isfinite(prices).all() and prices[request.problem.rows].any()
-    return Round(tabulation, start=Start(study.network.gather(stock), prices) if usable else None)
+    return Round(tabulation, start=Start(study.network.gather(stock), prices, floors) if usable else None)
 
 
 def same_curve(earlier: Plan, study: Study) -> Trace | None:

@@ -19,7 +19,7 @@ from sparewise.models.protocols import Fidelity, Tabulation
 from sparewise.models.request import Request
 from sparewise.solvers.clock import Clock
 from sparewise.solvers.exact.restoration import restored
-from sparewise.solvers.solution import ROUNDING, Bounds, NoPlanError, checked_bound, relative_gap
+from sparewise.solvers.solution import ROUNDING, Bounds, Floors, NoPlanError, checked_bound, relative_gap
 
 FEW_POINTS = 200  # among more, a plan that gains less than SLIGHT is not worth another round at its flying
 SLIGHT = 2e-3
@@ -39,6 +39,7 @@ class Answer:
     stopped: str | None = None
     baseline: "Answer | None" = None
     opening: Round | None = None  # the first of the rounds that led to it
+    floors: Floors | None = None  # of that round's families
 
     @property
     def found(self) -> bool:
@@ -83,12 +84,13 @@ def solve(
     baseline = search(study, request, method.baseline, clock, first=first) if method.baseline and not warm else None
     start = None if known is None else tried(study.model, request, known)
     answer = search(study, request, method, clock, baseline, start, first)
-    if thorough and answer.round and answer.round.tabulation.fidelity is Fidelity.APPROXIMATE:
-        answer = replace(answer, best=polished(study.model, request, answer.best, clock))
-    if thorough and answer.round and answer.round.tabulation.frozen and len(study.network.points) <= HANDFUL:
-        # Frozen tables cannot see that a unit also changes the flying. A better plan needs the bound at its own.
+    tabulation = answer.round.tabulation if thorough and answer.round else None
+    frozen = tabulation and tabulation.frozen and len(study.network.points) <= HANDFUL
+    if frozen or (tabulation and tabulation.fidelity is Fidelity.APPROXIMATE):
         moved = polished(study.model, request, answer.best, clock)
-        if moved.merit < answer.best.merit * (1 - ROUNDING):
+        if not frozen:
+            answer = replace(answer, best=moved)
+        elif moved.merit < answer.best.merit * (1 - ROUNDING):  # it needs the bound at its own flying
             answer = search(study, request, method, clock, baseline, moved, first)
     if thorough and not answer.found:
         answer = replace(answer, best=_by_enumeration(study, request, clock))
@@ -138,7 +140,9 @@ def _refine(
         round = None if timed_out else next_round(study.network, steps, thorough=method.baseline is not None)
     round, proposal, plan = min(reversed(steps), key=lambda step: step[2].merit)
     prices = None if proposal.prices is None else round.tabulation.request_prices(request, proposal.prices)
-    return Answer(study, request, plan, method, round, prices, _bounds(steps, known), opening=opening)
+    return Answer(
+        study, request, plan, method, round, prices, _bounds(steps, known), opening=opening, floors=proposal.floors
+    )
 
 
 def _bounds(steps: Sequence[Step], best: Tried | None) -> Bounds | None:

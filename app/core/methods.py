@@ -16,7 +16,7 @@ from sparewise.solvers.clock import Clock
 from sparewise.solvers.exact.backends import DEFAULT_SOLVER, require_solver
 from sparewise.solvers.exact.pace import Patience
 from sparewise.solvers.greedy.ranking import Ranking, marginal_analysis
-from sparewise.solvers.solution import Bounds, NoPlanError
+from sparewise.solvers.solution import Bounds, Floors, NoPlanError
 
 DEFAULT_GAP = 1e-4
 DEFAULT_SECONDS = 300.0
@@ -27,6 +27,7 @@ class Start(NamedTuple):
 
     levels: Ints  # by stock point
     prices: Floats | None
+    floors: Floors | None = None
 
 
 @dataclass(eq=False)
@@ -63,6 +64,7 @@ class Proposal:
     prices: Floats | None = None
     bounds: Bounds | None = None
     fits: bool = True  # whether the tables say that it meets the request
+    floors: Floors | None = None
 
 
 class Method(Protocol):
@@ -112,14 +114,14 @@ class Milp(Method):
         if start and start.prices is not None:
             try:
                 found = search(start.prices, patience=Patience.BRISK if patience is Patience.USUAL else patience).run(
-                    starts
+                    starts, start.floors
                 )
             except NoPlanError as failure:
                 if failure.ruled_out:
                     raise
         if found is None:
             found = search(round.ranking(clock).prices, patience=patience).run([round.ranking(clock).plan, *starts])
-        return Proposal(found.plan.stock, found.prices, found.bounds)
+        return Proposal(found.plan.stock, found.prices, found.bounds, floors=found.floors)
 
 
 def clock_for(time_limit: float) -> Clock:

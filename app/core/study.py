@@ -17,7 +17,6 @@ from sparewise.data.cases.plans import GivenStock
 from sparewise.data.errors import InputError, muted
 from sparewise.data.resolve.flows import fleet_shares
 from sparewise.data.resolve.goals import ALL_SITES, Scope
-from sparewise.data.resolve.holdings import Holdings
 from sparewise.data.resolve.options import DEFAULT, Menu, resolve_menu
 from sparewise.data.resolve.resolved import Resolved
 from sparewise.data.resolve.service import ServiceGoal, covered
@@ -183,10 +182,9 @@ class Study:
         alike = self.taken and np.array_equal(self.plain.network.demands.install, self.network.demands.install)
         return self.plain.before if alike else self.model.evaluate(self.owned_stock)
 
-    def completed(self, given: GivenStock, holdings: Holdings | None = None) -> Ints:
+    def completed(self, given: GivenStock) -> Ints:
         """A plan's stock, with the units that it leaves to be placed."""
-        resolved = replace(self.resolved, holdings=holdings or self.holdings)
-        return place_owned(resolved, given, self.goals({}, self.weights, self.measure), self.network.poisson)
+        return place_owned(self.resolved, given, self.goals({}, self.weights, self.measure), self.network.poisson)
 
     def scope_name(self, scope: Scope) -> str:
         fleet = str(self.layout.fleets.names[scope[0]])

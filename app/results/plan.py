@@ -11,6 +11,7 @@ from sparewise.data.arrays import Floats, Ints
 from sparewise.models.measures import Measure
 from sparewise.results.explanation import Explanation
 from sparewise.results.result import Result
+from sparewise.solvers.solution import Floors
 
 
 class Trace(NamedTuple):
@@ -112,6 +113,7 @@ class Plan(Evaluation):
     _trace: Trace | None = None
     _greedy: tuple[float, float] | None = None  # the cost and availability of its plan, beside a better one
     _prices: Mapping[str, Any]  # by quantity, with the request's objective: a start for a like request
+    _floors: Floors | None  # and what was proven on the way
     _room: float  # by which the best plan could be better, over all stock levels: in money, or in its figure
     _searched: bool  # whether the method aimed at the best plan
     _excess_loss: float = 0.0  # the availability that all of the excess gives

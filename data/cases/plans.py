@@ -63,6 +63,9 @@ def _stop_at_errors(findings: list[Finding]) -> None:
 
 def _held(frame: Frame, layout: Layout, holdings: Holdings, findings: list[Finding]) -> GivenStock:
     sites = layout.sites.names
+    if len(frame) > 1 and (positions_of(frame.texts("part"), layout.parts) < 0).all():
+        other = f"the case has none of these parts, such as '{frame.texts('part')[0]}'; is it another case's plan?"
+        raise InputError([frame.finding("error", "unknown name", other, 0, "part")])
     part = look_up(frame, "part", layout.parts, "part", findings)
     site = look_up(frame, "site", sites, "site", findings, blank=sites[0] if len(sites) == 1 else "")
     if len(sites) > 1:

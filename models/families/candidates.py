@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -13,12 +14,13 @@ from sparewise.data.arrays import Flags, Floats, Ints, spans, starts_of
 from sparewise.data.errors import SolverError
 from sparewise.models.families.enumeration import STEP, Listing, list_family
 from sparewise.models.families.graph import Rows
+from sparewise.models.families.marks import family_marks
 from sparewise.models.families.search import FRESH, HOLD, MOST_TOUCHED_POINTS, NEIGHBOURS, QUICK, THOROUGH
 from sparewise.models.families.shards import Measured, Shard, cut_into_shards
 from sparewise.models.laws.network import Network
 from sparewise.models.laws.terms import Terms
 from sparewise.models.runtime.executors import Result, run_all
-from sparewise.models.tables import COST, Sparse, Table, stack
+from sparewise.models.tables import COST, Keys, Sparse, Table, stack
 
 # What one move of a family's net must add to its bound, as a share of the mean value of a point, in a case with many
 # points. A smaller case can afford more moves for each point, and so asks less of them.
@@ -36,7 +38,7 @@ class NetworkFamilies:
     """The families that follow the ladders. See `tables.Families` for what each method promises."""
 
     def __init__(self, network: Network, terms: Terms, unit: Sparse) -> None:
-        self._unit = unit
+        self._unit, self._network, self._terms = unit, network, terms
         self._part_start = network.family_start
         self._parts, self._owned = network.parts, network.parts["owned"]
         self._widths = np.diff(network.family_points)
@@ -49,6 +51,10 @@ class NetworkFamilies:
         self.count = len(self._widths) - network.ladder_count
         self.searched_whole: Flags = self._widths <= MOST_TOUCHED_POINTS
         self.has_subparts = bool(network.parts["assembly"].any())
+
+    @cached_property
+    def marks(self) -> Keys:
+        return family_marks(self._network, self._terms, self._unit)
 
     def _by_shard(
         self, job: Callable[..., Result], family: Ints, stock: Ints, by_row: Sequence[Any] = (), *common: Any

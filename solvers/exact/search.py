@@ -22,7 +22,7 @@ from sparewise.solvers.exact.prices import find_prices, sharpen_prices, valid_pr
 from sparewise.solvers.exact.repair import nearby_plans
 from sparewise.solvers.exact.restrictions import Restrictions
 from sparewise.solvers.punctual import Punctual
-from sparewise.solvers.solution import ROUNDING, Bounds, Incumbent, NoPlanError, Solution
+from sparewise.solvers.solution import ROUNDING, Bounds, Floors, Incumbent, NoPlanError, Solution
 
 LISTING_TRIES = 20_000_000
 TRIES_PER_SECOND = 2_000_000  # about the slowest
@@ -33,6 +33,7 @@ KNAPSACK_REACH = 30_000  # the size of core whose candidates the knapsacks get
 IDLE_SPLITS = {Patience.BRISK: 2, Patience.USUAL: 20, Patience.FULL: 200}  # tried in a row without a better plan
 SPLITS_SHARE = 0.05  # of the time left, after which no more are tried
 MANY_FAMILIES = 3000  # from here the known rows alone are likely to hold a plan within the gap
+CHANGED_SHARE = 0.15  # of the stock points, up to which the earlier floors of the rest are used
 FEW_CAPS = 6
 FEW_FAMILIES = 60  # up to here a family's neighbourhood is searched in depth, and the gap closed entirely
 
@@ -68,7 +69,7 @@ class Search(Incumbent):
         self.explored_for: float | None = None  # the plan's value when the rows round it were last added
         self.listed_for: float | None = None  # and when all that could beat it were
 
-    def run(self, starts: Sequence[Table]) -> Solution:
+    def run(self, starts: Sequence[Table], earlier: Floors | None = None) -> Solution:
         """The starts need not meet the caps. Raises NoPlanError."""
         for plan in starts:
             self.offer(plan)
@@ -76,12 +77,37 @@ class Search(Incumbent):
         self.starts = list(starts)
         self.catalogue.seed(self.prices, WARM_STRETCHES, self.clock)
         self.price()
+        kept = self.best_floors(earlier)
         if not self.search_apart():
             self.widen()
         if self.plan is None:
             raise NoPlanError(ruled_out=math.isinf(self.global_bound))
         bounds = Bounds(self.global_bound, self.tables_bound if self.heuristic else -math.inf)
-        return Solution(self.plan, bounds, self.prices)
+        return Solution(self.plan, bounds, self.prices, kept)
+
+    def best_floors(self, earlier: Floors | None) -> Floors | None:
+        """Any prices give a bound. Where few families have changed, an earlier search's may give a better one."""
+        catalogue, marks = self.catalogue, getattr(self.families, "marks", None)
+        if self.families is None or marks is None:
+            return None
+        if earlier and np.array_equal(valid_prices(self.problem, prices := earlier.prices), prices):
+            known = dict(zip(earlier.marks.tolist(), earlier.values.tolist(), strict=True))
+            floors = np.array([known.get(mark, np.nan) for mark in marks.tolist()])
+            changed = catalogue.best_pooled(prices).take(np.isnan(floors))
+            if (
+                len(changed.stock) <= CHANGED_SHARE * len(catalogue.best_pooled(prices).stock)
+                and not self.clock.expired
+            ):
+                if len(changed):
+                    changed = self.families.improve(changed, prices)
+                    floors[np.isnan(floors)] = Punctual(self.families, self.clock).floors(changed, prices, 1)[0]
+                bound = math.fsum([*catalogue.ladders.best(prices).values(prices), *floors]) - self.problem.credit(
+                    prices
+                )
+                if bound > self.global_bound:
+                    self.global_bound, self.tables_bound = bound, max(bound, self.tables_bound)
+                    return Floors(prices, marks, floors)
+        return Floors(self.prices, marks, self.floors)
 
     def widen(self) -> None:
         """Solve ever larger cores until the gap is closed, or nothing more is gained."""

@@ -130,3 +130,21 @@ def test_only_full_patience_outlasts_rounds_that_gain_nothing(patience, rounds):
     while pace.goes_on(0.01, 0.01, branchable=True, listable=False):
         count += 1
     assert count == rounds
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("column", ["unit_cost", "mtbd_hours", "vmr", "depot_days", "stock", None])
+def test_the_earlier_proof_serves_for_the_families_that_are_unchanged(column, first_plan):
+    case, parts = first_plan._case, first_plan._case.parts
+    if column:  # each change makes the best plan cheaper, so that a floor kept in error would be too high
+        parts.loc[:1, column] = {"stock": 40, "vmr": 0.5, "mtbd_hours": 1e6}.get(column, 1)
+    changed, asked = case.replace(parts=parts), {} if column else {"target": {"F01": 0.89}}
+    again, afresh = (sparewise.optimize(changed, start=start, **asked) for start in (first_plan, None))
+    assert again.global_bound <= afresh.cost <= first_plan.cost
+    assert again.global_gap <= afresh.global_gap + 0.005
+    assert 0 < (again._floors.marks == first_plan._floors.marks).mean() <= 1 - 1e-9 * bool(column)
+
+
+@pytest.fixture(scope="module")
+def first_plan():
+    return sparewise.optimize(sparewise.generate(**SHAPES["network"]))
