@@ -5,13 +5,11 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
-import pandas as pd
 
 from sparewise.core.loop import Answer
 from sparewise.core.methods import Round
 from sparewise.core.study import Study
-from sparewise.data.arrays import Floats, Ints, spans
-from sparewise.data.resolve.goals import ALL_SITES
+from sparewise.data.arrays import Floats, Ints
 from sparewise.models.laws.pipelines import refresh_all
 from sparewise.models.protocols import Fidelity, Tabulation
 from sparewise.models.request import Goal, Request
@@ -150,44 +148,3 @@ def trace_of(answer: Answer) -> Trace | None:
     return Trace(
         costs, ascent.availability(fleets, counts).copy if tabled else partial(ascent.availability, fleets, counts)
     )
-
-
-def shopping_list(ascent: Ascent) -> pd.DataFrame:
-    """What must be bought, then each step in order. A step that changes several parts has a row for each."""
-    study, goals = ascent.study, [goal for goal in ascent.request.goals if not goal.law.cover]
-    goals = [goal for goal in goals if goal.measure.name == goals[0].measure.name] or study.goals(
-        dict.fromkeys(study.fleets)
-    )
-    required = ascent.stock(0).sum(axis=1) - study.holdings.owned
-    step, part, units = changed_parts(ascent)
-    step = np.append(np.zeros(np.count_nonzero(required), np.int64), step + 1)
-    part, units = np.append(np.flatnonzero(required), part), np.append(required[required > 0], units)
-    # Units of one part that follow one another make one line.
-    last = np.flatnonzero(np.diff(part, append=-1))
-    step, part, units = step[last], part[last], np.diff(np.cumsum(units)[last], prepend=0)
-    # A site's aircraft count only where their fleet has no goal of its own.
-    scopes = {goal.scope for goal in goals}
-    shown = [goal for goal in goals if goal.scope[1] == ALL_SITES or (goal.scope[0], ALL_SITES) not in scopes]
-    cost = units * study.unit_cost[part]
-    return pd.DataFrame(
-        {
-            "part": study.layout.parts[part],
-            "units": units,
-            "cost": np.round(cost, 8),
-            "running_cost": np.round(np.cumsum(cost), 6),
-            "running_availability": ascent.availability(shown, step),
-            "mandatory": step == 0,
-        }
-    )
-
-
-def changed_parts(ascent: Ascent) -> tuple[Ints, Ints, Ints]:
-    """For each part whose total a step changes: the step's place, the part, and the change."""
-    path, steps = ascent.path, ascent.steps
-    widths = np.diff(path.stock_start)[steps]
-    change = path.stock[spans(path.stock_start[steps], widths)] - path.stock[spans(path.stock_start[steps - 1], widths)]
-    part = ascent.study.network.point_part[spans(ascent.first.stock_start[path.family[steps]], widths)]
-    step = np.repeat(np.arange(len(steps)), widths)
-    last = np.flatnonzero(np.diff(part, append=-1) | np.diff(step, append=-1))
-    units = np.diff(np.cumsum(change)[last], prepend=0)
-    return step[last][units != 0], part[last][units != 0], units[units != 0]
