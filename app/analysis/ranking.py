@@ -9,7 +9,7 @@ import numpy as np
 from sparewise.core.loop import Answer
 from sparewise.core.methods import Round
 from sparewise.core.study import Study
-from sparewise.data.arrays import Floats, Ints
+from sparewise.data.arrays import Floats, Ints, spans
 from sparewise.models.laws.pipelines import refresh_all
 from sparewise.models.protocols import Fidelity, Tabulation
 from sparewise.models.request import Goal, Request
@@ -148,3 +148,15 @@ def trace_of(answer: Answer) -> Trace | None:
     return Trace(
         costs, ascent.availability(fleets, counts).copy if tabled else partial(ascent.availability, fleets, counts)
     )
+
+
+def changed_parts(ascent: Ascent) -> tuple[Ints, Ints, Ints]:
+    """For each part whose total a step changes: the step's place, the part, and the change."""
+    path, steps = ascent.path, ascent.steps
+    widths = np.diff(path.stock_start)[steps]
+    change = path.stock[spans(path.stock_start[steps], widths)] - path.stock[spans(path.stock_start[steps - 1], widths)]
+    part = ascent.study.network.point_part[spans(ascent.first.stock_start[path.family[steps]], widths)]
+    step = np.repeat(np.arange(len(steps)), widths)
+    last = np.flatnonzero(np.diff(part, append=-1) | np.diff(step, append=-1))
+    units = np.diff(np.cumsum(change)[last], prepend=0)
+    return step[last][units != 0], part[last][units != 0], units[units != 0]

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sparewise.analysis.ranking import Ascent
-from sparewise.data.arrays import Floats, Ints, quotient, spans
+from sparewise.analysis.ranking import Ascent, changed_parts
+from sparewise.data.arrays import Floats, Ints, quotient
 from sparewise.data.resolve.goals import ALL_SITES
 
 
@@ -45,7 +45,7 @@ def shopping_lists(ascent: Ascent | None) -> dict[str, Any]:
 def _lines(ascent: Ascent) -> tuple[Ints, Ints, Ints]:
     """What must be bought, then each step in order. A step that changes several parts has a line for each."""
     required = ascent.stock(0).sum(axis=1) - ascent.study.holdings.owned
-    step, part, units = _changed_parts(ascent)
+    step, part, units = changed_parts(ascent)
     step = np.append(np.zeros(np.count_nonzero(required), np.int64), step + 1)
     part, units = np.append(np.flatnonzero(required), part), np.append(required[required > 0], units)
     # Units of one part that follow one another make one line.
@@ -66,15 +66,3 @@ def _running(step: Ints, cost: Floats, reached: Floats, start: float) -> dict[st
         "improvement_factor": improvement[which],
         "sort_factor": quotient(improvement, np.bincount(which, cost, len(steps)), np.nan)[which],
     }
-
-
-def _changed_parts(ascent: Ascent) -> tuple[Ints, Ints, Ints]:
-    """For each part whose total a step changes: the step's place, the part, and the change."""
-    path, steps = ascent.path, ascent.steps
-    widths = np.diff(path.stock_start)[steps]
-    change = path.stock[spans(path.stock_start[steps], widths)] - path.stock[spans(path.stock_start[steps - 1], widths)]
-    part = ascent.study.network.point_part[spans(ascent.first.stock_start[path.family[steps]], widths)]
-    step = np.repeat(np.arange(len(steps)), widths)
-    last = np.flatnonzero(np.diff(part, append=-1) | np.diff(step, append=-1))
-    units = np.diff(np.cumsum(change)[last], prepend=0)
-    return step[last][units != 0], part[last][units != 0], units[units != 0]

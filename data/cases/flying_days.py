@@ -1,8 +1,10 @@
 """Hours that are given by the week, month or year, for fleets that do not fly every day."""
 
+from numbers import Real
+
 import numpy as np
 
-from sparewise.data.errors import Finding
+from sparewise.data.errors import Finding, InputError
 from sparewise.data.io.frames import Frame
 from sparewise.data.io.options import ReadOptions
 from sparewise.data.resolve.names import positions_of
@@ -10,6 +12,24 @@ from sparewise.data.schema.fields import HOURS_PER_DAY
 from sparewise.data.schema.tables import DAYS_IN, FLYING_DAYS
 
 _HOURS = HOURS_PER_DAY.name
+
+
+def daily_hours(per_day: float | None, per_month: float | None, flying_days: float | None) -> float | None:
+    """For a lone parts list: the hours of one aircraft on a flying day."""
+    if per_month is None:
+        if flying_days is not None:
+            raise InputError("--flying-days are the days on which --hours-per-month are flown; give those too")
+        return per_day
+    days = DAYS_IN["month"] if flying_days is None else flying_days
+    if per_day is not None:
+        raise InputError("give --hours-per-day or --hours-per-month, not both")
+    if not (isinstance(days, Real) and 0 < days <= FLYING_DAYS.most):
+        raise InputError(f"--flying-days {days}: a month has more than 0 of them, and at most {FLYING_DAYS.most:g}")
+    if not (isinstance(per_month, Real) and 0 <= per_month <= HOURS_PER_DAY.most * days):
+        raise InputError(
+            f"--hours-per-month {per_month}: give from 0 to {HOURS_PER_DAY.most * days:g}, which is 24 a day"
+        )
+    return float(per_month) / float(days)
 
 
 def count_flying_days(frames: dict[str, Frame], options: ReadOptions, findings: list[Finding]) -> None:
