@@ -31,7 +31,7 @@ _SIGNS = {
     "goals": (r"goals?|targets?", {"fleet", "target"}),
 }
 # Tables whose names a workbook may as well give to something else.
-COMMON_NAMES = ("versions", "backups", "options", "resources", "years", "fleet_years")
+COMMON_NAMES = ("versions", "backups", "options", "resources", "years", "fleet_years", "inspections", "build_rules")
 _SET_ASIDE = re.compile(r"old|backup|bak|copy|alt|draft|previous|archived?|unused|scenario|history|orders?")
 
 
@@ -120,7 +120,7 @@ def only_named(sheet: Sheet, table: str, options: ReadOptions) -> bool:
     meant = [close_to(header, schema) for header in shape.others]
     own = shape.columns.union(filter(None, meant))
     whole = len(own) > 1 and all(column.name in own for column in schema.columns if column.required)
-    return not whole and len(own) <= meant.count(None) + (schema.key[0] not in own)
+    return not whole and (schema.key[0] not in own or len(own) <= 2 * meant.count(None))
 
 
 def _crossed(shape: Shape) -> bool:

@@ -10,8 +10,7 @@ from sparewise.data.arrays import Flags, Floats, Ints, Texts
 from sparewise.data.errors import Finding, Severity
 from sparewise.data.io.frames import Frame
 from sparewise.data.resolve.names import depths, look_up, positions_of, refuse_repeats
-from sparewise.data.resolve.sites import Sites as Sites
-from sparewise.data.resolve.sites import Supply, trace_supply
+from sparewise.data.resolve.sites import Sites, Supply, trace_supply
 from sparewise.data.resolve.versions import Versions, resolve_versions, with_inheritance
 from sparewise.data.schema.tables import DEFAULT_SITE, MOST_LEVELS, MOST_SITES, MOST_STOCK_POINTS
 

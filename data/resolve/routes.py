@@ -29,12 +29,6 @@ def condemned(layout: Layout) -> Floats:
     return np.where(np.isnan(given), unmended, given)
 
 
-def site_kinds(layout: Layout) -> tuple[Flags, Flags]:
-    """The depots; and the hubs, which have a supplier and no aircraft."""
-    supplied = layout.sites.supplier >= 0
-    return ~supplied & layout.sites.supplies_others, supplied & ~layout.fleets.aircraft.any(axis=0)
-
-
 def depots(layout: Layout) -> Flags:
     """Part by site. A depot without aircraft stays one for a part that it sends to no site."""
     supply, usual = layout.supply, layout.sites.supplies_others & ~layout.fleets.aircraft.any(axis=0)

@@ -360,7 +360,7 @@ VERSIONS = Schema(
     ("part", "replaces"),
     (
         replace(PART, meaning="The newer part, which takes the positions of the older."),
-        Column("replaces", "name", "The older part.", required=True),
+        Column("replaces", "name", "The older part.", split("supersedes, older part, old part"), required=True),
         Column("interchange", "text", "one-way (default): only the newer may stand in. two-way: either may."),
         Column("convert_from_day", "number", "From then on, the depot converts older units.", most=1e6),
         days_column("convert_days", "Time that a conversion adds. Default 0.", ""),

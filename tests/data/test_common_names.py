@@ -16,6 +16,7 @@ UNRELATED = [
     ("Years", [[2023], [2024], [2025]]),
     ("Versions", [["Version", "Date", "Author"], [1.0, "2024-01-05", "Ann"]]),
     ("Versions", [["Part", "Revision", "Comment"], ["74ACO", "B", "new seal"]]),
+    ("Inspections", [["Aircraft type", "Check", "Due date"], ["fighter", "C", "2025-03-01"]]),
     ("Backups", [["File", "Taken on"], ["spares.xlsx", "Monday"]]),
 ]
 
