@@ -56,6 +56,10 @@ class Sums:
             scatter = np.where(scatter > 1e-13 * xx, scatter, 0.0)
             return ratio, half_width(scatter, self.runs) * self.runs / y
 
+    def terms(self, table: str, name: str) -> Floats:
+        """The sums above and below a figure's line."""
+        return self.moments[table, name][:2]
+
     def shares_down(self, scenario: Scenario) -> tuple[Ints, Ints, Floats, Floats]:
         """Each period and cell of the block "down" that occurred, its share of the time, and the half-width."""
         period, cell = np.divmod(self.down.index.to_numpy(), scenario.down_starts[-1])
