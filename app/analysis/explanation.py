@@ -14,6 +14,7 @@ from sparewise.core.wording import amount_text, listed
 from sparewise.data.arrays import Floats
 from sparewise.data.errors import InputError
 from sparewise.data.resolve.names import fold, positions_of, suggestion
+from sparewise.data.resolve.pooling import pool_of
 from sparewise.models.tables import COST
 from sparewise.results.explanation import Explanation
 from sparewise.solvers.clock import Clock
@@ -22,8 +23,8 @@ from sparewise.solvers.clock import Clock
 def part_named(study: Study, name: str) -> int:
     """By its identifier; or else by its name, or by a piece of that which no other part's has."""
     parts, names = study.layout.parts, study.layout.frames["parts"].texts("name")
-    if (at := int(positions_of(np.array([str(name)], dtype=object), parts)[0])) >= 0:
-        return at
+    if (at := int(positions_of(np.array([str(name)], dtype=object), study.resolved.unpooled.layout.parts)[0])) >= 0:
+        return int(pool_of(study.resolved)[at])
     wanted, folded = fold(str(name)).strip(), list(map(fold, names))
     found = [at for at, each in enumerate(folded) if each == wanted and each]
     found = found or [at for at, each in enumerate(folded) if wanted and wanted in each]

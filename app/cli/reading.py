@@ -45,8 +45,13 @@ def source(
     hours_per_day: Annotated[
         float | None, option_in("Reading", "Daily flying of one aircraft, likewise.", metavar="H")
     ] = None,
+    hours_per_month: Annotated[float | None, option_in("Reading", "Or its monthly flying.", metavar="H")] = None,
+    flying_days: Annotated[
+        float | None, option_in("Reading", "Days of a month on which those are flown. Default: all.", metavar="D")
+    ] = None,
 ) -> Arguments:
-    return {"path": case, "aircraft": aircraft, "hours_per_day": hours_per_day}
+    hours = {"hours_per_day": hours_per_day, "hours_per_month": hours_per_month, "flying_days": flying_days}
+    return {"path": case, "aircraft": aircraft, **hours}
 
 
 def past(

@@ -9,6 +9,7 @@ import pandas as pd
 
 from sparewise.data.cases.case import Case
 from sparewise.data.cases.fleetless import NO_FLEET
+from sparewise.data.cases.flying_days import daily_hours
 from sparewise.data.cases.reader import load_case
 from sparewise.data.errors import Finding, InputError
 from sparewise.data.io.options import Names, Reading, ReadOptions
@@ -21,6 +22,8 @@ def check(
     *,
     aircraft: int | None = None,
     hours_per_day: float | None = None,
+    hours_per_month: float | None = None,
+    flying_days: float | None = None,
     columns: Mapping[str, str] | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -29,6 +32,7 @@ def check(
 ) -> CheckReport:
     """Report on a case without raising for its faults. The options are those of `read_case`."""
     reading = Reading(columns=columns, decimal=decimal, encoding=encoding, sheet=sheet, ignore=ignore)
+    hours_per_day = daily_hours(hours_per_day, hours_per_month, flying_days)
     if isinstance(case, Case) and any(each is not None for each in (aircraft, hours_per_day, *reading.values())):
         raise InputError("the options of check are for reading files, and a Case has been read already")
     try:

@@ -47,7 +47,7 @@ def owned_lines(plan: Plan) -> list[str]:
 
 
 def _named(result: Evaluation, table: pd.DataFrame) -> pd.DataFrame:
-    return table.merge(result.parts[["part", "name"]], how="left")[["part", "name", *table.columns[1:]]]
+    return table.merge(result._names, how="left")[["part", "name", *table.columns[1:]]]
 
 
 def _block(title: str, rows: pd.DataFrame, left: int) -> list[str]:

@@ -37,7 +37,7 @@ def option_lines(changed: pd.DataFrame | None, before: str, after: str) -> list[
 
 
 def _named(result: Difference) -> pd.DataFrame:
-    table = result.differences.merge(result._after.parts[["part", "name"]], how="left")
+    table = result.differences.merge(result._after._names, how="left")
     return table[["part", "name", *result.differences.columns[1:]]]
 
 

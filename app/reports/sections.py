@@ -173,7 +173,7 @@ def buy_sections(result: Evaluation) -> Iterator[Section]:
 
 
 def plan_sheets(result: Evaluation) -> dict[str, pd.DataFrame]:
-    stock = result.stock.merge(result.parts[["part", "name"]], how="left")[["part", "name", "site", "stock"]]
+    stock = result.stock.merge(result._names, how="left")[["part", "name", "site", "stock"]]
     first = {"buy": result.buy, "stock": stock, "fleets": _with_targets(result), "profiles": profiles_of(result)}
     tables = first | {name: table for name, table in result._frames().items() if name not in first}
     return {name: table for name, table in tables.items() if table is not None}

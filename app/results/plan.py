@@ -64,6 +64,12 @@ class Evaluation(Result):
         return {name: value for name, value in self._public().items() if wanted.get(name, True)}
 
     @property
+    def _names(self) -> pd.DataFrame:
+        """Of every part, older versions included."""
+        layout = self._study.resolved.unpooled.layout
+        return pd.DataFrame({"part": layout.parts, "name": layout.frames["parts"].texts("name")})
+
+    @property
     def availability(self) -> float:
         """The share of all aircraft that are up, by the chosen measure."""
         return self._overall("")

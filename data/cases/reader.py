@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from sparewise.data.cases.case import Case
+from sparewise.data.cases.flying_days import daily_hours
 from sparewise.data.cases.sheets import case_sheets
 from sparewise.data.errors import Finding, InputError, announce
 from sparewise.data.io.options import Names, Reading, ReadOptions
@@ -16,6 +17,8 @@ def read_case(
     *,
     aircraft: int | None = None,
     hours_per_day: float | None = None,
+    hours_per_month: float | None = None,
+    flying_days: float | None = None,
     columns: Mapping[str, str] | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -24,12 +27,14 @@ def read_case(
 ) -> Case:
     """Read a folder of tables, a workbook, or a lone parts list with `aircraft` and `hours_per_day`.
 
+    `hours_per_month` may stand for those, and are flown on `flying_days` days: by default on all.
     `columns` maps your headers to ours, `decimal` is "point" or "comma", and `encoding` names the code
     page of text files that are not Unicode. `sheet` names the list of parts, or maps sheets to our tables, and `ignore`
     leaves columns unread. Raises InputError with every fault found.
     """
     reading = Reading(columns=columns, decimal=decimal, encoding=encoding, sheet=sheet, ignore=ignore)
-    case = load_case(Path(path), ReadOptions.of(reading), aircraft, hours_per_day)
+    hours = daily_hours(hours_per_day, hours_per_month, flying_days)
+    case = load_case(Path(path), ReadOptions.of(reading), aircraft, hours)
     announce(case.findings)
     return case
 
