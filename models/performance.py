@@ -24,6 +24,17 @@ class Served(NamedTuple):
     ebo: Floats
 
 
+class Loans(NamedTuple):
+    """For each of the network's demands, the units a day that others meet. Then each site's sources, over all parts."""
+
+    lateral_per_day: Floats
+    emergency_per_day: Floats
+    site: Ints
+    source: Ints  # a site, or -1 for the outside
+    per_year: Floats
+    cost_per_year: Floats
+
+
 @dataclass(frozen=True, kw_only=True)
 class Outcome:
     """What measures read. Arrays run over the network's scopes, and on a timeline over its days too."""
@@ -50,6 +61,7 @@ class Performance(Outcome):
     part_aircraft_down: Floats  # the aircraft that the part would ground on its own
     points: Records
     yearly_cost: float = 0.0  # the running cost that depends on the stock
+    loans: Loans | None = None
     grounding: Sequence[tuple[int, int]] = ()  # (part, fleet) where the part alone grounds the whole fleet
     days: Outcome | None = None  # on a timeline. The figures above are then those of each scope's worst day,
     worst_day: Ints | None = None

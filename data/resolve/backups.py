@@ -1,17 +1,21 @@
 """The `backups` table: whom a site asks when its shelf is empty."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from sparewise.data.arrays import Floats, Ints
 from sparewise.data.errors import Finding
+from sparewise.data.resolve.flows import Flows, flows_when_flying
 from sparewise.data.resolve.layout import Layout
 from sparewise.data.resolve.names import fold, look_up, refuse_repeats
+from sparewise.data.resolve.resolved import Resolved
+from sparewise.data.resolve.routes import repairs, resupply_times
 from sparewise.data.schema.life import OUTSIDE
 
 FROM_OUTSIDE = -1
+TRACE = 1e-30  # of demand
 
 
 @dataclass(frozen=True)
@@ -62,3 +66,38 @@ def resolve_backups(layout: Layout, findings: list[Finding]) -> Backups:
     lenders, chosen = np.array(links, np.int64).reshape(-1, 2).T
     days, cost, keep = (frame.numbers(name, 0.0)[chosen] for name in ("days", "cost", "keep"))
     return Backups(part_rule, np.array(start), lenders.copy(), days, cost, keep.astype(np.int64))
+
+
+def with_lenders(layout: Layout, flows: Flows, backups: Backups, findings: list[Finding]) -> Flows:
+    """The flows with a trace of demand at every site that may be asked for a part, since it is then resupplied too."""
+    count, flying = len(layout.sites.names), np.ones(layout.fleets.aircraft.shape)
+    rule, site = np.divmod(np.repeat(np.arange(len(backups.start) - 1), np.diff(backups.start)), count)
+    by_rule = pd.Series(backups.part_rule).groupby(backups.part_rule).indices
+    links = pd.Series(rule).groupby(rule).indices
+    asking, asked = flows.demand > 0, np.zeros(flows.demand.shape, np.bool_)
+    while True:
+        for each in by_rule.keys() & links.keys():
+            asks = np.zeros((count, count + 1), np.float32)
+            asks[site[links[each]], backups.source[links[each]]] = 1
+            asked[by_rule[each]] = asking[by_rule[each]] @ asks[:, :-1] > 0
+        traced = flows_when_flying(layout, replace(flows, outside=flows.outside + TRACE * asked), flying)
+        # A lender does not borrow in order to lend, but its own orders and repairs may.
+        if not (reached := (traced.demand > TRACE * asked) & ~asking).any():
+            break
+        asking |= reached
+    faults, known = list[Finding](), set(findings)
+    resupply_times(layout, traced.demand, flows.repaired, repairs(layout)[1], faults)
+    errors = (each for each in faults if each.severity == "error" and each not in known)
+    findings += [replace(each, message=f"{each.message}, since a site that lends is resupplied too") for each in errors]
+    return traced
+
+
+def has_backups(layout: Layout) -> bool:
+    return len(layout.frames["backups"]) > 0
+
+
+def without_backups(resolved: Resolved) -> Resolved:
+    frame = resolved.layout.frames["backups"]
+    frames = {**resolved.layout.frames, "backups": replace(frame, data=frame.data[:0])}
+    apart = resolved.apart and without_backups(resolved.apart)
+    return replace(resolved, layout=replace(resolved.layout, frames=frames), apart=apart)

@@ -1,0 +1,1 @@
+"""Sites that lend to one another, and exchanges from outside."""

@@ -1,0 +1,283 @@
+"""A large group, point by point: each shelf is a birth-death chain, and what it refuses is asked of the next.
+
+Taken as independent, the shelves of a pool would hardly ever be bare together. So the pool's total is a chain of its
+own, which gives the chance that no member can lend, as Kranenburg and van Houtum do. Between those ends, each
+empty shelf that a demand meets makes the next likelier to be empty, as in Polya's urn.
+
+A point is `dry` when it has no more than it keeps. The first member holds what is known of its pool.
+"""
+
+import math
+
+from sparewise.data.arrays import Floats
+from sparewise.models.lending.resupply import (
+    SLOWING,
+    Total,
+    backorders,
+    furthest,
+    gather,
+    lean,
+    linger,
+    overrun,
+    set_speeds,
+    size_overrun,
+    speed_at,
+    stretch,
+)
+from sparewise.models.lending.routes import INSIDE, NO_POOL
+from sparewise.models.lending.web import LARGEST_LUMP, MAIN_SUPPLIER, Web
+from sparewise.models.runtime.compiler import Records, inlined, inner
+
+MOST_ROUNDS = 300
+
+
+@inlined
+def _climb(web: Web, loads: Floats, top: int) -> float:
+    """A birth-death chain, given each level's arrivals over its rate of return. Returns the sum of its `masses`.
+
+    `ratios` gets the share of demanded units that would take each level, and past the top of those that would not fit.
+    """
+    masses, taken, largest, whole = web.masses, web.ratios, web.notes[LARGEST_LUMP], 1.0
+    masses[0] = 1.0
+    for level in range(1, top + 1):
+        crossing = masses[level - 1] * web.reaching[1]
+        for size in range(2, min(level, largest) + 1):
+            crossing += masses[level - size] * web.reaching[size]
+        taken[level], masses[level] = crossing, crossing * loads[level]
+        whole += masses[level]
+        if whole > 1e200:
+            for each in range(level + 1):
+                masses[each], taken[each] = masses[each] / whole, taken[each] / whole
+            whole = 1.0
+    taken[top + 1] = masses[top]
+    for room in range(1, min(top + 1, largest)):
+        taken[top + 1] += masses[top - room] * web.passing[room]
+    return whole
+
+
+@inner
+def _shelf(web: Web, spot: Records, head: Records) -> None:
+    """One point, under its own demand and what it is asked."""
+    top, first, rate, days = spot.held, spot.level, spot.rate, spot.days / head.pace
+    only, loads = (head.lenders == 1 and spot.lendable > 0) or head.lenders < 0, web.inflows
+    for level in range(top, 0, -1):
+        rate += web.asked[first + level]
+        loads[level] = rate * days / (level * web.pool_speeds[head.first_speed + level] if only else level)
+    loads[top] /= spot.exit
+    scale, refused, out, back, missing = 1.0 / _climb(web, loads, top), 0.0, 0.0, 0.0, 0.0
+    for level in range(top, -1, -1):
+        refused += web.ratios[level + 1] * scale
+        web.refused[first + level], mass = min(refused, 1.0), web.masses[level] * scale
+        out, missing = out + mass * level, missing + mass * min(level, spot.lendable)
+        if level <= spot.lendable:
+            back += mass * level * (spot.exit if level == top else 1.0)
+    spot.empty, spot.last = web.masses[top] * scale, web.masses[top - 1] * scale
+    spot.out, spot.missing, spot.back = out, missing, back / spot.days
+    spot.miss, spot.dry = web.refused[first + top], web.refused[first + spot.lendable]
+
+
+@inner
+def _total(web: Web, item: Records, begin: int, end: int) -> None:
+    """The chain of the lendable units that a pool has out."""
+    spots, seats, top = web.spots, web.seats[item.first_seat :], 0
+    back = missing = free = over = own = 0.0
+    for turn in range(begin, end):
+        spot = spots[item.first + seats[turn].point]
+        more = spot.over + spot.out - spot.missing
+        top, back, missing, free = (
+            top + spot.lendable,
+            back + spot.back,
+            missing + spot.missing,
+            free + spot.missing / spot.days,
+        )
+        over, own = over + more, own + more * spot.lendable
+    head = spots[item.first + seats[begin].point]
+    speeds, loads = web.pool_speeds[head.first_speed :], web.inflows
+    load, stalled = max(head.arrivals * missing / max(free, 1e-300), 1e-100), min(free / max(back, 1e-300) - 1.0, 1e30)
+    lingers = over > 1e-3 * web.tolerance * head.pool_dry and head.last_speed > top
+    if lingers:  # a member that has more out than it may lend gets nothing back for the pool, and slows the others
+        linger(web, speeds, top, load, head.pool_dry / over)
+    for level in range(1, top + 1):
+        speed, share = speeds[level], web.weights[level] / head.weight if lingers else 0.0
+        web.speeds[level] = speed = (
+            speed_at(speeds, head.last_speed, level + share * SLOWING * (over - own / top)) if lingers else speed
+        )
+        loads[level] = load * (1.0 + stalled * share) / (level * speed)
+    scale, out, paced, weight = 1.0 / _climb(web, loads, top), 0.0, 0.0, 0.0
+    for level in range(top + 1):
+        mass = web.masses[level] * scale
+        out, paced = out + mass * level, paced + (mass * level * web.speeds[level] if level else 0.0)
+        weight += mass * web.weights[level] if lingers else 0.0
+    head.pool_dry, head.pace = min(web.ratios[top + 1] * scale, 1.0), paced / out if out > 0.0 else 1.0
+    head.weight = max(weight if lingers else 1.0, head.pool_dry, 1e-100)
+
+
+@inner
+def _fit_kinship(web: Web, item: Records, begin: int, end: int) -> None:
+    """A step of Newton's method towards the `kin` at which the members are all dry as often as the total says."""
+    seats, product, logs, seen, slope = web.seats[item.first_seat :], 1.0, 0.0, 0.0, 0.0
+    head = web.spots[item.first + seats[begin].point]
+    for turn in range(begin, end):
+        spot = web.spots[item.first + seats[turn].point]
+        if spot.lendable > 0:
+            told = 1.0 + head.kin * seen
+            each = 1.0 / (told + spot.odds)
+            product, slope, seen = product * told * each, slope + seen * spot.odds * each / told, seen + spot.spare
+            if product < 1e-200:
+                product, logs = 1.0, logs + math.log(product)
+    if slope > 0.0 and head.pool_dry > 0.0:
+        step = (math.log(head.pool_dry / product) - logs) / slope
+        head.kin = min(max(head.kin + step, 0.3 * head.kin), 1e6)
+
+
+@inner
+def _pool(web: Web, item: Records, begin: int, end: int) -> float:
+    """The shelves of a pool's members, and its total. Returns the largest change, as a share."""
+    spots, seats = web.spots, web.seats[item.first_seat :]
+    head, change, only = spots[item.first + seats[begin].point], 0.0, 1.0
+    for turn in range(begin, end):
+        spot = spots[item.first + seats[turn].point]
+        if spot.held > 0:
+            before = spot.own_miss
+            _shelf(web, spot, head)
+            change, spot.own_miss = max(change, abs(spot.miss - before) / (spot.miss + 0.02)), spot.miss
+            only = spot.dry if spot.lendable > 0 else only
+    before = head.pool_dry
+    if head.lenders > 1:
+        _total(web, item, begin, end)
+    else:
+        head.pool_dry = only
+    head.arrivals = 0.0
+    for turn in range(begin, end):
+        spot = spots[item.first + seats[turn].point]
+        if spot.dry < head.pool_dry:
+            spot.miss, spot.dry = head.pool_dry * (spot.miss / spot.dry if spot.dry > 0.0 else 1.0), head.pool_dry
+        spot.spare = max(1.0 - spot.dry, 1e-12) * (spot.lendable > 0)
+        spot.odds = spot.spare / max(spot.dry, 1e-30)
+        for level in range(1, spot.held + 1):
+            web.asked[spot.level + level] = 0.0
+    if head.lenders > 1:
+        _fit_kinship(web, item, begin, end)
+    return max(change, abs(head.pool_dry - before) / (head.pool_dry + 1e-9))
+
+
+@inner
+def _route(web: Web, item: Records, spot: Records) -> None:
+    """Pass a point's misses down its sources."""
+    spots, asks, flow, at, entering = web.spots, web.asks, spot.rate * spot.miss, spot.first_ask, 0.0
+    while at < spot.end_ask:
+        ask = asks[at]
+        if ask.kind != INSIDE:
+            ask.flow, at = flow * ask.give, at + 1
+            flow -= ask.flow
+            continue
+        source = spots[ask.source]
+        head = spots[source.head]
+        if ask.pool == NO_POOL:
+            web.asked[source.level + ask.reach] += flow
+            ask.flow, at = flow * (1.0 - web.refused[source.level + ask.reach]), at + 1
+            head.arrivals += ask.flow / max(1.0 - head.pool_dry, 1e-12)
+            flow *= web.refused[source.level + ask.reach]
+            continue
+        own, first, left = source.head == spot.head, at, 1.0
+        told, least = 1.0 + head.kin * spot.spare * own, 0.01 * web.tolerance * ask.whole
+        while at < spot.end_ask and asks[at].pool == ask.pool and left > least:
+            source = spots[asks[at].source]
+            asks[at].flow = given = left * source.odds / (told + source.odds)
+            left, told, at = (
+                left - given if given < 0.9 * left else left * told / (told + source.odds),
+                told + head.kin * source.spare,
+                at + 1,
+            )
+        blocked = min(head.pool_dry / max(spot.dry, 1e-300) if own else head.pool_dry, 1.0) if ask.whole else left
+        scale = flow * (1.0 - blocked) / max(1.0 - left, 1e-12)
+        for each in asks[first:at]:
+            source, each.flow = spots[each.source], each.flow * scale
+            web.asked[source.level + source.lendable] += each.flow / source.spare
+        while at < spot.end_ask and asks[at].pool == ask.pool:
+            asks[at].flow, at = 0.0, at + 1
+        head.arrivals += 0.0 if own else flow if ask.whole else flow * (1.0 - blocked) / max(1.0 - head.pool_dry, 1e-12)
+        entering, flow = max(entering, flow * own), flow * blocked
+    head = spots[spot.head]
+    passing = (spot.rate * spot.dry - entering) * head.pool_dry / max(spot.dry, 1e-300)
+    head.arrivals += spot.rate * (1.0 - spot.dry) + entering + passing
+    spot.owed = spot.beyond = flow
+    spot.blocked = min(flow / (spot.rate * spot.miss), 1.0) if flow > 0.0 else 0.0
+
+
+@inner
+def _prepare(web: Web, item: Records, begin: int, end: int, total: Total) -> None:
+    spots, seats, level, speeds, first = web.spots, web.seats[item.first_seat :], 0, 0, begin
+    while first < end:
+        last, head = seats[first].end_pool, spots[item.first + seats[first].point]
+        top, lenders, rate, lingers = 0, 0, 0.0, False
+        for turn in range(first, last):
+            spot = spots[item.first + seats[turn].point]
+            spot.level, level, spot.lendable = level, level + spot.held + 2, max(spot.held - spot.keep, 0)
+            spot.miss = spot.dry = spot.empty = spot.own_miss = 1.0
+            spot.out = spot.missing = spot.back = spot.last = spot.queued = spot.queued_square = 0.0
+            top, lenders, rate = top + spot.held, lenders + (spot.lendable > 0), rate + spot.rate
+            lingers |= spot.keep > 0 or backorders(web, spot)
+            for each in range(spot.held + 1):
+                web.asked[spot.level + each] = 0.0
+        head.lenders, head.arrivals, head.pool_dry, head.kin = lenders if last > first + 1 else -1, rate, 0.0, 0.0
+        head.pace = head.weight = 1.0
+        if top > 0:
+            own = total if last - first == end - begin else gather(web, item, first, last, False)
+            head.first_speed, head.last_speed = speeds, furthest(own, item, top) if lingers and lenders > 1 else top
+            set_speeds(web, own, head, head.last_speed, top, web.pool_speeds[speeds:])
+            speeds += head.last_speed + 1
+        first = last
+
+
+@inner
+def _out_when_blocked(web: Web, item: Records, begin: int, end: int) -> float:
+    """The units that the group has out when a point with misses finds all its sources dry."""
+    usual = more = weight = 0.0
+    for turn in range(begin, end):
+        spot = web.spots[item.first + web.seats[item.first_seat + turn].point]
+        own = spot.held - spot.out
+        for ask in web.asks[spot.first_ask : spot.end_ask]:
+            if ask.kind == INSIDE:
+                own += max(ask.reach - web.spots[ask.source].missing, 0.0)
+        missed = spot.rate * spot.miss
+        usual, more, weight = usual + spot.out, more + missed * own, weight + missed
+    return usual + more / weight if weight > 0.0 else usual
+
+
+@inner
+def _lean_on_supplier(web: Web, item: Records, begin: int, end: int, total: Total, out: int) -> None:
+    factor = -1.0
+    for turn in range(begin, end):
+        spot = web.spots[item.first + web.seats[item.first_seat + turn].point]
+        for ask in web.asks[spot.first_ask : spot.end_ask]:
+            if ask.source == web.notes[MAIN_SUPPLIER] >= 0:
+                if factor < 0.0:
+                    set_speeds(web, total, spot, out, out, web.speeds)
+                    factor = lean(web, total, web.spots[ask.source].held - ask.reach, out)
+                ask.give = min(ask.give * factor, 1.0)
+
+
+@inner
+def solve_overflow(web: Web, item: Records, begin: int, end: int, total: Total) -> float:
+    """Returns by how much the waits of backorders are stretched."""
+    spots, seats, longer = web.spots, web.seats[item.first_seat :], 1.0
+    _prepare(web, item, begin, end, total)
+    for number in range(MOST_ROUNDS):
+        change, first = 0.0, begin
+        while first < end:
+            change, first = max(change, _pool(web, item, first, seats[first].end_pool)), seats[first].end_pool
+        if number == 0:
+            out = _out_when_blocked(web, item, begin, end)
+            longer = stretch(total, spots[item.first].lump, out)
+            _lean_on_supplier(web, item, begin, end, total, int(out + 0.5))
+        for turn in range(begin, end):
+            spot = spots[item.first + seats[turn].point]
+            _route(web, item, spot)
+            if number == 0 and backorders(web, spot):
+                size_overrun(spot, longer)
+            if spot.beyond > 0.0:
+                overrun(spot, longer)
+        if change <= 30.0 * web.tolerance and number > 0:
+            break
+    return longer

@@ -1,0 +1,308 @@
+"""How fast a set of points is resupplied, and how long its backorders last.
+
+Its points wait for the same supplier, so they run short together. Each order is therefore given a speed that depends
+on how many the set has out, such that their total would have its true law if no demand were turned away. That law is a
+mixture of two negative binomials: one while the supplier has stock, and one while it has none.
+"""
+
+import math
+from typing import NamedTuple
+
+from sparewise.data.arrays import Floats
+from sparewise.models.laws.backorders import NEGLIGIBLE, POISSON_WITHIN, walk_to
+from sparewise.models.laws.misses import misses
+from sparewise.models.lending.routes import OUTSIDE
+from sparewise.models.lending.web import ASKS_SUPPLIER, LARGEST_LUMP, MAIN_SUPPLIER, Web
+from sparewise.models.runtime.compiler import Records, inner
+
+TRACE = 1e-12  # of demand or time, in place of none
+# These three were set against simulations.
+FADING = 0.25  # a spell of backorders ends this much less often than one backorder does
+SLOWING = 0.85  # the share of the backorders at other points that counts among the units out
+UNLENT = 0.3  # the chance that a supplier which has caused no wait cannot lend
+
+
+class Total(NamedTuple):
+    """The units that a set has out. An excess is a variance less its mean."""
+
+    calm: float  # the mean while the main supplier has stock,
+    calm_excess: float
+    tight: float  # and while it has none
+    tight_excess: float
+    chance: float  # of the latter
+    shipped: float  # the units on their way from that supplier
+    backordering: float  # the share of the demand that may wait at a point with stock
+
+
+@inner
+def mean_of(total: Total) -> float:
+    return total.calm + total.chance * (total.tight - total.calm)
+
+
+@inner
+def at_least(mean: float, variance: float, level: int) -> tuple[float, float, float, float]:
+    """A pipeline's chance of this level or more, and of just this level; its backorders and their variance."""
+    walk = walk_to(mean, variance, level)
+    mass = walk.mass if level >= walk.first else 0.0
+    return (min(walk.tail + mass, 1.0) if level > 0 else 1.0), mass, walk.ebo, walk.vbo
+
+
+@inner
+def backorders(web: Web, spot: Records) -> bool:
+    return bool(spot.rate > 0.0 and (spot.end_ask == spot.first_ask or web.asks[spot.end_ask - 1].kind != OUTSIDE))
+
+
+@inner
+def size_lumps(web: Web, lump: float, most: int) -> None:
+    """Tabulate lumps of logarithmic size, as far as `most` units."""
+    reach, left, power, size = 1.0, 1.0, 1.0, 0
+    if lump > 1.0 + POISSON_WITHIN:
+        reach = math.log(lump) / (lump - 1.0)
+    web.passing[0] = 1.0
+    while left > 0.0 and size <= most:
+        size, left = size + 1, left - reach if left - reach > 1e-11 and reach > 0.0 else 0.0
+        web.reaching[size], web.passing[size] = reach, left
+        power *= 1.0 - 1.0 / lump
+        reach -= power / (size * max(lump - 1.0, POISSON_WITHIN))
+    web.reaching[size + 1], web.notes[LARGEST_LUMP] = max(reach, 0.0) * (left > 0.0), size
+
+
+@inner
+def _offered_to(supplier: Records, calm_share: float) -> tuple[float, float, float, float]:
+    """A supplier's demand, chance of an empty shelf, backorders and their variance, were nothing exchanged here.
+
+    The exchanges that its own delay does not cause, `calm_share` of them, do spare its shelf.
+    """
+    if not supplier.alone or supplier.regained <= 0.0:
+        return max(supplier.rate, TRACE), supplier.empty, supplier.short, supplier.vbo
+    load = supplier.rate + supplier.regained
+    mean, lower = load * supplier.days, (load - calm_share * supplier.regained) * supplier.days
+    empty, mass, short, vbo = at_least(mean, mean * supplier.spread, supplier.stock)
+    fewer, edge, _, _ = at_least(lower, lower * supplier.spread, supplier.stock)
+    stocked = (1.0 - fewer) * mass / edge if edge > 0.0 else 1e30 * (fewer == 0.0)
+    scale = 1.0 / (empty + stocked) if mass > 1e-12 else 1.0
+    return load, empty * scale, short * scale, (vbo + short * short) * scale - (short * scale) ** 2
+
+
+@inner
+def _shared_waits(web: Web, item: Records, begin: int, end: int) -> float:
+    """The covariance of these points' waits for subparts. The backorders of a subpart's pool come together."""
+    covariance = 0.0
+    for clearing in range(2):
+        for turn in range(begin, end):
+            spot = web.spots[item.first + web.seats[item.first_seat + turn].point]
+            for link in web.waits[spot.first_wait : spot.end_wait]:
+                subpart = web.spots[link.point]
+                share = min(spot.rate * link.share / max(subpart.rate, TRACE), 1.0)
+                swing, head = share * math.sqrt(max(subpart.vbo - subpart.short, 0.0)), web.spots[subpart.head]
+                covariance += 0.0 if clearing else 2.0 * swing * head.orders
+                head.orders = 0.0 if clearing else head.orders + swing
+    return covariance
+
+
+@inner
+def gather(web: Web, item: Records, begin: int, end: int, whole_group: bool) -> Total:
+    """The total of the points in these turns. For a whole group it also sets each point's days."""
+    spots, mean, excess, rate, backordering = web.spots, 0.0, _shared_waits(web, item, begin, end), 0.0, 0.0
+    held, exchanged = 0, 0.0
+    for turn in range(begin, end):
+        seat = web.seats[item.first_seat + web.seats[item.first_seat + turn].point]
+        spot = spots[item.first + web.seats[item.first_seat + turn].point]
+        offered = max(spot.served + spot.rate * (spot.gone if whole_group else spot.left), TRACE)
+        days, more = spot.own_days, spot.own_days * (spot.lump - 1.0)
+        for link in range(spot.first_wait, spot.end_wait):
+            subpart, draws = spots[web.waits[link].point], web.waits[link].share
+            share = draws / max(subpart.rate, offered * draws)
+            days, more = days + draws * subpart.wait, more + offered * share * share * (subpart.vbo - subpart.short)
+        mean, excess, rate = mean + offered * days, excess + offered * max(more, 0.0), rate + offered
+        held, exchanged = held + spot.held, exchanged + spot.rate * spot.emergency
+        exchanges = seat.end_link > seat.first_link and web.links[item.first_link + seat.end_link - 1].source < 0
+        backordering += offered * (spot.held > 0 and not exchanges)
+        if whole_group:
+            spot.days, spot.spread = max(days, TRACE), 1.0 + max(more, 0.0) / max(days, TRACE) * (not web.poisson)
+        if spot.supplier >= 0:
+            spots[spot.supplier].orders += offered * spot.sent
+            spots[spot.supplier].regained += spot.rate * spot.emergency * spot.sent
+    main, chance, wait, pairs, shipped, calm_share = -1, 0.0, 0.0, 0.0, 0.0, 1.0
+    if exchanged > 0.0 and held > 0 and spot.supplier >= 0:
+        tail = walk_to(mean, mean + excess, held).tail
+        lost = (misses(spot, mean, mean + excess, held) - tail) / max(1.0 - tail, 1e-9)
+        calm_share = min(lost * rate / exchanged, 1.0) if tail < 0.999 else 1.0
+    for turn in range(begin, end):
+        spot = spots[item.first + web.seats[item.first_seat + turn].point]
+        if spot.supplier < 0:
+            continue
+        supplier = spots[spot.supplier]
+        if supplier.orders > 0.0:
+            load, empty, short, vbo = _offered_to(supplier, calm_share)
+            share = min(supplier.orders / load, 1.0)
+            own_wait, own_pairs = share * short, share * share * (vbo + short * short - short)
+            if main < 0 or own_wait > wait:
+                wait, own_wait, pairs, own_pairs, main, chance = own_wait, wait, own_pairs, pairs, spot.supplier, empty
+                shipped = supplier.orders * spot.own_days
+            mean, excess = mean + own_wait, excess + max(own_pairs - own_wait * own_wait, 0.0)
+            supplier.orders, supplier.regained, supplier.apart = 0.0, 0.0, short / load
+        if whole_group:
+            spot.days += spot.sent * supplier.apart
+    mean = max(mean, TRACE * TRACE)
+    if whole_group:
+        web.notes[MAIN_SUPPLIER] = main
+    if web.poisson or wait < NEGLIGIBLE or chance < NEGLIGIBLE:
+        return Total(mean + wait, excess * (not web.poisson), mean + wait, 0.0, 0.0, shipped, backordering / rate)
+    more = max(pairs / chance - (wait / chance) ** 2, 0.0)
+    chance = min(chance, 1.0 - 1e-12)
+    return Total(mean, excess, mean + wait / chance, excess + more, chance, shipped, backordering / rate)
+
+
+@inner
+def _recurrence(mean: float, excess: float) -> tuple[float, float, float]:
+    """a and b of P(n + 1) = P(n) (a + b n) / (n + 1), and the log of P(0)."""
+    more = excess / mean
+    return mean / (1.0 + more), more / (1.0 + more), -mean * (math.log1p(more) / more if more > 1e-12 else 1.0)
+
+
+@inner
+def set_speeds(web: Web, total: Total, spot: Records, top: int, held: int, speeds: Floats) -> None:
+    """For up to `top` units out, of `held` in stock. `spot` is any point of the part.
+
+    Leaves P(n | calm) / P(n) in `leans`.
+    """
+    a, b, log_calm = _recurrence(total.calm, total.calm_excess)
+    tight_a, tight_b, log_tight = _recurrence(total.tight, total.tight_excess)
+    mean, ratios, chance = mean_of(total), web.ratios, total.chance
+    log_odds = math.log(chance / (1.0 - chance)) + log_tight - log_calm if chance > 0.0 else -math.inf
+    odds, scale = 1.0, log_odds  # the odds of a tight supplier are odds x exp(scale)
+    factor, speeds[0] = math.exp(min(scale, 600.0)), 1.0
+    for count in range(top + 1):
+        calm = 1.0 / (1.0 + odds * factor)
+        web.leans[count] = calm / (1.0 - chance)
+        if count >= held and web.notes[ASKS_SUPPLIER]:
+            calm *= UNLENT / (1.0 + (UNLENT - 1.0) * calm)  # a calm supplier would most often have lent
+        if count < top:
+            low, high = a + b * count, tight_a + tight_b * count
+            ratios[count + 1] = (count + 1.0) / (calm * low + (1.0 - calm) * high)  # P(count) / P(count + 1)
+            odds *= high / low
+            if not 1e-30 < odds < 1e30:
+                odds, scale = 1.0, scale + math.log(odds)
+                factor = math.exp(min(scale, 600.0))
+            crossing, ratio = 0.0, 1.0
+            for size in range(1, min(count + 1, web.notes[LARGEST_LUMP]) + 1):
+                ratio *= ratios[count + 2 - size]
+                crossing += ratio * web.reaching[size]
+            speeds[count + 1] = crossing * mean / (count + 1.0)
+    if web.notes[LARGEST_LUMP] > 1 and total.backordering < 1.0 and held > 0:
+        # Lumps that are cut short are smaller, and Little's law must hold for them too.
+        walk, taken = walk_to(mean, mean * spot.lump, held), 1.0 - misses(spot, mean, mean * spot.lump, held)
+        out = (mean - walk.ebo - held * walk.tail) / mean
+        slower = out / taken if taken > 1e-6 else 1.0 / (web.reaching[1] * spot.lump)
+        for count in range(1, top + 1):
+            speeds[count] *= 1.0 + (slower - 1.0) * (1.0 - total.backordering)
+
+
+@inner
+def furthest(total: Total, item: Records, top: int) -> int:
+    """How far the speeds are needed, where more than `top` may be out."""
+    further = max(total.tight - top, 0.0) + 3.0 * math.sqrt(total.tight + total.tight_excess)
+    return top + int(min(further + 2.0, item.ceiling))
+
+
+@inner
+def speed_at(speeds: Floats, last: int, out: float) -> float:
+    low = min(int(out), last)
+    return float(speeds[low] + (speeds[min(low + 1, last)] - speeds[low]) * min(out - low, 1.0))
+
+
+@inner
+def linger(web: Web, speeds: Floats, top: int, load: float, fading: float) -> None:
+    """Backorders arise while all `top` units are out, and outlast that. `weights` gets how they spread over the totals.
+
+    `fading` is the rate at which one ends, over that of demand.
+    """
+    weights, ratio = web.weights, 1.0
+    for out in range(top):
+        weights[out] = ratio = 1.0 / (1.0 + FADING * fading + (1.0 - ratio) * out * speeds[out] / load)
+    weights[top] = 1.0
+    for out in range(top - 1, -1, -1):
+        weights[out] *= weights[out + 1] if weights[out + 1] > 1e-30 else 0.0
+
+
+@inner
+def stretch(total: Total, lump: float, out: float) -> float:
+    """How much longer than usual an order takes, if it is placed when at least this many are out."""
+    if total.chance == 0.0 and total.calm_excess <= total.calm * (lump - 1.0) * (1.0 + 1e-9):
+        return 1.0
+    level, weighted, chance = int(out / lump), 0.0, 0.0  # a lump counts as one
+    for case in range(4):
+        mean, excess = (total.tight, total.tight_excess) if case % 2 else (total.calm, total.calm_excess)
+        weight = (total.chance if case % 2 else 1.0 - total.chance) * abs(out / lump - level - (case < 2))
+        if weight > 0.0:
+            mean, variance, at = mean / lump, max((mean + excess) / lump, mean) / lump, level + case // 2
+            above, mass, short, _ = at_least(mean, variance, at)
+            weighted, chance = weighted + weight * (short + at * (above - mass)), chance + weight * above
+    return max(weighted * lump / (chance * mean_of(total)), 1.0) if chance > 0.0 else 1.0
+
+
+@inner
+def _past(load: float, top: int) -> tuple[float, float, float]:
+    """Without lumps: the odds of more than `top` out against just that; the wait in pipelines; and E[B^2] / E[B]."""
+    if load > top + 1.0:
+        above, mass, short, vbo = at_least(load, load, top)
+        return (above - mass) / max(mass, 1e-30), short / (load * above), vbo / short + short
+    term, count, above, short, square = 1.0 / (top + 1.0), 1.0, 0.0, 0.0, 0.0
+    while term * count > 1e-6 * short:
+        above, short, square = above + term, short + term * count, square + term * count * count
+        count += 1.0
+        term *= load / (top + count)
+    return load * above, short / (1.0 + load * above), square / short
+
+
+@inner
+def size_overrun(spot: Records, longer: float) -> None:
+    """By how much lumps raise each figure of `_past`, at a point's own demand."""
+    load, spot.lump_odds, spot.lump_wait, spot.lump_square = max(spot.rate * spot.days * longer, 1e-6), 1.0, 1.0, 1.0
+    if spot.lump > 1.0 + POISSON_WITHIN and spot.top > 0:
+        above, mass, short, vbo = at_least(load, load * spot.lump, spot.top)
+        missed, (odds, wait, square) = misses(spot, load, load * spot.lump, spot.top), _past(load, spot.top)
+        if missed > 0.0 and short > 0.0:
+            spot.lump_odds, spot.lump_wait = (above - mass) / (max(mass, 1e-30) * odds), short / (load * missed * wait)
+            spot.lump_square = (vbo / short + short) / square
+
+
+@inner
+def overrun(spot: Records, longer: float) -> float:
+    """Past a point's top level: set its `exit` and its backorders there, and return their mean square over that."""
+    days = spot.days * longer
+    load = spot.blocked * spot.rate * days
+    if spot.top == 0:
+        spot.over = spot.beyond * days
+        return float(load + spot.lump)
+    odds, wait, square = _past(load, spot.top)
+    spot.exit = max(1.0 / (1.0 + odds * spot.lump_odds), 1e-30)
+    spot.over = spot.beyond * days * wait * spot.lump_wait
+    return float(square * spot.lump_square)
+
+
+@inner
+def on_shelf(source: Records, keep: int, recent: float, known: float) -> float:
+    """The chance that a point has more than `keep`, if `known` units of its pipeline stand for a mean of `recent`."""
+    if keep == 0 and recent == 0.0:
+        return float(1.0 - source.empty)
+    mean = source.served * source.days
+    usual, older = 1.0 - at_least(mean, mean * source.spread, source.stock)[0], max(mean - recent, 0.0)
+    level, chance = source.stock - keep - int(known), 0.0
+    for step in range(2):
+        if level - step > 0:
+            weight = known - int(known) if step else 1.0 - known + int(known)
+            chance += weight * (1.0 - at_least(older, older * source.spread, level - step)[0])
+    return float(min(chance * (1.0 - source.empty) / usual, 1.0)) if usual > 0.0 else 0.0
+
+
+@inner
+def lean(web: Web, total: Total, keep: int, out: int) -> float:
+    """How much likelier the main supplier is to lend when the group has this many out. Follows `set_speeds`.
+
+    What is on its way to the group has just left the supplier's shelf.
+    """
+    source = web.spots[web.notes[MAIN_SUPPLIER]]
+    usual, share = on_shelf(source, keep, 0.0, 0.0), min(total.shipped / total.calm, 1.0)
+    return float(web.leans[out] * on_shelf(source, keep, share * total.calm, share * out) / usual) if usual else 0.0

@@ -1,0 +1,107 @@
+"""Who asks whom among one part's stock points. Parts with the same sources and sites share these routes.
+
+Points of one height in the supply tree that lend to one another, directly or not, are a group, and are worked out
+together. A pool is a set of points in a group that can each reach all the others, directly or not.
+"""
+
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
+
+from sparewise.data.arrays import Ints, spans, starts_of
+from sparewise.data.resolve.backups import FROM_OUTSIDE, Backups
+from sparewise.data.resolve.sites import Sites
+from sparewise.models.laws.network import Network
+from sparewise.models.runtime.compiler import Records
+
+INSIDE, APART, OUTSIDE = range(3)  # where a source is: in the asker's group, in another, or in none
+NO_POOL = -1
+
+# Points are counted from their part's first.
+LINK = np.dtype(
+    [(name, "f8") for name in ("days", "cost")]
+    + [(name, "i4") for name in ("source", "kind", "keep", "site", "source_site")]
+    + [("pool", "i4"), ("whole", "?")],  # the first member of the source's pool; whether a run of links asks all of it
+    align=True,
+)
+SEAT = np.dtype(
+    [(name, "i4") for name in ("first_link", "end_link", "pool", "keep")]  # of the point with this number
+    # Of the point in this turn: suppliers' groups come first, and a group's pools lie end to end.
+    + [(name, "i4") for name in ("point", "end_group", "end_pool")]
+    + [("store", "?")],  # of the point with this number: whether another pool asks it
+    align=True,
+)
+
+
+class Routes(NamedTuple):
+    seats: Records
+    links: Records
+    first_seat: Ints  # by part of the network, as the rest is
+    first_link: Ints
+    end_link: Ints
+
+
+def find_routes(network: Network, backups: Backups) -> Routes:
+    supply, parts = network.resolved.layout.supply, network.parts
+    rule, tree = backups.part_rule[network.part_index], supply.tree_of[network.part_index]
+    marks = np.column_stack((rule, tree, np.packbits(network.point_at[network.part_index] >= 0, axis=1)))
+    _, first, kind = np.unique(marks, axis=0, return_index=True, return_inverse=True)
+    sites = (network.point_site[parts["first"][at] : parts["end"][at]] for at in first)
+    heights = list(map(_heights, supply.trees))
+    found = (_routes(backups, rule[at], site, heights[tree[at]]) for at, site in zip(first, sites, strict=True))
+    seats, links = zip(*found, strict=True)
+    seat_start, link_start = (starts_of(np.array(list(map(len, each)))) for each in (seats, links))
+    return Routes(
+        np.concatenate(seats), np.concatenate(links), seat_start[kind], link_start[kind], link_start[kind + 1]
+    )
+
+
+def _heights(tree: Sites) -> Ints:
+    height = np.zeros(len(tree.names), np.int64)
+    for site in np.argsort(-tree.depth):
+        if tree.supplier[site] >= 0:
+            height[tree.supplier[site]] = max(height[tree.supplier[site]], height[site] + 1)
+    return height
+
+
+def _routes(backups: Backups, rule: int, site: Ints, heights: Ints) -> tuple[Records, Records]:
+    count, height, point_at = len(site), heights[site], np.full(len(heights) + 1, -1)
+    point_at[site] = np.arange(count)
+    first, end = (backups.start[rule * len(heights) + site + step] for step in (0, 1))
+    asker, row = np.repeat(np.arange(count), end - first), spans(first, end - first)
+    usable = (point_at[backups.source[row]] >= 0) | (backups.source[row] == FROM_OUTSIDE)
+    asker, row = asker[usable], row[usable]
+    links, seats, source = np.zeros(len(row), LINK), np.zeros(count, SEAT), point_at[backups.source[row]]
+    links["days"], links["cost"], links["keep"] = backups.days[row], backups.cost[row], backups.keep[row]
+    links["source"], links["site"], links["source_site"] = source, site[asker], backups.source[row]
+    links["kind"] = np.where(source < 0, OUTSIDE, np.where(height[source] == height[asker], INSIDE, APART))
+    starts = starts_of(np.bincount(asker, minlength=count))
+    seats["first_link"], seats["end_link"] = starts[:-1], starts[1:]
+
+    inside = links["kind"] == INSIDE
+    graph = csr_array((np.ones(inside.sum()), (asker[inside], source[inside])), shape=(count, count))
+    group, circle = (connected_components(graph, connection=how)[1] for how in ("weak", "strong"))
+    _find_pools(seats, links, asker, np.unique(circle, return_index=True)[1][circle])
+    lent = links["kind"] != OUTSIDE
+    seats["store"][source[lent & (seats["pool"][source] != seats["pool"][asker])]] = True
+    seats["point"] = order = np.lexsort((seats["pool"], group, -height))
+    for name, label in (("end_group", group[order]), ("end_pool", seats["pool"][order])):
+        ends = np.flatnonzero(np.diff(label, append=-1)) + 1
+        seats[name] = np.repeat(ends, np.diff(ends, prepend=0))
+    return seats, links
+
+
+def _find_pools(seats: Records, links: Records, asker: Ints, pool: Ints) -> None:
+    """A link that lets its source keep another number than the source's own pool does asks it singly."""
+    inside, source = links["kind"] == INSIDE, links["source"]
+    for within in (source >= 0, inside & (pool[asker] == pool[source])):
+        seats["keep"][source[within]] = links["keep"][within]
+    seats["pool"], sizes, whole = pool, np.bincount(pool), list[bool]()
+    links["pool"] = np.where(inside & (links["keep"] == seats["keep"][source]), pool[source], NO_POOL)
+    for (point, each), run in groupby(zip(asker.tolist(), links["pool"].tolist(), strict=True)):
+        length = len(list(run))
+        whole += [length == sizes[each] - (pool[point] == each) if each != NO_POOL else False] * length
+    links["whole"] = whole
