@@ -66,7 +66,7 @@ def _value(programme: Programme, stock: Ints) -> float:
 def _searched(
     programme: Programme, greedy: Sequential, value: float, method: Milp, clock: Clock
 ) -> tuple[Ints, float, float]:
-    from sparewise.solvers.exact.search import Search  # Pyomo takes long to load
+    from sparewise.analysis.schedule_milp import YearlySearch  # Pyomo takes long to load
 
     horizon, problem, starts = programme.horizon, programme.request.problem, [greedy.stock]
     caps = problem.caps.copy()
@@ -78,7 +78,7 @@ def _searched(
     if len(families.impossible()):
         raise NoPlanError(ruled_out=True)
     catalogue = Catalogue(families.tables)
-    search = Search(catalogue, problem, greedy.prices, method.tolerance, method.solver, clock, method.patience)
+    search = YearlySearch(catalogue, problem, greedy.prices, method.tolerance, method.solver, clock, method.patience)
     solution = search.run([horizon.plan(stock) for stock in starts if horizon.flies(stock)])
     return horizon.stock_of(solution.plan), search.value, solution.bounds.everywhere
 

@@ -1,5 +1,6 @@
 """`schedule`."""
 
+from dataclasses import replace
 from typing import Unpack
 
 from sparewise.analysis.schedule_request import check_options, programme_of
@@ -52,4 +53,9 @@ def schedule(
     programme = programme_of(study, budget, target, no_targets, carry_over, discount)
     with clock.catching_interrupt():
         found = find_schedule(programme, chosen, clock)
-    return schedule_of(programme, found, chosen)
+    result = schedule_of(programme, found, chosen)
+    if verify:
+        from sparewise.analysis.schedule_simulation import verification  # the simulator loads slowly
+
+        result = replace(result, verification=verification(study, result))
+    return result

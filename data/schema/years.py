@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from sparewise.data.schema.fields import FLEET, HOURS_PER_DAY, SITE, Column, Schema, as_required, count_column
+from sparewise.data.schema.fields import FLEET, HOURS_PER_DAY, PART, SITE, Column, Schema, as_required, count_column
 
 MOST_YEARS = 50
 
@@ -23,4 +23,15 @@ FLEET_YEARS = Schema(
         HOURS_PER_DAY,
         Column("target", "share", "Availability to reach.", most=1.0, positive=True),
     ),
+)
+ORDERS = Schema(
+    "plan",
+    ("year", "part", "site"),
+    (
+        replace(YEAR, meaning="The year of the order."),
+        PART,
+        SITE,
+        as_required(count_column("quantity", "Units.", "qty")),
+    ),
+    keeps_others=True,
 )

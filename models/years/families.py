@@ -83,17 +83,30 @@ class YearlyFamilies:
             found.append(best)
         return floors, _in_order(found, rows)
 
-    def within(self, rows: Table, prices: Floats, ceilings: Floats, caps: Floats, effort: int) -> tuple[Table, bool]:
-        """A ceiling limits what a family can buy, so a network may now have few enough stocks to be listed."""
-        horizon, rest, caps = self.horizon, ~self._is_listed[rows.family], np.minimum(caps, self._caps)
+    def _listable(self, prices: Floats, ceilings: Floats, caps: Floats) -> list[Listed]:
+        """A ceiling limits what a family can buy, so more networks may have few enough stocks to be listed."""
+        horizon, rest, caps = self.horizon, np.flatnonzero(~self._is_listed), np.minimum(caps, self._caps)
         money = quotient(ceilings[rest] * (1 + 1e-9), (horizon.pay @ prices).min(keepdims=True), np.inf)
-        late = _listed(horizon, network_stocks(horizon, caps, rows.family[rest], money), caps)
-        most, found, done = min(MOST_OF_A_FAMILY, 4 * MOST_PATHS // len(rows) + 1, effort + 1), [], 0
-        for listed in filter(None, (self.listed, late)):
-            own = np.isin(rows.family, listed.family)
-            table, whole = listed.within(rows.family[own], prices, ceilings[own], most, caps)
-            found, done = [*found, table], done + whole * int(own.sum())
-        return _in_order(found, rows), done == len(rows)
+        return list(filter(None, (self.listed, _listed(horizon, network_stocks(horizon, caps, rest, money), caps))))
+
+    def within(self, rows: Table, prices: Floats, ceilings: Floats, caps: Floats, effort: int) -> tuple[Table, bool]:
+        """There must be a row for every family."""
+        most, found, done = min(MOST_OF_A_FAMILY, 4 * MOST_PATHS // self.count + 1, effort + 1), [], 0
+        for listed in self._listable(prices, ceilings, caps):
+            table, whole = listed.within(listed.family, prices, ceilings[listed.family], most, caps)
+            found, done = [*found, table], done + whole * len(listed.family)
+        return _in_order(found, rows), done == self.count
+
+    def stages(self, known: Table, prices: Floats, ceilings: Floats, caps: Floats) -> tuple[list[Table], bool]:
+        """As `Listed.stages`, with the known rows for a family that cannot be listed; and whether all can."""
+        every = self._listable(prices, ceilings, caps)
+        rest = ~np.isin(known.family, [family for listed in every for family in listed.family.tolist()])
+        values = known.values(prices)
+        kept = np.flatnonzero(rest & (values <= ceilings[known.family]))
+        kept = kept[np.argsort(values[kept], kind="stable")]
+        stand_ins = self.horizon.by_year(known.take(kept), values[kept])
+        yearly = zip(stand_ins, *(listed.stages(prices, ceilings, caps) for listed in every), strict=True)
+        return [stack(tables).distinct() for tables in yearly], not rest.any()
 
 
 def _listed(horizon: Horizon, stocks: list[Stocks], caps: Floats) -> Listed | None:

@@ -186,6 +186,11 @@ class Horizon:
     def stock_of(self, rows: Table) -> Ints:
         return rows.stock.reshape(-1, len(self)).astype(np.int64)
 
+    def by_year(self, rows: Table, values: Floats) -> list[Table]:
+        """The rows' stocks in each year, with these values as their one quantity."""
+        starts, stock = rows.stock_start // len(self), rows.stock.reshape(-1, len(self))
+        return [Table(rows.family, csr_array(values[:, None]), levels.copy(), starts) for levels in stock.T]
+
     def dealt(self, amounts: Ints, room: Ints, parts: Ints | slice = slice(None)) -> Ints:
         """Each of these parts' amounts, filling the room at its points in their order."""
         own = self.networks[0].parts[parts]

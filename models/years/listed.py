@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 from sparewise.data.arrays import Flags, Floats, Ints, quotient, spans, starts_of
 from sparewise.models.tables import Table
 from sparewise.models.years.horizon import Horizon
-from sparewise.models.years.paths import STEP, Maze, find_paths
+from sparewise.models.years.paths import STEP, Maze, find_paths, weigh_states
 
 MOST_PATHS = 200_000  # of all families, in one listing
 
@@ -127,3 +127,15 @@ class Listed:
         """Up to `most` of each family's best rows below its ceiling, and whether those are all."""
         rows, whole = self._paths(family, prices, np.ones(len(family)), ceilings * (1 + 1e-12), most, caps)
         return rows, bool(whole.all())
+
+    def stages(self, prices: Floats, ceilings: Floats, caps: Floats) -> list[Table]:
+        """For each year, the stocks on any path within its family's ceiling. Their quantity is its least value."""
+        through, place = np.empty(self._barred.shape), np.repeat(np.arange(len(self.family)), self._stocks.counts)
+        weigh_states(self._maze(prices, caps), np.arange(len(self.family)), through)
+        starts, stages = starts_of(self._widths[place]), []
+        for values in through:
+            kept = np.flatnonzero(values <= np.minimum(ceilings[self.family[place]] * (1 + 1e-12), 1e300))
+            widths = self._widths[place[kept]]
+            levels = self._stocks.levels[spans(starts[kept], widths)].astype(np.int32)
+            stages.append(Table(self.family[place[kept]], csr_array(values[kept, None]), levels, starts_of(widths)))
+        return stages

@@ -153,3 +153,24 @@ def find_paths(
                 if highest <= best * (1.0 + 1e-11):
                     break
         filled += counts[at]
+
+
+@kernel
+def weigh_states(arrays: Maze, chosen: Ints, through: Floats) -> None:
+    """Year by state: the value of the best path that has it then."""
+    maze = by_reference(arrays)
+    for family in chosen:
+        _look_ahead(maze, family, 1.0)
+        low, first = maze.state_start[family], maze.point_start[family]
+        states, so_far = maze.state_start[family + 1] - low, maze.to_come[0]
+        for state in range(states):
+            through[0, low + state], so_far[state] = so_far[state], maze.entry[low + state]
+        for year in range(1, len(maze.path)):
+            for state in range(states):
+                so_far[state] += maze.losses[year - 1, low + state]
+            for state in range(states):
+                through[year, low + state] = so_far[state] + _staying(maze, family, year, state, 1.0)
+                for point in range(maze.point_start[family + 1] - first):
+                    more = _link(maze, family, year, state, point)
+                    if more >= 0 and so_far[state] + maze.price[first + point, year] < so_far[more]:
+                        so_far[more] = so_far[state] + maze.price[first + point, year]
