@@ -35,7 +35,7 @@ def cases(parts, bases, resources=50):
     bench = rng.integers(resources, size=parts)
     kinds = {
         "bench": {"cost": 0.1 * worth * share(0, 2), "resource": bench.astype(str), "nrts": share(0.1, 0.6)}
-        | {"repair_days": share(3, 10), "repair_cost": 0.045 * price},
+        | {"repair_days": share(3, 10), "repair_cost": (0.044 + table["condemn"].fillna(0)) * price * share(0.9, 1.4)},
         "contract": {"cost": worth * share(0.2, 1), "depot_days": table["depot_days"] * share(0.3, 0.7)},
         "modification": {
             "cost": (worth + running) * share(0.2, 0.9),

@@ -42,6 +42,7 @@ class Tabulation:
     days: Sequence[tuple[int, int]] | None = None
     completed: "Callable[[], Tabulation] | None" = None  # a relaxation, with all that it leaves out
     frozen: Frozen | None = None
+    always_bounded: bool = True  # otherwise their search may miss much, and only a bound above 0 on all stocks counts
     ranks_far: bool = True  # whether they rank parts well at any budget, and not only near their seed
 
     def asked(self, margin: float) -> Problem:

@@ -11,7 +11,19 @@ TABLE_TYPES = ("models.tables", "models.ladders", "models.problem", "models.runt
 # Each subfolder may import only from those before it. A folder's own files come first, or where "" stands.
 ORDER = {
     "data": ["schema", "io", "resolve", "life", "history", "cases"],
-    "models": ["runtime", "laws", "", "demand", "families", "steady", "finite", "timeline", "years", "simulator"],
+    "models": [
+        "runtime",
+        "laws",
+        "",
+        "demand",
+        "families",
+        "steady",
+        "lending",
+        "finite",
+        "timeline",
+        "years",
+        "simulator",
+    ],
     "solvers": ["greedy", "exact"],
     "app": ["core", "results", "analysis", "reports", "commands", "cli", "workbench"],
 }

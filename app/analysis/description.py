@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sparewise.analysis.lending import borrowed_shares, lending_fields
 from sparewise.analysis.moves import moves_table
 from sparewise.analysis.orders import order_table
 from sparewise.analysis.versions import chain_columns, stock_table
@@ -60,6 +61,7 @@ def describe(study: Study, stock: Ints, performance: Performance, service: Seque
             "ebo_per_aircraft": performance.ebo / performance.aircraft,
             "fill_rate": 1 - performance.missed_share,
             "mean_wait_days": quotient(steady.ebo, performance.removals_per_day, 0.0),
+            **borrowed_shares(study, performance),
         }
     )
     if performance.worst_day is not None:
@@ -118,6 +120,7 @@ def describe(study: Study, stock: Ints, performance: Performance, service: Seque
             [(kind, money(each)) for kind, each in totals.items() if each or kind == "spares"], columns=["kind", "cost"]
         ),
         "life_years": study.life_years,
+        **lending_fields(study, stock, performance, math.fsum(totals.values())),
         "parts": parts.assign(**chain_columns(study)),
         "orders": order_table(study, steady.points),
         "max_down": study.max_down,

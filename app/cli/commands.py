@@ -71,10 +71,17 @@ def optimize(
         Path | None, Option(help="An earlier plan, which the answer is no worse than.", metavar="PLAN")
     ] = None,
     verify: Annotated[bool, Option("--verify", help="Simulate the plan, and compare.")] = False,
+    by_simulation: Annotated[
+        bool, Option("--by-simulation", help="Meet the targets in the simulator, with ageing and full shops.")
+    ] = False,
+    days: Annotated[float | None, Option(help="For it: the time that counts.", metavar="D")] = None,
+    warmup: Annotated[float | None, Option(help="For it: days that are run first.", metavar="W")] = None,
+    runs: Annotated[int | None, Option(help="For it: runs of each simulation.")] = None,
+    seed: Annotated[int | None, Option(help="For it. Default 0.")] = None,
 ) -> None:
     """Find the most availability for a budget, or the least cost for the targets."""
     own: Arguments = {"method": method, "write_model": write_model, "explain": explain, "verify": verify}
-    own["start"] = start
+    own |= {"start": start, "by_simulation": by_simulation, "days": days, "warmup": warmup, "runs": runs, "seed": seed}
     show(lambda: sparewise.optimize(sparewise.read_case(**reading), **asked | own), shown)
 
 

@@ -9,6 +9,7 @@ from sparewise.analysis.diagnosis import answered
 from sparewise.analysis.excess import excess_of
 from sparewise.analysis.explanation import explain_part, part_named
 from sparewise.analysis.funding import Groupings, checked_groupings, funding_profiles
+from sparewise.analysis.lending import worth_of_lending
 from sparewise.analysis.move_worth import worth_of_moving
 from sparewise.analysis.plans import plan_of
 from sparewise.analysis.restart import restart, same_curve
@@ -53,6 +54,11 @@ def optimize(
     by: Groupings = None,
     explain: str | None = None,
     verify: bool = False,
+    by_simulation: bool = False,
+    days: float | None = None,
+    warmup: float | None = None,
+    runs: int | None = None,
+    seed: int | None = None,
     fill_rate: Targets = None,
     max_wait: Targets = None,
     code: str | None = None,
@@ -70,6 +76,7 @@ def optimize(
 
     `start` is an earlier plan: the answer is no worse, and after a small change it comes much sooner. `by` adds
     funding profiles, and `explain` the reasons for one part's stock. `verify` simulates the plan.
+    `by_simulation` seeks a plan that meets its targets in the simulator, with `days` to `seed` as in `simulate`.
     `fill_rate` and `max_wait` are service goals: one number for everything, or a mapping that may also name a site
     or "COLUMN=VALUE". The options from `code` on are those of method "vsl".
 
@@ -81,8 +88,12 @@ def optimize(
     spending = {name: options.get(name) for name in ("move", "life_years")}
     own = {"gap": gap, "solver": solver, "write_model": write_model, "explain": explain, "start": start}
     check_combination(f"--method {choice('method', method, METHODS)}", **rules, **asked, **own, **spending)
+    horizon: dict[str, Any] = {"days": days, "warmup": warmup, "runs": runs, "seed": seed}
+    judge = ["--by-simulation"] * by_simulation
+    check_combination(f"--method {method}", *judge, **horizon, fair=fair, verify=verify, write_model=write_model)
     clock = clock_for(time_limit)
-    study = open_study(case, "service" if fill_rate or max_wait else "optimize", **options)
+    command = "service" if fill_rate or max_wait else "optimize"
+    study = open_study(case, command, f"--method {method}", *judge, **options)
     groupings, part = checked_groupings(study, by), None if explain is None else part_named(study, explain)
     chosen: Method
     if method == "vsl":
@@ -107,12 +118,19 @@ def optimize(
         path, first = model_path(write_model), whole_round(study, request)
     with clock.catching_interrupt():
         searching = _leaving_time_to_report(study, clock)
-        answer = answered(study, request, chosen, searching, known, first)
-        moving = worth_of_moving(answer, searching)
+        if by_simulation:
+            from sparewise.analysis.fleet_search import search_by_simulation
+
+            answer, found = search_by_simulation(study, request, chosen, searching, known, **horizon)
+        else:
+            answer = answered(study, request, chosen, searching, known, first)
+            found = worth_of_moving(answer, searching)
     if write_model is not None:
         write_model_file(answer, path)
-    study, (excess, lost) = answer.study, excess_of(answer)
-    plan = replace(plan_of(answer), excess=excess, _excess_loss=lost, **moving)
+    study, (excess, lost) = answer.study, (None, 0.0) if by_simulation else excess_of(answer)
+    plan = replace(plan_of(answer), excess=excess, _excess_loss=lost, **found)
+    with clock.catching_interrupt():
+        plan = replace(plan, **worth_of_lending(answer, plan.lending, clock))
     if plan._trace is None and isinstance(start, Plan):
         plan = replace(plan, _trace=same_curve(start, study))
     if verify:

@@ -148,10 +148,14 @@ def _refine(
 def _bounds(steps: Sequence[Step], best: Tried | None) -> Bounds | None:
     """What the rounds have proven of the request itself."""
     found: Bounds | None = None
-    for round, proposal, _ in steps:
+    for round, proposal, plan in steps:
         bounds, frozen = proposal.bounds, round.tabulation.frozen
         if bounds is None or round.margin or (round.approximate and not frozen):
             continue
+        if not round.tabulation.always_bounded:
+            if bounds.everywhere <= 0 < plan.value:
+                continue
+            bounds = Bounds(bounds.everywhere)
         if frozen:
             own = bounds.everywhere if best and np.array_equal(frozen.stock, best.stock) else -math.inf
             bounds = Bounds(bounds.everywhere if frozen.holds_everywhere else 0.0, at_flying=own)

@@ -12,7 +12,7 @@ import numpy as np
 
 from sparewise.core.arguments import amount, choice, whole_number
 from sparewise.core.costs import RUNNING_COSTS, simulated_only
-from sparewise.core.refusals import check_combination
+from sparewise.core.refusals import BACKUPS, check_combination
 from sparewise.core.study import Study
 from sparewise.core.wording import listed
 from sparewise.data.arrays import Flags
@@ -21,6 +21,7 @@ from sparewise.data.cases.fleetless import NO_FLEET
 from sparewise.data.cases.reader import read_case
 from sparewise.data.errors import Finding, InputError, muted
 from sparewise.data.io.sources import PathName
+from sparewise.data.resolve.backups import has_backups
 from sparewise.data.resolve.holdings import count_holdings
 from sparewise.data.resolve.layout import Layout
 from sparewise.data.resolve.pooling import with_vmr_of
@@ -118,7 +119,7 @@ def open_study(
         f"--measure {measure.name}",
         *(f"--grounded-hours {each}" for each in {*hours} if each),
     ]
-    choices += ["--model dynamic"] * phased
+    choices += ["--model dynamic"] * phased + [BACKUPS] * has_backups(case._resolved.layout)
     check_combination(
         *command, *choices, **flags, vmr_power=vmr_power, at_least=at_least, cannibalize=cannibalize, max_down=max_down
     )
@@ -143,7 +144,14 @@ def open_study(
     def steady(resolved: Resolved, phased: bool = False) -> Model:
         if phased or cannibalize:
             return with_lost_hours(Timeline(resolved, named == "metric", aim, cannibalize, phased, empty_start), lost)
-        return with_lost_hours(Steady(resolved, named == "metric"), lost)
+        if not has_backups(resolved.layout):
+            return with_lost_hours(Steady(resolved, named == "metric"), lost)
+        from sparewise.models.lending.model import Lending
+
+        lending = Lending(resolved, named == "metric")
+        if "simulate" not in command:
+            lending.check()
+        return with_lost_hours(lending, lost)
 
     makers: dict[str, Callable[[Resolved], Model]] = {
         "finite": partial(Finite, interaction=not no_interaction),
@@ -170,8 +178,12 @@ def open_study(
         log.warning("the column rate_cv %s", kept if vmr_power else "is not used under --model metric")
     if len(case._frames["years"]) and "schedule" not in command:
         log.warning("years and fleet_years are not used here, and the fleets are as in fleets; see schedule")
+    if callable(model) and has_backups(resolved.layout):
+        log.warning("backups is used only if the model %s reads it", named)
     if not {*command} & {"simulate", "fleetless"}:
-        _check_inputs(resolved.layout, "dynamic" if phased and named != "finite" else named, phased, lost, years)
+        _check_inputs(resolved.layout, "dynamic" if phased and named != "finite" else named, phased, lost)
+    if not {*command} & {"simulate", "fleetless", "--by-simulation"}:
+        _name_unused(resolved.layout, named, phased, years)
     described = (at_least, max_down, case._files, hours, list(shown.values()))
     return Study(case, resolved, make_model, measure, aim, *described, supposing, years, move)
 
@@ -220,13 +232,11 @@ def _supposing(
     return with_pipeline_bought(resolved) if pipeline else resolved
 
 
-def _check_inputs(layout: Layout, model: str, phased: bool, lost: Flags, life_years: float) -> None:
-    """Name what the case lacks for this model, and what it has that the model does not use."""
+def _check_inputs(layout: Layout, model: str, phased: bool, lost: Flags) -> None:
+    """Name what the case lacks for this model."""
     has_phases, over_time = bool(len(layout.frames["phases"])), phased or model == "segments"
     if over_time and not has_phases:
         raise InputError("the case has no phases table; add one, as in the example 'surge'")
-    if has_phases and not over_time:
-        log.warning("phases is not used: --model %s is the steady state; see sustain and --model dynamic", model)
     if model != "finite" and (redundant := layout.installs.needed < layout.installs.qpa).any():
         message = f"'{{}}' has needed below qpa, and --model {model} has no redundancy; use --model finite"
         raise InputError(layout.flag_installs(redundant, "needed", "needed", message))
@@ -234,6 +244,13 @@ def _check_inputs(layout: Layout, model: str, phased: bool, lost: Flags, life_ye
     if model != "finite" and small:
         advice = "this model lets grounded aircraft go on failing, so --model finite is more accurate"
         log.warning("%s: with %d aircraft or fewer, %s", listed(small), SMALL_FLEET, advice)
+
+
+def _name_unused(layout: Layout, model: str, phased: bool, life_years: float) -> None:
+    if len(layout.frames["phases"]) and not (phased or model == "segments"):
+        log.warning("phases is not used: --model %s is the steady state; see sustain and --model dynamic", model)
     if unused := simulated_only(layout, life_years):
         costs = ", or count the costs with --life-years" * bool({*unused} & {*RUNNING_COSTS})
-        log.warning("only a simulation uses %s; see simulate and optimize --verify%s", listed(unused), costs)
+        log.warning(
+            "only a simulation uses %s; see simulate and optimize --verify or --by-simulation%s", listed(unused), costs
+        )

@@ -8,6 +8,7 @@ from scipy.sparse import csr_array
 
 from sparewise.data.arrays import Ints
 from sparewise.data.cases.plans import GivenStock
+from sparewise.data.resolve.backups import has_backups
 from sparewise.data.resolve.holdings import UNLIMITED, Holdings
 from sparewise.data.resolve.resolved import Resolved
 from sparewise.models.laws.network import Network, build_network
@@ -29,7 +30,13 @@ def place_owned(resolved: Resolved, given: GivenStock, goals: Sequence[Goal], po
     most = np.maximum(holdings.site_most if given.most is None else given.most, stock)
     most = np.where((most.sum(axis=1) < total)[:, None], UNLIMITED, most)
     room = np.where(free[:, None] > 0, most, stock)
-    network = build_network(replace(resolved, holdings=Holdings(total, total, total, stock, stock, room)), poisson)
+    resolved = replace(resolved, holdings=Holdings(total, total, total, stock, stock, room))
+    if has_backups(resolved.layout):
+        from sparewise.models.lending.model import Lending
+
+        lending = Lending(resolved, poisson)
+        return lending.network.spread(lending.placed(goals))
+    network = build_network(resolved, poisson)
     levels = network.parts["least"][: network.ladder_count]
     if len(levels) < len(network.parts):
         from sparewise.models.families.candidates import NetworkFamilies

@@ -66,7 +66,17 @@ def recorded(function: Callable[Given, Made]) -> Callable[Given, Made]:
 def _record(name: str, case: Case, given: dict[str, Any], signature: inspect.Signature) -> Run:
     if not isinstance(given.get("start"), str | PathLike | None):
         given["start"] = UNSAVED_PLAN
+    others = given.get("against") or []
+    others = (
+        list(others.values())
+        if isinstance(others, Mapping)
+        else others
+        if isinstance(others, list | tuple)
+        else [others]
+    )
+    given["against"] = [each._source.get("path", UNSAVED_CASE) if isinstance(each, Case) else each for each in others]
     plans, files = given.pop("plan", None), dict(case._fingerprints)
+    files |= {path: mark for each in others if isinstance(each, Case) for path, mark in each._fingerprints.items()}
     words = ["sparewise", name, str(case._source.get("path", UNSAVED_CASE))]
     plans = list(plans.values()) if isinstance(plans, Mapping) else plans
     for plan in plans if isinstance(plans, list | tuple) else [] if plans is None else [plans]:

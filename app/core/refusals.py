@@ -8,7 +8,14 @@ _NO_COST = "it follows a given stock, and counts no cost"
 _NO_SITES = "VSL only buys"
 _PRICES_ALONE = "VSL knows only the prices of spares"
 _POISSON = "that model takes every vmr as 1"
+BACKUPS = "the table backups"
+_STEADY_LENDING = "lending is worked out for a large fleet in the steady state; simulate follows it anywhere"
 REFUSED = {
+    **{
+        (other, BACKUPS): _STEADY_LENDING
+        for other in ("sustain", "--model finite", "--model dynamic", "--model segments", "--cannibalize", "--max-down")
+    },
+    **{(other, BACKUPS): "VSL stocks each site for itself" for other in ("compare", "--method vsl")},
     ("--cannibalize", "--model finite"): _NO_CHAIN,
     ("--max-down", "--model finite"): _NO_CHAIN,
     ("--at-least", "--measure operational"): "the time to replace parts is known only as a mean, not as a chance",
@@ -28,6 +35,20 @@ REFUSED = {
     ("--buy-pipeline", "diff"): _SAME_STOCK,
     ("--at-least", "diff"): "plans are compared by their availability",
     **{(option, command): _NO_COST for option in ("--move", "--life-years") for command in ("sustain", "tempo")},
+    **{
+        (option, "--by-simulation"): "a simulation judges a plan by its mean availability"
+        for option in (
+            "--model dynamic",
+            "--model segments",
+            "--max-down",
+            "--at-least",
+            "--measure fill-rate",
+            "--fair",
+        )
+    },
+    ("--method vsl", "--by-simulation"): "VSL knows no fleets",
+    ("--verify", "--by-simulation"): "that plan is simulated anyway",
+    ("--write-model", "--by-simulation"): "it solves another MILP in each round",
     ("--move", "compare"): _NO_SITES,
     ("--life-years", "compare"): _PRICES_ALONE,
     ("--move", "--method vsl"): _NO_SITES,
@@ -40,6 +61,7 @@ BELONGS_TO: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(("--no-interaction", "--at-least"), ("--model finite",)),
     **dict.fromkeys(("--gap", "--solver", "--write-model", "--start"), ("--method milp",)),
     **dict.fromkeys(("--target", "--limit", "--fair", "--explain", "--confidence", "--max-wait"), _RANKED),
+    **dict.fromkeys(("--days", "--warmup", "--runs", "--seed"), ("--by-simulation",)),
     **dict.fromkeys(("--code", "--nrts-discount", "--min-ebo", "--max-ebo"), ("--method vsl",)),
 }
 NO_SINGLE_MILP = (
@@ -59,5 +81,5 @@ def check_combination(*chosen: str, **options: object) -> None:
             raise InputError(f"{one} does not go with {other}: {reason}")
     for option in given:
         if (owners := BELONGS_TO.get(option)) and not set(owners) & set(given):
-            instead = next(each for each in chosen if each.startswith(owners[0].split()[0]))
-            raise InputError(f"{option} belongs to {' or '.join(owners)}, and does not go with {instead}")
+            instead = [f", and does not go with {each}" for each in chosen if each.startswith(owners[0].split()[0])]
+            raise InputError(f"{option} belongs to {' or '.join(owners)}{''.join(instead[:1])}")

@@ -47,7 +47,7 @@ _MONEY = re.compile(
     r".*(cost|price)|cost_(before|after|change)|value|mandatory|safety|worth|extra_investment|(ordering|holding)_per_year"
 )
 _SHARE = re.compile(
-    r".*(availability(_before|_after|_at_end)?|simulated|ci_low|ci_high)"
+    r".*(availability(_before|_after|_at_end)?|simulated|ci_low|ci_high|(lateral|emergency)_share)"
     r"|target|worst|fill_rate|share|at_least|utilization|predicted|confidence|difference|stock_fill|weight|chance|improvement_factor"
 )
 

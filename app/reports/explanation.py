@@ -1,6 +1,6 @@
 """An explanation in words."""
 
-from sparewise.core.wording import Columns, amount_text, printable, table_lines
+from sparewise.core.wording import Columns, amount_text, percent, printable, table_lines
 from sparewise.results.explanation import Explanation
 
 
@@ -12,6 +12,8 @@ def blocks(result: Explanation) -> list[list[str]]:
         "day": pipeline.get("day", []),
         "demand a year": (f"{rate:,.1f}" for rate in pipeline["demand_per_year"]),
         **{name.replace("_", " "): [f"{x:,.3f}" if x else "-" for x in pipeline[name]] for name in sizes},
+        "borrowed": map(percent, pipeline.get("lateral_share", [])),
+        "from outside": map(percent, pipeline.get("emergency_share", [])),
         "stock": pipeline["stock"],
     }
     changes: Columns = {

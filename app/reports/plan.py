@@ -4,7 +4,9 @@ from sparewise.core.wording import amount_text, counted, percent
 from sparewise.reports.content import Report, Section
 from sparewise.reports.decisions import decision_blocks, decision_sections, owned_lines
 from sparewise.reports.forms import blocks_of
+from sparewise.reports.lending import lending_blocks, lending_lines, lending_sections
 from sparewise.reports.proofs import proof_figure, proof_lines, proof_text
+from sparewise.reports.rounds import round_lines, round_sections
 from sparewise.reports.sections import (
     buy_sections,
     curve_section,
@@ -47,11 +49,16 @@ def blocks(result: Evaluation) -> list[list[str]]:
         stock_lines(result),
         buy_lines(result),
         *decision_blocks(result),
+        *lending_blocks(result),
         grounding_lines(result),
         order_lines(result),
     ]
     if not isinstance(result, Plan):
-        return [[change_sentence(result), assumption_line(result)], service_lines(result), *details]
+        return [
+            [change_sentence(result), *lending_lines(result), assumption_line(result)],
+            service_lines(result),
+            *details,
+        ]
     return [
         [
             change_sentence(result),
@@ -59,12 +66,14 @@ def blocks(result: Evaluation) -> list[list[str]]:
             *proof_lines(result),
             *margin_lines(result),
             *owned_lines(result),
+            *lending_lines(result),
             assumption_line(result),
         ],
         service_lines(result),
         goal_lines(result),
         details[0],
         verification_lines(result),
+        round_lines(result),
         limit_lines(result),
         *details[1:],
         *shopping_blocks(result),
@@ -86,6 +95,8 @@ def report(result: Evaluation) -> Report:
         *buy_sections(result),
         *(shopping_sections(plan) if plan else []),
         *decision_sections(result),
+        *lending_sections(result),
+        *(round_sections(plan) if plan else []),
         *([Section("proof", "What was proven", proof_text(plan))] if plan else []),
     ]
     figures = [

@@ -4,6 +4,7 @@ import math
 
 from sparewise.core.costs import simulated_only
 from sparewise.core.wording import amount_text, listed, small_percent
+from sparewise.reports.rounds import search_claim
 from sparewise.results.plan import Plan
 
 STOPS = {
@@ -20,6 +21,8 @@ def _gap(plan: Plan) -> float | None:
 def claim(plan: Plan) -> str:
     if plan.status == "infeasible":
         return "This plan does not meet the request."
+    if plan.rounds is not None:
+        return search_claim(plan)
     if (gap := _gap(plan)) is None:
         if plan._searched:
             return "Checked by the full model, but not proven best: no bound holds here."
@@ -62,6 +65,6 @@ def proof_text(plan: Plan) -> list[str]:
         lines.insert(1, "Another plan would change the flying a little, and the bound does not cover that.")
     elif plan.proof:
         lines.insert(1, "That is a mathematical bound: it holds for every stock level of every part at every site.")
-    if unused := simulated_only(plan._study.layout, plan.life_years):
+    if plan.rounds is None and (unused := simulated_only(plan._study.layout, plan.life_years)):
         lines.append(f"The plan takes no account of {listed(unused)}, which only a simulation uses.")
     return [*lines, "Every figure comes from evaluating the plan's stock again, and takes the demand rates as given."]

@@ -190,6 +190,8 @@ def goal_lines(plan: Plan) -> list[str]:
 
 
 def why_they_differ(plan: Plan) -> str:
+    if plan.rounds is not None:
+        return "The prediction, and every other figure here, is the model's at the rates and times of this simulation."
     if all(plan._study.grounded_hours):
         return "Both take grounded hours as stated. The prediction is of an average; the simulation follows each unit."
     return (

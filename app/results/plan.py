@@ -41,6 +41,9 @@ class Evaluation(Result):
     resources: pd.DataFrame
     costs: pd.DataFrame
     life_years: float
+    loans: pd.DataFrame | None = None
+    loans_per_year: float | None = None
+    lending: pd.DataFrame | None = None
     _stock: Ints  # part by site
     _study: Study
     _reports = "plan"
@@ -106,6 +109,8 @@ class Plan(Evaluation):
     stopped: str | None = None
     greedy_objective: float | None = None
     cost_per_point: float | None = None
+    lending_saving: float | None = None
+    lending_gain: float | None = None
     goals: pd.DataFrame
     limits: pd.DataFrame
     excess: pd.DataFrame | None = None
@@ -115,6 +120,7 @@ class Plan(Evaluation):
     fleet_shopping_lists: pd.DataFrame | None = None
     profiles: pd.DataFrame | None = None
     verification: pd.DataFrame | None = None
+    rounds: pd.DataFrame | None = None
     explanation: Explanation | None = None
     _trace: Trace | None = None
     _greedy: tuple[float, float] | None = None  # the cost and availability of its plan, beside a better one

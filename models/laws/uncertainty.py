@@ -75,13 +75,13 @@ def _part_errors(resolved: Resolved) -> tuple[Floats, csr_array]:
     return variance, csr_array((share, (child, parent)), (len(own), len(own)))
 
 
-def rate_nodes(variance: Floats) -> tuple[Floats, Ints, Ints]:
+def rate_nodes(variance: Floats, count: int = NODES) -> tuple[Floats, Ints, Ints]:
     """Pairs of a multiple of the rate and its chance, end to end; and where those of each variance begin and end.
 
     They are Gauss's rule for the gamma law, from the eigenvectors of its Jacobi matrix. A sure rate has one pair.
     """
     distinct, which = np.unique(variance, return_inverse=True)
-    order, scale, jacobi = np.arange(NODES), distinct[:, None], np.zeros((len(distinct), NODES, NODES))
+    order, scale, jacobi = np.arange(count), distinct[:, None], np.zeros((len(distinct), count, count))
     jacobi[:, order, order] = 1 + 2 * order * scale
     jacobi[:, order[1:], order[:-1]] = np.sqrt(order[1:] * scale * (1 + order[:-1] * scale))
     multiples, vectors = np.linalg.eigh(jacobi)

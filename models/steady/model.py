@@ -12,6 +12,7 @@ from sparewise.models.laws.network import build_network
 from sparewise.models.performance import Accounts, Performance, points_at
 from sparewise.models.protocols import Model, Tabulation
 from sparewise.models.request import Request
+from sparewise.models.runtime.compiler import Records
 from sparewise.models.steady.tables import build_tables
 
 
@@ -25,8 +26,11 @@ class Steady(Model):
     def accounts(self) -> Accounts:
         return Accounts(self.network)
 
+    def points(self, stock: Ints) -> Records:
+        return points_at(self.network, self.network.gather(stock))
+
     def evaluate(self, stock: Ints) -> Performance:
-        points = points_at(self.network, self.network.gather(stock))
+        points = self.points(stock)
         return self.accounts.performance(points, misses_at(points))
 
     def tabulate(self, request: Request, seed: Ints | None) -> Tabulation:
@@ -45,7 +49,7 @@ class Steady(Model):
     def share_down(self, stock: Ints) -> Floats:
         """The share of aircraft that wait for a part or have one replaced, by period and squadron."""
         network, accounts, demands = self.network, self.accounts, self.network.demands
-        short = demands.share * points_at(network, network.gather(stock))["ebo"][demands.point]
+        short = demands.share * self.points(stock)["ebo"][demands.point]
         days = network.resolved.layout.frames["parts"].numbers("replace_hours", 0.0)[demands.part] / 24
         down = accounts.demands_by_scope(short * network.grounding[demands.part] + demands.per_day * days)
         return (down / accounts.aircraft)[None, accounts.fleet_count :]

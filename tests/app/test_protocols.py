@@ -80,9 +80,11 @@ def test_each_refusal_is_in_the_list_and_is_made(command, tmp_path, one, other):
     assert any(f"`{one}`" in row and f"`{other}`" in row for row in rows)
     sparewise.example("surge", tmp_path / "case")
     values = {"--max-down": ["2"], "--at-least": ["3"], "--vmr-power": ["1,0.5"], "--make-up": ["8"]}
+    values["--write-model"] = [tmp_path / "model.lp"]
     words = [word for each in (one, other) if each.startswith("--") for word in each.split() + values.get(each, [])]
     name = other if not other.startswith("--") else "sustain" if "segments" in other else "gap"
     name = "simulate" if other == "--make-up" else name
+    name = "optimize" if other == "--by-simulation" else name
     ran = command(name, tmp_path / "case", *words)
     assert ran.status == 2
     assert REFUSED[one, other] in ran.err or (one == "--buy-pipeline" and "No such option" in ran.err)
