@@ -54,17 +54,3 @@ def all_followed(study: Study, plans: Any, apart: bool = False) -> dict[str, tup
         sources = enumerate(plans if isinstance(plans, list | tuple) else [plans], 1)
         plans = {str(each) if isinstance(each, str | PathLike) else f"plan {at}": each for at, each in sources}
     return {str(name): followed(study, each, apart) for name, each in plans.items()}
-
-
-def stock_of(study: Study, plan: PlanSource | None, apart: bool = False) -> Ints:
-    taken, stock = followed(study, plan, apart)
-    if taken is not study:
-        raise InputError("the plan takes options, which this command does not follow")
-    return stock
-
-
-def stocks_of(study: Study, plans: Any, apart: bool = False) -> dict[str, Ints]:
-    each = all_followed(study, plans, apart)
-    if any(taken is not study for taken, _ in each.values()):
-        raise InputError("the plan takes options, which this command does not follow")
-    return {name: stock for name, (_, stock) in each.items()}

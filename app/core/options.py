@@ -1,9 +1,7 @@
 """The one place where the names of models and measures become objects."""
 
 import logging
-import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from os import PathLike
 from typing import TypedDict
@@ -11,30 +9,20 @@ from typing import TypedDict
 import numpy as np
 
 from sparewise.core.arguments import amount, choice, whole_number
-from sparewise.core.costs import RUNNING_COSTS, simulated_only
 from sparewise.core.refusals import BACKUPS, check_combination
+from sparewise.core.remarks import check_inputs, name_overridden, name_unused
 from sparewise.core.study import Study
-from sparewise.core.wording import listed
+from sparewise.core.suppositions import Suppositions
 from sparewise.data.arrays import Flags
 from sparewise.data.cases.case import Case
 from sparewise.data.cases.fleetless import NO_FLEET
 from sparewise.data.cases.reader import read_case
-from sparewise.data.errors import Finding, InputError, muted
+from sparewise.data.errors import InputError
 from sparewise.data.io.sources import PathName
 from sparewise.data.resolve.backups import has_backups
-from sparewise.data.resolve.holdings import count_holdings
 from sparewise.data.resolve.layout import Layout
-from sparewise.data.resolve.pooling import with_vmr_of
 from sparewise.data.resolve.resolved import Resolved
 from sparewise.data.resolve.service import GROUNDED_HOURS
-from sparewise.data.resolve.whatif import (
-    scaled,
-    with_grounding,
-    with_move_cost,
-    with_moves,
-    with_pipeline_bought,
-    with_vmr_power,
-)
 from sparewise.data.schema.fields import MOST_UNITS
 from sparewise.models.finite.model import Finite
 from sparewise.models.measures import FILL_RATE, OPERATIONAL, SUPPLY, AircraftUp, AtLeast, ByFleet, Confidence, Measure
@@ -45,7 +33,6 @@ from sparewise.models.timeline.model import Segments, Timeline
 
 MODELS = ("vari-metric", "metric", "finite", "dynamic", "segments")
 MEASURES: dict[str, Measure] = {measure.name: measure for measure in (SUPPLY, OPERATIONAL, FILL_RATE)}
-SMALL_FLEET = 8  # aircraft, up to which the choice of model matters
 
 log = logging.getLogger("sparewise")
 
@@ -160,32 +147,20 @@ def open_study(
     make_model = model if callable(model) else makers.get(named, partial(steady, phased=phased))
     usual_move = 0.0 if move_cost is None else amount("--move-cost", move_cost)
 
-    def supposing(resolved: Resolved) -> Resolved:
-        resolved = _grounded_by(_supposing(resolved, use_reserve, scale, vmr_power, move, buy_pipeline), grounding)
-        if resolved.apart:  # the versions, as a simulation and a written plan have them
-            with muted():
-                apart = _grounded_by(_supposing(resolved.apart, use_reserve, scale, None, False, False), grounding)
-            resolved = replace(resolved, apart=with_vmr_of(resolved, apart) if vmr_power else apart)
-        return with_move_cost(resolved, usual_move)
-
-    resolved, years = supposing(case._resolved), 0.0 if life_years is None else amount("--life-years", life_years)
-    if move and not (resolved.holdings.site_owned.any() and len(resolved.layout.sites.names) > 1):
-        log.warning("--move changes nothing: no stock is owned at one of several sites")
-    if (vmr_power or named in ("metric", "finite")) and (case._frames["parts"].numbers("vmr", 1.0) != 1).any():
-        log.warning("the column vmr is not used under %s", "--vmr-power" if vmr_power else f"--model {named}")
-    if (vmr_power or named == "metric") and case._frames["parts"].numbers("rate_cv", 0.0).any():
-        kept = "still adds to the variance that --vmr-power sets"
-        log.warning("the column rate_cv %s", kept if vmr_power else "is not used under --model metric")
-    if len(case._frames["years"]) and "schedule" not in command:
-        log.warning("years and fleet_years are not used here, and the fleets are as in fleets; see schedule")
+    supposed = Suppositions(use_reserve, scale, grounding, vmr_power, buy_pipeline, move, usual_move)
+    resolved, years = (
+        supposed.applied(case._resolved),
+        0.0 if life_years is None else amount("--life-years", life_years),
+    )
+    name_overridden(case, command, named, supposed)
     if callable(model) and has_backups(resolved.layout):
         log.warning("backups is used only if the model %s reads it", named)
     if not {*command} & {"simulate", "fleetless"}:
-        _check_inputs(resolved.layout, "dynamic" if phased and named != "finite" else named, phased, lost)
+        check_inputs(resolved.layout, "dynamic" if phased and named != "finite" else named, phased, lost)
     if not {*command} & {"simulate", "fleetless", "--by-simulation"}:
-        _name_unused(resolved.layout, named, phased, years)
+        name_unused(resolved.layout, named, phased, years)
     described = (at_least, max_down, case._files, hours, list(shown.values()))
-    return Study(case, resolved, make_model, measure, aim, *described, supposing, years, move)
+    return Study(case, resolved, make_model, measure, aim, *described, supposed, years)
 
 
 def _counting(formula: Measure, counted: Flags, layout: Layout) -> Measure:
@@ -193,64 +168,3 @@ def _counting(formula: Measure, counted: Flags, layout: Layout) -> Measure:
     if counted.all() or not counted.any():
         return AircraftUp(formula) if counted.any() else formula
     return ByFleet(formula, np.append(counted, counted[np.nonzero(layout.fleets.aircraft)[0]]))
-
-
-def _grounded_by(resolved: Resolved, grounding: Sequence[str] | None) -> Resolved:
-    """A column of labels, and then LABEL=CHANCE for any that are not the usual ones."""
-    if not (words := [grounding] if isinstance(grounding, str) else list(grounding or [])):
-        return resolved
-    columns, chances = (
-        [word for word in words if "=" not in word],
-        [word.rpartition("=") for word in words if "=" in word],
-    )
-    if len(columns) != 1 or not all(re.fullmatch(r"0?\.\d+|[01](\.0*)?", chance.strip()) for *_, chance in chances):
-        raise InputError("--grounding takes one COLUMN of labels, and then any LABEL=CHANCE with a chance from 0 to 1")
-    try:
-        return with_grounding(resolved, columns[0], {label: float(chance) for label, _, chance in chances})
-    except LookupError as fault:
-        raise InputError(f"--grounding {columns[0]}: {fault}") from None
-
-
-def _supposing(
-    resolved: Resolved,
-    reserve: bool,
-    scale: Mapping[str, float] | None,
-    vmr: Sequence[float] | None,
-    move: bool,
-    pipeline: bool,
-) -> Resolved:
-    if reserve:
-        findings: list[Finding] = []
-        resolved = replace(resolved, holdings=count_holdings(resolved.layout, True, findings))
-        if any(finding.severity == "error" for finding in findings):
-            raise InputError(findings)
-        if not resolved.layout.frames["parts"].numbers("reserve", 0.0).any():
-            log.warning("--use-reserve changes nothing: no part has a reserve")
-    resolved = scaled(resolved, scale) if scale else resolved
-    resolved = resolved if vmr is None else with_vmr_power(resolved, vmr)
-    resolved = with_moves(resolved) if move else resolved
-    return with_pipeline_bought(resolved) if pipeline else resolved
-
-
-def _check_inputs(layout: Layout, model: str, phased: bool, lost: Flags) -> None:
-    """Name what the case lacks for this model."""
-    has_phases, over_time = bool(len(layout.frames["phases"])), phased or model == "segments"
-    if over_time and not has_phases:
-        raise InputError("the case has no phases table; add one, as in the example 'surge'")
-    if model != "finite" and (redundant := layout.installs.needed < layout.installs.qpa).any():
-        message = f"'{{}}' has needed below qpa, and --model {model} has no redundancy; use --model finite"
-        raise InputError(layout.flag_installs(redundant, "needed", "needed", message))
-    small = layout.fleets.names[(layout.fleets.aircraft.sum(axis=1) <= SMALL_FLEET) & ~lost].tolist()
-    if model != "finite" and small:
-        advice = "this model lets grounded aircraft go on failing, so --model finite is more accurate"
-        log.warning("%s: with %d aircraft or fewer, %s", listed(small), SMALL_FLEET, advice)
-
-
-def _name_unused(layout: Layout, model: str, phased: bool, life_years: float) -> None:
-    if len(layout.frames["phases"]) and not (phased or model == "segments"):
-        log.warning("phases is not used: --model %s is the steady state; see sustain and --model dynamic", model)
-    if unused := simulated_only(layout, life_years):
-        costs = ", or count the costs with --life-years" * bool({*unused} & {*RUNNING_COSTS})
-        log.warning(
-            "only a simulation uses %s; see simulate and optimize --verify or --by-simulation%s", listed(unused), costs
-        )

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ import numpy as np
 
 from sparewise.core.costs import Costs
 from sparewise.core.owned_stock import place_owned
+from sparewise.core.suppositions import Suppositions
 from sparewise.data.arrays import Floats, Ints
 from sparewise.data.cases.case import Case
 from sparewise.data.cases.plans import GivenStock
@@ -21,7 +22,6 @@ from sparewise.data.resolve.options import DEFAULT, Menu, resolve_menu
 from sparewise.data.resolve.resolved import Resolved
 from sparewise.data.resolve.service import ServiceGoal, covered
 from sparewise.data.resolve.variants import with_choices
-from sparewise.data.resolve.whatif import with_moves
 from sparewise.models.laws.network import scope_aircraft
 from sparewise.models.laws.shortfall import Cover
 from sparewise.models.measures import OPERATIONAL, SUPPLY, FillRate, Measure, Wait
@@ -42,9 +42,8 @@ class Study:
     inputs: tuple[Path, ...] = ()
     grounded_hours: Sequence[str | None] = ()  # by fleet, where it is stated
     availabilities: Sequence[Measure] = (SUPPLY, OPERATIONAL)  # both are always shown
-    supposing: Callable[[Resolved], Resolved] = lambda resolved: resolved  # makes `given` of the case
+    supposed: Suppositions = field(default_factory=Suppositions)  # which make `given` of the case
     life_years: float = 0.0
-    move: bool = False
     taken: "tuple[Study, Ints] | None" = None  # the study without options, and the choices that make this one of it
 
     def __post_init__(self) -> None:
@@ -56,6 +55,10 @@ class Study:
         self.squadrons = self.network.scopes[len(self.fleets) :]
         self.lost = np.array([hours == "lost" for hours in self.grounded_hours], np.bool_)
         self.aircraft = scope_aircraft(self.layout.fleets.aircraft, self.network.scopes)
+
+    @property
+    def move(self) -> bool:
+        return self.supposed.move
 
     @property
     def plain(self) -> "Study":
@@ -84,15 +87,13 @@ class Study:
     def on(self, resolved: Resolved, **changes: Any) -> "Study":
         """The same model and what-ifs, on another form of the case."""
         with muted():
-            return replace(self, given=self.supposing(resolved), **changes)
+            return replace(self, given=self.supposed.applied(resolved), **changes)
 
     def moving(self) -> "Study":
         """With the owned units free to leave their sites."""
-
-        def supposing(resolved: Resolved) -> Resolved:
-            return with_moves(self.supposing(resolved))
-
-        plain = replace(self.plain, given=with_moves(self.plain.given), supposing=supposing, move=True)
+        with muted():
+            supposed = replace(self.supposed, move=True)
+            plain = replace(self.plain, given=supposed.applied(self.case._resolved), supposed=supposed)
         return plain.taking(self.choices)
 
     def goals(

@@ -84,9 +84,7 @@ def with_moves(resolved: Resolved) -> Resolved:
     holdings, layout = resolved.holdings, resolved.layout
     site_least = layout.at_sites("min_stock", 0.0).astype(np.int64)
     own = np.maximum(holdings.owned, layout.frames["parts"].numbers("min_stock", 0.0).astype(np.int64))
-    # A least total that the sites do not explain has another cause, and stays.
-    least = np.where(holdings.least > holdings.site_least.sum(axis=1), holdings.least, own)
-    least = np.maximum(least, site_least.sum(axis=1))
+    least = np.maximum(own, site_least.sum(axis=1))
     return replace(resolved, holdings=replace(holdings, least=least, site_least=site_least))
 
 

@@ -50,27 +50,17 @@ class LostHours(Model):
         return self if self._model.over_time() else None
 
     def _fixed_point(self, stock: Ints) -> Floats:
-        """Anderson's method, on the logarithm of the flying. It always starts alike, so it always ends alike."""
+        """On the logarithm of the flying. It always starts alike, so it always ends alike."""
         shape = (self._model.periods, len(self._lost))
         lost = np.broadcast_to(self._lost, shape).ravel()
-        logs, steps, errors = lost * math.log(USUAL_FLYING), list[Floats](), list[Floats]()
-        paces = np.full(len(logs), 0.6)
+        logs, stepper = lost * math.log(USUAL_FLYING), _Stepper(len(lost))
         for number in range(1000):
             flying = np.exp(logs)
             down = self._model.flying(flying.reshape(shape)).share_down(stock).ravel()
             error = lost * (np.log(np.maximum(flying / (flying + down), LEAST_FLYING)) - logs)
-            if np.abs(paces * error * flying).max() < 6e-12:
+            if np.abs(stepper.paces * error * flying).max() < 6e-12:
                 return np.asarray(flying.reshape(shape))
-            if number >= EXTRAPOLATED:
-                # A binomial pipeline rounds its size, so the flying can rest on a small jump. Close in on it.
-                paces[error * errors[-1] < 0] *= 0.7
-                logs, errors = logs + paces * error, [error]
-                continue
-            kept = 0 if errors and error @ error > 4 * errors[-1] @ errors[-1] else MEMORY
-            pace = 0.6 if number < 60 else 0.2
-            steps, errors = [*steps, logs + pace * error][-kept - 1 :], [*errors, error][-kept - 1 :]
-            mix = np.linalg.lstsq(np.diff(errors, axis=0).T, error, rcond=1e-12)[0]
-            logs = np.clip(steps[-1] - np.clip(mix @ np.diff(steps, axis=0), -1, 1), math.log(LEAST_FLYING), 0.0)
+            logs = stepper.extrapolate(logs, error, number) if number < EXTRAPOLATED else stepper.close_in(logs, error)
         raise SolverError("the flying with lost hours does not settle; please report this")
 
     def tabulate(self, request: Request, seed: Ints | None) -> Tabulation:
@@ -116,6 +106,27 @@ class LostHours(Model):
         plain = (points["own_variance"] >= points["own_mean"]).all() and not points["rate_variance"].any()
         simple = self.network.all_ladders and len(self._lost) == model.accounts.fleet_count and type(model) is Steady
         return bool(simple and (plain or self.network.poisson)) and not any(goal.law.service for goal in request.goals)
+
+
+class _Stepper:
+    def __init__(self, size: int) -> None:
+        self.paces, self._steps, self._errors = np.full(size, 0.6), list[Floats](), list[Floats]()
+
+    def extrapolate(self, logs: Floats, error: Floats, number: int) -> Floats:
+        """Anderson's method."""
+        kept = 0 if self._errors and error @ error > 4 * self._errors[-1] @ self._errors[-1] else MEMORY
+        steps = self._steps = [*self._steps, logs + (0.6 if number < 60 else 0.2) * error][-kept - 1 :]
+        self._errors = [*self._errors, error][-kept - 1 :]
+        mix = np.linalg.lstsq(np.diff(self._errors, axis=0).T, error, rcond=1e-12)[0]
+        return np.asarray(
+            np.clip(steps[-1] - np.clip(mix @ np.diff(steps, axis=0), -1, 1), math.log(LEAST_FLYING), 0.0)
+        )
+
+    def close_in(self, logs: Floats, error: Floats) -> Floats:
+        """A binomial pipeline rounds its size, so the flying can rest on a small jump."""
+        self.paces[error * self._errors[-1] < 0] *= 0.7
+        self._errors = [error]
+        return logs + self.paces * error
 
 
 def with_lost_hours(model: Steady, lost: Flags) -> Model:
