@@ -83,7 +83,9 @@ def _forms() -> Any:
 
 
 # Results must not take the names of a case's tables, or writing into a case's folder would spoil it.
-FILE_NAMES = {f"{each}s": f"{each}_results" for each in ("fleet", "site", "part", "goal", "shop", "resource", "option")}
+FILE_NAMES = {
+    f"{each}s": f"{each}_results" for each in ("fleet", "site", "part", "goal", "shop", "resource", "option", "year")
+}
 _FILE_FORMS = (".html", ".xlsx", ".csv")
 
 

@@ -14,7 +14,7 @@ EXAMPLES = {
     "helicopters": "Synthetic: twelve helicopters with ageing engines, life limits and a small shop, to simulate.",
     "trams": "Synthetic: 54 trams of two types at three depots, supplied by one works. The tutorial's case.",
     "test-benches": "Synthetic: 27 aircraft, with local repair, faster contracts and a modification to choose from.",
-    "fleet-renewal": "Synthetic: over six years, one type retires and another grows into its bases. To schedule.",
+    "fleet-renewal": "Synthetic: one type retires and another takes its place, over several years. To schedule.",
     "airline": "Synthetic: an airline whose hubs and outstations lend parts to one another.",
     "air-force": "Synthetic: 20 fleets in three priority categories, with a depot, bases and subparts.",
 }

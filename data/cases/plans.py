@@ -116,6 +116,9 @@ def _bought(frame: Frame, layout: Layout, holdings: Holdings, findings: list[Fin
     np.add.at(stock, (part[site >= 0], site[site >= 0]), units[site >= 0])
     bought = np.bincount(part, units, len(stock)).astype(np.int64)
     findings.append(frame.finding("note", "buy list", "read as units to buy, on top of those owned", None, None))
+    if len(layout.frames["years"]) and "year" in map(squash, frame.data.columns):
+        undated = "the years of the orders are not used here, and all units count at once; simulate follows a schedule"
+        findings.append(frame.finding("warning", "unused", undated, None, None))
     findings += _beyond_limits(frame, "quantity", part, False, holdings.owned + bought, layout, holdings)
     return GivenStock(stock, np.zeros(len(stock), np.bool_), bought)
 
