@@ -89,9 +89,8 @@ def _follow(web: Web, spot: Records, state: int, out: int, chance: float) -> Non
         if own or web.asks[at].kind == INSIDE:
             source = spot if own else web.spots[web.asks[at].source]
             reach = spot.held if at < spot.first_ask else spot.top if own else web.asks[at].reach
-            room = reach - web.levels[state * WIDTH + source.lenders] if source.held > 0 else 0
-            if at == spot.end_ask and spot.top == spot.held:
-                room = 0
+            level = web.levels[state * WIDTH + source.lenders] if source.held > 0 else 0
+            room = reach - (max(level, spot.held) if at == spot.end_ask else level)
             for _ in range(min(room, largest - size)):
                 size, target = size + 1, target + source.stride
                 if chance < 0.0:

@@ -93,7 +93,7 @@ def _total(web: Web, item: Records, begin: int, end: int) -> None:
         over, own = over + more, own + more * spot.lendable
     head = spots[item.first + seats[begin].point]
     speeds, loads = web.pool_speeds[head.first_speed :], web.inflows
-    load, stalled = max(head.arrivals * missing / max(free, 1e-300), 1e-100), min(free / max(back, 1e-300) - 1.0, 1e30)
+    load, stalled = max(head.load * missing / max(free, 1e-300), 1e-100), min(free / max(back, 1e-300) - 1.0, 1e30)
     lingers = over > 1e-3 * web.tolerance * head.pool_dry and head.last_speed > top
     if lingers:  # a member that has more out than it may lend gets nothing back for the pool, and slows the others
         linger(web, speeds, top, load, head.pool_dry / over)
@@ -131,7 +131,7 @@ def _fit_kinship(web: Web, item: Records, begin: int, end: int) -> None:
 
 
 @inner
-def _pool(web: Web, item: Records, begin: int, end: int) -> float:
+def _pool(web: Web, item: Records, begin: int, end: int, pace: float) -> float:
     """The shelves of a pool's members, and its total. Returns the largest change, as a share."""
     spots, seats = web.spots, web.seats[item.first_seat :]
     head, change, only = spots[item.first + seats[begin].point], 0.0, 1.0
@@ -139,10 +139,11 @@ def _pool(web: Web, item: Records, begin: int, end: int) -> float:
         spot = spots[item.first + seats[turn].point]
         if spot.held > 0:
             before = spot.own_miss
+            web.asked[spot.level + spot.lendable] += pace * spot.wanted / max(spot.spare, 1e-12)
             _shelf(web, spot, head)
             change, spot.own_miss = max(change, abs(spot.miss - before) / (spot.miss + 0.02)), spot.miss
             only = spot.dry if spot.lendable > 0 else only
-    before = head.pool_dry
+    before, head.load = head.pool_dry, head.load + pace * (head.arrivals - head.load)
     if head.lenders > 1:
         _total(web, item, begin, end)
     else:
@@ -154,15 +155,38 @@ def _pool(web: Web, item: Records, begin: int, end: int) -> float:
             spot.miss, spot.dry = head.pool_dry * (spot.miss / spot.dry if spot.dry > 0.0 else 1.0), head.pool_dry
         spot.spare = max(1.0 - spot.dry, 1e-12) * (spot.lendable > 0)
         spot.odds = spot.spare / max(spot.dry, 1e-30)
-        for level in range(1, spot.held + 1):
-            web.asked[spot.level + level] = 0.0
+        spot.wanted = 0.0
     if head.lenders > 1:
         _fit_kinship(web, item, begin, end)
     return max(change, abs(head.pool_dry - before) / (head.pool_dry + 1e-9))
 
 
+@inlined
+def _ask_pool(web: Web, spot: Records, head: Records, first: int, flow: float) -> float:
+    """Follow a run of asks to the members of one pool. Returns the share of the flow that none of them meets."""
+    asks, ask, own, at, left = web.asks, web.asks[first], head.head == spot.head, first, 1.0
+    if ask.end == 0:
+        ask.end = ask.used = first + 1
+        while ask.end < spot.end_ask and asks[ask.end].pool == ask.pool:
+            ask.end += 1
+    told, least = 1.0 + head.kin * spot.spare * own, web.tolerance * ask.whole
+    while at < ask.end and left > least:
+        source = web.spots[asks[at].source]
+        each = left / (told + source.odds)
+        asks[at].flow, left, told, at = each * source.odds, each * told, told + head.kin * source.spare, at + 1
+    blocked = min(head.pool_dry / max(spot.dry, 1e-300) if own else head.pool_dry, 1.0) if ask.whole else left
+    scale = flow * (1.0 - blocked) / max(1.0 - left, 1e-12)
+    for place in range(first, at):
+        source, asks[place].flow = web.spots[asks[place].source], asks[place].flow * scale
+        source.wanted += asks[place].flow
+    for place in range(at, ask.used):
+        asks[place].flow = 0.0
+    ask.used = at
+    return float(blocked)
+
+
 @inner
-def _route(web: Web, item: Records, spot: Records) -> None:
+def _route(web: Web, spot: Records, pace: float) -> None:
     """Pass a point's misses down its sources."""
     spots, asks, flow, at, entering = web.spots, web.asks, spot.rate * spot.miss, spot.first_ask, 0.0
     while at < spot.end_ask:
@@ -174,30 +198,15 @@ def _route(web: Web, item: Records, spot: Records) -> None:
         source = spots[ask.source]
         head = spots[source.head]
         if ask.pool == NO_POOL:
-            web.asked[source.level + ask.reach] += flow
+            web.asked[source.level + ask.reach] += pace * flow
             ask.flow, at = flow * (1.0 - web.refused[source.level + ask.reach]), at + 1
             head.arrivals += ask.flow / max(1.0 - head.pool_dry, 1e-12)
             flow *= web.refused[source.level + ask.reach]
             continue
-        own, first, left = source.head == spot.head, at, 1.0
-        told, least = 1.0 + head.kin * spot.spare * own, 0.01 * web.tolerance * ask.whole
-        while at < spot.end_ask and asks[at].pool == ask.pool and left > least:
-            source = spots[asks[at].source]
-            asks[at].flow = given = left * source.odds / (told + source.odds)
-            left, told, at = (
-                left - given if given < 0.9 * left else left * told / (told + source.odds),
-                told + head.kin * source.spare,
-                at + 1,
-            )
-        blocked = min(head.pool_dry / max(spot.dry, 1e-300) if own else head.pool_dry, 1.0) if ask.whole else left
-        scale = flow * (1.0 - blocked) / max(1.0 - left, 1e-12)
-        for each in asks[first:at]:
-            source, each.flow = spots[each.source], each.flow * scale
-            web.asked[source.level + source.lendable] += each.flow / source.spare
-        while at < spot.end_ask and asks[at].pool == ask.pool:
-            asks[at].flow, at = 0.0, at + 1
+        own = source.head == spot.head
+        entering, blocked = max(entering, flow * own), _ask_pool(web, spot, head, at, flow)
         head.arrivals += 0.0 if own else flow if ask.whole else flow * (1.0 - blocked) / max(1.0 - head.pool_dry, 1e-12)
-        entering, flow = max(entering, flow * own), flow * blocked
+        flow, at = flow * blocked, ask.end
     head = spots[spot.head]
     passing = (spot.rate * spot.dry - entering) * head.pool_dry / max(spot.dry, 1e-300)
     head.arrivals += spot.rate * (1.0 - spot.dry) + entering + passing
@@ -215,13 +224,15 @@ def _prepare(web: Web, item: Records, begin: int, end: int, total: Total) -> Non
             spot = spots[item.first + seats[turn].point]
             spot.level, level, spot.lendable = level, level + spot.held + 2, max(spot.held - spot.keep, 0)
             spot.miss = spot.dry = spot.empty = spot.own_miss = 1.0
-            spot.out = spot.missing = spot.back = spot.last = spot.queued = spot.queued_square = 0.0
+            spot.wanted = spot.spare = spot.out = spot.missing = spot.back = spot.last = spot.queued = (
+                spot.queued_square
+            ) = 0.0
             top, lenders, rate = top + spot.held, lenders + (spot.lendable > 0), rate + spot.rate
             lingers |= spot.keep > 0 or backorders(web, spot)
             for each in range(spot.held + 1):
                 web.asked[spot.level + each] = 0.0
         head.lenders, head.arrivals, head.pool_dry, head.kin = lenders if last > first + 1 else -1, rate, 0.0, 0.0
-        head.pace = head.weight = 1.0
+        head.pace, head.weight, head.load = 1.0, 1.0, rate
         if top > 0:
             own = total if last - first == end - begin else gather(web, item, first, last, False)
             head.first_speed, head.last_speed = speeds, furthest(own, item, top) if lingers and lenders > 1 else top
@@ -261,23 +272,34 @@ def _lean_on_supplier(web: Web, item: Records, begin: int, end: int, total: Tota
 @inner
 def solve_overflow(web: Web, item: Records, begin: int, end: int, total: Total) -> float:
     """Returns by how much the waits of backorders are stretched."""
-    spots, seats, longer = web.spots, web.seats[item.first_seat :], 1.0
+    spots, seats, longer, pace, earlier = web.spots, web.seats[item.first_seat :], 1.0, 1.0, math.inf
     _prepare(web, item, begin, end, total)
     for number in range(MOST_ROUNDS):
         change, first = 0.0, begin
         while first < end:
-            change, first = max(change, _pool(web, item, first, seats[first].end_pool)), seats[first].end_pool
+            change, first = max(change, _pool(web, item, first, seats[first].end_pool, pace)), seats[first].end_pool
         if number == 0:
             out = _out_when_blocked(web, item, begin, end)
             longer = stretch(total, spots[item.first].lump, out)
             _lean_on_supplier(web, item, begin, end, total, int(out + 0.5))
+        change /= pace
+        if number > 3:  # heavy loads overshoot, and then each round goes only a part of the way
+            pace = max(0.7 * pace, 0.02) if change > 0.99 * earlier else min(1.05 * pace, 1.0)
         for turn in range(begin, end):
             spot = spots[item.first + seats[turn].point]
-            _route(web, item, spot)
+            for level in range(spot.level, spot.level + spot.held + 1):
+                web.asked[level] *= 1.0 - pace
+        for turn in range(begin, end):
+            spot = spots[item.first + seats[turn].point]
+            _route(web, spot, pace)
             if number == 0 and backorders(web, spot):
                 size_overrun(spot, longer)
             if spot.beyond > 0.0:
+                stays, over = 1.0 / spot.exit, spot.over
                 overrun(spot, longer)
+                if pace < 1.0:
+                    spot.exit, spot.over = spot.exit**pace / stays ** (1.0 - pace), over + pace * (spot.over - over)
         if change <= 30.0 * web.tolerance and number > 0:
             break
+        earlier = change
     return longer

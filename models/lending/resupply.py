@@ -60,8 +60,8 @@ def size_lumps(web: Web, lump: float, most: int) -> None:
         reach = math.log(lump) / (lump - 1.0)
     web.passing[0] = 1.0
     while left > 0.0 and size <= most:
-        size, left = size + 1, left - reach if left - reach > 1e-11 and reach > 0.0 else 0.0
-        web.reaching[size], web.passing[size] = reach, left
+        size, left = size + 1, left - reach if left - reach > 0.1 * web.tolerance and reach > 0.0 else 0.0
+        web.reaching[size], web.passing[size] = web.passing[size - 1] - left, left
         power *= 1.0 - 1.0 / lump
         reach -= power / (size * max(lump - 1.0, POISSON_WITHIN))
     web.reaching[size + 1], web.notes[LARGEST_LUMP] = max(reach, 0.0) * (left > 0.0), size
@@ -147,10 +147,10 @@ def gather(web: Web, item: Records, begin: int, end: int, whole_group: bool) -> 
     mean = max(mean, TRACE * TRACE)
     if whole_group:
         web.notes[MAIN_SUPPLIER] = main
-    if web.poisson or wait < NEGLIGIBLE or chance < NEGLIGIBLE:
+    if web.poisson or wait < NEGLIGIBLE or not NEGLIGIBLE < chance < 0.99:
+        excess += max(pairs - wait * wait, 0.0)
         return Total(mean + wait, excess * (not web.poisson), mean + wait, 0.0, 0.0, shipped, backordering / rate)
     more = max(pairs / chance - (wait / chance) ** 2, 0.0)
-    chance = min(chance, 1.0 - 1e-12)
     return Total(mean, excess, mean + wait / chance, excess + more, chance, shipped, backordering / rate)
 
 

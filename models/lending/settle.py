@@ -32,9 +32,8 @@ def _pass_demand(web: Web, item: Records, multiple: float, pace: float) -> None:
             spots[item.first + web.links[item.first_link + link].source].extra += web.flows[item.first_flow + link]
     for at in range(item.end - 1, item.first - 1, -1):
         spot = spots[at]
-        spot.rate = (
-            spot.demand + spot.extra if pace == 1.0 else spot.rate + pace * (spot.demand + spot.extra - spot.rate)
-        )
+        rate = max(spot.demand + spot.extra, TRACE * (spot.rate > 0.0))  # one that has asked goes on asking
+        spot.rate = rate if pace == 1.0 else spot.rate + pace * (rate - spot.rate)
         served = spot.rate * spot.retained + spot.lent
         spot.served = served if pace == 1.0 or spot.alone else spot.served + pace * (served - spot.served)
         if spot.supplier >= 0:
@@ -73,7 +72,7 @@ def _list_asks(web: Web, item: Records, begin: int, end: int) -> None:
             source = web.spots[item.first + max(link.source, 0)]
             if link.kind == OUTSIDE or source.held > link.keep:
                 ask.link, ask.kind, ask.pool, ask.reach = at, link.kind, link.pool, source.held - link.keep
-                ask.whole = link.whole
+                ask.whole, ask.end, ask.flow = link.whole, 0, 0.0
                 ask.source, count = -1 if link.kind == OUTSIDE else item.first + link.source, count + 1
                 ask.give = on_shelf(source, link.keep, 0.0, 0.0) if link.kind == APART else 1.0
         spot.end_ask = count
@@ -116,6 +115,8 @@ def _sum_up(web: Web, item: Records, begin: int, end: int, longer: float, common
         own = spot.demand / spot.rate if spot.extra > 0.0 else 1.0
         asking = spot.rate * spot.miss
         for ask in web.asks[spot.first_ask : spot.end_ask]:
+            if ask.flow == 0.0 and web.flows[item.first_flow + ask.link] == 0.0:
+                continue
             link, flow = web.links[item.first_link + ask.link], ask.flow
             web.flows[item.first_flow + ask.link], asking = flow * own, asking - flow
             shipping, spend = shipping + flow * link.days, spend + flow * link.cost
@@ -150,9 +151,12 @@ def _sum_up(web: Web, item: Records, begin: int, end: int, longer: float, common
 @inner
 def _settle_group(web: Web, item: Records, begin: int, end: int, close: float) -> bool:
     """Returns whether anything had to be worked out again."""
-    _list_asks(web, item, begin, end)
     spots, seats = web.spots, web.seats[item.first_seat :]
-    if spots[item.first + seats[end - 1].point].end_ask == 0:
+    first = spots[item.first + seats[begin].point]
+    listed = first.alone or item.asks_apart
+    if listed:
+        _list_asks(web, item, begin, end)
+    if listed and spots[item.first + seats[end - 1].point].end_ask == 0:
         for turn in range(begin, end):
             _stand_alone(web, spots[item.first + seats[turn].point])
         return False
@@ -163,6 +167,8 @@ def _settle_group(web: Web, item: Records, begin: int, end: int, close: float) -
     )
     if not _has_moved(web, item, begin, end, mean + excess, close):
         return False
+    if not listed:
+        _list_asks(web, item, begin, end)
     web.notes[ASKS_SUPPLIER] = False
     for turn in range(begin, end):
         spot = spots[item.first + seats[turn].point]
@@ -171,7 +177,6 @@ def _settle_group(web: Web, item: Records, begin: int, end: int, close: float) -
             web.notes[ASKS_SUPPLIER] |= web.asks[at].source == web.notes[MAIN_SUPPLIER] >= 0 and total.chance > 0.0
     lump = spots[item.first].lump
     size_lumps(web, lump, furthest(total, item, top + MOST_DEPTH * min(end - begin, MOST_LENDERS)))
-    first = spots[item.first + seats[begin].point]
     only_exchanges = end == begin + 1 and web.asks[0].kind == OUTSIDE  # its chain has one dimension
     states = 0 if only_exchanges and first.held > 0 else plan_chain(web, item, begin, end)
     longer = (
@@ -191,7 +196,7 @@ def _settle_at(web: Web, parts: Ints, multiple: float) -> None:
         for spot in web.spots[item.first : item.end]:
             spot.held, spot.retained, spot.exit, spot.alone = min(spot.stock, item.ceiling), 1.0, 1.0, True
             spot.lent = spot.gone = spot.left = spot.lateral = spot.emergency = spot.spend = spot.turned = 0.0
-            spot.blocked = spot.days = 0.0
+            spot.blocked = spot.days = spot.rate = 0.0
             spot.empty, spot.spread, spot.was_days = 1.0 * (spot.stock == 0), 1.0, -1.0
     for number in range(MOST_PASSES):
         for at in range(len(parts) - 1, -1, -1):

@@ -60,6 +60,8 @@ _WORKING = (
         "own_miss",
         "pool_dry",
         "arrivals",
+        "load",
+        "wanted",
         "spare",
         "odds",
         "kin",
@@ -99,7 +101,7 @@ ITEM = np.dtype(
 ASK = np.dtype(
     [("give", "f8"), ("flow", "f8")]  # `give`: the chance, for a source beyond the group
     + [
-        (name, "i4") for name in ("link", "source", "kind", "pool", "whole", "reach")
+        (name, "i4") for name in ("link", "source", "kind", "pool", "whole", "reach", "end", "used")
     ],  # it gives while it has fewer than `reach` out
     align=True,
 )
