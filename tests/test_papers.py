@@ -153,3 +153,17 @@ def test_peks_operational_availability_is_that_of_two_aircraft_and_not_of_forty(
         row = {"part": "x", "unit_cost": 1, "mtbd_hours": 10.5466, "repair_days": 32.4431 * 10.5466 / (12 * aircraft)}
         case = sparewise.Case(pd.DataFrame([row]).assign(replace_hours=2.5), aircraft=aircraft, hours_per_day=12)
         assert sparewise.evaluate(case).fleets["operational_availability"][0] == pytest.approx(availability, abs=5e-5)
+
+
+def test_ayeds_input_as_a_lone_list(command, five_parts):
+    lone = ("evaluate", five_parts / "parts.csv", "--aircraft", 40, "--json")
+    for words, availability in (("--hours-per-month 15", 0.8340), ("--hours-per-month 15 --flying-days 20", 0.5933)):
+        assert command(*lone, *words.split()).json["fleets"][0]["availability"] == pytest.approx(availability, abs=5e-5)
+    for words, said in (
+        ("--hours-per-day 1 --flying-days 20", "give those too"),
+        ("--hours-per-day 1 --hours-per-month 15", "not both"),
+        ("--hours-per-month 15 --flying-days 0", "--flying-days 0"),
+        ("--hours-per-month 99 --flying-days 4", "from 0 to 96"),
+    ):
+        ran = command(*lone, *words.split())
+        assert (ran.status, said in ran.err) == (2, True)

@@ -13,7 +13,7 @@ import pandas as pd
 from sparewise.data.errors import Finding
 from sparewise.data.io.frames import Frame, empty_frame
 from sparewise.data.life.life_cycle import life_inputs, resolve_life_cycle
-from sparewise.data.resolve.backups import resolve_backups
+from sparewise.data.resolve.backups import resolve_backups, with_lenders
 from sparewise.data.resolve.doubts import doubtful_values
 from sparewise.data.resolve.flows import trace_flows
 from sparewise.data.resolve.goals import resolve_goals
@@ -76,7 +76,7 @@ def _resolved(frames: Frames, findings: list[Finding]) -> Resolved | None:
     resolved = Resolved(layout, flows, count_holdings(layout, False, findings), resolve_goals(layout, findings))
     resolve_phases(layout, findings, flows)
     if len(frames["backups"]):
-        resolve_backups(layout, findings)
+        with_lenders(layout, flows, resolve_backups(layout, findings), findings)
     if len(frames["years"]) or len(frames["fleet_years"]):
         resolve_years(layout, findings)
     if life_inputs(layout):
@@ -132,6 +132,8 @@ def _independent(findings: list[Finding], frames: Frames, lost: set[str]) -> lis
     shifted, repeated = rows(["long row"]), rows(["repeated key"])
     unknowable = tuple(start for table in lost for start in _NEED.get(table, ()))
     unknowable += ("missing time", "installation", "subpart demand") * any(each.kind == "cycle" for each in errors)
+    if any((each.file, each.sheet) == (frames["versions"].file, frames["versions"].sheet) for each in errors):
+        unknowable += ("no parent", "no demand", "missing time")  # which a version may have of another
     for table, key in (("parts", "part"), ("fleets", "fleet"), ("sites", "site")):
         starts = tuple(start for start in _NEED[table] if start.startswith("there is no") and key in start.split())
         starts += ("there is no fleet or part",) * (key == "fleet")

@@ -120,7 +120,7 @@ def only_named(sheet: Sheet, table: str, options: ReadOptions) -> bool:
     meant = [close_to(header, schema) for header in shape.others]
     own = shape.columns.union(filter(None, meant))
     whole = len(own) > 1 and all(column.name in own for column in schema.columns if column.required)
-    return not whole and (schema.key[0] not in own or len(own) <= 2 * meant.count(None))
+    return not whole and len(own) <= 2 * max(meant.count(None), schema.key[0] not in own)
 
 
 def _crossed(shape: Shape) -> bool:

@@ -163,3 +163,20 @@ def test_a_newer_version_is_checked_as_if_it_were_fitted():
         case_of(
             parts="part,unit_cost,mtbd_hours,depot_days,nrts old,1,9,9, new,1,9,9,0.5", versions="part,replaces new,old"
         )
+
+
+def test_an_older_version_has_its_name_in_reports_and_can_be_explained(tmp_path):
+    case = case_of(
+        parts="part,name,unit_cost,mtbd_hours,depot_days,stock a,Early,1,90,9,2 b,Late,2,,,",
+        versions="part,replaces b,a",
+    )
+    plan = sparewise.optimize(case, target=0.99, explain="a")
+    assert plan.explanation.part == "b"
+    plan.write(tmp_path / "plan.xlsx")
+    assert pd.read_excel(tmp_path / "plan.xlsx", "Stock", engine="calamine")["Name"].tolist() == ["Early", "Late"]
+
+
+def test_a_faulty_row_brings_no_faults_in_the_parts_that_it_would_tie():
+    with pytest.raises(sparewise.InputError) as refused:
+        case_of(parts=HEAD + "old,1,9,9,0 new,1,,,", versions="part,replaces zzz,old")
+    assert [each.kind for each in refused.value.findings if each.severity == "error"] == ["unknown name"]

@@ -8,6 +8,7 @@ import sparewise
 UNRELATED = [
     ("Options", [["Setting", "Value"], ["Currency", "EUR"], ["Horizon", 5]]),
     ("Options", [["Option", "Description"], ["A", "Lease"], ["B", "Buy"]]),
+    ("Options", [["Option", "Cost"], ["Lease", 5]]),
     ("Options", [["Option"], ["Yes"], ["No"]]),
     ("Options", [["Choose a scenario in cell B2"]]),
     ("Resources", [["Name", "Role", "Cost"], ["Ann", "Planner", "n/a"]]),
@@ -47,9 +48,10 @@ def test_an_unrelated_sheet_is_named_and_not_read(tmp_path, form, name, rows):
 
 
 @pytest.mark.parametrize("form", ["case", "case.xlsx"])
-def test_a_faulty_table_of_ours_is_still_refused(tmp_path, form):
-    with pytest.raises(sparewise.InputError, match="no column replaces"):
-        sparewise.read_case(written(tmp_path / form, {"Versions": [["part", "replacse"], ["74ACO", "74ANO"]]}))
+@pytest.mark.parametrize("header", [["part", "replacse"], ["replaces", "interchange", "convert_days"]])
+def test_a_faulty_table_of_ours_is_still_refused(tmp_path, form, header):
+    with pytest.raises(sparewise.InputError, match=r"no column (replaces|part)"):
+        sparewise.read_case(written(tmp_path / form, {"Versions": [header, ["74ACO", "two-way", 1][: len(header)]]}))
 
 
 def test_other_files_of_such_a_name_in_a_folder(tmp_path):
