@@ -30,13 +30,21 @@ Corrections = Mapping[tuple[int, int], str]  # by the sheet's number for the row
 @dataclass(frozen=True, eq=False)
 class SheetPreview:
     file: str
-    title: str
+    name: str | None  # in its workbook
+    title: str  # by which the options for reading know it
     table: str | None  # None where it is not read
     headers: list[str]
     read_as: list[str | None]  # our name for each header, in the header's unit
-    cells: pd.DataFrame  # as text, under the sheet's own row numbers
+    rows: pd.Index  # the sheet's own numbers for those under the header
+    _grid: Grid
     _sheets: list[Sheet]  # of its file
     _own: Sheet
+
+    def cells(self, first_row: int = 1, most: int | None = None) -> pd.DataFrame:
+        """As text, by the row's number and the column's position."""
+        shown = slice(start := int(self.rows.searchsorted(first_row)), None if most is None else start + most)
+        texts = {at: list(map(as_text, each[shown])) for at, each in enumerate(self._grid.columns)}
+        return pd.DataFrame(texts, index=self.rows[shown])
 
     def corrected(self, cells: Corrections) -> tuple[str, bytes]:
         """The name and content of a copy of the whole file, with these cells typed anew. It holds values alone."""
@@ -75,9 +83,9 @@ def preview(path: PathName, *, history: bool = False, **reading: Unpack[Reading]
             else:
                 grid, ours = _of_case(sheet, table, taken, options)
             headers = [as_text(header) or f"column {at + 1}" for at, header in enumerate(grid.headers)]
-            cells = pd.DataFrame({at: map(as_text, each) for at, each in enumerate(grid.columns)}, index=grid.rows)
-            read_as = [ours.get(at) for at in range(len(headers))]
-            found.append(SheetPreview(sheet.file, sheet.title, table, headers, read_as, cells, sheets, sheet))
+            read_as, rows = [ours.get(at) for at in range(len(headers))], pd.Index(grid.rows)
+            about = (sheet.file, sheet.name, sheet.title, table, headers, read_as, rows)
+            found.append(SheetPreview(*about, grid, sheets, sheet))
     return found
 
 

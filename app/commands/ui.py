@@ -34,6 +34,7 @@ _FLAGS = (
     "--client.showErrorLinks=false",
     "--global.developmentMode=false",
     "--runner.magicEnabled=false",
+    "--runner.postScriptGC=false",  # a full collection after each drawing of the progress would starve the run
     "--theme.base=light",
     "--theme.primaryColor=#1F4E8C",
     "--theme.baseFontSize=15",

@@ -54,7 +54,7 @@ def writers_of(result: Result, path: Path) -> dict[Path, Writer]:
 
         return workbook_writers(report_of(result), result._run, path)
     if path.suffix.lower() == ".csv":
-        return with_mark(path, csv_writer(result._frames()[result._main_table]))
+        return with_mark(path, csv_writer(result._main()))
     return {path / f"{name}.csv": csv_writer(table) for name, table in result._tables().items()}
 
 

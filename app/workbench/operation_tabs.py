@@ -1,4 +1,4 @@
-"""The surge, the simulation and the deployment kit."""
+"""The years ahead, the surge, the simulation and the deployment kit."""
 
 from functools import partial
 from typing import Any
@@ -6,78 +6,95 @@ from typing import Any
 import streamlit as st
 
 import sparewise
-from sparewise.workbench.runs import finished, show_report
+from sparewise.workbench import boxes
+from sparewise.workbench.answers import button, show_run, start
+from sparewise.workbench.assumptions import PRICING, Setting
+from sparewise.workbench.plan_tabs import limit_boxes, search_options
+from sparewise.workbench.session import current
+from sparewise.workbench.study import TODAY
 
 
-def _stocks(case: sparewise.Case) -> dict[str, Any]:
-    """Today's stock, and the last plan if there is one."""
-    run = st.session_state["runs"].get("plan")
-    plan = run and (run.result or run.previous)
-    st.caption("For today's stock and the last plan." if plan else "For today's stock. Find a plan to compare it too.")
-    return {"today's stock": None} | ({"the plan": plan} if plan else {})
+def _plans(tab: str) -> list[str]:
+    study = current()
+    names = [name for name in (*study.plans, *study.scenarios) if not name.startswith(TODAY)]
+    return boxes.several(st, f"{tab}.plans", names, names[-1:], placeholder="None yet" if not names else "None")
 
 
-def _supposed() -> dict[str, Any]:
-    """What the tab Plan says of grounded aircraft holds here too, so that the figures can be compared."""
-    return dict(st.session_state.get("supposed", {}))
+def _stocks(names: list[str]) -> dict[str, Any]:
+    return {TODAY: None} | {name: current().plan(name) for name in names}
 
 
-def surge_tab(case: sparewise.Case) -> None:
-    if case.phases.empty:
-        st.info("The case has no phases. Add some in the tab Case, or pick the example 'surge'.")
+def years_tab(setting: Setting) -> None:
+    if not setting.rows.get("years"):
+        st.info("To see what to order in each year, fill in the tables Years and Fleet years in the tab Case.")
         return
-    with st.form("surge"):
-        plans = _stocks(case)
-        cannibalize = st.checkbox("Cannibalise: gather the holes onto the fewest aircraft", key="surge holes")
-        asked = st.form_submit_button("Follow the surge", type="primary")
-    compute = partial(sparewise.sustain, case, plans, cannibalize=cannibalize, **_supposed())
-    if run := finished("surge", case, compute if asked else None):
-        show_report(run, "surge")
+    first, second, third = st.columns(3)
+    options: dict[str, Any] = {
+        "target": boxes.percent(first, "years.target", placeholder="As in the case"),
+        "budget": boxes.number(second, "years.budget", step=1000.0, placeholder="As in the case"),
+        "discount": boxes.share_of(boxes.number(third, "years.discount", placeholder="0") or 0.0),
+        "carry_over": boxes.tick(first, "years.carry_over"),
+        "verify": boxes.tick(second, "years.verify"),
+    }
+    options |= search_options() | setting.without(*PRICING)
+    if button("years", "Find the schedule"):
+        start("years", partial(sparewise.schedule, setting.case, **options), setting.mark, searches=True)
+    show_run("years", setting.mark)
 
 
-def simulation_tab(case: sparewise.Case) -> None:
-    with st.form("simulation"):
-        plans, columns = _stocks(case), st.columns(4)
-        options: dict[str, Any] = {
-            "days": columns[0].number_input("Days", 1, value=None, placeholder="The phases, or 365"),
-            "warmup": columns[1].number_input("Days of warm-up", 0, help="Without one, every aircraft starts up."),
-            "runs": columns[2].number_input("Runs", 2, value=100),
-            "seed": columns[3].number_input("Seed", 0, help="The same seed gives the same figures."),
-            "cannibalize": st.checkbox("Cannibalise: gather the holes onto the fewest aircraft"),
-        }
-        asked = st.form_submit_button("Simulate", type="primary")
-    if run := finished(
-        "simulation", case, partial(sparewise.simulate, case, plans, **options, **_supposed()) if asked else None
-    ):
-        show_report(run, "simulation")
+def surge_tab(setting: Setting) -> None:
+    if not setting.rows.get("phases"):
+        st.info("To follow a surge day by day, fill in the table Phases in the tab Case. The example surge has one.")
+        return
+    names, small = _plans("surge"), setting.options.get("model") == "finite"
+    options = setting.without(*PRICING) | {"cannibalize": boxes.tick(st, "surge.cannibalize")}
+    if small:
+        options["at_least"] = boxes.whole(st, "surge.at_least", width=320)
+    if button("surge", "Follow the surge"):
+        start("surge", partial(sparewise.sustain, setting.case, _stocks(names), **options), setting.mark)
+    show_run("surge", setting.mark)
 
 
-def kit_tab(case: sparewise.Case) -> None:
+def simulation_tab(setting: Setting) -> None:
+    names, columns = _plans("simulation"), st.columns(4)
+    options: dict[str, Any] = {
+        "days": boxes.whole(columns[0], "simulation.days", placeholder="The phases, or 365"),
+        "warmup": boxes.whole(columns[1], "simulation.warmup", 0, 0, help="Without one, every aircraft starts up."),
+        "runs": boxes.whole(columns[2], "simulation.runs", 100, 2),
+        "seed": boxes.whole(columns[3], "simulation.seed", 0, 0, help="The same seed gives the same figures."),
+        "cannibalize": boxes.tick(st, "simulation.cannibalize"),
+    }
+    options |= setting.without("model", *PRICING)
+    if button("simulation", "Simulate"):
+        start("simulation", partial(sparewise.simulate, setting.case, _stocks(names), **options), setting.mark)
+    show_run("simulation", setting.mark)
+
+
+def kit_tab(setting: Setting) -> None:
+    case, (first, second, third) = setting.case, st.columns(3)
     if case.fleets.empty:
         st.info("The case has no fleet to send away.")
         return
-    with st.form("kit"):
-        first, second, third = st.columns(3)
-        tails = [] if case.tails.empty else list(case.tails["tail"].unique())
-        options: dict[str, Any] = {
-            "fleet": first.selectbox("Fleet", case.fleets["fleet"].unique()),
-            "aircraft": second.number_input("Aircraft that go", 1, value=None, placeholder="All"),
-            "tails": third.multiselect("Or their tail numbers", tails, disabled=not tails),
-            "days": first.number_input("Days away", 1, value=90),
-            "hours_per_day": second.number_input("Hours each flies a day", 0.0, 24.0, None, placeholder="As at home"),
-            "delay": third.number_input("Days until a replacement arrives", 0, value=14),
-        }
-        target = first.number_input("Availability to reach, %", 1.0, 99.99, 95.0, 1.0)
-        options["target"] = None if target is None else round(target / 100, 10)
-        options["budget"] = second.number_input("Most that the kit may cost", 0.0, None, None, 1000.0, "%.0f")
-        options["runs"] = third.number_input("Runs of each simulation", 2, value=300)
-        first, second, _ = st.columns(3)
-        column = first.selectbox(
-            "Limit a column", case.parts.select_dtypes("number").columns[::-1], None, placeholder="Such as weight"
-        )
-        most = second.number_input("To at most", 0.0, None, None)
-        if column is not None or most is not None:
-            options["limit"] = {column or "(no column chosen)": most}
-        asked = st.form_submit_button("Find the kit", type="primary")
-    if run := finished("kit", case, partial(sparewise.pushpack, case, **options, **_supposed()) if asked else None):
-        show_report(run, "kit")
+    tails = [] if case.tails.empty else list(case.tails["tail"].unique())
+    fleet = boxes.choice(first, "kit.fleet", list(case.fleets["fleet"].unique()))
+    options: dict[str, Any] = {
+        "fleet": fleet,
+        "aircraft": boxes.whole(second, "kit.aircraft", placeholder="All"),
+        "tails": boxes.several(third, "kit.tail", tails, disabled=not tails),
+        "days": boxes.whole(first, "kit.days", 90),
+        "hours_per_day": boxes.number(second, "kit.hours_per_day", placeholder="As at home"),
+        "delay": boxes.whole(third, "kit.delay", 14, 0),
+        "target": boxes.percent(first, "kit.target", placeholder="95, without a budget"),
+        "budget": boxes.number(second, "kit.budget", step=1000.0),
+        "runs": boxes.whole(third, "kit.runs", 300, 2),
+        "limit": limit_boxes(first, second, "kit", setting),
+    }
+    sites = case.fleets.reindex(columns=["fleet", "site"]).query("fleet == @fleet")["site"].dropna().tolist()
+    if len(sites) > 1:
+        options["site"] = boxes.choice(third, "kit.site", sites)
+    if options["target"] is None and options["budget"] is None:
+        options["target"] = 0.95
+    options |= setting.without("model", *PRICING)
+    if button("kit", "Find the kit"):
+        start("kit", partial(sparewise.pushpack, case, **options), setting.mark, searches=True)
+    show_run("kit", setting.mark)

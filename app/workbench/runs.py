@@ -1,96 +1,94 @@
-"""Running a computation with its progress on the screen, and showing its report."""
+"""A computation in a thread of its own, so that it outlives a change on the screen and holds up no other user."""
 
 import logging
 import tempfile
 import threading
 import time
 from collections.abc import Callable
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-import streamlit as st
-
 import sparewise
+
+log = logging.getLogger("sparewise")
+CANCELLED = "Cancelled before there was a result."
+
+
+@dataclass(frozen=True)
+class Answer:
+    """How a run ended. In a study that was opened from its file, the page and the workbook stand for the result."""
+
+    mark: str  # of what it was computed from
+    failure: str = ""
+    findings: list[dict[str, Any]] = field(default_factory=list)  # that say why it failed
+    warnings: list[str] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+    page: str = ""
+    saved_workbook: bytes = b""
+    result: Any = None
+
+    @property
+    def workbook(self) -> bytes:
+        return self.saved_workbook if self.result is None else written(self.result.write, "result.xlsx")
 
 
 class Run(logging.Handler):
-    """A computation in a thread of its own, so that it outlives a change on the screen."""
-
-    def __init__(self, compute: Callable[[], Any], case: sparewise.Case, previous: "Run | None") -> None:
+    def __init__(
+        self, compute: Callable[[], Any], mark: str, searches: bool, then: Callable[[Answer], None] | None
+    ) -> None:
+        """Only a run that `searches` has something to keep when it is cancelled. `then` is for the study to call."""
         super().__init__(logging.INFO)
-        self.case, self.began = case, time.monotonic()
-        self.previous: Any = previous and (previous.result or previous.previous)  # the last result before this one
-        self.result: Any = None
-        self.error: Exception | None = None
-        self.page = ""
+        self.mark, self.searches, self.then, self.began = mark, searches, then, time.monotonic()
+        self.answer: Answer | None = None
         self.records: list[logging.LogRecord] = []
+        self.stop = threading.Event()
         self.thread = threading.Thread(target=self._work, args=(compute,), daemon=True)
         self.thread.start()
+
+    def cancel(self) -> None:
+        if not self.searches and self.answer is None:
+            self.answer = Answer(self.mark, CANCELLED)
+        self.stop.set()
 
     def emit(self, record: logging.LogRecord) -> None:
         if record.thread == self.thread.ident:
             self.records.append(record)
 
     def _work(self, compute: Callable[[], Any]) -> None:
-        log = logging.getLogger("sparewise")
         log.addHandler(self)
         try:
-            result = compute()
-            self.page, self.result = _written(result.write, "report.html").decode(), result
-        except Exception as error:  # shown, or raised again, by the thread that draws the screen
-            self.error = error
+            answer = self._answer(compute)
+        except Exception as error:
+            cancelled = self.stop.is_set() and isinstance(error, sparewise.SolverError)
+            answer = Answer(self.mark, CANCELLED) if cancelled else failed(self.mark, error)
         finally:
             log.removeHandler(self)
+        warnings = [record.getMessage() for record in self.records if record.levelno == logging.WARNING]
+        self.answer = self.answer or replace(answer, warnings=list(dict.fromkeys(warnings)))
+
+    def _answer(self, compute: Callable[[], Any]) -> Answer:
+        with sparewise.stop_on(self.stop):
+            result = compute()
+        remarks = ["Cancelled. This is the best that had been found by then."] * self.stop.is_set()
+        if why := getattr(result, "explanation", None):
+            remarks.append(why.summary().partition("\n")[0])
+        return Answer(self.mark, remarks=remarks, page=written(result.write, "result.html").decode(), result=result)
 
 
-def finished(name: str, case: sparewise.Case, compute: Callable[[], Any] | None) -> Run | None:
-    """Start `compute`, if it is given. Follow the run of this name to its end, and return it if it has a result."""
-    runs: dict[str, Run] = st.session_state["runs"]
-    if compute is not None and name in runs and runs[name].thread.is_alive():
-        st.info("The last run has not ended yet, so no new one was started.")
-    elif compute is not None:
-        runs[name] = Run(compute, case, runs.get(name))
-    if name not in runs:
-        return None
-    run, progress = runs[name], st.empty()
-    while run.thread.is_alive():
-        with progress.status(f"Working: {time.monotonic() - run.began:.0f} seconds", expanded=True):
-            st.text("\n".join(record.getMessage() for record in run.records[-6:]))
-        run.thread.join(0.5)
-    with progress.container():
-        if warnings := [record.getMessage() for record in run.records if record.levelno >= logging.WARNING]:
-            with st.expander(f"Warnings: {len(warnings)}", expanded=True):
-                st.text("\n".join(warnings))
-        if isinstance(run.error, sparewise.SparewiseError):
-            show_error(run.error)
-        elif run.error is not None:
-            raise run.error
-        elif run.case is not case:
-            st.warning("The case has been edited since this result. Run it again to bring it up to date.")
-    return None if run.result is None else run
+def failed(mark: str, error: Exception) -> Answer:
+    if isinstance(error, sparewise.InputError):
+        return Answer(mark, "That did not work.", list(map(asdict, error.findings)))
+    failure, why = "No plan was found.", str(error)
+    if isinstance(error, sparewise.InfeasibleError):
+        failure = "No plan can meet this request."
+    elif not isinstance(error, sparewise.SparewiseError):
+        log.error("a fault in the workbench", exc_info=error)
+        failure, why = "Sparewise has met a fault of its own here. The other tabs still work.", repr(error)
+    return Answer(mark, failure, [asdict(sparewise.Finding("error", "request", why))])
 
 
-def show_error(error: Exception) -> None:
-    """A message holds users' text, so it is never shown as Markdown."""
-    st.error("No plan can meet this request." if isinstance(error, sparewise.InfeasibleError) else "That did not work.")
-    st.text(str(error))
-    if " --" in str(error):
-        st.caption("A name with two dashes, such as `--budget`, stands for the box of that name on this page.")
-
-
-def show_report(run: Run, name: str) -> None:
-    with st.container(horizontal=True):
-        page = {"file_name": f"{name}.html", "mime": "text/html", "key": f"{name}.html", "on_click": "ignore"}
-        st.download_button("Download the report", run.page, **page)  # type: ignore[arg-type]
-        download("Download the workbook", run.result.write, f"{name}.xlsx", name)
-    st.iframe(run.page)
-
-
-def download(label: str, write: Callable[[Path], object], file_name: str, key: str) -> None:
-    st.download_button(label, lambda: _written(write, file_name), file_name, key=f"get {key}", on_click="ignore")
-
-
-def _written(write: Callable[[Path], object], file_name: str) -> bytes:
+def written(write: Callable[[Path], object], file_name: str) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
         write(Path(folder, file_name))
         return Path(folder, file_name).read_bytes()

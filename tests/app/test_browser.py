@@ -1,25 +1,28 @@
 """The pages and the workbench, in headless Chromium."""
 
 import os
+import re
 import shutil
 import socket
 import subprocess
 import sys
 import time
 from dataclasses import replace
+from pathlib import Path
 from urllib.parse import urlparse
 
+import openpyxl
 import pandas as pd
 import pytest
 from awkward import NAMES, awkward_case
 from playwright.sync_api import expect, sync_playwright
 
 import sparewise
-from sparewise.workbench.case_tab import _EDITED
 
 BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
-expect.set_options(timeout=60_000)
+TARGET = "Availability to reach, %"
+expect.set_options(timeout=180_000)  # a first run compiles
 pytestmark = pytest.mark.slow
 
 
@@ -125,76 +128,139 @@ def listens(address, port):
         return probe.connect_ex((address, port)) == 0
 
 
-def open_tab(page, name):
-    page.get_by_role("tab", name=name, exact=True).click()
-    return page.get_by_role("tabpanel", name=name, exact=True)
-
-
-def report_in(tab):
-    return tab.frame_locator("iframe").locator("h1")
-
-
 def test_the_workbench_is_for_this_machine_alone(workbench, command):
     assert listens("127.0.0.1", workbench)
     assert not listens("127.0.0.2", workbench)
     assert "choose another" in command("ui", "--port", workbench).err
 
 
-def test_upload_solve_compare_and_download(page, workbench, five_parts, tmp_path):
-    page.goto(f"http://127.0.0.1:{workbench}")
-    page.locator("input[type=file]").set_input_files(five_parts / "parts.csv")
-    expect(page.get_by_text("Enter the aircraft and their hours per day")).to_be_visible()
-    page.locator("input[type=file]").set_input_files(five_parts / "fleets.csv")
-    expect(page.get_by_text("The case can be used")).to_be_visible()
-    tab = open_tab(page, "Plan")
-    tab.get_by_label("Budget", exact=True).fill("160000")
-    tab.get_by_role("button", name="Find the plan").click()
-    expect(report_in(tab)).to_contain_text("to 96.05%")
-    for label, name in (("Download the report", "plan.html"), ("Download the workbook", "plan.xlsx")):
-        with page.expect_download() as download:
-            tab.get_by_role("button", name=label).click()
-        download.value.save_as(tmp_path / name)
-    assert "96.05%" in (tmp_path / "plan.html").read_text("utf-8")
-    assert sparewise.evaluate(five_parts, tmp_path / "plan.xlsx").availability == pytest.approx(0.960477, abs=1e-6)
-    tab.get_by_label("Budget", exact=True).fill("100000")
-    tab.get_by_role("button", name="Find the plan").click()
-    less = sparewise.optimize(five_parts, budget=100_000).availability
-    expect(tab.get_by_text(f"{100 * (less - 0.960477):+.2f} points")).to_be_visible()
+class Desk:
+    """The workbench in a page. Each step waits until the screen has been drawn again."""
+
+    def __init__(self, page, port):
+        self.page = page
+        page.set_default_timeout(60_000)
+        page.goto(f"http://127.0.0.1:{port}")
+
+    def settle(self):
+        self.page.wait_for_timeout(150)
+        expect(self.page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "notRunning")
+        return self
+
+    def upload(self, label, *paths):
+        uploader = self.page.get_by_test_id("stFileUploader").filter(has_text=label)
+        uploader.locator("input[type=file]").set_input_files(paths)
+        expect(self.page.get_by_role("button", name="Save the study")).to_be_visible()
+        return self.settle()
+
+    def open(self, tab):
+        self.page.get_by_role("tab", name=tab, exact=True).click()
+        return self.settle()
+
+    def click(self, text):
+        self.page.get_by_text(text, exact=True).filter(visible=True).first.click()
+        return self.settle()
+
+    def type(self, label, text):
+        self.page.get_by_label(label, exact=True).and_(self.page.locator("input")).fill(text)
+        self.page.keyboard.press("Enter")
+        return self.settle()
+
+    def choose(self, label, option):
+        self.page.get_by_role("combobox", name=label).click()
+        self.page.get_by_role("option", name=option).click()
+        self.page.mouse.click(5, 400)  # which closes a list that takes several
+        return self.settle()
+
+    def edit(self, right, text):
+        """In the first row of the grid, so many cells to the right of its first."""
+        self.page.get_by_test_id("stDataFrame").filter(visible=True).click(position={"x": 70, "y": 50})
+        for key in ["Home", *["ArrowRight"] * right, "Enter"]:
+            self.page.wait_for_timeout(200)
+            self.page.keyboard.press(key)
+        self.page.locator("#portal input").fill(text)
+        self.page.keyboard.press("Enter")
+        self.page.wait_for_timeout(400)
+        return self.settle()
+
+    def download(self, label, path):
+        with self.page.expect_download() as download:
+            self.click(label)
+        download.value.save_as(path)
+        return path
+
+    def reports(self, text, within="h1"):
+        expect(self.page.frame_locator("iframe").locator(within)).to_contain_text(text)
+        return self.settle()
 
 
-def test_faults_are_shown_as_text(page, workbench, write_case):
-    case = write_case(parts=f"part,unit_cost,mtbd_hours,lead_days\nA,{NAMES[9]},9,9\n", fleets="fleet,aircraft\nF,9\n")
-    page.goto(f"http://127.0.0.1:{workbench}")
-    page.locator("input[type=file]").set_input_files(sorted(case.iterdir()))
-    expect(page.get_by_role("cell", name=NAMES[9])).to_be_visible()
-    expect(open_tab(page, "Plan")).to_contain_text("The case has errors")
-    open_tab(page, "Case")
-    page.get_by_text("For a lone parts list").click()
-    page.get_by_label("Aircraft", exact=True).fill("9")
-    page.keyboard.press("Enter")
-    expect(page.get_by_role("cell", name="the case has a fleets table")).to_be_visible()
+def tutorial(language):
+    text = (Path(__file__).parents[2] / "docs" / "tutorial.md").read_text("utf-8")
+    return re.findall(f"```{language}\n(.*?)```", text, re.DOTALL)
 
 
-def test_surge_simulation_and_kit_follow_an_edit(page, workbench):
-    page.goto(f"http://127.0.0.1:{workbench}")
-    page.get_by_text("An example", exact=True).click()
-    page.get_by_role("combobox", name="Example").click()
-    page.get_by_role("option", name="surge").click()
-    expect(page.get_by_text("phases 5")).to_be_visible()
-    fleets = page.locator("[data-testid=stDataFrame]").first
-    fleets.click(position={"x": 0.1 * fleets.bounding_box()["width"], "y": 52})  # the first column
-    for key in ["ArrowRight"] * list(_EDITED["fleets"]).index("aircraft") + ["Enter"]:
-        page.wait_for_timeout(300)
-        page.keyboard.press(key)
-    page.locator("#portal input").fill("30")
-    page.keyboard.press("Enter")
-    case = sparewise.example("surge")
-    case = case.replace(fleets=case.fleets.assign(aircraft=30))
-    for name, button, answer in (
-        ("Surge", "Follow the surge", f"{sparewise.sustain(case).fleets['worst'][0]:.2%}"),
-        ("Simulation", "Simulate", f"{sparewise.simulate(case).fleets['availability'][0]:.2%}"),
-        ("Deployment kit", "Find the kit", "Pack"),
-    ):
-        tab = open_tab(page, name)
-        tab.get_by_role("button", name=button).click()
-        expect(report_in(tab)).to_contain_text(answer)
+def test_the_tutorial_with_the_trams(page, workbench, tmp_path):
+    today, policy, bought, moved, ranked = (block.splitlines()[0] for block in tutorial("text")[:5])
+    case, moves = sparewise.example("trams", tmp_path / "trams.xlsx"), {"move": True, "move_cost": 150}
+    desk = Desk(page, workbench).upload("One workbook", tmp_path / "trams.xlsx")
+    desk.open("Today").click("Evaluate today's stock").reports(today)
+    desk.click("What today's levels cost").click("Compare with the best plan").reports(policy)
+    desk.click("What money buys").click("Draw the curve").reports("costs about")
+    desk.open("Plan").type(TARGET, "95").click("Find the plan").reports(bought)
+    desk.reports("Traction inverter", "[data-name=excess]").reports("tick “Move stock between sites”", "header")
+    desk.click("Move stock between sites").type("Cost of moving a unit", "150").click("Find the plan").reports(moved)
+    plan = desk.download("Download the workbook", tmp_path / "plan.xlsx")
+    assert moved in desk.download("Download the report", tmp_path / "plan.html").read_text("utf-8")
+    desk.open("Scenarios").click("Show what changed").reports("It costs 155,100 less")
+
+    desk.open("Plan").choose("Explain a part", "Pantograph").click("Check by simulation").click("Find the plan")
+    desk.reports("PG-210", "[data-name=explanation]").reports("Classic", "[data-name=verification]")
+    desk.click("Compare with the usual ranking").reports(ranked)
+    desk.open("Review").choose("What if these change", "Depot days").type("Depot days: change, %", "25")
+    slower = sparewise.evaluate(case, plan, scale={"depot_days": 1.25})
+    desk.click("Evaluate this plan").reports(f"to {slower.availability:.2%}").type("Depot days: change, %", "0")
+
+    book = openpyxl.load_workbook(plan)
+    book["Buy list"].delete_rows(2)
+    book.save(plan)
+    verdict = sparewise.gap(case, plan, **moves).summary().splitlines()[0]
+    desk.edit(3, "0").click("Compare with the best plan").reports(verdict)
+    page.reload()
+    desk.reports(verdict)
+    saved = desk.download("Save the study", tmp_path / "trams.sparewise")
+    desk = Desk(page, workbench).upload("The file that", saved).open("Review")
+    expect(page.frame_locator("iframe").frame_locator("iframe").locator("h1")).to_have_text(verdict)
+    desk.upload("Or upload a plan", plan)
+    expect(page.get_by_role("combobox", name="Plan")).to_have_value("plan.xlsx")
+    desk.click("Compare with the best plan").reports(verdict)
+
+
+def test_the_tutorial_with_a_list_and_a_history(page, workbench, tmp_path):
+    (tmp_path / "parts.csv").write_text(tutorial("csv")[0])
+    desk = Desk(page, workbench).upload("One workbook", tmp_path / "parts.csv")
+    desk.type("Number of aircraft", "24").type("Hours per aircraft per day", "1.5")
+    desk.open("Plan").type(TARGET, "90").click("Find the plan").reports(tutorial("text")[5].strip())
+    desk.type(TARGET, "").open("Case").choose("Table", "Goals").edit(4, "95")
+    best = sparewise.optimize(sparewise.read_case(tmp_path / "parts.csv", aircraft=24, hours_per_day=1.5), target=0.95)
+    desk.open("Plan").click("Find the plan").reports(f"Spend {best.cost:,.0f} ")
+
+    desk = Desk(page, workbench).click("Try a made-up history")
+    desk.open("Forecast").reports("300 parts")
+    desk.open("Backtest").type("Periods to judge on", "24").click("Can I trust the plan?").reports(
+        "on the next 24", "header"
+    )
+    desk.open("Case").type("Number of aircraft", "200").open("Plan").type(TARGET, "80").click("Find the plan")
+    desk.reports("to 80.0")
+
+
+def test_users_text_stays_text_in_the_workbench(page, workbench, write_case):
+    picture = "![a](/a.png)"
+    parts = f"part,unit_cost,mtbd_hours,lead_days,{picture}\nA,{NAMES[9]},9,9,x\n"
+    case = write_case(parts=parts, fleets="fleet,aircraft,hours_per_day,noun\nF,9,1,<img src=a>\n")
+    desk = Desk(page, workbench).upload("One workbook", *sorted(case.iterdir())).choose("Sheet", "parts")
+    expect(page.get_by_text(f"'{NAMES[9]}'")).to_be_visible()
+    expect(page.get_by_test_id("stWidgetLabel").filter(has_text="a.png")).to_be_visible()
+    desk.type("unit\\_cost, row 2", "5").open("Plan").type(TARGET, "50").type("Name of the scenario", picture)
+    desk.click("Find the plan").reports("<img src=a>s", "header").open("Scenarios")
+    expect(page.get_by_role("columnheader", name=picture)).to_be_visible()
+    assert page.locator("[data-testid=stMain] img, [data-testid=stMain] a[href*=png]").count() == 0

@@ -1,0 +1,117 @@
+"""Boxes whose contents the study keeps. Each is named "tab.option", and has its label from that name."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+import sparewise
+from sparewise.workbench.labels import CHOICES, label_of, literal, percent_fault
+from sparewise.workbench.messages import say
+from sparewise.workbench.session import current
+
+
+def key_of(*names: object) -> str:
+    return " ".join(map(str, (current().epoch, *names)))
+
+
+def _kept(widget: Callable[..., Any], name: str, **look: Any) -> Any:
+    """A box whose `key_with` has changed is filled in anew, as all are in a new epoch."""
+    key = key_of(name, *filter(None, [look.pop("key_with", None)]))
+    look["help"] = look.get("help") and literal(say(look["help"]))
+    value = current().values[name] = widget(literal(say(label_of(name))), key=key, **look)
+    return value
+
+
+def _number(where: Any, name: str, default: Any, **look: Any) -> Any:
+    kept = current().values.get(name, default)
+    if default is None and kept is not None:  # only a box that begins blank can be cleared
+        st.session_state.setdefault(key_of(name), kept)
+    return _kept(where.number_input, name, value=None if default is None else kept, **look)
+
+
+def whole(where: Any, name: str, default: int | None = None, least: int = 1, **look: Any) -> Any:
+    return _number(where, name, default, min_value=least, step=1, **look)
+
+
+def number(where: Any, name: str, step: float = 1.0, **look: Any) -> Any:
+    """Its range is left to the function that takes it, which says what is wrong."""
+    return _number(where, name, None, step=step, format="%.15g", **look)
+
+
+def text(where: Any, name: str, **look: Any) -> str | None:
+    return str(_kept(where.text_input, name, value=current().values.get(name, ""), **look)).strip() or None
+
+
+def tick(where: Any, name: str, **look: Any) -> bool:
+    return bool(_kept(where.checkbox, name, value=bool(current().values.get(name)), **look))
+
+
+def _shown(name: str, options: Iterable[Any] | None) -> dict[Any, str]:
+    if options is None:
+        return {value: say(words) for value, words in CHOICES[name.rpartition(".")[2]].items()}
+    return dict(options) if isinstance(options, Mapping) else {each: str(each) for each in options}
+
+
+def choice(where: Any, name: str, options: Iterable[Any] | None = None, default: Any = None, **look: Any) -> Any:
+    """One of the options, which may map values to their words. With a placeholder it may be left blank."""
+    shown, kept = _shown(name, options), current().values.get(name)
+    chosen = next((each for each in (kept, default) if each in shown), None)
+    index = list(shown).index(chosen) if chosen is not None else None if "placeholder" in look else 0
+    if "placeholder" in look and index is not None:  # only a box that begins blank can be cleared
+        st.session_state.setdefault(key_of(name), chosen)
+        index = None
+    return _kept(where.selectbox, name, options=list(shown), index=index, format_func=shown.get, **look)
+
+
+def switch(where: Any, name: str, options: Mapping[str, str]) -> str:
+    """One of a few, all in sight."""
+    kept = current().values.get(name, "")
+    index = list(options).index(kept) if kept in options else 0
+    look = {
+        "horizontal": True,
+        "label_visibility": "collapsed",
+        "format_func": lambda each: literal(say(options[each])),
+    }
+    return str(_kept(where.radio, name, options=list(options), index=index, **look))
+
+
+def several(where: Any, name: str, options: Iterable[Any], default: Iterable[Any] = (), **look: Any) -> list[Any]:
+    shown = _shown(name, options)
+    chosen = [each for each in current().values.get(name, default) if each in shown]
+    return list(_kept(where.multiselect, name, options=list(shown), default=chosen, format_func=shown.get, **look))
+
+
+def percent(where: Any, name: str, **look: Any) -> float | None:
+    """A goal, typed as 95 and returned as 0.95."""
+    typed = number(where, name, **look)
+    if typed is not None and (fault := percent_fault(typed, 1.0, goal=True)):
+        st.session_state["faults"].append(f"“{label_of(name)}”: {fault}")
+    return None if typed is None else share_of(typed)
+
+
+def share_of(typed: Any) -> Any:
+    return round(typed / 100, 14)
+
+
+def require_sound() -> None:
+    """Refuse what has been typed into the boxes drawn so far, if any of it is at fault."""
+    if faults := st.session_state["faults"]:
+        raise sparewise.InputError(sparewise.Finding("error", "request", each) for each in faults)
+
+
+def grid(name: str, table: Callable[[], pd.DataFrame], **look: Any) -> pd.DataFrame | None:
+    """An editable table, which is returned when it has just been edited. `table` is asked for only as it appears."""
+    key, state = key_of(name), st.session_state
+    if key not in state or state.get("grid", [None])[0] != key:
+        state["grid"] = [key, first := table(), first]
+    _, first, last = state["grid"]
+    edited: pd.DataFrame = st.data_editor(first, key=key, placeholder="", **look)
+    state["grid"][2] = edited
+    return None if edited.equals(last) else edited
+
+
+def height_for(rows: int, most: int) -> int:
+    """Of a grid, in pixels."""
+    return 33 * (min(rows, most) + 1) + 2

@@ -1,0 +1,209 @@
+"""How the files were read, and putting that right: a sheet, a column or a cell at a time."""
+
+from functools import partial
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+import streamlit as st
+
+import sparewise
+from sparewise.workbench import boxes
+from sparewise.workbench.answers import download
+from sparewise.workbench.labels import LEVEL, READ_AS, UNREAD, literal, schema, title_of
+from sparewise.workbench.messages import SHOWN, counted, lines_of, on_screen, say, show, show_warnings
+from sparewise.workbench.opening import HISTORY_READING, Opened, reading_of
+from sparewise.workbench.session import current, refill
+from sparewise.workbench.study import mark_of
+from sparewise.workbench.welcome import SUFFIXES, contents
+
+MOST_COLUMNS = 60
+MOST_ROWS = 2000
+MOST_NOTES = 40  # of one sheet
+NOT_OURS = "Not used in the figures"
+_ROLES = {
+    "history": ["date", "quantity", "site", "movement", "status", "unit", "year", "hours"],
+    "parts": [],
+    "hours": ["date", "hours"],
+}
+_UNITS = {"time": ("hours", "days", "weeks", "months", "years"), "rate": ("day", "week", "month", "year")}
+
+
+def files_tab(read: Opened) -> None:
+    study = current()
+    history, reading = study.source == "history", reading_of(study)
+    sheets = study.made(
+        "sheets",
+        mark_of(study.files, reading),
+        lambda: sparewise.preview(study.on_disk(study.files), history=history, **reading),
+    )
+    if not history and (read.fleetless or study.values.get("files.aircraft") or _lacks_fleets(sheets)):
+        fleet_boxes(read)
+    _faults(read, sheets)
+    show_warnings(lines_of(read.findings, "warning"), "history" * history)
+    if study.edits:
+        edited = ", ".join(map(title_of, study.edits))
+        st.info(f"Edited in the tab Case: {edited}. Those edits stand in place of what is read here.")
+    if sheets:
+        st.subheader("How it was read")
+        _sheet(sheets, history)
+    _understood(read.findings)
+    with st.expander("Numbers, letters and dates" if history else "Numbers and letters"):
+        _reading_boxes(history)
+    _files(history)
+
+
+def _lacks_fleets(sheets: list[Any]) -> bool:
+    return bool(sheets) and not any(each.table in ("fleets", "sites") for each in sheets)
+
+
+def fleet_boxes(read: Opened) -> None:
+    with st.container(border=True):
+        if read.fleetless:
+            st.markdown("**What do these parts keep running?** A plan for a fill rate or a wait needs no answer.")
+        first, second, third = st.columns(3)
+        boxes.whole(first, "files.aircraft")
+        boxes.number(second, "files.hours_per_day", help="Needed where demand is given as hours between failures.")
+        boxes.text(third, "files.noun", placeholder="aircraft", help="Such as tram, turbine or bus/buses.")
+
+
+def _faults(read: Opened, sheets: list[Any]) -> None:
+    """Each faulty cell is offered for typing anew."""
+    errors = [each for each in read.findings if each["severity"] == "error"]
+    if not errors:
+        return
+    st.error(f"{counted(len(errors), 'fault')} to put right first. You can do that here.")
+    tab = "history" * (current().source == "history")
+    for at, fault in enumerate(errors[:SHOWN]):
+        left, right = st.columns([3, 1], vertical_alignment="center")
+        left.text(on_screen(str(sparewise.Finding(**fault)), tab))
+        for sheet in sheets:
+            here = Path(sheet.file).name == Path(fault["file"] or "").name and fault["sheet"] in (None, sheet.name)
+            if here and fault["column"] in sheet.headers and fault["row"] in sheet.rows:
+                row, column = fault["row"], sheet.headers.index(fault["column"])
+                old, label = sheet.cells(row, 1).iat[0, column], literal(f"{fault['column']}, row {row}")
+                if (new := right.text_input(label, old, key=boxes.key_of("fault", at, read.mark))) != old:
+                    _correct(sheet, {(row, column): new})
+    if len(errors) > SHOWN:
+        show("error", "And after those", lines_of(errors[SHOWN:], "error"), tab)
+
+
+def _correct(sheet: Any, cells: dict[tuple[int, int], str]) -> None:
+    study, (name, content) = current(), sheet.corrected(cells)
+    study.files = {old: each for old, each in study.files.items() if old != Path(sheet.file).name} | {name: content}
+    refill()
+
+
+def _sheet(sheets: list[Any], history: bool) -> None:
+    study, (left, right) = current(), st.columns(2)
+    titles = {
+        at: f"{each.title}: {'read as ' + title_of(each.table) if each.table else 'not read'}"
+        for at, each in enumerate(sheets)
+    }
+    sheet = sheets[boxes.choice(left, "files.sheet", titles)]
+    mark = mark_of(sheet.file, sheet.title, study.sheets, study.columns)
+    tables = {name: title_of(name) for name in (_ROLES if history else schema())} | {"ignore": UNREAD}
+    now = study.sheets.get(sheet.title, sheet.table)
+    if (chosen := _choose(right, READ_AS, tables, now, mark, "Not read")) != now:
+        study.sheets[sheet.title] = chosen
+        study.columns = {name: ours for name, ours in study.columns.items() if not name.startswith(f"{sheet.title}:")}
+        st.rerun()
+    if sheet.table:
+        _columns(sheet, _meanings(sheet.table, history), mark)
+    _cells(sheet)
+
+
+def _choose(where: Any, label: str, options: dict[str, str], now: str | None, key: str, blank: str) -> Any:
+    options = options if now is None or now in options else {now: title_of(now)} | options
+    index = None if now is None else list(options).index(now)
+    return where.selectbox(label, list(options), index, options.get, boxes.key_of(key), placeholder=blank)
+
+
+def _meanings(table: str, history: bool) -> dict[str, str]:
+    """Our columns, with each time and rate in every unit that a header may give."""
+    names = []
+    for name, kind in schema()["parts" if history else table]["kind"].items():
+        stem = str(name).rpartition("_")[0]
+        names += [f"{stem}_{unit}" for unit in _UNITS[kind]] if stem and kind in _UNITS else [str(name)]
+    if history:
+        names = [*_ROLES[table], *(name for name in names if table != "hours" and "demand_per" not in name)]
+    levels = {LEVEL: LEVEL} if table == "parts" else {}
+    return {name: say(title_of(name)) for name in names} | levels | {"": UNREAD}
+
+
+def _columns(sheet: Any, meanings: dict[str, str], mark: str) -> None:
+    study = current()
+    named = [(header, ours) for header, ours in zip(sheet.headers, sheet.read_as, strict=True) if ours != "period"]
+    if periods := [header for header, ours in zip(sheet.headers, sheet.read_as, strict=True) if ours == "period"]:
+        st.text(f"{len(periods):,} columns are periods, from {periods[0]} to {periods[-1]}.")
+    st.markdown("**What each column is taken for**")
+    with st.grid(4):
+        for at, (header, ours) in enumerate(named[:MOST_COLUMNS]):
+            now = study.columns.get(name := f"{sheet.title}:{header}", ours)
+            if (chosen := _choose(st, literal(header), meanings, now, f"{mark} {at}", NOT_OURS)) != now:
+                study.columns[name] = chosen
+                st.rerun()
+    if len(named) > MOST_COLUMNS:
+        st.caption(f"The first {MOST_COLUMNS} of {len(named):,} columns.")
+
+
+def _cells(sheet: Any) -> None:
+    first = boxes.whole(st, "files.from_row", 1) or 1 if len(sheet.rows) > MOST_ROWS else 1
+    cells = sheet.cells(first, MOST_ROWS).rename(columns=str).rename_axis("Row")
+    st.caption("The cells, as the file has them. Type over any that is wrong; write a percentage with its sign: 95%.")
+    look = {str(at): st.column_config.TextColumn(header) for at, header in enumerate(sheet.headers)}
+    key = boxes.key_of("cells", mark_of(sheet.file, sheet.title, first))
+    height = boxes.height_for(len(cells), 8)
+    typed = st.data_editor(cells, column_config=look, disabled=["_index"], key=key, height=height).fillna("")
+    changed = zip(*(typed != cells).to_numpy().nonzero(), strict=True)
+    if corrections := {(int(cells.index[row]), int(at)): str(typed.iat[row, at]) for row, at in changed}:
+        _correct(sheet, corrections)
+
+
+def _understood(findings: list[dict[str, Any]]) -> None:
+    """A line for each sheet, with what was made of it."""
+
+    def place(note: dict[str, Any]) -> str:
+        return str(note["sheet"] or Path(note["file"] or "").name)
+
+    notes = sorted((each for each in findings if each["severity"] == "note"), key=place)
+    if notes:
+        with st.expander("All that was made of the files"):
+            for name, own in groupby(notes, place):
+                said = "; ".join(list(dict.fromkeys(each["message"] for each in own))[:MOST_NOTES])
+                st.text(on_screen(f"{name}: {said}".removeprefix(": ").replace("' is read as ", "' as ")))
+
+
+def _reading_boxes(history: bool) -> None:
+    with st.grid(4):
+        boxes.choice(st, "files.decimal", placeholder="From the file")
+        boxes.text(st, "files.encoding", placeholder="Such as cp1250")
+        for name in HISTORY_READING if history else ():
+            if name.endswith("_day"):
+                boxes.text(st, f"history.{name}", placeholder="Such as 2024-01-31")
+            else:
+                boxes.choice(st, f"history.{name}", placeholder="From the file")
+        if history:
+            boxes.text(st, "history.count", placeholder="Such as 261; 262")
+
+
+def _files(history: bool) -> None:
+    study = current()
+    if (study.sheets or study.columns) and st.button("Undo my choices of sheets and columns"):
+        study.sheets, study.columns = {}, {}
+        refill()
+    st.subheader("Files")
+    for name, content in study.files.items():
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.text(name)
+            download("Download", partial(bytes, content), name, key=f"get {name}")
+            if len(study.files) > 1 and st.button("Remove", key=f"remove {name}"):
+                study.files = {other: each for other, each in study.files.items() if other != name}
+                refill()
+    about = "It takes the place of this one." if history else "One of the same name, or a whole workbook, replaces it."
+    label = f"Upload another file. {about}"
+    if uploads := st.file_uploader(label, SUFFIXES, accept_multiple_files=not history, key=boxes.key_of("more files")):
+        files = contents(uploads if isinstance(uploads, list) else [uploads])
+        whole = history or any(len(sparewise.preview(study.on_disk({n: c}))) > 1 for n, c in files.items())
+        study.files = files if whole else study.files | files
+        refill()

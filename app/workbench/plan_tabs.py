@@ -1,0 +1,185 @@
+"""What today's stock gives, finding a plan, and putting a plan to the test."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+import sparewise
+from sparewise.workbench import boxes
+from sparewise.workbench.answers import button, show_run, start
+from sparewise.workbench.assumptions import MOVES, PRICING, Setting
+from sparewise.workbench.scenarios import keeper, kept_line
+from sparewise.workbench.session import current, refill
+from sparewise.workbench.study import TODAY, mark_of
+from sparewise.workbench.welcome import SUFFIXES, contents
+
+FEW_PARTS = 200
+MOST_LISTED = 5000  # parts, beyond which one is typed and not chosen
+_QUESTIONS = {
+    "stock": "What the stock gives",
+    "curve": "What money buys",
+    "policy": "What today's levels cost",
+    "tempo": "How much flying it supports",
+}
+
+
+def today_tab(setting: Setting) -> None:
+    case, tab = setting.case, boxes.switch(st, "today.question", _QUESTIONS)
+    row = st.container(horizontal=True, vertical_alignment="bottom")
+    if tab == "stock":
+        options = setting.without(*MOVES)
+        if button(tab, "Evaluate today's stock"):
+            keep = keeper(tab, None, [TODAY], setting.but(options))
+            start(tab, partial(sparewise.evaluate, case, **options), setting.mark, then=keep)
+    elif tab == "curve":
+        if button(tab, "Draw the curve"):
+            start(tab, partial(sparewise.curve, case, **setting.options), setting.mark)
+    elif tab == "tempo":
+        target = boxes.percent(row, "tempo.target", placeholder="As in the case", width=320)
+        options = setting.without(*PRICING)
+        with row:
+            if button(tab, "Find the most hours"):
+                start(tab, partial(sparewise.tempo, case, target=target, **options), setting.mark)
+    elif not setting.columns.levels:
+        st.info("This needs a column of the parts list with the units to hold of each part, such as your ERP's Max.")
+    else:
+        policy = boxes.choice(row, "today.policy", setting.columns.levels, width=320)
+        with row:
+            if button(tab, "Compare with the best plan"):
+                compute = partial(sparewise.gap, case, policy=policy, **search_options(), **setting.options)
+                start(tab, compute, setting.mark, searches=True)
+    show_run(tab, setting.mark)
+
+
+def search_options() -> dict[str, Any]:
+    """Those of the tab Plan hold for every search."""
+    values = current().values
+    return {"gap": values.get("plan.gap", 0.002), "time_limit": values.get("plan.time_limit") or 120}
+
+
+def limit_boxes(left: Any, right: Any, tab: str, setting: Setting) -> dict[str, Any]:
+    column = boxes.choice(left, f"{tab}.limit", setting.columns.numbers, placeholder="Such as weight")
+    most = boxes.number(right, f"{tab}.most")
+    if (column is None) != (most is None):
+        st.session_state["faults"].append("fill in both “Limit a column” and “To at most”, or neither")
+    return {} if column is None else {column: most}
+
+
+def plan_tab(setting: Setting) -> None:
+    study, case, (first, second, third) = current(), setting.case, st.columns(3)
+    request: dict[str, Any] = {
+        "target": boxes.percent(first, "plan.target", placeholder="As in the case", help="For every fleet."),
+        "budget": boxes.number(second, "plan.budget", step=1000.0, placeholder="None: find the least cost"),
+    }
+    name = boxes.text(third, "plan.name", placeholder="From what is asked")
+    with st.expander("Other goals, limits, and how long to search"):
+        first, second, third = st.columns(3)
+        request["fill_rate"] = boxes.percent(first, "plan.fill_rate", placeholder="As in the case")
+        request["max_wait"] = boxes.number(second, "plan.max_wait", step=0.5, placeholder="As in the case")
+        if (use := boxes.choice(third, "plan.targets")) != "meet":
+            request[use] = True
+        request["limit"] = limit_boxes(first, second, "plan", setting)
+        by = boxes.choice(third, "plan.by", setting.columns.labels, placeholder="Site and unit cost")
+        boxes.choice(first, "plan.gap", default=0.002)
+        boxes.whole(second, "plan.time_limit", 120)
+    first, second, _ = st.columns(3, vertical_alignment="bottom")
+    extras = {"explain": _part(first, setting), "verify": boxes.tick(second, "plan.verify"), "by": by}
+    options = request | search_options() | setting.options
+    with st.container(horizontal=True):
+        find, rank = button("plan", "Find the plan"), button("plan", "Compare with the usual ranking", primary=False)
+    if find:
+        last = study.answers.get("plan")
+        large = setting.rows["parts"] > FEW_PARTS  # only then does the last plan save any time
+        earlier = last.result if large and last and isinstance(last.result, sparewise.Plan) else None
+        compute = partial(sparewise.optimize, case, start=earlier, **extras, **options)
+        start("plan", compute, setting.mark, searches=True, then=keeper("plan", name, _asked(request), setting))
+    if rank:
+        start("plan", partial(sparewise.gap, case, **options), setting.mark, searches=True)
+    kept_line("plan")
+    show_run("plan", setting.mark)
+
+
+def _part(where: Any, setting: Setting) -> Any:
+    about = "What one unit more or fewer would do."
+    if setting.rows["parts"] > MOST_LISTED:
+        return boxes.text(where, "plan.typed.explain", placeholder="Its number or its name", help=about)
+    parts = setting.case.parts.reindex(columns=["part", "name"]).astype("string").fillna("")
+    names = {part: f"{part} {name}".strip() for part, name in parts.itertuples(index=False)}
+    return boxes.choice(where, "plan.explain", names, placeholder="None", help=about)
+
+
+def _asked(request: dict[str, Any]) -> list[str]:
+    forms: dict[str, Callable[[Any], str]] = {
+        "target": lambda share: f"target {100 * share:g}%",
+        "budget": "budget {:,.0f}".format,
+        "fill_rate": lambda share: f"fill rate {100 * share:g}%",
+        "max_wait": "wait {:g} days".format,
+        "fair": lambda _: "shared by the targets",
+        "no_targets": lambda _: "no targets",
+        "limit": lambda limit: "{} to {:,g}".format(*next(iter(limit.items()))),
+    }
+    first, *rest = [forms[name](value) for name, value in request.items() if value not in (None, {})] or [
+        "the case's goals"
+    ]
+    return [first[0].upper() + first[1:], *rest]
+
+
+def review_tab(setting: Setting) -> None:
+    study, (left, right) = current(), st.columns(2)
+    label = "Or upload a plan: a workbook from here that you have edited, a buy list, or a list of stock"
+    if upload := right.file_uploader(label, [*SUFFIXES, "json"], key=boxes.key_of("plan file")):
+        study.plans |= contents([upload])
+        study.values["review.plan"] = next(iter(contents([upload])))
+        refill()
+    names = [*study.scenarios, *study.plans]
+    if not names:
+        left.info("Find a plan in the tab Plan, or upload one. Here you can change it, and see what that costs.")
+        return
+    name = boxes.choice(left, "review.plan", names, names[-1], key_with=mark_of(names))
+    if name in study.scenarios:
+        _change(left, name, setting)
+    changed = study.changes_to(name)
+    words = f"{name}, {'edited' if changed else 'reviewed'}"
+    with st.container(horizontal=True):
+        judge, compare = button("review", "Evaluate this plan"), button("review", "Compare with the best plan", False)
+        if changed and st.button("Undo the changes"):
+            study.forget_changes(name)
+            refill()
+    plan = study.plan(name, changed) if judge or compare else None
+    if judge:
+        keep = keeper("review", None, [words], setting)
+        start("review", partial(sparewise.evaluate, setting.case, plan, **setting.options), setting.mark, then=keep)
+    if compare:
+        compute = partial(sparewise.gap, setting.case, plan, **search_options(), **setting.options)
+        start("review", compute, setting.mark, searches=True)
+    kept_line("review")
+    show_run("review", setting.mark)
+
+
+def _change(where: Any, name: str, setting: Setting) -> None:
+    """The scenario's buy list or stock, in a grid."""
+    study = current()
+    which = boxes.switch(
+        where, "review.change", {"buy": "Change the buy list", "stock": "Change the stock at each site"}
+    )
+    key, figure = f"{which} {name}", "quantity" if which == "buy" else "stock"
+    own = study.scenarios[name].tables[which]
+    columns = ["part", "quantity"] if which == "buy" else ["part", "site", "stock"]
+
+    def shown() -> pd.DataFrame:
+        about = setting.case.parts.reindex(columns=["part", "name", "unit_cost"]).set_index("part")
+        table = study.drafts.get(key, own).reindex(columns=columns).astype({"part": "string"}).join(about, on="part")
+        return table[["part", "name", "unit_cost", *columns[1:]]].reset_index(drop=True)
+
+    text, number = st.column_config.TextColumn, st.column_config.NumberColumn
+    look = {"part": text("Part"), "name": text("Name", disabled=True), "site": text("Site")}
+    look["unit_cost"] = number("Unit cost", disabled=True, format="localized")
+    look[figure] = number("Units to buy" if which == "buy" else "Units held")
+    height = boxes.height_for(len(own) + 1, 12)
+    grid = f"{key} {mark_of(own)}"
+    typed = boxes.grid(grid, shown, column_config=look, num_rows="dynamic", hide_index=True, height=height)
+    if typed is not None:
+        study.drafts[key] = typed[columns].dropna(how="all").reset_index(drop=True)

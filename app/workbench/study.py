@@ -1,0 +1,138 @@
+"""All that a planner has opened, typed and found. It is kept apart from the screen, so that a reload loses nothing."""
+
+import hashlib
+import tempfile
+import weakref
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+import pandas as pd
+
+from sparewise.workbench.runs import Answer, Run
+
+Made = TypeVar("Made")
+Tables = dict[str, pd.DataFrame]
+TODAY = "Today's stock"
+_table_digests: dict[int, str] = {}
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A plan under a name, with what it was made from."""
+
+    answer: Answer
+    asked: str
+    figures: dict[str, float]
+    fleets: dict[str, float]
+    tables: Tables  # those that make up a plan
+    values: dict[str, Any]  # of the boxes, when it was made
+    edits: Tables
+
+
+@dataclass
+class Study:
+    source: str = ""  # files, example or history; nothing has been opened while it is blank
+    title: str = ""
+    files: dict[str, bytes] = field(default_factory=dict)
+    hours: dict[str, bytes] = field(default_factory=dict)  # a file of flying hours, beside a history
+    plans: dict[str, bytes] = field(default_factory=dict)  # uploaded to be reviewed
+    sheets: dict[str, str] = field(default_factory=dict)  # the table chosen for a sheet
+    columns: dict[str, str] = field(default_factory=dict)  # ours, for "sheet:header"; blank to leave it unread
+    values: dict[str, Any] = field(default_factory=dict)
+    forecast: Tables = field(default_factory=dict)
+    edits: Tables = field(default_factory=dict)  # in place of the case's own tables
+    drafts: Tables = field(default_factory=dict)  # of plans that are being changed
+    answers: dict[str, Answer] = field(default_factory=dict)  # the last of each tab
+    scenarios: dict[str, Scenario] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.runs: dict[str, Run] = {}
+        self.viewer = ""  # the browser's tab that showed it last
+        self.epoch = 0  # when it changes, every box is filled in anew from `values`
+        self._made: dict[str, tuple[str, Any]] = {}
+
+    def made(self, name: str, mark: str, make: Callable[[], Made]) -> Made:
+        """What `make` gave the last time, unless the mark has changed."""
+        if self._made.get(name, ("",))[0] != mark:
+            self._made[name] = mark, make()
+        kept: Made = self._made[name][1]
+        return kept
+
+    @cached_property
+    def _folder(self) -> "tempfile.TemporaryDirectory[str]":
+        return tempfile.TemporaryDirectory(prefix="sparewise-")
+
+    @property
+    def folder(self) -> Path:
+        return Path(self._folder.name)
+
+    def on_disk(self, files: Mapping[str, bytes]) -> Path:
+        """The one file, or the folder of several. Other content gets another folder, as a run may be reading this."""
+        folder = self.folder / mark_of(files)
+        paths = [folder / Path(name).name for name in files]
+        if not folder.exists():
+            folder.mkdir()
+            for path, content in zip(paths, files.values(), strict=True):
+                path.write_bytes(content)
+        return paths[0] if len(paths) == 1 else folder
+
+    def plan(self, name: str, changed: Tables | None = None) -> Path:
+        """A scenario or an uploaded file, as the functions take a plan. Changes count as those in a workbook do."""
+        if name in self.plans:
+            return self.on_disk({name: self.plans[name]})
+        tables = self.scenarios[name].tables | (changed or {})
+        rows = ", ".join(f'"{key}": {table.to_json(orient="records")}' for key, table in tables.items())
+        return self.on_disk({f"{file_name(name)}.json": f"{{{rows}}}".encode()})
+
+    def changes_to(self, name: str) -> Tables:
+        return {which: self.drafts[key] for which in ("buy", "stock") if (key := f"{which} {name}") in self.drafts}
+
+    def forget_changes(self, name: str) -> None:
+        for which in self.changes_to(name):
+            del self.drafts[f"{which} {name}"]
+
+    def collect(self) -> None:
+        """Take the answers of the runs that have ended."""
+        for slot, run in list(self.runs.items()):
+            if run.answer is not None:
+                self.answers[slot] = run.answer
+                del self.runs[slot]
+                if run.answer.result is not None and run.then is not None:
+                    run.then(run.answer)
+
+
+def file_name(name: str) -> str:
+    return "".join(letter if letter.isalnum() else " " for letter in name).strip()[:60] or "plan"
+
+
+def mark_of(*things: Any) -> str:
+    """Changes with their content, and is the same in a study that has been saved and opened."""
+    digest = hashlib.sha256()
+    for thing in things:
+        if isinstance(thing, Mapping):
+            thing = [mark_of(name, each) for name, each in sorted(thing.items()) if each is not None]
+        known = (
+            _digest(thing)
+            if isinstance(thing, bytes)
+            else _table_digest(thing)
+            if isinstance(thing, pd.DataFrame)
+            else thing
+        )
+        digest.update(f"{known!r}\0".encode())
+    return digest.hexdigest()[:16]
+
+
+@lru_cache(maxsize=32)  # each drawing asks again
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def _table_digest(table: pd.DataFrame) -> str:
+    """A study's tables are replaced, and never changed."""
+    if id(table) not in _table_digests:
+        _table_digests[id(table)] = hashlib.sha256(table.to_csv(index=False).encode()).hexdigest()
+        weakref.finalize(table, _table_digests.pop, id(table), None)
+    return _table_digests[id(table)]
