@@ -40,7 +40,11 @@ def main(parts: int = 5000) -> bool:
     for name, (depot, outside) in NETWORKS.items():
         for each in (None, outside):
             planned(100, depot, each)  # fills the caches
-        plain, tenth, full = planned(parts, depot, None), planned(parts // 10, depot, outside), planned(parts, depot, outside)
+        plain, tenth, full = (
+            planned(parts, depot, None),
+            planned(parts // 10, depot, outside),
+            planned(parts, depot, outside),
+        )
         times = [f"{each.seconds:.1f} s ({each.cpu_seconds:.1f} CPU)" for each in (plain, full, tenth)]
         rows.append([name, *times, f"{full.megabytes:.0f} MB", f"{1 - full.json['cost'] / plain.json['cost']:.0%}"])
         ratios = full.cpu_seconds / plain.cpu_seconds, full.cpu_seconds / tenth.cpu_seconds

@@ -75,12 +75,19 @@ class Routes:
         if not len(phases.days):  # a steady state, whose times may have been weighted
             self.mean[:, 0] = points["own_mean"]
         self.repaired, self.repair_start, self.ship_start = repaired, entered[0], entered[1]
+        self.take_means(self.mean)
+
+    def take_means(self, mean: Floats) -> None:
+        """Work out all that follows from the mean units in each point's routes, by day."""
+        network, points, self.mean = self.network, self.network.points, mean
+        flows, table = network.resolved.flows, network.resolved.layout.frames["parts"]
+        part, site = network.point_part, network.point_site
         vmr = np.ones(len(part)) if network.poisson else table.numbers("vmr", 1.0)[part]
         self.variance = self.mean * vmr[:, None] + network.rate_errors.added_variance(self.mean)
         # Stock goes to the oldest demands, so backorders belong to those who asked last: about a pipeline's worth.
         self._window = np.empty_like(self.mean)
         _look_back(self.demand, self.mean + 1e-6, self.starts, self._window)
-        self.supplier_share = self.share_of(np.maximum(points["supplier"], 0), self.demand * routes[1][0][:, None])
+        self.supplier_share = self.share_of(np.maximum(points["supplier"], 0), self.demand * self.routes[1][0][:, None])
         target = np.repeat(np.arange(len(points)), points["end_wait"] - points["first_wait"])
         source = network.waits["point"]
         per_demand = network.waits["share"] * flows.demand[part, site][source] / flows.demand[part, site][target]

@@ -1,7 +1,8 @@
 """Small fleets day by day: each stock's chain moves on from its steady state as flying and the speed of work change.
 
 Times are exponential. A stock with several routes, or with waits, returns its units at the one rate that the mean
-numbers in those give. The waits at depots and for subparts are those of the daily model.
+numbers in those give. The waits at depots and for subparts are those of the daily model, for these
+times and the full flying.
 """
 
 import math
@@ -108,12 +109,14 @@ class SmallFleetDays:
         self._times = self._times[self._times <= routes.days - 1]
         self._periods = np.searchsorted(routes.starts, (self._times[:-1] + self._times[1:]) / 2)
         self._share, self._length, self._speed = (np.array(each) for each in zip(*routes.routes, strict=True))
-        # No pipeline is longer than with the full flying, and the waits of no stock at all.
         held = self._share * self._length * routes.demand[:, 0]
-        self._peak = held.sum(axis=0)
+        means = [held.sum(axis=0)]
         for days, period in zip(np.diff(self._times), self._periods, strict=True):
             held = self._in_routes(held, routes.demand[:, period], period, days, slice(None))[0]
-            self._peak = np.maximum(self._peak, held.sum(axis=0))
+            means.append(held.sum(axis=0))
+        routes.take_means(np.column_stack(means)[:, self._times % 1 == 0])
+        # No pipeline is longer than with the full flying, and the waits of no stock at all.
+        self._peak = np.max(means, axis=0)
         longest = self._peak + self._waits(np.zeros(len(network.points), np.int64)).max(axis=1)
         self.fleets = SmallFleets(network, interaction, longest)
 

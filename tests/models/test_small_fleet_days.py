@@ -160,6 +160,24 @@ def test_an_embargo_behind_a_depot_drains_the_fleet():
     assert days_of(case)["at_least"].str[2].tolist() == pytest.approx(stats.binom.sf(1, 4, up), abs=2e-3)
 
 
+@pytest.mark.slow
+def test_a_network_through_a_surge_and_an_embargo_is_near_the_simulator():
+    parts = NETWORK["parts"][["part", "unit_cost", "parent", "nrts", "repair_days", "depot_days"]].assign(
+        mtbd_hours=[60, 90, 200], qpa=[1, 3, 1], needed=[1, 2, 1], outside_share=[0.5, 0, 0], outside_days=20
+    )
+    case = sparewise.Case(
+        parts.assign(time_distribution="exponential"),
+        NETWORK["fleets"].assign(hours_per_day=1),
+        sites=NETWORK["sites"].assign(supplier=["", "d", "d"], ship_days=[0, 1, 2]),
+        phases=pd.DataFrame(
+            {"phase": ["cut", "rest"], "days": [20, 30], "hours_per_day": [4, 1], "embargo": ["yes", "no"]}
+        ),
+    )
+    simulated = sparewise.simulate(case, PLAN, warmup=200, runs=3000, step=1).periods["availability_at_end"]
+    assert simulated.min() < 0.7
+    assert days_of(case, PLAN)["availability"][1:].tolist() == pytest.approx(simulated.tolist(), abs=0.03)
+
+
 @pytest.mark.parametrize("form", ["days.html", "days.xlsx", "days"])
 def test_the_command_names_the_worst_day_and_the_part(command, tmp_path, form):
     case_of([(3, 2, 50, 1), (1, 1, 25, 1)]).write(case := tmp_path / "case")
