@@ -22,12 +22,10 @@ def tables_of(scenario: Scenario, sums: Sums, stock: Ints) -> dict[str, pd.DataF
             count = len(next(iter(keys.values())))
             keys = {"day": np.repeat(ends, count)} | {key: np.tile(each, len(ends)) for key, each in keys.items()}
         for figure in sums.names(name):
-            keys[figure], keys[f"{figure}_ci"] = sums.figure(name, figure)
+            keys[figure], keys[f"{figure}_ci"] = mean, margin = sums.figure(name, figure)
+            if figure == "availability":
+                keys["ci_low"], keys["ci_high"] = (mean - margin).clip(0, 1), (mean + margin).clip(0, 1)
         frame = pd.DataFrame(keys)
-        if "availability" in frame:
-            after = list(frame).index("availability_ci") + 1
-            for column, sign in (("ci_high", 1), ("ci_low", -1)):
-                frame.insert(after, column, (frame["availability"] + sign * frame["availability_ci"]).clip(0, 1))
         if np.isnan(layout.fleets.hours_per_day).any():
             untimed = fleets[np.isnan(layout.fleets.hours_per_day).any(axis=1)]
             rows = frame["fleet"].isin(untimed) if "fleet" in frame else slice(None)
@@ -46,7 +44,8 @@ def tables_of(scenario: Scenario, sums: Sums, stock: Ints) -> dict[str, pd.DataF
     named = {"part": layout.parts, "name": layout.frames["parts"].texts("name"), "stock": stock.sum(axis=1)}
     whole_support = table("support", site=places)
     used = np.append(
-        np.ones(len(places) - 1, bool), whole_support.filter(regex="^(?!in_repair)").iloc[-1, 1:].fillna(0).any()
+        np.ones(len(places) - 1, bool),
+        any(sums.terms("support", name)[0, -1] > 0 for name in sums.names("support") if name != "in_repair"),
     )
     tables = {
         "plans": table("total", aircraft=[aircraft.sum()]),

@@ -49,7 +49,7 @@ def verification(study: Study, plan: Plan) -> pd.DataFrame:
         scenario = replace(scenario, warmup=0.0 if timeline.empty_start else warmup, step=1.0)
     else:
         days = max(2.0 * warmup, 365.0)
-        scenario = replace(scenario, phases=no_phases(study.layout), warmup=warmup, days=days, step=days)
+        scenario = replace(scenario, phases=no_phases(scenario.resolved.layout), warmup=warmup, days=days, step=days)
     if has_history(scenario):
         scenario = replace(scenario, warmup=0.0)
     scenario, stock = stocked(study, scenario, by_version(study.resolved, plan._stock))

@@ -27,11 +27,12 @@ from sparewise.data.cases.deployment import Profile, choose_aircraft, deployed_c
 from sparewise.data.cases.reader import read_case
 from sparewise.data.errors import InputError
 from sparewise.data.io.sources import PathName
-from sparewise.data.life.life_cycle import resolve_life_cycle
+from sparewise.data.life.life_cycle import LifeCycle, resolve_life_cycle
+from sparewise.data.schema.fields import split
 from sparewise.models.simulator.figures import run_scenario
 from sparewise.results.kit import Kit
 
-_STAY_HOME = ("phases", "shops", "deliveries", "inductions", "min_stock", "no_fault_found", "repair_days")
+_STAY_HOME = split("phases, shops, deliveries, inductions, backups, min_stock, no_fault_found, repair_days, order_cost")
 
 log = logging.getLogger("sparewise")
 
@@ -102,7 +103,7 @@ def pushpack(
     scenario, table = scenario_of(away, home.measure, days), home.layout.frames["parts"]
     scenario = replace(scenario, most_hours=(hours := float(most_hours(home, 0.0)[sent.fleet])))
     warn_of_unused(scenario)
-    _say_what_stays(home)
+    _say_what_stays(home, life)
     if not tails and 0 < len(sent.tails) < np.count_nonzero(life.tails.fleet == sent.fleet):
         log.warning("the aircraft that come first in tails go, with their ages; choose others with --tail")
     installs = away.layout.installs
@@ -208,12 +209,29 @@ def _delays(home: Study, replaced: Flags, delay: float | None) -> Floats:
     return np.nan_to_num(delays)
 
 
-def _say_what_stays(home: Study) -> None:
+def _say_what_stays(home: Study, life: LifeCycle) -> None:
     frames = home.layout.frames
     given = [n for n in _STAY_HOME if (len(frames[n]) if n in frames else frames["parts"].numbers(n, 0.0).any())]
     given += ["the stock owned (the kit is priced in full)"] * bool(home.resolved.holdings.owned.any())
     if given:
         log.info("A deployment does not use %s.", listed(given, 10))
+    for unused, message in (
+        (len(home.menu), "options are not used: each part is as in parts"),
+        (
+            home.given.apart,
+            "a kit is of the newest versions, and each chain is simulated as the one part that plans pool",
+        ),
+        (
+            (life.ageing.laws["site"] >= 0).any(),
+            "laws of failure by site are not used: the aircraft are at none of them",
+        ),
+        (
+            (life.tails.changes["site"] != life.tails.site[life.tails.changes["tail"]]).any(),
+            "moves in tails are not used",
+        ),
+    ):
+        if unused:
+            log.warning("on a deployment, %s", message)
 
 
 def _row(trial: Trial) -> dict[str, float]:

@@ -13,6 +13,7 @@ from sparewise.data.life.builds import units_per_aircraft
 from sparewise.data.life.life_cycle import LifeCycle
 from sparewise.data.life.roster import squadron_cycles
 from sparewise.data.resolve.names import positions_of, suggestion
+from sparewise.data.resolve.pooling import flown_versions
 from sparewise.data.resolve.resolved import Resolved
 from sparewise.data.schema.fields import split
 
@@ -20,7 +21,7 @@ Profile = Sequence[tuple[float, float]]  # days, and flying hours a day
 
 NEVER = 1e30  # hours between the demands of a part that has none
 _TRAVEL = split(  # the columns of parts that begin like these
-    "part, name, unit_cost, vmr, replace_hours, time_, weibull, life_limit, overhaul_interval, opportunity"
+    "part, name, unit_cost, vmr, replace_hours, time_, weibull, life_limit, overhaul_interval, opportunity, min_life"
 )
 
 
@@ -47,6 +48,8 @@ def choose_aircraft(
         chosen = _named("--tail", tails, known.names)
         if len(set(chosen)) < len(chosen) or len(set(known.fleet[chosen])) > 1:
             raise InputError("--tail: name each aircraft once, and all from one fleet")
+        for name in known.names[chosen[known.joins[chosen]]]:
+            raise InputError(f"--tail: '{name}' is not yet in service")
         homes = np.isin(np.arange(fleets.aircraft.shape[1]), known.site[chosen])
         return Detachment(int(known.fleet[chosen[0]]), homes, chosen, len(chosen))
     if fleet is None and len(fleets.names) > 1:
@@ -59,7 +62,7 @@ def choose_aircraft(
     if not there or (aircraft or 0) > there:
         where = "" if site is None else f" at {site}"
         raise InputError(f"{fleets.names[at]} has {there or 'no'} aircraft{where}, so that many cannot deploy")
-    listed = np.flatnonzero((known.fleet == at) & homes[known.site])
+    listed = np.flatnonzero((known.fleet == at) & homes[known.site] & ~known.joins)
     return Detachment(at, homes, listed[: aircraft or there], aircraft or there)
 
 
@@ -88,6 +91,7 @@ def deployed_case(resolved: Resolved, life: LifeCycle, sent: Detachment, profile
     weights = layout.fleets.aircraft[sent.fleet] * sent.sites
     hours = float(np.average(np.nan_to_num(layout.fleets.hours_per_day[sent.fleet], nan=1.0), weights=weights))
     cycles = pd.Series(squadron_cycles(layout)[sent.fleet, sent.sites]).mean()
+    inspected = positions_of(frames["inspections"].texts("fleet"), layout.fleets.names)
     tables = {
         "parts": parts[kept],
         "fleets": pd.DataFrame(
@@ -97,10 +101,19 @@ def deployed_case(resolved: Resolved, life: LifeCycle, sent: Detachment, profile
         "phases": pd.DataFrame(profile, columns=["days", "hours_per_day"]).rename_axis("phase").reset_index(),
         "tails": _tails(resolved, life, sent, own_hours=not profile),
         "units": frames["units"].data[np.isin(life.units.tail, sent.tails) & kept[life.units.part]],
-        "wear": frames["wear"].data[kept[positions_of(frames["wear"].texts("part"), layout.parts)]],
+        "wear": _wear(resolved, kept),
+        "inspections": frames["inspections"].data[np.isin(inspected, (-1, sent.fleet))],
     }
     tables["units"] = tables["units"].drop(columns="site", errors="ignore")
     return Case._quietly({name: table.dropna(axis=1, how="all") for name, table in tables.items() if len(table)})
+
+
+def _wear(resolved: Resolved, kept: Flags) -> pd.DataFrame:
+    """The general laws, of the version that each chain is pooled at."""
+    frame, whole = resolved.layout.frames["wear"], resolved.unpooled
+    version = positions_of(whole.layout.frames["wear"].texts("part"), whole.layout.parts)
+    general = (frame.texts("site") == "") & (flown_versions(whole)[version] == version)
+    return frame.data[kept[positions_of(frame.texts("part"), resolved.layout.parts)] & general]
 
 
 def _installs(resolved: Resolved, life: LifeCycle, sent: Detachment, kept: Flags) -> pd.DataFrame:
@@ -138,5 +151,6 @@ def _tails(resolved: Resolved, life: LifeCycle, sent: Detachment, own_hours: boo
     first["hours_per_day"] = np.where(
         np.isnan(tails.hours_per_day), layout.fleets.hours_per_day[home], tails.hours_per_day
     )
-    later = tails.changes[tails.changes["tail"].isin(sent.tails)].rename(columns={"day": "from_day"})
+    later = tails.changes.loc[tails.changes["tail"].isin(sent.tails), ["tail", "day", "hours_per_day"]].dropna()
+    later = later.rename(columns={"day": "from_day"})
     return pd.concat((first.iloc[sent.tails], later.assign(tail=tails.names[later["tail"]])))

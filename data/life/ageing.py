@@ -13,6 +13,7 @@ from sparewise.data.life.builds import Links, with_holders
 from sparewise.data.resolve.flows import Flows
 from sparewise.data.resolve.layout import Layout
 from sparewise.data.resolve.names import look_up, positions_of, refuse_repeats
+from sparewise.data.schema.life import WEIBULL
 
 REPAIR_TO = ("new", "old", "overhaul")
 TIME_DISTRIBUTIONS = ("fixed", "exponential", "lognormal")
@@ -46,7 +47,10 @@ def usage(frame: Frame, stem: str) -> Floats:
 
 
 def gives(frame: Frame, stems: tuple[str, ...], clock: str) -> Flags:
-    return np.asarray(~np.isnan([frame.numbers(f"{stem}_{clock}") for stem in stems]).all(axis=0))
+    given = np.zeros(len(frame), np.bool_)
+    for column in {f"{stem}_{clock}" for stem in stems}.intersection(frame.data):
+        given |= ~np.isnan(frame.numbers(column))
+    return given
 
 
 def limits_of(frame: Frame) -> pd.DataFrame:
@@ -63,6 +67,10 @@ def _laws(layout: Layout, worn: Ints, findings: list[Finding]) -> tuple[pd.DataF
     general = (overhauls == 0) & (wear.texts("site") == "")
     findings += wear.flag(general, "overhauls", "life cycle", "give overhauls or a site; the law when new is in parts")
     keys, values = ["part", "site", "overhauls"], ["shape", "scale"]
+    if not (len(wear) or {column.name for column in WEIBULL}.intersection(overrides.data)):
+        shape, scale = parts.numbers("weibull_shape"), usage(parts, "weibull_scale")
+        only = {"part": np.arange(len(parts)), "site": -1, "overhauls": 0.0, "shape": np.nan_to_num(shape, nan=1.0)}
+        return pd.DataFrame(only | {"scale": scale}), ~(np.isnan(shape) & np.isnan(scale))
 
     def rows(frame: Frame, *key: Floats | Ints | float) -> pd.DataFrame:
         given = {"shape": frame.numbers("weibull_shape"), "scale": usage(frame, "weibull_scale")}
@@ -87,8 +95,9 @@ def _laws(layout: Layout, worn: Ints, findings: list[Finding]) -> tuple[pd.DataF
 
 
 def _worded(frame: Frame, column: str, words: tuple[str, ...], findings: list[Finding]) -> Ints:
-    said = pd.Series(frame.texts(column, words[0])).str.casefold().str.removeprefix("as-").str.removeprefix("as ")
-    found = pd.Index(words).get_indexer(pd.Index(said))
+    which, said = pd.factorize(frame.texts(column, words[0]))
+    plain = [text.casefold().removeprefix("as-").removeprefix("as ") for text in said]
+    found = np.array([words.index(text) if text in words else -1 for text in plain], np.int64)[which]
     findings += frame.flag(found < 0, column, "unknown word", f"write {', '.join(words[:-1])} or {words[-1]}")
     return np.maximum(found, 0)
 
@@ -105,6 +114,7 @@ def _far_from_mtbd(layout: Layout) -> Flags:
 def resolve_ageing(layout: Layout, flows: Flows, links: Links, findings: list[Finding]) -> Ageing:
     parts, wear, overrides, units = (layout.frames[name] for name in ("parts", "wear", "part_sites", "units"))
     worn, every = look_up(wear, "part", layout.parts, "part", findings), np.arange(len(parts))
+    units = units.take(np.any([gives(units, LIMIT_STEMS, clock) for clock in ("hours", "cycles", "days")], axis=0))
     listed = positions_of(units.texts("part"), layout.parts)
     givers = ((parts, every), (wear, worn), (overrides, layout.override_part), (units, listed))
     in_hours, in_cycles = (

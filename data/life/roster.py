@@ -53,7 +53,9 @@ def resolve_tails(layout: Layout, findings: list[Finding]) -> Tails:
 
     def of_tail(column: str, values: Floats) -> Floats:
         """The value that any of a tail's rows gives."""
-        first = np.asarray(pd.Series(values).groupby(tail).first(), np.float64)
+        first, given = np.full(len(names), np.nan), np.flatnonzero(~np.isnan(values))
+        whose, at = np.unique(tail[given], return_index=True)
+        first[whose] = values[given[at]]
         other = ~np.isnan(values) & (values != first[tail])
         findings.extend(frame.flag(other, column, "tail", "another row of this tail says otherwise; keep one"))
         return first
@@ -71,7 +73,7 @@ def resolve_tails(layout: Layout, findings: list[Finding]) -> Tails:
     site = np.where(~placed & (fleet >= 0) & (homes.sum(axis=1) == 1), homes.argmax(axis=1), site)
     home = fleet * sites + site
     place = ranks(2 * home + joins) + joins * fleets.aircraft[fleet, site].astype(np.int64)
-    first_row = ~pd.Series(tail).duplicated().to_numpy()
+    first_row = ranks(tail) == 0
     for where, column, message in (
         ((fleet < 0)[tail] & (frame.texts("fleet") == ""), "fleet", "there are several fleets; say which"),
         (((fleet >= 0) & (site < 0))[tail] & (frame.texts("site") == ""), "site", "say which of its fleet's sites"),
@@ -97,7 +99,7 @@ def resolve_tails(layout: Layout, findings: list[Finding]) -> Tails:
         if there not in (-1, last[who]):
             flown, last[who] = np.nan_to_num(usual[fleet[who], there], nan=1.0) if np.isnan(flown) else flown, there
         changes.append((who, day[row], flown, there, visits.get((who, there), place[who])))
-    kinds = {"tail": np.int64, "day": float, "hours_per_day": float, "site": np.int64, "place": np.int64}
+    kinds = [("tail", "i8"), ("day", "f8"), ("hours_per_day", "f8"), ("site", "i8"), ("place", "i8")]
     return Tails(
         np.asarray(names, object),
         fleet,
@@ -106,7 +108,7 @@ def resolve_tails(layout: Layout, findings: list[Finding]) -> Tails:
         joins,
         of_tail("hours_per_day", np.where(day == 0, hours, np.nan)),
         of_tail("cycles_per_hour", frame.numbers("cycles_per_hour")),
-        pd.DataFrame(changes, columns=list(kinds)).astype(kinds),
+        pd.DataFrame(np.array(changes, kinds)),
         pd.DataFrame([(*key, at) for key, at in visits.items()], columns=["tail", "site", "place"], dtype=np.int64),
         tail,
     )

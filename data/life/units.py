@@ -36,10 +36,10 @@ class KnownUnits:
 def _parents(layout: Layout, links: Links, part: Ints, findings: list[Finding]) -> Ints:
     """Two parts may have units with one serial, so it is looked for among the assemblies that can hold the unit."""
     frame, chain = layout.frames["units"], np.append(layout.versions.newest, -1)
+    if "parent" not in frame.data:
+        return np.full(len(frame), -1)
     wanted, parent, serials = frame.texts("parent"), np.full(len(frame), -1), frame.texts("serial")
     rows = np.flatnonzero((wanted != "") & (part >= 0))
-    if not len(rows):
-        return parent
     room = pd.DataFrame({"holder": links.parent, "chain": chain[links.part], "qpa": links.qpa})
     holders = pd.DataFrame({"serial": serials, "holder": part, "parent": np.arange(len(frame))})
     asked = pd.DataFrame({"row": rows, "serial": wanted[rows], "chain": chain[part[rows]]})
@@ -113,13 +113,14 @@ def resolve_units(layout: Layout, links: Links, ageing: Ageing, tails: Tails, fi
         ),
     ):
         findings += frame.flag(where, column, "unit", message)
-    history, own = (*_history(age, since), *_history(days, since_days)), limits_of(frame)
-    limits = own.fillna(ageing.limits.iloc[part].reset_index(drop=True))
-    overdue = known & (np.column_stack(history) > limits.to_numpy()).any(axis=1)
+    history, own = (*_history(age, since), *_history(days, since_days)), limits_of(frame).to_numpy()
+    limits, special = np.where(np.isnan(own), ageing.limits.to_numpy()[part], own), ~np.isnan(own).all(axis=1)
+    overdue = known & (np.column_stack(history) > limits).any(axis=1)
     findings += frame.flag(overdue, None, "overdue", "it is past a limit, and is removed before it flies", "warning")
     for where, message in (
         (~counted & (in_hours | in_cycles), "its usage is not used: the part does not age"),
         (~dated & in_days, "its calendar age is not used: the part has no calendar limit"),
     ):
         findings += frame.flag(known & where, None, "unused", message, "warning")
-    return KnownUnits(part, tail, site, parent, *history, overhauls, due, limits[own.notna().any(axis=1)])
+    serials = pd.DataFrame(limits[special], np.flatnonzero(special), ageing.limits.columns)
+    return KnownUnits(part, tail, site, parent, *history, overhauls, due, serials)

@@ -2,7 +2,7 @@
 
 import math
 
-from sparewise.models.runtime.compiler import Records, inner
+from sparewise.models.runtime.compiler import Records, inlined, inner
 from sparewise.models.simulator.chance import Key, derive, duration, uniform
 from sparewise.models.simulator.queues import count_both, replay, schedule, shift, shift_both
 from sparewise.models.simulator.state import (
@@ -20,7 +20,7 @@ from sparewise.models.simulator.state import (
 from sparewise.models.simulator.wear import expiry, foresee, grow_older, set_alarm
 
 
-@inner
+@inlined
 def catch_up(world: World, craft: Records) -> None:
     """Bring an aircraft's hours, and its squadron's clock, to the present."""
     squadron, now = world.squadrons[craft.squadron], world.run[0].now
@@ -29,7 +29,7 @@ def catch_up(world: World, craft: Records) -> None:
     squadron.since, craft.mark = now, squadron.clock
 
 
-@inner
+@inlined
 def count_down(world: World, number: int, change: int) -> None:
     fleet = world.fleets[number]
     shift(world, fleet.cell + fleet.down, -1.0)
@@ -37,7 +37,7 @@ def count_down(world: World, number: int, change: int) -> None:
     shift(world, fleet.cell + fleet.down, 1.0)
 
 
-@inner
+@inlined
 def next_stop(world: World, craft: Records) -> float:
     """The aircraft's hours at its next removal or inspection."""
     if craft.end_slot == craft.first_slot:
@@ -94,7 +94,7 @@ def replan(world: World, number: int) -> None:
         settle(world, aircraft)
 
 
-@inner
+@inlined
 def slot_key(world: World, place: int) -> Key:
     return derive(derive(world.run[0].key, world.slots[place].stream), world.slots[place].draws)
 

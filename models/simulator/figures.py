@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
-import pandas as pd
 from scipy.special import stdtrit
 
 from sparewise.data.arrays import Floats, Ints, quotient
@@ -34,17 +33,23 @@ class Sums:
     moments: dict[tuple[str, str], Floats]
     availability: Floats  # by fleet
     cost: Floats
-    down: pd.DataFrame  # x and xx of the days with a number of aircraft down in a period, for those that occurred
+    occurred: Ints  # the periods and numbers of aircraft down that did, in order
+    down: Floats  # x and xx of their days
 
     def __add__(self, other: "Sums") -> "Sums":
         moments = {key: values + other.moments[key] for key, values in self.moments.items()}
+        occurred = np.union1d(self.occurred, other.occurred)
+        down = np.zeros((2, len(occurred)))
+        for each in (self, other):
+            down[:, np.searchsorted(occurred, each.occurred)] += each.down
         return Sums(
             self.runs + other.runs,
             self.events + other.events,
             moments,
             np.vstack((self.availability, other.availability)),
             np.append(self.cost, other.cost),
-            self.down.add(other.down, fill_value=0.0),
+            occurred,
+            down,
         )
 
     def figure(self, table: str, name: str) -> tuple[Floats, Floats]:
@@ -62,8 +67,8 @@ class Sums:
 
     def shares_down(self, scenario: Scenario) -> tuple[Ints, Ints, Floats, Floats]:
         """Each period and cell of the block "down" that occurred, its share of the time, and the half-width."""
-        period, cell = np.divmod(self.down.index.to_numpy(), scenario.down_starts[-1])
-        (x, xx), days = self.down.to_numpy().T, np.diff(scenario.period_ends, prepend=0.0)[period]
+        period, cell = np.divmod(self.occurred, scenario.down_starts[-1])
+        (x, xx), days = self.down, np.diff(scenario.period_ends, prepend=0.0)[period]
         scatter = xx - x * x / self.runs
         return period, cell, x / (self.runs * days), half_width(scatter * (scatter > 1e-13 * xx), self.runs) / days
 
@@ -83,12 +88,12 @@ def batches(scenario: Scenario, runs: int) -> list[tuple[int, int]]:
 
 
 def _moments(top: Floats, bottom: Floats | float) -> Floats:
-    sums = np.empty((5, *top.shape[1:]))
-    sums[0], sums[2] = top.sum(axis=0), (top * top).sum(axis=0)
-    if np.ndim(bottom) < top.ndim:  # the same in every run
+    sums, total = np.empty((5, *top.shape[1:])), np.add.reduce
+    sums[0], sums[2] = total(top), total(top * top)
+    if not isinstance(bottom, np.ndarray) or bottom.ndim < top.ndim:  # the same in every run
         sums[1], sums[3], sums[4] = len(top) * bottom, sums[0] * bottom, len(top) * bottom * bottom
     else:
-        sums[1], sums[3], sums[4] = (np.sum(each, axis=0) for each in (bottom, top * bottom, bottom * bottom))
+        sums[1], sums[3], sums[4] = total(bottom), total(top * bottom), total(bottom * bottom)
     return sums.reshape(5, -1)
 
 
@@ -102,9 +107,9 @@ def run_batch(model: Model, seed: int, first: int, count: int) -> Sums:
     days = tallies.series[..., model.scenario.cells["down"]]
     occurred = days.any(axis=0)
     days = days[:, occurred].clip(min=0)
-    down = pd.DataFrame({"x": days.sum(axis=0), "xx": (days * days).sum(axis=0)}, np.flatnonzero(occurred))
+    down = np.flatnonzero(occurred), np.array([days.sum(axis=0), (days * days).sum(axis=0)])
     return Sums(
-        count, tallies.events, moments, quotient(up, np.asarray(whole), np.nan), tables["total"]["cost"][0][:, 0], down
+        count, tallies.events, moments, quotient(up, np.asarray(whole), np.nan), tables["total"]["cost"][0][:, 0], *down
     )
 
 

@@ -1,8 +1,18 @@
 """The heap of events, tournament trees, waiting lines and tallies."""
 
+from typing import Any
+
+import numpy as np
+
 from sparewise.data.arrays import Floats, Ints
-from sparewise.models.runtime.compiler import Records, inner
+from sparewise.models.runtime.compiler import Records, inlined, inner
 from sparewise.models.simulator.state import NONE, ROW, World
+
+
+@inlined
+def _place(index: int) -> Any:
+    """An index without a sign is not checked for counting from the end."""
+    return np.uint64(index)
 
 
 @inner
@@ -10,10 +20,11 @@ def schedule(world: World, time: float, kind: int, who: int) -> None:
     run, events = world.run[0], world.events
     at = run.pending
     run.pending += 1
-    while at > 0 and events[(at - 1) >> 1].time > time:
-        events[at] = events[(at - 1) >> 1]
+    while at > 0 and events[_place((at - 1) >> 1)].time > time:
+        events[_place(at)] = events[_place((at - 1) >> 1)]
         at = (at - 1) >> 1
-    events[at].time, events[at].kind, events[at].who = time, kind, who
+    event = events[_place(at)]
+    event.time, event.kind, event.who = time, kind, who
 
 
 @inner
@@ -21,11 +32,12 @@ def drop_first_event(world: World) -> None:
     run, events = world.run[0], world.events
     run.pending -= 1
     last, at, child = run.pending, 0, 1
+    time = events[last].time
     while child < last:
-        child += events[child + 1].time < events[child].time
-        if events[child].time >= events[last].time:
+        child += events[_place(child + 1)].time < events[_place(child)].time
+        if events[_place(child)].time >= time:
             break
-        events[at] = events[child]
+        events[_place(at)] = events[_place(child)]
         at, child = child, 2 * child + 1
     events[at] = events[last]
 
@@ -41,16 +53,16 @@ def hold_tournament(winners: Ints, due: Floats, first: int, end: int) -> None:
         winners[base + node] = left if due[left] <= due[right] else right
 
 
-@inner
+@inlined
 def replay(winners: Ints, due: Floats, first: int, end: int, entry: int) -> None:
     """Mend a tournament after one entry has changed."""
     base, node, best, earliest = 2 * first, end - 2 * first + entry, entry, due[entry]
     while node > 1:
-        rival = winners[base + (node ^ 1)]
-        best = rival if due[rival] < earliest else best
-        earliest = min(due[rival], earliest)
+        rival = winners[_place(base + (node ^ 1))]
+        time = due[_place(rival)]
+        best, earliest = rival if time < earliest else best, min(time, earliest)
         node >>= 1
-        winners[base + node] = best
+        winners[_place(base + node)] = best
 
 
 @inner
@@ -70,7 +82,7 @@ def leave(queue: Records, members: Records) -> int:
     return member
 
 
-@inner
+@inlined
 def step_out(queue: Records, members: Records, member: int) -> None:
     """Leave a queue from any place."""
     before, at = NONE, queue.first
@@ -84,26 +96,40 @@ def step_out(queue: Records, members: Records, member: int) -> None:
         queue.last = before
 
 
-@inner
+@inlined
 def shift(world: World, cell: int, change: float) -> None:
     """Change a level. Its total counts it to the end of the period, so a later change takes back the rest."""
     run = world.run[0]
-    world.levels[cell] += change
-    world.totals[cell] += change * (run.period_end - run.now)
+    world.levels[_place(cell)] += change
+    world.totals[_place(cell)] += change * (run.period_end - run.now)
 
 
 @inner
+def _in_detail(world: World, part: int, row: int, what: int, amount: float, is_level: bool) -> None:
+    cell = world.parts[part].detail + world.places[row // ROW] + what
+    if is_level:
+        shift(world, cell, amount)
+    else:
+        world.totals[cell] += amount
+
+
+@inlined
 def shift_both(world: World, part: int, row: int, what: int, change: float) -> None:
     """For a part, and for a squadron or a site."""
-    shift(world, world.parts[part].row + what, change)
-    shift(world, row + what, change)
-    if world.parts[part].detail != NONE:
-        shift(world, world.parts[part].detail + world.places[row // ROW] + what, change)
+    own, run, levels, totals = world.parts[_place(part)], world.run[0], world.levels, world.totals
+    cell, other, rest = _place(own.row + what), _place(row + what), change * (run.period_end - run.now)
+    levels[cell] += change
+    levels[other] += change
+    totals[cell] += rest
+    totals[other] += rest
+    if own.detail != NONE:
+        _in_detail(world, part, row, what, change, True)
 
 
-@inner
+@inlined
 def count_both(world: World, part: int, row: int, what: int, amount: float) -> None:
-    world.totals[world.parts[part].row + what] += amount
-    world.totals[row + what] += amount
-    if world.parts[part].detail != NONE:
-        world.totals[world.parts[part].detail + world.places[row // ROW] + what] += amount
+    own, totals = world.parts[_place(part)], world.totals
+    totals[_place(own.row + what)] += amount
+    totals[_place(row + what)] += amount
+    if own.detail != NONE:
+        _in_detail(world, part, row, what, amount, False)

@@ -89,7 +89,7 @@ def _remove_lump(world: World, place: int, key: Key, lumpy: float) -> None:
 
 
 @inner
-def _while_down(world: World, aircraft: int) -> None:
+def _take_opportunities(world: World, aircraft: int) -> None:
     """Remove what is near a limit, where a spare is at hand."""
     craft = world.aircraft[aircraft]
     squadron = world.squadrons[craft.squadron]
@@ -99,7 +99,6 @@ def _while_down(world: World, aircraft: int) -> None:
         if near and find_spare(world, part, squadron.site, world.parts[part].accepts, 0) != NONE:
             count_both(world, part, squadron.row, OPPORTUNE, 1.0)
             _remove(world, place, NONE, derive(slot_key(world, place), _ROUTE))
-    settle(world, aircraft)
 
 
 @inner
@@ -123,7 +122,9 @@ def remove_due(world: World, aircraft: int) -> None:
     for at in range(craft.first_check, craft.end_check):
         if world.checks[at].hours <= craft.hours * (1.0 + SLACK):
             inspect(world, at)
-    _while_down(world, aircraft)
+    if craft.end_tracked > craft.first_slot:
+        _take_opportunities(world, aircraft)
+    settle(world, aircraft)
 
 
 @inner
@@ -134,7 +135,8 @@ def check_due(world: World, number: int) -> None:
         catch_up(world, world.aircraft[check.aircraft])
         inspect(world, number)
         if not world.aircraft[check.aircraft].absent:
-            _while_down(world, check.aircraft)
+            _take_opportunities(world, check.aircraft)
+            settle(world, check.aircraft)
     schedule(world, check.day, CHECK_DUE, number)
 
 
@@ -154,7 +156,8 @@ def ring(world: World, number: int) -> None:
         set_alarm(world, number, time)
     elif fitted:
         _remove(world, dates.slot, NONE, derive(slot_key(world, dates.slot), _ROUTE))
-        _while_down(world, aircraft)
+        _take_opportunities(world, aircraft)
+        settle(world, aircraft)
     else:
         unshelve(world, number)
         find_faults(world, number, NONE)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,16 @@ from sparewise.data.resolve.names import positions_of
 from sparewise.data.resolve.phases import Phases
 from sparewise.data.resolve.pooling import rates_by_generation
 from sparewise.data.resolve.resolved import Resolved
-from sparewise.models.simulator.state import ROW
+from sparewise.models.simulator.state import NONE, ROW
+
+
+class Change(NamedTuple):
+    tail: int
+    day: float
+    hours_per_day: float  # NaN if they stay
+    before: int  # the berth that it was last in
+    berth: int  # NONE out of service
+    moves: bool
 
 
 @dataclass(frozen=True)
@@ -63,19 +72,17 @@ class Scenario:
         return self.berths[self.squadrons]
 
     @cached_property
-    def changes(self) -> pd.DataFrame:
-        """Those of the tails, with the `berth` that each aircraft is in, the one `before`, and whether it `moves`."""
-        tails, rows = self.life.tails, self.life.tails.changes
-        tail, site, place = (rows[name].to_numpy() for name in ("tail", "site", "place"))
-        first = pd.Series(self.aircraft_of(tail), dtype=float)
-        berth = pd.Series(self.berth_at(tail, site, place), dtype=float).where(site >= 0)
-        berth = berth.groupby(tail).ffill().fillna(first)
-        begins = pd.Series(np.where(tails.joins, -1, tails.site)[tail])
-        return rows.assign(
-            berth=berth.astype(np.int64),
-            before=berth.groupby(tail).shift().fillna(first).astype(np.int64),
-            moves=site != rows["site"].groupby(tail).shift().fillna(begins),
-        )
+    def changes(self) -> list[Change]:
+        """Those of the tails, by day."""
+        tails, changes = self.life.tails, []
+        berths, serving = self.aircraft_of(np.arange(len(tails.names))), ~tails.joins
+        tail, day, hours, site, place = (column.to_numpy() for _, column in tails.changes.items())
+        for at, berth in enumerate(self.berth_at(tail, site, place).tolist()):
+            who, serves = tail[at], site[at] >= 0
+            before, berths[who] = berths[who], berth if serves else berths[who]
+            moves, serving[who] = serves != serving[who] or before != berths[who], serves
+            changes.append(Change(who, day[at], hours[at], before, berth if serves else NONE, moves))
+        return changes
 
     @cached_property
     def rates(self) -> tuple[Floats, Floats]:
@@ -156,9 +163,8 @@ class Scenario:
         """Where each tail is on its day; -1 if it is out of service."""
         tail = rows["tail"].to_numpy(np.int64)
         berths = np.where(self.life.tails.joins[tail], -1, self.aircraft_of(tail))
-        for change in self.changes[self.changes["moves"]].to_dict("records"):
-            since = (tail == change["tail"]) & (rows["day"] >= change["day"])
-            berths[since] = -1 if change["site"] < 0 else change["berth"]
+        for change in self.changes if len(rows) else []:
+            berths[(tail == change.tail) & (rows["day"].to_numpy() >= change.day)] = change.berth
         return berths
 
     def streams(self, names: "Callable[[Scenario], list[Any]]", count: int) -> Ints:

@@ -2,10 +2,10 @@
 
 import math
 
-from sparewise.models.runtime.compiler import inner
+from sparewise.models.runtime.compiler import inlined, inner
 from sparewise.models.simulator.aircraft import best_hole, fit, settle
 from sparewise.models.simulator.chance import duration
-from sparewise.models.simulator.queues import count_both, join, schedule, shift, shift_both, step_out
+from sparewise.models.simulator.queues import count_both, join, leave, schedule, shift, shift_both, step_out
 from sparewise.models.simulator.shops import found_part
 from sparewise.models.simulator.state import (
     ARRIVAL,
@@ -31,8 +31,6 @@ from sparewise.models.simulator.wear import expiry, restore, set_alarm
 def find_spare(world: World, part: int, site: int, need: int, keep: int) -> int:
     """A unit of at least this generation, if the shelf holds more than `keep`. Newer ones are saved for last."""
     best, number, count = NONE, world.shelves[world.parts[part].newest, site].first, 0
-    if keep == 0 and world.parts[part].mix == NONE:
-        return int(number)
     while number != NONE and (count <= keep or world.parts[part].mix != NONE):
         own = world.parts[world.units[number].part]
         if own.generation >= need and (best == NONE or own.rank < world.parts[world.units[best].part].rank):
@@ -49,7 +47,7 @@ def is_shelved(world: World, number: int) -> bool:
     return bool(at == number)
 
 
-@inner
+@inlined
 def unshelve(world: World, number: int) -> None:
     unit = world.units[number]
     step_out(world.shelves[world.parts[unit.part].newest, unit.site], world.units, number)
@@ -129,7 +127,10 @@ def take_or_order(world: World, failed: int, kind: int, who: int) -> int:
     part, site = world.units[failed].part, world.units[failed].site
     row, need = world.sites[site].row, max(world.parts[part].accepts, world.units[failed].need)
     count_both(world, part, row, DEMANDED, 1.0)
-    spare = find_spare(world, part, site, need, 0)
+    if world.parts[part].mix == NONE and world.shelves[part, site].first != NONE:
+        shift_both(world, part, row, ON_HAND, -1.0)
+        return leave(world.shelves[part, site], world.units)
+    spare = NONE if world.parts[part].mix == NONE else find_spare(world, part, site, need, 0)
     if spare != NONE:
         unshelve(world, spare)
         return spare
@@ -162,7 +163,7 @@ def meet(world: World, waiting: int, number: int) -> None:
         _hand_over(world, number, kind, request.who, run.now - request.since)
 
 
-@inner
+@inlined
 def _most_in_need(world: World, number: int, generation: int) -> int:
     """The oldest of the backorders that fewest versions can meet, and this one can.
 

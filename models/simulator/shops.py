@@ -2,7 +2,7 @@
 
 import math
 
-from sparewise.models.runtime.compiler import Records, inner
+from sparewise.models.runtime.compiler import Records, inlined, inner
 from sparewise.models.simulator.chance import duration
 from sparewise.models.simulator.queues import join, leave, schedule, shift, shift_both
 from sparewise.models.simulator.state import (
@@ -25,19 +25,19 @@ from sparewise.models.simulator.state import (
 from sparewise.models.simulator.versions import mark_outdated
 
 
-@inner
+@inlined
 def workplace(world: World, unit: Records) -> int:
     return int(world.run[0].outside if unit.job in (OUTSIDE_REPAIR, CONTRACT) else unit.site)
 
 
-@inner
+@inlined
 def shop_of(world: World, unit: Records) -> int:
     if unit.job in (RETEST, CONTRACT, PURCHASE):
         return NONE
     return int(world.routes[unit.part, workplace(world, unit)].shop)
 
 
-@inner
+@inlined
 def slowness(world: World, unit: Records, phase: int) -> float:
     """The days that one day's work on a unit takes in a phase."""
     local, depot, outside = world.slowness[phase, unit.part]

@@ -2,7 +2,7 @@
 
 import math
 
-from sparewise.models.runtime.compiler import Records, inner
+from sparewise.models.runtime.compiler import Records, inlined, inner
 from sparewise.models.simulator.chance import derive, draw
 from sparewise.models.simulator.queues import count_both, join, leave, schedule, shift, shift_both
 from sparewise.models.simulator.shelves import ask, exchange, shelve
@@ -44,7 +44,7 @@ from sparewise.models.simulator.versions import conform, convert, converted, mar
 from sparewise.models.simulator.wear import restore
 
 
-@inner
+@inlined
 def _drawn(world: World, at: int, bay: int) -> float:
     """The units of a link that a repair uses on average, with the versions that are in its bays."""
     link, share = world.links[at], 0.0
@@ -87,7 +87,7 @@ def open_up(world: World, number: int, again: bool) -> None:
                         unit.site,
                         derive(unit.luck, place - unit.first_bay),
                     )
-                    world.bays[place].unit = NONE
+                    world.bays[place].unit, world.bays[place].link = NONE, at
                     unit.missing += 1
                     shift(world, link.cell, 1.0)
                     schedule(world, world.run[0].now, TURN_IN, within)

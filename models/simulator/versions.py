@@ -1,12 +1,12 @@
 """Versions of a part: conversions, build rules, and the mix that the fleets carry."""
 
-from sparewise.models.runtime.compiler import Records, inner
+from sparewise.models.runtime.compiler import Records, inlined, inner
 from sparewise.models.simulator.queues import count_both
 from sparewise.models.simulator.state import CONDEMNED, NONE, OUTDATED, PURCHASE_COST, REPAIR_COST, World
 from sparewise.models.simulator.wear import gather, renew
 
 
-@inner
+@inlined
 def converted(world: World, part: int) -> int:
     """The version that a depot makes of this one today."""
     while world.run[0].now >= world.parts[part].convert_from:

@@ -14,7 +14,7 @@ from sparewise.models.simulator.description import describe_scenario, fittings_o
 from sparewise.models.simulator.engine import run_histories
 from sparewise.models.simulator.memory import footprint_of
 from sparewise.models.simulator.population import assembly_sizes, empty_queues, joining, populate
-from sparewise.models.simulator.scenario import Scenario
+from sparewise.models.simulator.scenario import Change, Scenario
 
 MOST_EVENTS = 2_000_000_000  # in one run
 
@@ -94,16 +94,16 @@ class Model:
 
 def _agenda(scenario: Scenario, for_units: pd.DataFrame) -> Records:
     life, ends, phase_starts = scenario.life, scenario.period_ends, np.cumsum(np.append(0.0, scenario.phases.days))
-    moves, changes = scenario.changes[scenario.changes["moves"]], scenario.changes.dropna(subset="hours_per_day")
-    berths = scenario.berths_on(life.stays)
-    stays = life.stays[berths >= 0]
+    _, day, hours, before, berth, moves = np.array(scenario.changes, float).reshape(-1, len(Change._fields)).T
+    moved, paced, berths = moves > 0, ~np.isnan(hours), scenario.berths_on(life.stays)
+    stay_day, stay_days = (life.stays[name].to_numpy()[berths >= 0] for name in ("day", "days"))
     blocks: list[tuple[Any, Any, Any, Any]] = [
         (for_units["kind"], for_units["day"], for_units["who"], 0.0),
         (state.PERIOD_END, np.append(0.0, ends), np.arange(-1, len(ends)), np.append(ends, ends[-1])),
         (state.NEW_PHASE, phase_starts, np.arange(len(phase_starts)), 0.0),
-        (state.MOVE, moves["day"], moves["before"], np.where(moves["site"] < 0, state.NONE, moves["berth"])),
-        (state.NEW_HOURS, changes["day"], changes["berth"], changes["hours_per_day"]),
-        (state.STAY, stays["day"], berths[berths >= 0], stays["days"]),
+        (state.MOVE, day[moved], before[moved], berth[moved]),
+        (state.NEW_HOURS, day[paced], np.where(berth < 0, before, berth)[paced], hours[paced]),
+        (state.STAY, stay_day, berths[berths >= 0], stay_days),
         (state.QUOTA, life.quotas["day"], life.quotas["part"], life.quotas["quantity"]),
     ]
     agenda = np.concatenate(

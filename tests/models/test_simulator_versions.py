@@ -117,3 +117,11 @@ def test_each_version_of_an_assembly_has_its_own_subparts():
     result = sparewise.simulate(case, days=5000, runs=5)
     assert part_row(result, "X")["repairs"] == 10
     assert part_row(result, "Y")["repairs"] == part_row(result, "E2")["repairs"] > 400
+
+
+@pytest.mark.parametrize("how", ["verify", "by_simulation"])
+def test_a_pooled_plan_is_simulated_with_its_versions_apart(how):
+    parts = "part,mtbd_hours,depot_days,stock;A,300,30,3;B,300,30,0"
+    case = case_of(20, 2, parts=parts, versions="part,replaces,interchange;B,A,two-way")
+    rows = sparewise.optimize(case, target=0.98, grounded_hours="lost", **{how: True}).verification
+    assert rows["simulated"][0] == pytest.approx(rows["predicted"][0], abs=0.004)
