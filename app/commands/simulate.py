@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sparewise.analysis.scenarios import check_runs, most_hours, scenario_of, stocked, warn_of_unused
+from sparewise.analysis.schedule_plans import scheduled_cases
 from sparewise.analysis.simulated_tables import differences, tables_of
 from sparewise.analysis.stocks import Plans, all_followed
 from sparewise.core.options import open_study
@@ -60,13 +61,15 @@ def simulate(
     `days` follow the warm-up, and default to the length of the phases, or to a year. Results over time come in
     periods of `step` days. With `make_up`, aircraft fly the hours of grounded ones, up to that many a day each.
     `against` gives other cases, which get the same plans, days and random numbers. `detail` names the parts to be
-    shown by site and period, or is "all".
+    shown by site and period, or is "all". A schedule is followed through its years, with its orders as deliveries.
     """
     supposed: dict[str, Any] = {"scale": scale, "grounded_hours": grounded_hours, "grounding": grounding}
     check_runs(runs, seed)
+    if schedules := scheduled_cases(case, plan, against):
+        plan, days, step = None, schedules.days if days is None else days, 365.0 if step is None else step
     studies = {
         name: open_study(each, "simulate", measure=measure, use_reserve=use_reserve, **supposed)
-        for name, each in _named_cases(case, against).items()
+        for name, each in (schedules.cases if schedules else _named_cases(case, against)).items()
     }
     study, wanted = next(iter(studies.values())), _detailed(list(studies.values()), detail)
     first: Scenario | None = None
@@ -90,6 +93,7 @@ def simulate(
             scenario, stock = stocked(taken, scenarios[taken], stock)
             sums = run_scenario(scenario, held := with_listed_spares(scenario, stock), runs, seed)
             label = name if len(studies) == 1 else f"{case_name}, {name}" if plan is not None else case_name
+            label = case_name if schedules else label
             simulated[label] = scenario, sums, _buy_cost(taken, stock)
             by_plan.append(tables_of(scenario, sums, held))
     assert first is not None, "there is always a plan"
