@@ -11,6 +11,7 @@ from sparewise.data.resolve.goals import resolve_goals
 from sparewise.data.resolve.holdings import count_holdings
 from sparewise.data.resolve.layout import Layout, lay_out
 from sparewise.data.resolve.merging import built_like, merged_frames
+from sparewise.data.resolve.phases import resolve_phases
 from sparewise.data.resolve.resolved import Resolved
 
 
@@ -36,12 +37,16 @@ def _errors(findings: list[Finding]) -> list[Finding]:
 
 
 def flown_versions(apart: Resolved) -> Ints:
-    """By part: the version that its chain settles on. An older one stays unless it is converted, or never repaired."""
+    """By part: the version that its chain settles on. An older one stays unless it is converted, or never repaired.
+
+    A conversion that starts only after the phases does not count.
+    """
     layout, flows, versions = apart.layout, apart.flows, apart.layout.versions
     parts, flown = layout.frames["parts"], np.arange(len(layout.parts))
     mended = ~np.isnan([parts.numbers(f"{kind}_days") for kind in ("depot", "outside")]).all(axis=0)
     consumed = ~(mended & (parts.numbers("condemn", 0.0) < 1)) & ~flows.repaired.any(axis=1)
-    leaves = versions.superseded & (np.isfinite(versions.convert_from_day) | consumed)
+    horizon = resolve_phases(layout, []).days.sum() or np.inf
+    leaves = versions.superseded & ((versions.convert_from_day < horizon) | consumed)
     for first in np.flatnonzero(versions.superseded & (versions.older < 0)).tolist():
         chain = versions.chain(first)
         flown[chain] = next(part for part in chain if not leaves[part])

@@ -5,6 +5,7 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import sparewise
 from sparewise.data.resolve.pooling import rates_by_generation
@@ -180,3 +181,16 @@ def test_a_faulty_row_brings_no_faults_in_the_parts_that_it_would_tie():
     with pytest.raises(sparewise.InputError) as refused:
         case_of(parts=HEAD + "old,1,9,9,0 new,1,,,", versions="part,replaces zzz,old")
     assert [each.kind for each in refused.value.findings if each.severity == "error"] == ["unknown name"]
+
+
+@pytest.mark.parametrize(("from_day", "pipeline"), [(0, 2), (30, 12)])
+def test_a_conversion_after_the_phases_does_not_count(from_day, pipeline):
+    versions = f"part,replaces,convert_from_day new,old,{from_day}"
+    case = case_of(parts=HEAD + "old,1,100,30,0 new,5,400,20,0", versions=versions, phases="phase,days surge,30")
+    assert sparewise.sustain(case).days["ebo"].tolist() == pytest.approx([pipeline] * 31)
+
+
+def test_versions_without_a_fleet():
+    parts = table("part,unit_cost,demand_per_year,lead_days,stock old,1,73,,2 new,4,,20,0")
+    plan = sparewise.optimize(sparewise.Case(parts, versions=table("part,replaces new,old")), fill_rate=0.9)
+    assert plan.stock["stock"].tolist() == [2, stats.poisson.ppf(0.9, 4) + 1 - 2]
