@@ -94,6 +94,8 @@ def column(label: str, cells: "pd.Series[Any]", kind: Kind | None = None) -> Col
     sizes = np.abs(numbers[np.isfinite(numbers) & (numbers != 0)])
     if not (sizes % 1).any():
         decimals = 0
+    elif stem == "sort_factor":  # a gain for one unit of money, which is tiny
+        decimals = int(np.clip(2 - np.floor(np.log10(sizes.min())), 3, 15))
     elif kind == "money" and stem != "shadow_price":
         decimals = 2 if sizes.max() < 10_000 or stem == "unit_cost" else 0
     else:
