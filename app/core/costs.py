@@ -10,11 +10,9 @@ from sparewise.core.wording import money
 from sparewise.data.arrays import Floats, Ints
 from sparewise.data.life.life_cycle import life_inputs
 from sparewise.data.resolve.layout import Layout
-from sparewise.data.resolve.options import DEFAULT, Menu
+from sparewise.data.resolve.options import DEFAULT, RUNNING_COSTS, Menu
 from sparewise.data.resolve.resolved import Resolved
 from sparewise.data.resolve.routes import depots, exits
-
-RUNNING_COSTS = ("repair_cost", "depot_cost", "ship_cost")
 
 
 def simulated_only(layout: Layout, life_years: float) -> list[str]:

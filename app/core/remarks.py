@@ -3,13 +3,14 @@
 import logging
 from collections.abc import Sequence
 
-from sparewise.core.costs import RUNNING_COSTS, simulated_only
+from sparewise.core.costs import simulated_only
 from sparewise.core.suppositions import Suppositions
 from sparewise.core.wording import listed
 from sparewise.data.arrays import Flags
 from sparewise.data.cases.case import Case
 from sparewise.data.errors import InputError
 from sparewise.data.resolve.layout import Layout
+from sparewise.data.resolve.options import RUNNING_COSTS
 
 SMALL_FLEET = 8  # aircraft, up to which the choice of model matters
 

@@ -12,9 +12,10 @@ from sparewise.data.errors import Finding
 from sparewise.data.resolve.layout import Layout
 from sparewise.data.resolve.names import fold, look_up, positions_of, refuse_repeats, suggestion
 from sparewise.data.resolve.routes import depots
-from sparewise.data.schema.options import REPLACED
+from sparewise.data.schema.life import LIFE_COLUMNS
 
 DEFAULT = -1  # in place of an option: the part's own row
+RUNNING_COSTS = ("repair_cost", "depot_cost", "ship_cost")  # which count over the life years
 # The columns that can differ by site, and their names in part_sites.
 _AT_BASE = {"nrts": "nrts", "repair_days": "repair_days", "repair_cost": "repair_cost"}
 _AT_DEPOT = {"condemn": "nrts", "depot_days": "repair_days", "depot_cost": "repair_cost"}
@@ -58,7 +59,8 @@ def resolve_menu(layout: Layout, findings: list[Finding]) -> Menu:
     refuse_repeats(owned, {"resource": owned.texts("resource")}, findings)
     option = pd.factorize(np.array([f"{at} {name}" for at, name in zip(part, folded, strict=True)], object))[0]
     first, local = np.unique(option, return_index=True)[1], frame.texts("site") != ""
-    values = pd.DataFrame({name: frame.numbers(name) for name in REPLACED}).dropna(axis=1, how="all")
+    replaced = [each.name for each in frame.schema.columns if each.numeric and each.name != "cost"]
+    values = pd.DataFrame({name: frame.numbers(name) for name in replaced}).dropna(axis=1, how="all")
     sites = _named(layout, "site", layout.sites.names, findings)
     resources = _named(layout, "resource", owned.texts("resource"), findings)
     links = [
@@ -70,6 +72,9 @@ def resolve_menu(layout: Layout, findings: list[Finding]) -> Menu:
     findings += frame.flag((part >= 0) & layout.versions.chained[part], "part", "option", chained)
     idle = "the option changes nothing; fill in a rate, share, time or cost of the part"
     findings += frame.flag(values.isna().all(axis=1).to_numpy(), None, "unused", idle, "warning")
+    for name in (each.name for each in LIFE_COLUMNS if each.name in values and each.name not in RUNNING_COSTS):
+        simulated = "only a simulation uses this, so it plays no part in the choice"
+        findings += frame.flag(values[name].notna().to_numpy(), name, "unused", simulated, "warning")
     unneeded = ~np.isin(np.arange(len(owned)), resource)
     findings += owned.flag(unneeded, "resource", "unused", "no option needs it, so it is never bought", "warning")
     _warn_of_overrides(layout, part, values.mask(np.repeat(local[:, None], values.shape[1], 1)), findings)

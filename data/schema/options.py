@@ -15,19 +15,13 @@ RESOURCES = Schema(
         Column("cost", "money", "Paid once if any option taken needs it.", split("price"), required=True, most=1e13),
     ),
 )
-# The columns of parts that an option may replace.
-REPLACED = split(
-    "unit_cost, mtbd_hours, demand_per_year, vmr, rate_cv, grounding, nrts, repair_days, depot_days, condemn, "
-    "lead_days, replace_hours, outside_share, outside_days, order_cost, holding_rate, replace_share, no_fault_found, "
-    "retest_days, overhaul_turnaround_days, repair_cost, depot_cost, overhaul_cost, ship_cost"
-)
 
 
 def options_schema(of_parts: Sequence[Column]) -> Schema:
     replaced = (
         replace(each, required=False, meaning="In place of the part's.", aliases=_but(each.aliases, "cost"))
         for each in of_parts
-        if each.name in REPLACED
+        if each.kind in ("rate", "share", "time", "money") or each.name in ("mtbd_hours", "vmr", "rate_cv")
     )
     own = (
         Column("cost", "money", "Paid once if the option is taken. Default 0.", split("option cost"), most=1e13),
