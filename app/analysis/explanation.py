@@ -36,7 +36,7 @@ def part_named(study: Study, name: str) -> int:
     return found[0]
 
 
-def explain_part(answer: Answer, part: int, excess: pd.DataFrame, clock: Clock) -> Explanation:
+def explain_part(answer: Answer, part: int, excess: pd.DataFrame | None, clock: Clock) -> Explanation:
     study, request, now, stock = answer.study, answer.request, answer.best, answer.best.stock
     holdings, held, is_loss = study.holdings, int(stock[part].sum()), request.problem.is_loss
     sites, prices = np.flatnonzero(study.network.point_at[part] >= 0), cast(Floats, answer.prices)
@@ -70,7 +70,7 @@ def explain_part(answer: Answer, part: int, excess: pd.DataFrame, clock: Clock) 
         owned=int(holdings.owned[part]),
         stock=held,
         verdict=_verdict(study, part, held, dict(zip(table["change"], table["worth"], strict=True)), price)
-        + _idle(excess[excess["part"] == study.layout.parts[part]], stock.shape[1] > 1)
+        + _idle(excess, study.layout.parts[part], stock.shape[1] > 1)
         + reasons,
         pipeline=pipeline,
         margins=table,
@@ -78,8 +78,8 @@ def explain_part(answer: Answer, part: int, excess: pd.DataFrame, clock: Clock) 
     )
 
 
-def _idle(rows: pd.DataFrame, several_sites: bool) -> str:
-    if rows.empty:
+def _idle(excess: pd.DataFrame | None, part: str, several_sites: bool) -> str:
+    if excess is None or (rows := excess[excess["part"] == part]).empty:
         return ""
     places = (
         f"{units:,} at {site}" + ", where nothing uses it" * unused

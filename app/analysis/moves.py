@@ -51,7 +51,8 @@ def without_idle_moves(answer: Answer) -> Answer:
             least = max(kept[part, site], np.count_nonzero(chances >= needed))
             for origin in np.flatnonzero(change[part] < 0):
                 units = max(min(stock[part, site] - least, holdings.site_owned[part, origin] - stock[part, origin]), 0)
-                stock[part, [site, origin]] += -units, units
+                stock[part, site] -= units
+                stock[part, origin] += units
         if np.array_equal(stock, best.stock):
             break
         if (calmer := tried(study.model, answer.request, stock)).merit <= best.merit * (1 + slack):

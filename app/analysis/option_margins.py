@@ -38,7 +38,7 @@ def option_margins(answer: Answer, part: int, clock: Clock) -> tuple[pd.DataFram
         }
     )
     about = "" if answer.request.least_cost else "about "
-    return table, "".join(f" {_sentence(*row, about)}" for row in table.itertuples(index=False))
+    return table, "".join(f" {_sentence(about, *row)}" for row in table.itertuples(index=False))
 
 
 def _dearer(answer: Answer, part: int, option: int, clock: Clock) -> float:
@@ -53,7 +53,7 @@ def _dearer(answer: Answer, part: int, option: int, clock: Clock) -> float:
     return money((whole_value(other) - whole_value(answer)) / price) if price > 0 else math.nan
 
 
-def _sentence(option: str, taken: bool, cost: float, extra: float, flip: float, about: str) -> str:
+def _sentence(about: str, option: str, taken: bool, cost: float, extra: float, flip: float) -> str:
     if math.isnan(flip):
         return f"The option '{option}' is {'taken' if taken else 'left'}; no cost is known at which that would change."
     if taken and math.isinf(flip):

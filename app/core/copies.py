@@ -68,7 +68,8 @@ def copies_of(layout: Layout, menu: Menu, around: Ints) -> Copies:
         variants += [(part, [way] * (way != DEFAULT), shares) for (part, way), shares in changes.items()]
     variants.sort(key=lambda variant: variant[0])
     return Copies(
-        *(np.concatenate([each[at] for each in made]) for at in (0, 1)),
+        np.concatenate([parts for parts, *_ in made]),
+        np.concatenate([choices for _, choices, _ in made]),
         np.repeat(np.arange(len(made)), [len(each[0]) for each in made]),
         np.array([group for group, *_ in variants]),
         _matrix([[(option, 1.0) for option in options] for _, options, _ in variants], len(menu)),

@@ -52,7 +52,9 @@ class Variants:
         at, caps = np.flatnonzero(served) + request.losses.start, self.problem.caps.copy()
         self.scale[at] = by_entry.sum(axis=0)[served] / usual[served]
         if {"mtbd_hours", "demand_per_year"} & {*self.menu.everywhere}:
-            self.linear = not (self.problem.objective + self.problem.allowances)[at].any() and self.copies.whole.all()
+            self.linear = not (self.problem.objective + self.problem.allowances)[at].any() and bool(
+                self.copies.whole.all()
+            )
             allowed = np.where(np.isfinite(caps[at]), caps[at], 0.0)
             self.fixed[:, at], caps[at] = -allowed * by_entry[:, served] / usual[served], caps[at] - allowed
             self.problem = replace(self.problem, caps=caps)
@@ -113,10 +115,10 @@ class Variants:
                 found = families.floors(rows, own, LISTING_TRIES)[0].clip(min=0) if proven else rows.values(own)
                 values = np.append(values, found)
         entry = network.part_index[np.unique(tables.part_family, return_index=True)[1]]
-        values = np.bincount(
+        by_copy = np.bincount(
             self.copies.copy[entry], np.nan_to_num(values, nan=np.inf, posinf=np.inf), len(self.copies.whole)
         )
-        return self._cut(prices, values, proven, bounds_value)
+        return self._cut(prices, by_copy.astype(float), proven, bounds_value)
 
     def _cut(self, prices: Floats, stocked: Floats | float, proven: bool, bounds_value: bool) -> Cut:
         copies, problem = self.copies, self.problem

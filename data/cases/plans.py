@@ -86,7 +86,7 @@ def _held(frame: Frame, layout: Layout, holdings: Holdings, findings: list[Findi
         ),
         "warning",
     )
-    at_sites = ((stock < layout.at_sites("min_stock", 0.0)) | (stock > holdings.site_most)).any(axis=1)
+    at_sites = np.asarray(((stock < layout.at_sites("min_stock", 0.0)) | (stock > holdings.site_most)).any(axis=1))
     findings += _beyond_limits(frame, "stock", part, at_sites, total, layout, holdings)
     if len(frame) and (left_out := np.count_nonzero(~listed & (owned > 0))):
         kept = f"{left_out:,} part(s) with owned stock are not in the plan; they keep that stock"
@@ -132,8 +132,8 @@ def _with_edits(
     stock, bought = given.stock, np.bincount(part, buy.numbers("quantity"), len(given.stock)).astype(np.int64)
     held, (owned, before) = np.where(given.listed, stock.sum(axis=1), holdings.owned), np.full((2, len(stock)), np.nan)
     if written is not None:
-        at = positions_of(written.texts("part"), layout.parts)
-        owned[at[at >= 0]], before[at[at >= 0]] = (written.numbers(name)[at >= 0] for name in ("owned", "stock"))
+        own = positions_of(written.texts("part"), layout.parts)
+        owned[own[own >= 0]], before[own[own >= 0]] = (written.numbers(name)[own >= 0] for name in ("owned", "stock"))
     older = np.where(layout.versions.chained, owned - holdings.owned, 0)  # a total covers all versions of its part
     owned, before = np.where(np.isnan(owned), holdings.owned, owned - older).astype(np.int64), before - older
     differs = (bought != (held - owned).clip(min=0)) & (bought != (before - owned).clip(min=0))
@@ -161,7 +161,10 @@ def _choices(frame: Frame, layout: Layout, menu: Menu, findings: list[Finding]) 
     """From the column option, in the plan's choices or beside its stock."""
     choices = np.full(len(layout.parts), DEFAULT)
     column = next((str(name) for name in frame.data if squash(name) == "option"), None)
-    if column is None or not (len(menu) or frame.schema is CHOICES):  # it is then a label of the user's
+    if column is None:
+        return choices
+    if not len(menu) and frame.schema is not CHOICES:  # it may be a label of the user's
+        findings.append(frame.finding("warning", "unused", "not used: the case has no options", None, column))
         return choices
     frame = frame.take(np.array([not pd.isna(each) and each != "" for each in frame.data[column]], np.bool_))
     known = {(part, fold(name)): at for at, (part, name) in enumerate(zip(menu.part, menu.names, strict=True))}

@@ -30,8 +30,9 @@ class Holdings:
         return np.asarray(np.minimum(change.clip(min=0).sum(axis=1), -change.clip(max=0).sum(axis=1)))
 
     def moving_cost(self, stock: Ints) -> Floats:
-        free = self.move_cost is None or not self.move_cost.any()
-        return np.zeros(len(stock)) if free else np.asarray(self.moved(stock) * self.move_cost)
+        if self.move_cost is None or not self.move_cost.any():
+            return np.zeros(len(stock))
+        return np.asarray(self.moved(stock) * self.move_cost)
 
 
 def count_holdings(layout: Layout, use_reserve: bool, findings: list[Finding]) -> Holdings:

@@ -43,9 +43,9 @@ class Menu:
 
 
 _NONE = np.zeros(0, np.int64)
-_NO_RESOURCES = pd.DataFrame({"resource": _NONE.astype(object), "site": _NONE.astype(object), "cost": 1.0 * _NONE})
+_NO_RESOURCES = pd.DataFrame({"resource": _NONE.astype(object), "site": _NONE.astype(object), "cost": np.zeros(0)})
 _NO_OPTIONS = Menu(
-    _NONE, _NONE.astype(object), 1.0 * _NONE, _NONE, pd.DataFrame(), pd.DataFrame(), _NO_RESOURCES, csr_array((0, 0))
+    _NONE, _NONE.astype(object), np.zeros(0), _NONE, pd.DataFrame(), pd.DataFrame(), _NO_RESOURCES, csr_array((0, 0))
 )
 
 
@@ -81,7 +81,7 @@ def resolve_menu(layout: Layout, findings: list[Finding]) -> Menu:
     return Menu(
         part[first],
         frame.texts("option")[first],
-        np.bincount(option, frame.numbers("cost", 0.0)) * 1.0,
+        np.bincount(option, frame.numbers("cost", 0.0)).astype(float),
         first,
         values[~local].groupby(option[~local]).first().reindex(range(len(first))),
         _at_sites(layout, part, option, sites, values, findings),

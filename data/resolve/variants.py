@@ -83,8 +83,8 @@ def _taking(frames: Mapping[str, Frame], sites: Texts, menu: Menu, choices: Ints
     data = parts.data.copy()
     for name in values.columns.intersection(list(_RATES)):
         data[_RATES[name]] = np.where(values[name].notna(), np.nan, parts.numbers(_RATES[name]))
-    for name in values:
-        data[name] = np.where(values[name].notna(), values[name], replace(parts, data=data).numbers(str(name)))
+    for name in values.columns:
+        data[name] = np.where(values[name].notna(), values[name], replace(parts, data=data).numbers(name))
     local = pd.DataFrame({"option": choices, "part": parts.texts("part")}).merge(menu.at_sites)
     if len(local):
         own = overrides.data.assign(

@@ -57,7 +57,7 @@ class LostHours(Model):
         for number in range(1000):
             flying = np.exp(logs)
             down = self._model.flying(flying.reshape(shape)).share_down(stock).ravel()
-            error = lost * (np.log(np.maximum(flying / (flying + down), LEAST_FLYING)) - logs)
+            error: Floats = lost * (np.log(np.maximum(flying / (flying + down), LEAST_FLYING)) - logs)
             if np.abs(stepper.paces * error * flying).max() < 6e-12:
                 return np.asarray(flying.reshape(shape))
             logs = stepper.extrapolate(logs, error, number) if number < EXTRAPOLATED else stepper.close_in(logs, error)
@@ -126,7 +126,7 @@ class _Stepper:
         """A binomial pipeline rounds its size, so the flying can rest on a small jump."""
         self.paces[error * self._errors[-1] < 0] *= 0.7
         self._errors = [error]
-        return logs + self.paces * error
+        return np.asarray(logs + self.paces * error)
 
 
 def with_lost_hours(model: Steady, lost: Flags) -> Model:

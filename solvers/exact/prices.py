@@ -20,6 +20,7 @@ from sparewise.solvers.solution import NoPlanError
 
 MOST_ROUNDS = 80
 MOST_CUTTING_STEPS = 120
+FIRST_RADIUS = 0.1
 
 log = logging.getLogger("sparewise")
 
@@ -63,6 +64,31 @@ def find_prices(
             break
         thorough |= not near and not held_back and saved <= max(3e-3, tolerance)
         precision = max(min(precision, saved / 10), tolerance)
+    return prices
+
+
+def approach_prices(catalogue: Catalogue, problem: Problem, prices: Floats, tolerance: float, clock: Clock) -> Floats:
+    """A start for `find_prices` where the caps are near substitutes, so that its long steps would swing about.
+
+    A step is kept only if the bound still rises once rows have been generated for it, and the steps adapt to that.
+    """
+
+    def bound(at: Floats) -> float:
+        return float((catalogue.best_quantities(at) @ at).sum()) - problem.credit(at)
+
+    radius = FIRST_RADIUS
+    catalogue.generate(prices, False, clock)
+    for _ in range(MOST_ROUNDS // 2):
+        trial, promised, held_back = _maximise(catalogue, problem, prices, 1 + radius, tolerance, clock)
+        if clock.expired or radius > 8 or (not held_back and promised - bound(prices) <= tolerance * abs(promised)):
+            break
+        catalogue.generate(trial, False, clock)
+        known, reached = bound(prices), bound(trial)
+        log.debug("prices: %.9g of %.9g within %.2g, at %.2f s", reached, promised, radius, clock.elapsed)
+        if reached > known:
+            prices, radius = trial, radius * (3 if held_back and 2 * reached > known + promised else 1)
+        else:
+            radius /= 1.5
     return prices
 
 
@@ -164,7 +190,7 @@ def _blocks(chosen: Sparse, problem: Problem, prices: Floats) -> Sparse:
 def _with_new_cuts(cuts: Sparse, cut_block: Ints, tried: Sparse) -> tuple[Sparse, Ints]:
     cuts = csr_array(vstack([cuts, tried], format="csr"))
     cut_block = np.append(cut_block, np.arange(tried.shape[0]))
-    sizes = np.maximum(abs(tried).sum(axis=0), 1e-300)
+    sizes = np.maximum(abs(tried).sum(axis=0), np.maximum(1e-200 * abs(cuts).sum(axis=0), 1e-300))
     marks = cuts @ (np.sqrt(np.arange(2.0, len(sizes) + 2)) / sizes)
     kept = np.unique(cut_block + 1j * marks, return_index=True)[1]
     return cuts[kept], cut_block[kept]

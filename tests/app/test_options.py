@@ -68,7 +68,7 @@ def test_the_usual_practice_takes_the_cheapest_repairs_first(write_case):
 
 
 @pytest.mark.parametrize("form", ["plan", "plan.xlsx", "plan.csv", "plan.json", None])
-def test_a_stored_plan_keeps_its_choices(case, tmp_path, form):
+def test_a_stored_plan_keeps_its_choices(case, tmp_path, form, caplog):
     stored = plan = sparewise.optimize(case, target=0.98)
     if form:
         stored = tmp_path / form
@@ -77,8 +77,13 @@ def test_a_stored_plan_keeps_its_choices(case, tmp_path, form):
     assert (again.cost, again.availability) == (plan.cost, plan.availability)
     assert again.fleets["availability_before"][0] == pytest.approx((1 - 4 / 50) * (1 - 6 / 50))
     assert sparewise.optimize(case, target=0.98, start=stored).cost == plan.cost
-    with pytest.raises(sparewise.InputError, match="option"):
-        sparewise.evaluate(sparewise.read_case(case).replace(options=None, resources=None), stored)
+    bare = sparewise.read_case(case).replace(options=None, resources=None)
+    if form == "plan.csv":
+        assert sparewise.evaluate(bare, stored).choices.empty
+        assert "column option: not used" in caplog.text
+    else:
+        with pytest.raises(sparewise.InputError, match="option"):
+            sparewise.evaluate(bare, stored)
 
 
 def test_a_simulation_follows_the_choices(case):
