@@ -101,7 +101,9 @@ def _losses(programme: Programme, year: int, quantity: int, levels: Ints) -> Flo
     """In one goal, by part."""
     network, terms = programme.horizon.networks[year], programme.horizon.terms[year]
     own = terms.terms["goal"] == quantity - COST - 1
-    return np.bincount(terms.terms["part"][own], term_losses(network, terms, levels)[own], len(network.parts)) * 1.0
+    return np.bincount(terms.terms["part"][own], term_losses(network, terms, levels)[own], len(network.parts)).astype(
+        float
+    )
 
 
 def _blamed(programme: Programme, year: int, quantity: int, levels: Ints) -> list[int]:

@@ -101,7 +101,7 @@ def _scopes(programme: Programme, *stocks: Ints) -> list[pd.DataFrame]:
     for year, network in enumerate(programme.horizon.networks):
         squadrons = [(fleet, site) for fleet, site in np.argwhere(years.aircraft[year]).tolist()]
         every = dict.fromkeys([*squadrons, *((fleet, ALL_SITES) for fleet, _ in squadrons)], None)
-        asked = [programme.request.goals[at] for at in np.flatnonzero(programme.goal_year == year)]
+        asked = [programme.request.goals[at] for at in np.flatnonzero(programme.goal_year == year).tolist()]
         goals = year_goals(study, years, year, every | {goal.scope: goal.target for goal in asked}, np.zeros(0))
         fleet, site = np.array([goal.scope for goal in goals], np.int64).reshape(-1, 2).T
         named: dict[str, Any] = {

@@ -75,7 +75,7 @@ def resolve_years(layout: Layout, findings: list[Finding]) -> Years | None:
         findings += [*faults, listed.finding("error", "too large", f"the limit is {MOST_YEARS} years", None, None)]
         return None
     usual = quotient(np.nansum(fleets.aircraft * fleets.hours_per_day, axis=1), fleets.aircraft.sum(axis=1))
-    untimed = np.isnan(fleets.hours_per_day).any(axis=1)
+    untimed = np.asarray(np.isnan(fleets.hours_per_day).any(axis=1))
     aircraft, hours = np.empty((2, len(names), *fleets.aircraft.shape))
     aircraft[:] = fleets.aircraft
     stated = (fleets.aircraft > 0) | (fleets.hours_per_day > 0)

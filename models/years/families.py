@@ -91,7 +91,7 @@ class YearlyFamilies:
 
     def within(self, rows: Table, prices: Floats, ceilings: Floats, caps: Floats, effort: int) -> tuple[Table, bool]:
         """There must be a row for every family."""
-        most, found, done = min(MOST_OF_A_FAMILY, 4 * MOST_PATHS // self.count + 1, effort + 1), [], 0
+        most, found, done = min(MOST_OF_A_FAMILY, 4 * MOST_PATHS // self.count + 1, effort + 1), list[Table](), 0
         for listed in self._listable(prices, ceilings, caps):
             table, whole = listed.within(listed.family, prices, ceilings[listed.family], most, caps)
             found, done = [*found, table], done + whole * len(listed.family)

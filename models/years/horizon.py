@@ -112,7 +112,9 @@ class Horizon:
     @cached_property
     def wanted(self) -> Flags:
         """Point by year: whether a unit that arrives then could ever be of use."""
-        demand = np.column_stack([each.gather(each.resolved.flows.demand) for each in self.networks])
+        demand = np.column_stack(
+            [each.resolved.flows.demand[each.point_part, each.point_site] for each in self.networks]
+        )
         served = np.zeros((len(self.widths), len(self)), np.bool_)
         for year, terms in enumerate(self.terms):
             served[self.part_family[terms.terms["part"]], year] = True

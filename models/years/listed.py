@@ -31,7 +31,7 @@ def most_bought(horizon: Horizon, caps: Floats) -> Ints:
     money = quotient(caps[shared], horizon.pay[:, shared].min(axis=0), np.inf).min(initial=alone.sum()) * (1 + 1e-12)
     units = np.minimum(quotient(np.array(money), horizon.cost, np.inf), horizon.affordable(caps).sum(axis=1))
     parts = horizon.networks[years - 1].parts
-    return np.minimum(units, parts["most"] - parts["owned"]).astype(np.int64)
+    return np.asarray(np.minimum(units, parts["most"] - parts["owned"]), np.int64)
 
 
 def ladder_stocks(horizon: Horizon, caps: Floats) -> Stocks:

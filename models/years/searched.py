@@ -1,61 +1,99 @@
-"""Networks with too many stocks to list: a local search over all years, and a bound from each year on its own."""
+"""Networks with too many stocks to list: a local search over all years, and the bounds of `stars` and `holding`."""
 
 import itertools
+from collections.abc import Iterator
 
 import numpy as np
 
 from sparewise.data.arrays import Flags, Floats, Ints, starts_of
+from sparewise.data.errors import SolverError
+from sparewise.data.schema.fields import MOST_UNITS
 from sparewise.models.families.shards import parts_inside
 from sparewise.models.runtime.executors import Threads, core_count
 from sparewise.models.tables import COST, Table, stack
 from sparewise.models.years.holding import holding_prices
 from sparewise.models.years.horizon import Horizon, generated, joined_records
 from sparewise.models.years.retiming import LESS, MEASURE, MORE, OPTIONS, QUICK, THOROUGH, Copies, retime_rows
+from sparewise.models.years.stars import MOST_ENTRIES, MOST_LEVELS, Star, bound_stars
 
+CLOSE = 1e-3  # of a family's value: a bound within this calls for no other
+ROUNDING = 1e-7
 BARRED = 1e100  # the price of a unit that cannot be paid for
 SOONER = 1e-9  # where it costs nothing to order sooner, a later year is this much dearer
+
+
+def _copies(horizon: Horizon) -> Copies:
+    """Without prices."""
+    networks, terms, none = horizon.networks, horizon.terms, np.zeros(0)
+    every, inside = np.arange(len(horizon.cost) + 1), parts_inside(networks[0]).sorted_indices()
+    term_start, share_start = (starts_of(np.array([len(getattr(t, of)) for t in terms])) for of in ("terms", "shares"))
+    joined = joined_records([each.terms for each in terms])
+    for end in ("first_share", "end_share"):
+        joined[end] += np.repeat(share_start[:-1], np.diff(term_start))
+    points, waits, parts = (
+        joined_records([getattr(each, of) for each in networks]).reshape(len(horizon), -1)
+        for of in ("points", "waits", "parts")
+    )
+    return Copies(
+        points=points,
+        waits=waits,
+        parts=parts,
+        terms=joined,
+        shares=joined_records([each.shares for each in terms]),
+        term_start=np.array([np.searchsorted(each.terms["part"], every) for each in terms]) + term_start[:-1, None],
+        chain_start=inside.indptr.astype(np.int64),
+        chains=inside.indices.astype(np.int64),
+        family_start=networks[0].family_start,
+        poisson=networks[0].poisson,
+        goal_prices=none,
+        price=none,
+        margins=np.zeros((points.shape[1], 2, len(horizon))),
+        known=np.zeros(points.shape[1], np.bool_),
+        base=np.zeros(len(horizon)),
+        change=np.zeros((len(horizon), OPTIONS)),
+        reached=np.zeros((len(horizon), OPTIONS)),
+        came_from=np.zeros((len(horizon), OPTIONS), np.int64),
+    )
 
 
 class Searched:
     """Rows must be of different families, in rising order."""
 
     def __init__(self, horizon: Horizon, caps: Floats) -> None:
-        self.horizon, networks, terms = horizon, horizon.networks, horizon.terms
-        self._open = horizon.affordable(caps) > 0
-        every, inside = np.arange(len(horizon.cost) + 1), parts_inside(networks[0])
-        inside.sort_indices()
-        term_start, share_start = (
-            starts_of(np.array([len(getattr(t, of)) for t in terms])) for of in ("terms", "shares")
+        self.horizon, self._copies, self._open = horizon, _copies(horizon), horizon.affordable(caps) > 0
+        last, first = horizon.networks[-1], horizon.networks[-1].family_start[:-1]
+        supplies = np.add.reduceat(last.points["end"] > np.arange(1, len(last.points) + 1), last.family_points[:-1])
+        self._is_star = (np.diff(last.family_start) == 1) & (supplies == 1)
+        # The bound by sites knows no limit on a part's total, and only a price for its free units.
+        placed, own = np.add.reduceat(self._copies.points["least"][0], last.parts["first"])[first], last.parts[first]
+        self._is_plain_star = self._is_star & (own["least"] == placed) & (own["most"] > MOST_UNITS)
+
+    def _jobs(self, family: Ints, prices: Floats, price: Floats) -> Iterator[tuple[Ints, Copies]]:
+        """Runs of the rows, each with its own working space."""
+        priced, points = (
+            self._copies._replace(goal_prices=prices[COST + 1 :].copy(), price=price),
+            self.horizon.widths[family].sum(),
         )
-        joined = joined_records([each.terms for each in terms])
-        for end in ("first_share", "end_share"):
-            joined[end] += np.repeat(share_start[:-1], np.diff(term_start))
-        self._fixed = (
-            *(
-                joined_records([getattr(each, of) for each in networks]).reshape(len(horizon), -1)
-                for of in ("points", "waits", "parts")
-            ),
-            joined,
-            joined_records([each.shares for each in terms]),
-            np.array([np.searchsorted(each.terms["part"], every) for each in terms]) + term_start[:-1, None],
-            inside.indptr.astype(np.int64),
-            inside.indices.astype(np.int64),
-            networks[0].family_start,
-            networks[0].poisson,
-        )
-        self._margins = np.zeros((len(horizon.point_part), 2, len(horizon)))
+        for at in np.array_split(np.arange(len(family)), min(4 * core_count(), 1 + int(points) // 500, len(family))):
+            yield (
+                at,
+                priced._replace(
+                    **{name: getattr(priced, name).copy() for name in ("base", "change", "reached", "came_from")}
+                ),
+            )
 
     def _retimed(self, family: Ints, stock: Ints, prices: Floats, stretch: Floats | float, mode: Ints | int) -> Ints:
-        horizon, years, stock = self.horizon, len(self.horizon), stock.copy()
-        price = horizon.unit_prices(prices) * (1 + SOONER * horizon.timeless * np.arange(years))
-        price[~self._open & (horizon.lag[:, None] <= np.arange(years))] = BARRED
-        shared = (*self._fixed, prices[COST + 1 :].copy(), price, self._margins, np.zeros(len(self._margins), bool))
-        starts, calls = starts_of(horizon.widths[family]), []
-        stretch, mode = np.full(len(family), stretch, float), np.full(len(family), mode)
-        for at in np.array_split(np.arange(len(family)), min(8 * core_count(), 1 + len(stock) // 500)):
-            space = np.zeros(years), *np.zeros((2, years, OPTIONS)), np.zeros((years, OPTIONS), np.int64)
-            calls.append((Copies(*shared, *space), family[at], starts[at], stock, stretch[at], mode[at]))
-        Threads().run_all(retime_rows, calls)
+        horizon, years, stock = self.horizon, np.arange(len(self.horizon)), stock.copy()
+        price, starts = (
+            horizon.unit_prices(prices) * (1 + SOONER * horizon.timeless * years),
+            starts_of(horizon.widths[family]),
+        )
+        price[~self._open & (horizon.lag[:, None] <= years)] = BARRED
+        stretches, modes = np.full(len(family), stretch, float), np.full(len(family), mode)
+        jobs = self._jobs(family, prices, price)
+        Threads().run_all(
+            retime_rows, [(own, family[at], starts[at], stock, stretches[at], modes[at]) for at, own in jobs]
+        )
         return stock
 
     def improve(self, rows: Table, prices: Floats, stretch: Floats | None, thorough: Flags) -> Table:
@@ -66,7 +104,7 @@ class Searched:
 
     def _margins_of(self, rows: Table, prices: Floats) -> Floats:
         self._retimed(rows.family, self.horizon.stock_of(rows), prices, 1.0, MEASURE)
-        return self._margins[self.horizon.points_of(rows.family)]
+        return self._copies.margins[self.horizon.points_of(rows.family)]
 
     def neighbours(self, rows: Table, prices: Floats, most: int) -> Table:
         """One unit more or less at one point, through a run of years. They rank by value lost for money moved."""
@@ -74,7 +112,7 @@ class Searched:
         stock, margins, points = horizon.stock_of(rows), self._margins_of(rows, prices), horizon.points_of(rows.family)
         (parts, firsts), part = horizon.parts_of(rows.family), horizon.point_part[points]
         held = np.add.reduceat(stock, firsts)[np.searchsorted(parts, part)]
-        least, highest = (self._fixed[2][limit].T[part] for limit in ("least", "most"))
+        least, highest = (self._copies.parts[limit].T[part] for limit in ("least", "most"))
         margins[:, LESS][held <= least] = margins[:, MORE][held >= highest] = np.inf
         price, arriving = np.pad(horizon.unit_prices(prices)[part], ((0, 0), (0, 1))), np.diff(stock, prepend=0) > 0
         arriving, opened = (
@@ -107,7 +145,43 @@ class Searched:
         return horizon.rows(copies.family, changed)
 
     def floors(self, rows: Table, prices: Floats, effort: int) -> tuple[Floats, Table]:
-        """Each year's own best stock at the holding prices gives the bound, and a new start for the search."""
+        """Each bound also points to a stock, from which the search starts anew."""
+        horizon, floors, best = self.horizon, np.zeros(len(rows)), rows
+        for bound, suits in ((self._by_sites, self._is_star), (self._by_years, ~self._is_plain_star)):
+            values = best.values(prices)
+            loose = suits[rows.family] | (self._is_star[rows.family] & (floors == 0))  # a star's tables may not fit
+            if not (loose := loose & (floors < values * (1 - CLOSE)) & np.isfinite(values)).any():
+                continue
+            own = best.take(loose)
+            reached, starts = bound(own, prices, effort)
+            floors[loose] = np.fmax(floors[loose], reached)
+            found = [self._retimed(own.family, each, prices, 1.0, THOROUGH) for each in starts]
+            pool = stack([best, *(horizon.rows(own.family, each) for each in found)]).distinct()
+            best = pool.take(pool.lowest(np.nan_to_num(pool.values(prices), nan=np.inf)))
+        values, (parts, firsts) = best.values(prices), horizon.parts_of(rows.family)
+        held = np.add.reduceat(horizon.stock_of(best), firsts)
+        unpaid = (np.diff(held, prepend=self._copies.parts["owned"][0, parts, None]) > 0) & ~self._open[parts]
+        counts = ~np.isin(rows.family, horizon.part_family[parts[unpaid.any(axis=1)]])
+        if (counts & (floors > values + ROUNDING * (values + values[np.isfinite(values)].sum() / len(rows)))).any():
+            raise SolverError("a lower bound is above the value of a known schedule. This is a fault in Sparewise")
+        return np.fmin(floors, values), best
+
+    def _by_sites(self, rows: Table, prices: Floats, effort: int) -> tuple[Floats, list[Ints]]:
+        horizon, years, stock = self.horizon, len(self.horizon), self.horizon.stock_of(rows)
+        price, starts = np.where(self._open, horizon.unit_prices(prices), np.inf), rows.stock_start // years
+        floors, values, points, calls = np.zeros(len(rows)), rows.values(prices), horizon.widths[rows.family].max(), []
+        for at, copies in self._jobs(rows.family, prices, price):
+            pay, before, after = np.empty((3, years, points, MOST_LEVELS))
+            counts, path = np.empty(points, np.int64), np.empty((points, years), np.int64)
+            weights, table, least = np.empty((years, points)), np.empty(MOST_ENTRIES), np.empty((points, MOST_LEVELS))
+            star = Star(
+                counts, np.empty(years), weights, table, pay, before, after, np.empty((2, MOST_LEVELS)), least, path
+            )
+            calls.append((copies, star, rows.family[at], starts[at], stock, values[at], floors[at[0] : at[-1] + 1]))
+        Threads().run_all(bound_stars, calls)
+        return floors, [self._within_limits(rows.family, stock, horizon.stock_of(rows))]
+
+    def _by_years(self, rows: Table, prices: Floats, effort: int) -> tuple[Floats, list[Ints]]:
         horizon, stock, floors = self.horizon, self.horizon.stock_of(rows), np.zeros(len(rows))
         holding, wishes = self._holding(rows, prices), stock.copy()
         for year, tables in enumerate(horizon.tables):
@@ -116,19 +190,16 @@ class Searched:
                 best = families.improve(families.tabulate(rows.family, stock[:, year]), own, thorough=effort > 0)
                 floors += families.floors(best, own, effort // len(horizon))[0]
                 wishes[:, year] = best.stock
-        found = [rows]
-        for anchor in sorted({0, len(horizon) // 2, len(horizon) - 1}) if effort else []:
-            nested = self._nested(rows.family, wishes, anchor, stock)
-            found.append(horizon.rows(rows.family, self._retimed(rows.family, nested, prices, 1.0, THOROUGH)))
-        pool = stack(found).distinct()
-        best = pool.take(pool.lowest(np.nan_to_num(pool.values(prices), nan=np.inf)))
-        return np.fmin(floors, best.values(prices)), best
+        anchors = sorted({0, len(horizon) // 2, len(horizon) - 1}) if effort else []
+        return floors, [
+            self._within_limits(rows.family, self._nested(rows.family, wishes, at), stock) for at in anchors
+        ]
 
     def _holding(self, rows: Table, prices: Floats) -> Floats:
         """Part by year."""
         horizon, margins = self.horizon, self._margins_of(rows, prices)
         (parts, firsts), holding = horizon.parts_of(rows.family), np.zeros((len(horizon.cost), len(horizon)))
-        held, limits = np.add.reduceat(horizon.stock_of(rows), firsts), self._fixed[2].T[parts]
+        held, limits = np.add.reduceat(horizon.stock_of(rows), firsts), self._copies.parts.T[parts]
         price = np.where(self._open, horizon.unit_prices(prices), np.inf)[parts]
         rise, fall = np.minimum.reduceat(margins, firsts).transpose(1, 0, 2)
         low = np.where(held < limits["most"], -fall, 0.0).clip(min=0)
@@ -139,10 +210,10 @@ class Searched:
         holding[parts] = holding_prices(price, buys, low * ~fixed, high * ~fixed)
         return holding
 
-    def _nested(self, family: Ints, wishes: Ints, anchor: int, fallback: Ints) -> Ints:
-        """A stock that never falls, and is as wished in one year. A part whose limits it breaks keeps `fallback`."""
+    def _nested(self, family: Ints, wishes: Ints, anchor: int) -> Ints:
+        """A stock that never falls, and is as wished in one year."""
         horizon, stock, (parts, firsts) = self.horizon, wishes.copy(), self.horizon.parts_of(family)
-        points, totals = self._fixed[0].T[horizon.points_of(family)], np.add.reduceat(wishes, firsts)
+        points, totals = self._copies.points.T[horizon.points_of(family)], np.add.reduceat(wishes, firsts)
         for year in range(anchor + 1, len(horizon)):
             base = np.maximum(stock[:, year - 1], points["least"][:, year])
             lacking = totals[:, year] - np.add.reduceat(base, firsts)
@@ -151,6 +222,11 @@ class Searched:
             base = stock[:, year + 1]
             surplus = np.add.reduceat(base, firsts) - totals[:, year]
             stock[:, year] = base - horizon.dealt(surplus, (base - wishes[:, year]).clip(min=0), parts)
-        held, limits = np.add.reduceat(stock, firsts), self._fixed[2].T[parts]
+        return stock
+
+    def _within_limits(self, family: Ints, stock: Ints, fallback: Ints) -> Ints:
+        """This stock, but `fallback` for each part whose limits it breaks."""
+        parts, firsts = self.horizon.parts_of(family)
+        held, limits = np.add.reduceat(stock, firsts), self._copies.parts.T[parts]
         broken = ((held < limits["least"]) | (held > limits["most"])).any(axis=1)
         return np.where(np.repeat(broken, np.diff(firsts, append=len(stock)))[:, None], fallback, stock)

@@ -1,0 +1,75 @@
+"""The search and the bounds of a network over years, against the dynamic programme over all of its stocks."""
+
+import numpy as np
+import pytest
+from oracle import as_case
+from years_oracle import random_tables
+
+from sparewise.analysis.schedule_greedy import year_by_year
+from sparewise.analysis.schedule_request import programme_of
+from sparewise.core.options import open_study
+from sparewise.models.years import stocks
+from sparewise.models.years.families import YearlyFamilies
+from sparewise.models.years.holding import holding_prices
+from sparewise.solvers.clock import Clock
+
+
+def roomy(seed, shape):
+    """With more units, some of them free to be placed and some at a site; and sometimes a hub, or a part on few."""
+    tables, random = random_tables(seed, shape), np.random.default_rng(seed)
+    for part in tables["parts"]:
+        part |= {"max_stock": 5 if "subpart" in shape else 14, "stock": int(random.choice([0, 0, 1, 3]))}
+        part |= {"vmr": float(random.choice([0.6, 1, 3])), "mtbd_hours": part["mtbd_hours"] / 3}
+    tables["part_sites"] = [
+        {"part": "P0", "site": random.choice(["depot", "x", "y"]), random.choice(["stock", "min_stock"]): 1}
+    ]
+    tables["installs"][0]["fitted"] = random.choice([1, 0.6])
+    if seed % 4 == 3 and "subpart" not in shape:
+        tables["sites"] = [*tables["sites"][:2], {"site": "y", "supplier": "x", "ship_days": 3}]
+    return as_case(tables)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("shape", ["depot", "depot and subpart"])
+def test_a_bound_is_never_above_the_best_and_the_search_comes_close(shape, monkeypatch):
+    exact, bounds, found = [], [], []
+    for seed in range(24 if shape == "depot" else 6):
+        random = np.random.default_rng(seed)
+        study = open_study(roomy(seed, shape), "schedule", model="metric" if seed % 5 == 4 else "vari-metric")
+        programme = programme_of(study, 1e6, None, False, False, 0.0)
+        problem, start = (
+            programme.request.problem,
+            year_by_year(programme_of(study, 0, None, False, False, 0.0), Clock(99)).stock,
+        )
+        listed = YearlyFamilies(programme.horizon, start, problem.caps)
+        with monkeypatch.context() as patch:
+            patch.setattr(stocks, "MOST_POINTS", 0)
+            searched = YearlyFamilies(programme.horizon, start, problem.caps)
+        assert searched.has_subparts
+        assert not listed.has_subparts
+        for _ in range(4):
+            prices = np.where(problem.is_loss, random.choice([0, 1, 1, 3], len(problem.caps)), 0.0)
+            prices[-3:] = 10 ** random.uniform(-4.5, -3) * random.uniform(0.3, 1, 3)
+            rows = searched.first_rows(prices)
+            floors, better = searched.floors(rows, prices, 100_000)
+            least = listed.floors(rows, prices, 0)[0]
+            assert (floors <= least * (1 + 1e-9) + 1e-12).all(), seed
+            assert (better.values(prices) >= least * (1 - 1e-9) - 1e-12).all(), seed
+            exact, bounds, found = [*exact, least.sum()], [*bounds, floors.sum()], [*found, better.values(prices).sum()]
+    assert sum(bounds) > (0.98 if shape == "depot" else 0.9) * sum(exact)
+    assert sum(found) < 1.01 * sum(exact)
+
+
+def test_holding_prices_never_add_up_to_more_than_a_unit_costs():
+    random = np.random.default_rng(0)
+    price, low = np.where(random.random((500, 6)) < 0.2, np.inf, random.random((500, 6))), random.random((500, 6)) / 3
+    holding = holding_prices(price, random.random((500, 6)) < 0.4, low, low + random.random((500, 6)))
+    assert np.isfinite(holding).all()
+    assert (holding >= 0).all()
+    assert (holding[:, ::-1].cumsum(axis=1)[:, ::-1] <= price * (1 + 1e-12)).all()
+    # Where the margins allow it, each year's price lies within its own, and a unit that is bought is paid in full.
+    price, buys, low = np.array([[10.0, 9, 4]]), np.array([[True, False, True]]), np.array([[1.0, 4, 2]])
+    holding = holding_prices(price, buys, low, low + 2)
+    assert (low <= holding).all()
+    assert (holding <= low + 2).all()
+    assert (holding.sum(), holding[0, 2]) == pytest.approx((10, 4))
