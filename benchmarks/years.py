@@ -59,11 +59,15 @@ def measured(parts, bases):
     with tempfile.TemporaryDirectory() as name:
         folder, rows, met = Path(name), [], True
         cost = write_cases(folder, parts, bases)
-        sparewise.example("fleet-renewal", folder / "small")
-        run(*SPAREWISE, "schedule", folder / "small", "--gap", 0.05)  # to fill the caches
+        (folder / "small").mkdir()
+        write_cases(folder / "small", 100, bases)
+        for case in ("budgets", "targets"):  # to fill the caches
+            run(*SPAREWISE, "schedule", folder / "small" / case, "--gap", GAP)
+        run(*SPAREWISE, "optimize", folder / "small" / "plain", "--target", TARGET)
         for case, words, plain_words in (
             ("budgets", (), ("--budget", cost)),
             ("budgets", ("--carry-over",), ("--budget", cost)),
+            ("targets", (), ("--target", TARGET)),
             ("targets", ("--discount", 0.05), ("--target", TARGET)),
         ):
             plain = run(*SPAREWISE, "optimize", folder / "plain", *plain_words, "--gap", GAP, "--json")

@@ -32,16 +32,18 @@ class Sequential:
 
 
 def year_by_year(programme: Programme, clock: Clock) -> Sequential:
-    stock, prices = meeting_targets(programme, clock)
+    stock, prices = meeting_targets(programme, clock, _placed_first(programme))
     if not programme.request.least_cost:
         prices = _spend_the_rest(programme, stock, clock)
     return Sequential(stock, prices)
 
 
-def meeting_targets(programme: Programme, clock: Clock, ceiling: Ints | None = None) -> tuple[Ints, Floats]:
-    """A stock, and its prices. It holds no more at any point than a `ceiling`."""
+def meeting_targets(
+    programme: Programme, clock: Clock, placed: Ints, ceiling: Ints | None = None
+) -> tuple[Ints, Floats]:
+    """A stock, and its prices. It starts from the owned units that are `placed`, and stays within a `ceiling`."""
     horizon, problem = programme.horizon, programme.request.problem
-    stock, prices = np.repeat(_owned_first(horizon)[:, None], len(horizon), axis=1), problem.objective.copy()
+    stock, prices = np.repeat(placed[:, None], len(horizon), axis=1), problem.objective.copy()
     for year, (network, terms) in enumerate(zip(horizon.networks, horizon.terms, strict=True)):
         points, parts = network.points.copy(), network.parts.copy()
         points["least"] = np.maximum(points["least"], stock[:, year])
@@ -70,12 +72,20 @@ def meeting_targets(programme: Programme, clock: Clock, ceiling: Ints | None = N
     return stock, prices
 
 
-def _owned_first(horizon: Horizon) -> Ints:
-    """The units that lie at their sites, and the free ones as far as the sites' minimums call for them."""
-    first, last = horizon.networks[0], horizon.networks[-1]
+def _placed_first(programme: Programme) -> Ints:
+    """The owned units that the first year's ranking does not place.
+
+    Free ones go first to the sites' minimums. If that year has no goal for them, they go where they do most good today.
+    """
+    horizon, first, last = programme.horizon, programme.horizon.networks[0], programme.horizon.networks[-1]
     placed = first.gather(first.resolved.holdings.site_owned)
-    free = first.parts["owned"] - _totals(first, placed)
-    return placed + horizon.dealt(free, last.points["least"] - placed)
+    lacking = last.points["least"] - placed
+    aimless = ~np.isin(horizon.part_family, horizon.part_family[horizon.terms[0].terms["part"]]) & (
+        _totals(first, lacking) == 0
+    )
+    if aimless.any():
+        placed = np.where(aimless[horizon.point_part], first.gather(programme.study.owned_stock), placed)
+    return placed + horizon.dealt(first.parts["owned"] - _totals(first, placed), lacking)
 
 
 def _spend_the_rest(programme: Programme, stock: Ints, clock: Clock) -> Floats:
@@ -102,7 +112,9 @@ def _spend_the_rest(programme: Programme, stock: Ints, clock: Clock) -> Floats:
         arrived = (arrival[:, None] <= every) & (every <= judged[:, None])
         stock += (ranking.plan.stock - held)[:, None] * arrived[horizon.point_part]
         np.maximum.accumulate(stock, axis=1, out=stock)
-        worth[year] = ranking.prices[COST] * max(last + 1 - year - horizon.lag.mean(), 0.5)
+        worth[year] = ranking.prices[COST]
+    # A unit is worth what it does in its first year and in all later ones, and later orders show how much that is.
+    worth = np.cumsum(worth[::-1])[::-1]
     if programme.carry_over:
         worth = -np.diff(np.minimum.accumulate(np.where(worth > 0, worth, worth.max())), append=0.0)
     return np.append(problem.objective[: -len(worth)], worth)

@@ -13,12 +13,14 @@ from sparewise.solvers.exact.backends import Effort
 from sparewise.solvers.exact.core import Core
 from sparewise.solvers.exact.guard import solve_guarded
 from sparewise.solvers.exact.pace import Pace, Patience
+from sparewise.solvers.exact.prices import approach_prices
 from sparewise.solvers.exact.search import Search
 from sparewise.solvers.solution import ROUNDING, Incumbent
 
 FIRST_STOCKS, MOST_STOCKS = 1000, 64_000  # of all families and years, in a MILP
 NODES = 1000
 ROUNDS = 3
+NEAR = 3e-4
 NEIGHBOURS = 200
 
 log = logging.getLogger("sparewise")
@@ -26,6 +28,12 @@ log = logging.getLogger("sparewise")
 
 class YearlySearch(Search):
     families: YearlyFamilies
+
+    def price(self) -> None:
+        """Money moves freely between neighbouring years, so the prices are first approached with care."""
+        if not self.small:
+            self.prices = approach_prices(self.catalogue, self.problem, self.prices, NEAR, self.clock.share(0.3))
+        super().price()
 
     def widen(self) -> None:
         """Work is counted, unless the very optimum is asked for or there is no plan yet."""

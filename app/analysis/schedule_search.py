@@ -49,7 +49,8 @@ def find_schedule(programme: Programme, method: Milp | None, clock: Clock) -> Fo
     stopped = clock.why_stopped or "no progress"
     if programme.request.least_cost and not programme.discount:
         # Sooner costs no more, so of the cheapest schedules we take one that orders no sooner than it must.
-        later = meeting_targets(programme, Clock(math.inf), stock[:, -1])[0] if not clock.interrupted else stock
+        owned = programme.horizon.owned_in(stock)
+        later = meeting_targets(programme, Clock(math.inf), owned, stock[:, -1])[0] if not clock.interrupted else stock
         if (cost := _value(programme, later)) <= value * (1 + 1e-14):
             stock, value = later, cost
     return Found(stock, value, bound, stopped, baseline)

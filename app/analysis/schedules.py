@@ -21,7 +21,7 @@ from sparewise.solvers.solution import Bounds
 
 def schedule_of(programme: Programme, found: Found, method: Milp | None) -> Schedule:
     study, request, baseline = programme.study, programme.request, found.baseline
-    owned = owned_of(programme, found.stock)
+    owned = programme.horizon.owned_in(found.stock)
     stocks = [found.stock, np.repeat(owned[:, None], len(programme.horizon), axis=1)]
     scopes = _scopes(programme, *stocks, *([baseline.stock] if baseline else []))
     buy, objective = _orders(programme, found.stock, owned), _reported(programme, found.value)
@@ -37,7 +37,7 @@ def schedule_of(programme: Programme, found: Found, method: Milp | None) -> Sche
     if baseline:
         said["greedy_objective"] = _reported(programme, baseline.value)
         said["saving"] = max(1 - found.value / baseline.value, 0.0) if baseline.value else 0.0
-        orders = _orders(programme, baseline.stock, owned_of(programme, baseline.stock))
+        orders = _orders(programme, baseline.stock, programme.horizon.owned_in(baseline.stock))
         said["_greedy"] = _years(programme, orders, scopes[2])
     column, network = study.measure.column, programme.horizon.networks[0]
     table = scopes[0].assign(**{f"{column}_before": scopes[1][column]})
@@ -62,14 +62,6 @@ def schedule_of(programme: Programme, found: Found, method: Milp | None) -> Sche
         owned=pd.DataFrame({**_names(programme, held), "stock": owned[held]}),
         **said,
     )
-
-
-def owned_of(programme: Programme, stock: Ints) -> Ints:
-    """By point: which of the first year's units are the owned ones."""
-    network = programme.horizon.networks[0]
-    placed = network.gather(network.resolved.holdings.site_owned)
-    free = network.parts["owned"] - np.add.reduceat(placed, network.parts["first"])
-    return placed + programme.horizon.dealt(free, stock[:, 0] - placed)
 
 
 def _reported(programme: Programme, value: float) -> float:

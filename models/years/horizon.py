@@ -193,6 +193,13 @@ class Horizon:
         starts, stock = rows.stock_start // len(self), rows.stock.reshape(-1, len(self))
         return [Table(rows.family, csr_array(values[:, None]), levels.copy(), starts) for levels in stock.T]
 
+    def owned_in(self, stock: Ints) -> Ints:
+        """By point: which of a stock's units in the first year are the owned ones."""
+        network = self.networks[0]
+        placed = network.gather(network.resolved.holdings.site_owned)
+        free = network.parts["owned"] - np.add.reduceat(placed, network.parts["first"])
+        return placed + self.dealt(free, stock[:, 0] - placed)
+
     def dealt(self, amounts: Ints, room: Ints, parts: Ints | slice = slice(None)) -> Ints:
         """Each of these parts' amounts, filling the room at its points in their order."""
         own = self.networks[0].parts[parts]
