@@ -22,7 +22,7 @@ from sparewise.data.life.roster import resolve_tails
 from sparewise.data.resolve.layout import Layout
 from sparewise.data.resolve.names import look_up
 from sparewise.data.resolve.routes import repairs
-from sparewise.data.resolve.years import Years, resolve_years, years_to_arrive
+from sparewise.data.resolve.years import Years, resolve_years, with_whole_years, years_to_arrive
 from sparewise.data.schema.fields import Schema
 from sparewise.data.schema.life import OUTSIDE
 from sparewise.data.schema.tables import DAYS_IN, PLAN
@@ -81,7 +81,7 @@ def carried_out(case: Case, orders: Orders) -> Case:
             "a schedule's years set the flying, so it cannot be simulated with phases, or with from_day in tails"
         )
     frame, part, site = _read(orders.buy, ORDERS, layout, findings)
-    arrival = look_up(frame, "year", years.names, "year", findings) + years_to_arrive(layout)[part]
+    arrival = look_up(with_whole_years(frame), "year", years.names, "year", findings) + years_to_arrive(layout)[part]
     tables: dict[str, Any] = {"years": None, "fleet_years": None, "tails": _tails(case, years)}
     if orders.owned is not None:
         owned, *cell = _read(orders.owned, PLAN, layout, findings)

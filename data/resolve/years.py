@@ -59,7 +59,8 @@ def years_to_arrive(layout: Layout) -> Ints:
 
 def resolve_years(layout: Layout, findings: list[Finding]) -> Years | None:
     """None where the tables are at fault."""
-    listed, frame, fleets = layout.frames["years"], layout.frames["fleet_years"], layout.fleets
+    listed, frame = (with_whole_years(layout.frames[table]) for table in ("years", "fleet_years"))
+    fleets = layout.fleets
     names, faults = listed.texts("year"), list[Finding]()
     _check_order(listed, faults)
     year = look_up(frame, "year", names, "year", faults)
@@ -111,6 +112,15 @@ def resolve_years(layout: Layout, findings: list[Finding]) -> Years | None:
         trace_flows(whole, faults := [])
         findings += [each for each in faults if each.severity == "error"]
     return Years(names, listed.numbers("budget"), aircraft, hours, targets, whole)
+
+
+def with_whole_years(frame: Frame) -> Frame:
+    """2027.0, as some programs write it, is 2027."""
+    if "year" not in frame.data:
+        return frame
+    return replace(
+        frame, data=frame.data.assign(year=[re.sub(r"^(\d+)[.,]0$", r"\1", each) for each in frame.texts("year")])
+    )
 
 
 def _any_error(findings: list[Finding]) -> bool:

@@ -14,7 +14,7 @@ import sparewise
 PARTS = "part,unit_cost,mtbd_hours,depot_days,lead_days,stock\nslow,100,400,50,700,1\nquick,40,300,30,60,2\n"
 FLEETS = "fleet,aircraft,hours_per_day\nA,10,1\n"
 YEARS = "year\n2030\n2031\n2032\n2033\n"
-GROWTH = "fleet,year,aircraft,target\nA,2033,30,0.97\n"
+GROWTH = "fleet,year,aircraft,target\nA,2033.0,30,0.97\n"
 
 
 @pytest.fixture
@@ -104,11 +104,14 @@ def test_budgets_that_cannot_meet_the_targets_are_told_apart_from_a_search_that_
     ran = command("schedule", growing, "--budget", 50)
     assert ran.status == 3
     assert all(words in ran.err for words in ("budgets are too small", "in 2033", "'slow'"))
-    # Greedy orders a lead time ahead, when there is no money; and spends the rest on a fleet of ten.
-    (growing / "years.csv").write_text("year,budget\n2030,700\n2031,0\n2032,0\n2033,0\n")
+    # Greedy orders a lead time ahead, when there is no money; and spends the first year's on the other fleet.
+    (growing / "fleets.csv").write_text(FLEETS + "B,50,1\n")
+    (growing / "parts.csv").write_text(PARTS + "other,20,100,50,0,30\n")
+    (growing / "installs.csv").write_text("part,parent\nslow,A\nquick,A\nother,B\n")
+    (growing / "years.csv").write_text("year,budget\n2030,450\n2031,0\n2032,0\n2033,0\n")
     assert command("schedule", growing, "--method", "greedy").status == 4
     found = command("schedule", growing, "--json").json
-    assert found["fleets"][-1]["availability"] >= 0.97
+    assert found["fleets"][-2]["availability"] >= 0.97
     assert found["greedy_objective"] is None
 
 
