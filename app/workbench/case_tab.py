@@ -93,4 +93,4 @@ def _look(table: str, column: str, cells: "pd.Series[Any]") -> Any:
     about = about if column == "noun" else say(about)
     if kind in ("name", "text"):
         return text(say(column_label(table, column)), help=about)
-    return number(say(column_label(table, column)), help=about, format="localized" if kind == "money" else "plain")
+    return number(say(column_label(table, column)), help=about, format="localized" if kind == "money" else "%.12g")

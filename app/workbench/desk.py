@@ -32,7 +32,7 @@ h3 { font-size: 1.2rem !important; }
 .beside { overflow-x: auto; }
 .beside table { border: 0; border-collapse: collapse; font-variant-numeric: tabular-nums; }
 .beside th, .beside td { padding: 0.35rem 0.8rem; border: 0; border-bottom: 1px solid #e6e9ee; text-align: right; }
-.beside td, .beside thead th { min-width: 8rem; max-width: 14rem; vertical-align: top; }
+.beside td, .beside thead th { min-width: 8rem; max-width: 18rem; vertical-align: top; }
 .beside thead th { border-bottom-color: #1d2733; vertical-align: bottom; }
 .beside tbody th { padding-left: 0; text-align: left; font-weight: 400; white-space: nowrap; vertical-align: top; }
 </style>"""

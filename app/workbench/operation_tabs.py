@@ -9,7 +9,8 @@ import sparewise
 from sparewise.workbench import boxes
 from sparewise.workbench.answers import button, show_run, start
 from sparewise.workbench.assumptions import PRICING, Setting
-from sparewise.workbench.plan_tabs import limit_boxes, search_options
+from sparewise.workbench.opening import as_read
+from sparewise.workbench.plan_tabs import MOST_LISTED, limit_boxes, search_options
 from sparewise.workbench.session import current
 from sparewise.workbench.study import TODAY
 
@@ -64,6 +65,12 @@ def simulation_tab(setting: Setting) -> None:
         "seed": boxes.whole(columns[3], "simulation.seed", 0, 0, help="The same seed gives the same figures."),
         "cannibalize": boxes.tick(st, "simulation.cannibalize"),
     }
+    if current().edits and boxes.tick(st, "simulation.against", help="Both on the same random numbers."):
+        options["against"] = {"Without the edits": as_read(current()).case}
+    if setting.rows["parts"] <= MOST_LISTED:
+        options["detail"] = (
+            boxes.several(st, "simulation.detail", list(setting.case.parts["part"]), placeholder="None") or None
+        )
     options |= setting.without("model", *PRICING)
     if button("simulation", "Simulate"):
         start("simulation", partial(sparewise.simulate, setting.case, _stocks(names), **options), setting.mark)

@@ -11,6 +11,7 @@ import sparewise
 from sparewise.workbench import boxes
 from sparewise.workbench.answers import button, show_run, start
 from sparewise.workbench.assumptions import MOVES, PRICING, Setting
+from sparewise.workbench.labels import LABELS
 from sparewise.workbench.scenarios import keeper, kept_line
 from sparewise.workbench.session import current, refill
 from sparewise.workbench.study import TODAY, mark_of
@@ -85,18 +86,27 @@ def plan_tab(setting: Setting) -> None:
         by = boxes.choice(third, "plan.by", setting.columns.labels, placeholder="Site and unit cost")
         boxes.choice(first, "plan.gap", default=0.002)
         boxes.whole(second, "plan.time_limit", 120)
-    first, second, _ = st.columns(3, vertical_alignment="bottom")
+    first, second, third = st.columns(3, vertical_alignment="bottom")
     extras = {"explain": _part(first, setting), "verify": boxes.tick(second, "plan.verify"), "by": by}
+    about = "For parts that age and shops that queue, which the formulas do not know. It takes longer."
+    extras["by_simulation"] = boxes.tick(third, "plan.by_simulation", help=about)
     options = request | search_options() | setting.options
     with st.container(horizontal=True):
         find, rank = button("plan", "Find the plan"), button("plan", "Compare with the usual ranking", primary=False)
     if find:
         last = study.answers.get("plan")
         large = setting.rows["parts"] > FEW_PARTS  # only then does the last plan save any time
-        earlier = last.result if large and last and isinstance(last.result, sparewise.Plan) else None
+        earlier = (
+            last.result
+            if large and not extras["by_simulation"] and last and isinstance(last.result, sparewise.Plan)
+            else None
+        )
+        asked = _asked(request) + ["by simulation"] * extras["by_simulation"]
         compute = partial(sparewise.optimize, case, start=earlier, **extras, **options)
-        start("plan", compute, setting.mark, searches=True, then=keeper("plan", name, _asked(request), setting))
-    if rank:
+        start("plan", compute, setting.mark, searches=True, then=keeper("plan", name, asked, setting))
+    if rank and extras["by_simulation"]:
+        st.error(f"The usual ranking is compared by the formulas alone. Untick “{LABELS['by_simulation']}” first.")
+    elif rank:
         start("plan", partial(sparewise.gap, case, **options), setting.mark, searches=True)
     kept_line("plan")
     show_run("plan", setting.mark)

@@ -15,7 +15,8 @@ from sparewise.workbench.runs import Answer
 from sparewise.workbench.session import current, refill
 from sparewise.workbench.study import TODAY, Scenario, file_name, mark_of
 
-_WRITTEN = {"Availability": "{:.2%}", "Fill rate": "{:.2%}", "From the best, at most": "{:.2%}"}
+_GAP = "From the best, at most"
+_WRITTEN = {"Availability": "{:.2%}", "Fill rate": "{:.2%}", _GAP: "{:.2%}"}
 
 
 def keeper(tab: str, name: str | None, asked: list[str], setting: Setting) -> Callable[[Answer], None]:
@@ -38,7 +39,7 @@ def keeper(tab: str, name: str | None, asked: list[str], setting: Setting) -> Ca
         if len(plan.choices):
             figures["Options taken"] = len(plan.choices)
         if getattr(plan, "global_gap", None) is not None:
-            figures["From the best, at most"] = plan.global_gap
+            figures[_GAP] = plan.global_gap
         tables = {"stock": plan.stock, "buy": plan.buy, "choices": plan.choices}
         tables["parts"] = plan.parts[["part", "owned", "stock"]]
         study.scenarios.pop(own, None)
@@ -81,7 +82,8 @@ def side_by_side(scenarios: dict[str, Scenario]) -> pd.DataFrame:
             "Tables edited": ", ".join(map(title_of, each.edits)),
         }
     table = pd.DataFrame(columns).fillna("")
-    order = sorted(table.index, key=lambda row: 2 if row in ("Asked", "Tables edited") else row.startswith("Fleet "))
+    last = {"Units to move": 1, "Options taken": 2, "Value of the excess": 3, _GAP: 4, "Asked": 6, "Tables edited": 7}
+    order = sorted(table.index, key=lambda row: last.get(row, 5 * row.startswith("Fleet ")))
     return table.loc[order].loc[lambda rows: (rows != "").any(axis=1)]
 
 

@@ -174,10 +174,14 @@ class Desk:
 
     def edit(self, right, text):
         """In the first row of the grid, so many cells to the right of its first."""
-        self.page.get_by_test_id("stDataFrame").filter(visible=True).click(position={"x": 70, "y": 50})
-        for key in ["Home", *["ArrowRight"] * right, "Enter"]:
-            self.page.wait_for_timeout(200)
-            self.page.keyboard.press(key)
+        grid = self.page.get_by_test_id("stDataFrame").filter(visible=True)
+        selected = grid.locator("td[aria-selected=true]")  # the grid's copy of itself for screen readers
+        grid.click(position={"x": 70, "y": 50})
+        for _ in range(right):
+            before = selected.get_attribute("id")
+            self.page.keyboard.press("ArrowRight")
+            expect(selected).not_to_have_id(before)
+        self.page.keyboard.press("Enter")
         self.page.locator("#portal input").fill(text)
         self.page.keyboard.press("Enter")
         self.page.wait_for_timeout(400)

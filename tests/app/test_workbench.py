@@ -243,6 +243,8 @@ def test_surge_simulation_and_kit_follow_an_edit():
     assert (
         planner.open("Deployment kit").fill("Runs", 30).press("Find the kit").result("kit").summary().startswith("Pack")
     )
+    both = planner.open("Simulation").fill("Also for the case", True).fill("Runs", 4).press("Simulate")
+    assert both.result("simulation").fleets["aircraft"].nunique() == 2
     planner.open("Today").fill("Question", "tempo").fill(TARGET, 50).press("Find the most")
     assert planner.result("tempo").hours_per_day == sparewise.tempo(case, target=0.5).hours_per_day
 
@@ -273,3 +275,15 @@ def test_an_edit_keeps_a_plans_options_and_an_edited_workbook_is_reviewed(tmp_pa
     assert planner.result("review").availability == edited.availability < plan.availability
     changes = planner.open("Scenarios").fill("From", "A").fill("To", "cut.xlsx").press("Show what").result("changes")
     assert changes.units_removed == plan.buy["quantity"][0]
+
+
+@pytest.mark.slow
+def test_years_typed_into_an_empty_table_are_scheduled():
+    planner, case = Planner().example("five-parts"), sparewise.example("five-parts")
+    assert "fill in the tables Years" in planner.open("Years").text
+    years = [{"year": "2030", "budget": 60_000}, {"year": "2031", "budget": 40_000}]
+    planner.open("Case").fill("Table", "years").edit(added=years)
+    found = planner.open("Years").fill("Carry unspent", True).press("Find the schedule").result("years")
+    wanted = sparewise.schedule(case.replace(years=pd.DataFrame(years)), carry_over=True)
+    assert found.cost > 60_000
+    assert found.objective == pytest.approx(wanted.objective, rel=0.002)
