@@ -71,9 +71,9 @@ class Table:
         if not len(self):
             return np.zeros(0, np.uint64)
         widths = np.diff(self.stock_start)
-        salt = _scrambled(np.arange(1, widths.max() + 1))[spans(np.zeros_like(widths), widths)]
+        salt = scrambled(np.arange(1, widths.max() + 1))[spans(np.zeros_like(widths), widths)]
         sums = np.add.reduceat(salt * self.stock.astype(np.uint64), self.stock_start[:-1])
-        return np.asarray(sums + _scrambled(self.family + (1 << 40)))
+        return np.asarray(sums + scrambled(self.family + (1 << 40)))
 
     def distinct(self) -> "Table":
         """Without repeats, sorted by family. Earlier rows keep their order within a family."""
@@ -89,7 +89,7 @@ def _copy_runs(source: Ints, firsts: Ints, starts: Ints, target: Ints) -> None:
             new[at] = old[at]
 
 
-def _scrambled(numbers: Ints) -> Keys:
+def scrambled(numbers: Ints | Keys) -> Keys:
     mixed = numbers.astype(np.uint64)
     for factor in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB):
         mixed = mixed * np.uint64(factor)

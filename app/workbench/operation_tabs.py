@@ -48,7 +48,8 @@ def surge_tab(setting: Setting) -> None:
         st.info("To follow a surge day by day, fill in the table Phases in the tab Case. The example surge has one.")
         return
     names, small = _plans("surge"), setting.options.get("model") == "finite"
-    options = setting.without(*PRICING) | {"cannibalize": boxes.tick(st, "surge.cannibalize")}
+    options = setting.without(*PRICING)
+    options["cannibalize"] = boxes.tick(st, "surge.cannibalize")
     if small:
         options["at_least"] = boxes.whole(st, "surge.at_least", width=320)
     if button("surge", "Follow the surge"):

@@ -113,7 +113,8 @@ def _wear(resolved: Resolved, kept: Flags) -> pd.DataFrame:
     frame, whole = resolved.layout.frames["wear"], resolved.unpooled
     version = positions_of(whole.layout.frames["wear"].texts("part"), whole.layout.parts)
     general = (frame.texts("site") == "") & (flown_versions(whole)[version] == version)
-    return frame.data[kept[positions_of(frame.texts("part"), resolved.layout.parts)] & general]
+    taken: Flags = kept[positions_of(frame.texts("part"), resolved.layout.parts)] & general
+    return frame.data.loc[taken]
 
 
 def _installs(resolved: Resolved, life: LifeCycle, sent: Detachment, kept: Flags) -> pd.DataFrame:

@@ -5,8 +5,7 @@ import numpy as np
 from sparewise.data.arrays import Floats, Ints
 from sparewise.models.laws.network import Network
 from sparewise.models.laws.terms import Terms
-from sparewise.models.tables import Keys, Sparse
-from sparewise.models.tables import _scrambled as scrambled
+from sparewise.models.tables import Keys, Sparse, scrambled
 
 _OF_POINTS = ("own_mean", "own_variance", "rate_variance", "supplier_share", "lump", "least", "most", "owned")
 _OF_TERMS = ("aircraft", "fitted", "qpa", "base", "goal", "linear", "misses")

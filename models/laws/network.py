@@ -239,7 +239,7 @@ def build_network(resolved: Resolved, poisson: bool = False, linked: Flags | Non
     parts["owned"], parts["least"] = holdings.owned[order], holdings.least[order]
     parts["most"] = np.minimum(holdings.most[order], np.add.reduceat(points["most"], first[:-1], dtype="i8"))
     if holdings.move_cost is not None:
-        parts["move_cost"] = holdings.move_cost[order] * (holdings.site_owned > holdings.site_least).any(axis=1)[order]
+        parts["move_cost"] = (holdings.move_cost * (holdings.site_owned > holdings.site_least).any(axis=1))[order]
         points["owned"] = holdings.site_owned[part, site] * (parts["move_cost"][place] > 0)
     parts["assembly"] = np.isin(order, parent)
     family_start = np.append(np.flatnonzero(np.diff(family[order], prepend=-1)), count)

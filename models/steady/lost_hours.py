@@ -53,7 +53,8 @@ class LostHours(Model):
         """On the logarithm of the flying. It always starts alike, so it always ends alike."""
         shape = (self._model.periods, len(self._lost))
         lost = np.broadcast_to(self._lost, shape).ravel()
-        logs, stepper = lost * math.log(USUAL_FLYING), _Stepper(len(lost))
+        logs: Floats = lost * math.log(USUAL_FLYING)
+        stepper = _Stepper(len(lost))
         for number in range(1000):
             flying = np.exp(logs)
             down = self._model.flying(flying.reshape(shape)).share_down(stock).ravel()
