@@ -53,7 +53,7 @@ class LostHours(Model):
         """On the logarithm of the flying. It always starts alike, so it always ends alike."""
         shape = (self._model.periods, len(self._lost))
         lost = np.broadcast_to(self._lost, shape).ravel()
-        logs: Floats = lost * math.log(USUAL_FLYING)
+        logs = np.where(lost, math.log(USUAL_FLYING), 0.0)
         stepper = _Stepper(len(lost))
         for number in range(1000):
             flying = np.exp(logs)
