@@ -5,6 +5,9 @@ import shlex
 from pathlib import Path
 
 import pytest
+from typer.main import get_command
+
+from sparewise.cli.application import app
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -38,6 +41,12 @@ def test_the_readme_shows_what_the_demo_prints(command, tmp_path, monkeypatch):
     )
     # Another build of HiGHS may stop at another plan within the demo's gap.
     assert printed == pytest.approx(shown, rel=0.002)
+
+
+def test_the_readme_leads_to_every_page_and_every_command_is_listed():
+    readme, commands = (ROOT / "README.md").read_text(), (ROOT / "docs" / "commands.md").read_text()
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+    assert [name for name in get_command(app).commands if f"`sparewise {name} " not in commands] == []
 
 
 def test_links_lead_to_a_page_and_a_heading():
