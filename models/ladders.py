@@ -167,10 +167,19 @@ class Tables:
     part_family: Ints
     rows_holding: Callable[[Ints], Table]  # the row of each family for a stock at every point
     split: "Callable[[Table], Split | None]"  # smaller families, with some of a plan's stock held as it is
+    totals: "Totals | None" = None
 
     @property
     def family_count(self) -> int:
         return len(self.ladders) + (self.families.count if self.families else 0)
+
+
+@dataclass(frozen=True)
+class Totals:
+    """Each part's stock over all its points, by which the plans can be divided."""
+
+    part_start: Ints  # where each part's points begin in a plan's stock, and where the last one's end
+    within: Callable[[int, int, int], Tables]  # the same tables, with a part's total from a least to a most
 
 
 @dataclass(frozen=True)

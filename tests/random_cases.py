@@ -113,8 +113,11 @@ def with_stock_at_sites(tables, seed):
 KINDS = ("budget", "target", "limit", "floors", "target and limit", "fair", "site target")
 
 
-def hold_to_enumeration(tables, seed, move=False):
-    """Solve one request of each of several kinds, and compare every claim with the best of all stocks."""
+def hold_to_enumeration(tables, seed, move=False, closes=True):
+    """Solve one request of each of several kinds, and compare every claim with the best of all stocks.
+
+    Unless the search `closes` its gap, the plan must only meet the request, and the bound lie below the best.
+    """
     rng = random.Random(-seed)
     metric, operational = rng.random() < 0.15, rng.random() < 0.2
     model, case = Model(tables, metric, move), as_case(tables)
@@ -151,11 +154,20 @@ def hold_to_enumeration(tables, seed, move=False):
             "fair": kind == "fair",
         }
         if math.isinf(best):
-            with pytest.raises(sparewise.InfeasibleError):
+            with pytest.raises(sparewise.InfeasibleError if closes else sparewise.SparewiseError):
                 sparewise.optimize(case, **request, **options)
             continue
-        plan = sparewise.optimize(case, **request, **options)
+        try:
+            plan = sparewise.optimize(case, **request, **options)
+        except sparewise.SolverError as error:
+            if closes or "one may exist" not in str(error):
+                raise
+            continue
         sign = -1 if plan.goal == "most availability" and not operational else 1
+        if not closes:
+            assert value(*figures(stock_of(plan)), slack=1e-12) == pytest.approx(sign * plan.objective, rel=1e-7)
+            assert sign * plan.global_bound <= best * (1 + 1e-7) + 1e-12, (kind, request, options)
+            continue
         close = pytest.approx(best, rel=1e-7, abs=1e-12)
         assert value(*figures(stock_of(plan)), slack=1e-12) == close, (kind, request, options)
         assert (sign * plan.objective, sign * plan.bound) == (close, close), (kind, request, options)

@@ -22,7 +22,7 @@ def worth_of_moving(answer: Answer, clock: Clock) -> dict[str, Any]:
             moving = study.moving()
             request, stock = adopted(moving, answer.request), answer.best.stock
             first = first_round(moving, request, stock, answer.prices) if answer.method.baseline else None
-            best = solve(moving, request, answer.method, clock, stock, first).best
+            best = solve(moving, request, answer.method.for_plans(), clock, stock, first).best
     except NoPlanError:
         return {}
     if request.least_cost:

@@ -111,7 +111,8 @@ class Choosing:
         study = self.study.taking(choices)
         try:
             with muted():
-                answer = solve(study, adopted(study, self.request), self.method, self.clock.share(0.4), known)
+                request, method = adopted(study, self.request), self.method.for_plans()
+                answer = solve(study, request, method, self.clock.share(0.4), known)
         except NoPlanError as failure:
             self.floor = self.floor if failure.ruled_out else -math.inf
             return None

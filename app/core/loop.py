@@ -243,5 +243,6 @@ def _best_placed(answer: Answer, method: Method, clock: Clock) -> Tried:
     budget, service = money(answer.cost) * (1 + 1e-13), [goal for goal in request.goals if goal.law.cover]
     most = study.request("most availability", study.goals(targets, study.weights) + service, budget, request.caps)
     with suppress(NoPlanError):
-        return tried(study.model, request, solve(study, most, method, clock.share(0.02), stock).best.stock)
+        placed = solve(study, most, method.for_plans(), clock.share(0.02), stock)
+        return tried(study.model, request, placed.best.stock)
     return answer.best

@@ -1,5 +1,6 @@
 """Methods: the ways to get a plan out of tables. None decides what is proven; each only offers its bounds."""
 
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import NamedTuple, Protocol
@@ -79,6 +80,10 @@ class Method(Protocol):
         """For a method that does not take the model's."""
         return None
 
+    def for_plans(self) -> "Method":
+        """The same, for a search that is one of many or whose bound is not shown: it spares the last of the proof."""
+        return self
+
 
 class Greedy(Method):
     name = "greedy"
@@ -97,15 +102,23 @@ class Milp(Method):
             raise InputError(f"--gap {gap:g} is a share and must be below 1; for 1% write 0.01")
         require_solver(self.solver)
         self.patience = Patience.FULL if self.tolerance < DEFAULT_GAP else Patience.USUAL
+        self.branches = True
+
+    def for_plans(self) -> Method:
+        method = copy(self)
+        method.branches = False
+        return method
 
     def propose(self, round: Round, known: Ints | None, clock: Clock) -> Proposal:
-        from sparewise.solvers.exact.search import Search  # Pyomo takes long to load
+        from sparewise.solvers.exact.branching import BranchingSearch  # Pyomo takes long to load
+        from sparewise.solvers.exact.search import Search
 
         tolerance, patience, catalogue, starts = self.tolerance, self.patience, round.catalogue, []
         if round.tabulation.fidelity is Fidelity.APPROXIMATE:
             # No bound will be claimed, so a round need not close its gap far, or take all the time.
             tolerance, patience, clock, known = max(tolerance, 1e-3), Patience.USUAL, clock.share(0.25), None
-        search = partial(Search, catalogue, round.problem, tolerance=tolerance, solver=self.solver, clock=clock)
+        kind = BranchingSearch if self.branches and not round.approximate else Search
+        search = partial(kind, catalogue, round.problem, tolerance=tolerance, solver=self.solver, clock=clock)
         found, start = None, round.start or (None if known is None else Start(known, None))
         if start:
             levels, first = start.levels.copy(), catalogue.ladders.first

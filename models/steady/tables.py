@@ -9,7 +9,7 @@ import numpy as np
 from sparewise.data.arrays import Floats, Ints, spans, starts_of
 from sparewise.data.errors import InputError
 from sparewise.models.families.splits import split_network
-from sparewise.models.ladders import Ladders, Split, Tables
+from sparewise.models.ladders import Ladders, Split, Tables, Totals
 from sparewise.models.laws.backorders import fill_backorders, table_room, walk_to
 from sparewise.models.laws.losses import loss
 from sparewise.models.laws.misses import SIZES, fill_misses
@@ -52,8 +52,14 @@ def build_tables(network: Network, terms: Terms, unit: Sparse) -> Tables:
         searched = families.searched_whole[part_family[places[smaller.family_start[:-1]]]]
         return Split(tables, narrowed, searched, lambda rows: rows_holding(network.gather(smaller.spread(rows.stock))))
 
+    def within(part: int, least: int, most: int) -> Tables:
+        parts = network.parts.copy()
+        parts["least"][part], parts["most"][part] = max(parts["least"][part], least), min(parts["most"][part], most)
+        return build_tables(replace(network, parts=parts), terms, unit)
+
     part_family = np.repeat(np.arange(len(network.family_start) - 1), np.diff(network.family_start))
-    return Tables(ladders, families, unit, part_family, rows_holding, split)
+    totals = Totals(np.append(network.parts["first"], len(network.points)), within)
+    return Tables(ladders, families, unit, part_family, rows_holding, split, totals)
 
 
 def _ladders(network: Network, terms: Terms, unit: Sparse) -> Ladders:

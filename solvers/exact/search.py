@@ -63,6 +63,7 @@ class Search(Incumbent):
         self.brisk = patience is Patience.BRISK and not self.small
         self.large = self.families is not None and self.families.count >= MANY_FAMILIES
         self.global_bound = self.tables_bound = self.price_bound = 0.0
+        self.mixed_value = 0.0  # the least that a mix of the known rows reaches, as far as the prices tell
         self.floors, self.tight = np.zeros(0), False
         self.complete = self.families is None  # whether the catalogue holds all that a better plan could use
         self._bounded_pool = -1  # the size of the pool when a core last gave the bound over the tables
@@ -80,10 +81,14 @@ class Search(Incumbent):
         kept = self.best_floors(earlier)
         if not self.search_apart():
             self.widen()
+        self.tighten()
         if self.plan is None:
             raise NoPlanError(ruled_out=math.isinf(self.global_bound))
         bounds = Bounds(self.global_bound, self.tables_bound if self.heuristic else -math.inf)
         return Solution(self.plan, bounds, self.prices, kept)
+
+    def tighten(self) -> None:
+        """A last step, for a search that has a further way to raise its bound."""
 
     def best_floors(self, earlier: Floors | None) -> Floors | None:
         """Any prices give a bound. Where few families have changed, an earlier search's may give a better one."""
@@ -228,7 +233,7 @@ class Search(Incumbent):
         self.tight = self.proving and least - proven <= 1e-6 * least
         self.price_bound = proven - problem.credit(prices) if self.proving else 0.0
         self.global_bound = max(self.price_bound, 0.0)
-        self.tables_bound = max(least - problem.credit(prices), 0.0)
+        self.tables_bound = self.mixed_value = max(least - problem.credit(prices), 0.0)
         log.debug("bounds %.9g and %.9g at %.2f s", self.global_bound, self.tables_bound, self.clock.elapsed)
 
     def _affordable(self, tries: int) -> int:
@@ -303,6 +308,8 @@ class Search(Incumbent):
         """A small case is solved exactly. Otherwise only a whole core is worth more than a quick search."""
         if self.clock.expired:
             return -math.inf
+        if floor == math.inf:  # the known rows hold no plan
+            return floor
         unlimited, began = pace.whole and pace.exacting and not pace.first, self.clock.elapsed
         if self.small and pace.first:
             effort = Effort(0.0, pace.seconds, nodes=20_000)

@@ -1,0 +1,37 @@
+"""The bound from dividing the plans at parts' totals."""
+
+import numpy as np
+import pytest
+from random_cases import hold_to_enumeration, network, with_stock_at_sites
+
+import sparewise
+from sparewise.models.families.candidates import NetworkFamilies
+from sparewise.solvers.exact import branching
+from sparewise.solvers.exact.pace import Patience
+
+
+@pytest.mark.parametrize("seeds", [range(3), pytest.param(range(3, 24), marks=pytest.mark.slow)], ids=["few", "many"])
+def test_it_rises_and_stays_below_the_best_of_all_stocks(seeds, monkeypatch, caplog):
+    """Nothing is listed here, since a listing would close the gap first."""
+    tighten, rises = branching.BranchingSearch.tighten, []
+
+    def watched(search):
+        before = search.global_bound
+        tighten(search)
+        rises.append(search.global_bound > before * 1.001)
+
+    monkeypatch.setattr(NetworkFamilies, "_listable", lambda self, family: np.zeros(len(family), bool))
+    monkeypatch.setattr(branching.BranchingSearch, "tighten", watched)
+    monkeypatch.setitem(branching.EFFORT, Patience.USUAL, (6, 0.0))
+    for seed in seeds:
+        tables, move = network(seed, subparts=True), seed % 4 == 3
+        hold_to_enumeration(with_stock_at_sites(tables, seed) if move else tables, seed, move, closes=False)
+    assert sum(rises) >= len(seeds) / 2
+    assert "contradicts" not in caplog.text
+
+
+@pytest.mark.slow
+def test_a_family_whose_best_stock_jumps_is_proven_to_two_percent():
+    plan = sparewise.optimize(sparewise.generate(parts=24, bases=8, levels=2, common=0.6, seed=0), target=0.9)
+    assert plan.cost <= 20_730
+    assert plan.global_gap < 0.02
