@@ -24,13 +24,13 @@ def _names(result: GapReport) -> tuple[str, str]:
 
 
 def _verdict(result: GapReport) -> list[str]:
-    (name, short), other = _names(result), result.baseline
+    name, other = _names(result)[0], result.baseline
     lines = [f"{name} does not meet the request: {_missed(other)}."] * (other.status == "infeasible")
     lines += [_answer(result, name)] * bool(not lines or result.excess_cost)
     if result._policy:
         gives = f"{percent(other.availability)} {other._measure.words}"
         lines.append(f"It takes {amount_text(other.cost)} to reach, and gives {gives}.")
-    elif short == "greedy" and len(other._study.menu):
+    elif other.shopping_list is not None and len(other._study.menu):
         lines.append("That practice takes the options that cost least by themselves, and then buys spares by rank.")
     return lines + ([_usual_rule(result.same_fill_rate, result.milp)] if result.same_fill_rate else [])
 

@@ -113,7 +113,7 @@ def test_a_target_together_with_a_confidence(robbed, target, confidence):
 def test_a_curve_under_cannibalisation_is_near_the_best_for_each_cost(robbed):
     curve = sparewise.curve(robbed, cannibalize=True)
     assert len(curve.points) > 15
-    for point, cost, reached in curve.points.itertuples(index=False):
+    for point, cost, reached in curve.points[["point", "cost", "availability"]].itertuples(index=False):
         assert reached == pytest.approx(curve.at(point).availability)
         assert reached >= UP["supply"][cost >= STOCKS @ COSTS].max() - 0.01
 
