@@ -180,6 +180,7 @@ def _tally(web: Web, item: Records, begin: int, end: int, states: int) -> float:
         spot = web.spots[item.first + web.seats[item.first_seat + turn].point]
         spot.miss = spot.owed = spot.beyond = spot.out = spot.queued = spot.queued_square = spot.last = 0.0
         spot.empty = spot.dry = 1.0 if spot.held == 0 else 0.0
+        spot.shelved = 0.0
         for at in range(spot.first_ask, spot.end_ask):
             web.asks[at].flow = 0.0
         for state in range(states):
@@ -188,7 +189,7 @@ def _tally(web: Web, item: Records, begin: int, end: int, states: int) -> float:
                 _follow(web, spot, state, web.levels[state * WIDTH + MOST_LENDERS], chance)
             if spot.held > 0:
                 short = web.levels[state * WIDTH + spot.lenders] - spot.held
-                spot.last += chance * (short == -1)
+                spot.last, spot.shelved = spot.last + chance * (short == -1), spot.shelved + chance * max(-short, 0)
                 if short >= 0:
                     spot.empty, spot.dry = spot.empty + chance, spot.dry + chance * (short == spot.top - spot.held)
                     spot.queued += chance * short

@@ -72,7 +72,7 @@ def _shelf(web: Web, spot: Records, head: Records) -> None:
         if level <= spot.lendable:
             back += mass * level * (spot.exit if level == top else 1.0)
     spot.empty, spot.last = web.masses[top] * scale, web.masses[top - 1] * scale
-    spot.out, spot.missing, spot.back = out, missing, back / spot.days
+    spot.out, spot.shelved, spot.missing, spot.back = out, top - out, missing, back / spot.days
     spot.miss, spot.dry = web.refused[first + top], web.refused[first + spot.lendable]
 
 
@@ -224,7 +224,7 @@ def _prepare(web: Web, item: Records, begin: int, end: int, total: Total) -> Non
             spot = spots[item.first + seats[turn].point]
             spot.level, level, spot.lendable = level, level + spot.held + 2, max(spot.held - spot.keep, 0)
             spot.miss = spot.dry = spot.empty = spot.own_miss = 1.0
-            spot.wanted = spot.spare = spot.out = spot.missing = spot.back = spot.last = spot.queued = (
+            spot.wanted = spot.spare = spot.shelved = spot.out = spot.missing = spot.back = spot.last = spot.queued = (
                 spot.queued_square
             ) = 0.0
             top, lenders, rate = top + spot.held, lenders + (spot.lendable > 0), rate + spot.rate

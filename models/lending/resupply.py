@@ -1,8 +1,8 @@
 """How fast a set of points is resupplied, and how long its backorders last.
 
 Its points wait for the same supplier, so they run short together. Each order is therefore given a speed that depends
-on how many the set has out, such that their total would have its true law if no demand were turned away. That law is a
-mixture of two negative binomials: one while the supplier has stock, and one while it has none.
+on how many the set has out, such that their total would have its true law if no demand were turned away. Where that law
+is not summed, it is a mixture of two negative binomials: one while the supplier has stock, and one while it has none.
 """
 
 import math
@@ -16,6 +16,7 @@ from sparewise.models.lending.web import ASKS_SUPPLIER, LARGEST_LUMP, MAIN_SUPPL
 from sparewise.models.runtime.compiler import Records, inner
 
 TRACE = 1e-12  # of demand or time, in place of none
+MOST_EXACT = 200  # units out, up to which their law may be summed in full
 # These three were set against simulations.
 FADING = 0.25  # a spell of backorders ends this much less often than one backorder does
 SLOWING = 0.85  # the share of the backorders at other points that counts among the units out
@@ -32,6 +33,10 @@ class Total(NamedTuple):
     chance: float  # of the latter
     shipped: float  # the units on their way from that supplier
     backordering: float  # the share of the demand that may wait at a point with stock
+    local: float  # the mean without the wait at the main supplier,
+    local_excess: float
+    supplier: int  # which is this point, if its backorders are to be followed exactly; and otherwise -1
+    share: float  # of those, that are the set's
 
 
 @inner
@@ -73,14 +78,15 @@ def _offered_to(supplier: Records, calm_share: float) -> tuple[float, float, flo
 
     The exchanges that its own delay does not cause, `calm_share` of them, do spare its shelf.
     """
+    supplier.offered = supplier.spared = supplier.rate * supplier.days
     if not supplier.alone or supplier.regained <= 0.0:
         return max(supplier.rate, TRACE), supplier.empty, supplier.short, supplier.vbo
     load = supplier.rate + supplier.regained
     mean, lower = load * supplier.days, (load - calm_share * supplier.regained) * supplier.days
+    supplier.offered, supplier.spared = mean, lower
     empty, mass, short, vbo = at_least(mean, mean * supplier.spread, supplier.stock)
     fewer, edge, _, _ = at_least(lower, lower * supplier.spread, supplier.stock)
-    stocked = (1.0 - fewer) * mass / edge if edge > 0.0 else 1e30 * (fewer == 0.0)
-    scale = 1.0 / (empty + stocked) if mass > 1e-12 else 1.0
+    scale = 1.0 / max(empty + (1.0 - fewer) * mass / edge, 1e-300) if edge > 0.0 else 1.0 * (fewer > 0.0)
     return load, empty * scale, short * scale, (vbo + short * short) * scale - (short * scale) ** 2
 
 
@@ -124,6 +130,7 @@ def gather(web: Web, item: Records, begin: int, end: int, whole_group: bool) -> 
             spots[spot.supplier].orders += offered * spot.sent
             spots[spot.supplier].regained += spot.rate * spot.emergency * spot.sent
     main, chance, wait, pairs, shipped, calm_share = -1, 0.0, 0.0, 0.0, 0.0, 1.0
+    main_share = 0.0
     if exchanged > 0.0 and held > 0 and spot.supplier >= 0:
         tail = walk_to(mean, mean + excess, held).tail
         lost = (misses(spot, mean, mean + excess, held) - tail) / max(1.0 - tail, 1e-9)
@@ -139,7 +146,7 @@ def gather(web: Web, item: Records, begin: int, end: int, whole_group: bool) -> 
             own_wait, own_pairs = share * short, share * share * (vbo + short * short - short)
             if main < 0 or own_wait > wait:
                 wait, own_wait, pairs, own_pairs, main, chance = own_wait, wait, own_pairs, pairs, spot.supplier, empty
-                shipped = supplier.orders * spot.own_days
+                shipped, main_share = supplier.orders * spot.own_days, share
             mean, excess = mean + own_wait, excess + max(own_pairs - own_wait * own_wait, 0.0)
             supplier.orders, supplier.regained, supplier.apart = 0.0, 0.0, short / load
         if whole_group:
@@ -147,11 +154,16 @@ def gather(web: Web, item: Records, begin: int, end: int, whole_group: bool) -> 
     mean = max(mean, TRACE * TRACE)
     if whole_group:
         web.notes[MAIN_SUPPLIER] = main
+    # Two moments fit the upper tail well. Exchanges cut the total short, and then the lower one matters.
+    exact = main >= 0 and spots[main].alone and wait >= NEGLIGIBLE and held <= MOST_EXACT and not web.poisson
+    exact = exact and (web.tolerance < 1e-4 or (exchanged > 0.0 and chance > 0.5))
+    rest = (shipped, backordering / rate, mean, excess, main if exact else -1, main_share)
     if web.poisson or wait < NEGLIGIBLE or not NEGLIGIBLE < chance < 0.99:
         excess += max(pairs - wait * wait, 0.0)
-        return Total(mean + wait, excess * (not web.poisson), mean + wait, 0.0, 0.0, shipped, backordering / rate)
-    more = max(pairs / chance - (wait / chance) ** 2, 0.0)
-    return Total(mean, excess, mean + wait / chance, excess + more, chance, shipped, backordering / rate)
+        return Total(mean + wait, excess * (not web.poisson), mean + wait, 0.0, 0.0, *rest)
+    return Total(
+        mean, excess, mean + wait / chance, excess + max(pairs / chance - (wait / chance) ** 2, 0.0), chance, *rest
+    )
 
 
 @inner
@@ -159,6 +171,34 @@ def _recurrence(mean: float, excess: float) -> tuple[float, float, float]:
     """a and b of P(n + 1) = P(n) (a + b n) / (n + 1), and the log of P(0)."""
     more = excess / mean
     return mean / (1.0 + more), more / (1.0 + more), -mean * (math.log1p(more) / more if more > 1e-12 else 1.0)
+
+
+@inner
+def _exact_ratios(web: Web, total: Total, top: int) -> int:
+    """P(n - 1) / P(n), from the supplier's own law. Returns up to which n it has written them."""
+    supplier, waits, shares, law = web.spots[total.supplier], web.weights, web.masses, web.inflows
+    a, b, _ = _recurrence(supplier.offered, supplier.offered * max(supplier.spread - 1.0, 0.0))
+    fewer, edge, _, _ = at_least(supplier.spared, supplier.spared * supplier.spread, supplier.stock)
+    for count in range(top + 1):
+        waits[count] = shares[count] = 0.0
+    waits[0], shares[0], mass = 1.0 + (1.0 - fewer) / max(edge, 1e-30), 1.0, 1.0
+    for short in range(1, top + 2000):
+        mass *= (a + b * (supplier.stock + short - 1)) / (supplier.stock + short)
+        for count in range(min(short, top), -1, -1):  # the chances that so many of these are the set's
+            shares[count] += total.share * ((shares[count - 1] if count else 0.0) - shares[count])
+            waits[count] += mass * shares[count]
+        if mass > 1e250 or mass < 1e-250 or (short >= top and mass * shares[top] < 1e-7 * waits[top]):
+            break
+    a, b, _ = _recurrence(total.local, total.local_excess)
+    law[0], before = 1.0, waits[0]
+    for count in range(1, top + 1):
+        law[count], chance = law[count - 1] * (a + b * (count - 1)) / count, 0.0
+        for waiting in range(count + 1):
+            chance += waits[waiting] * law[count - waiting]
+        if not 1e-200 < chance < 1e300 or mass > 1e250:
+            return count - 1
+        web.ratios[count], before = before / chance, chance
+    return top
 
 
 @inner
@@ -173,6 +213,7 @@ def set_speeds(web: Web, total: Total, spot: Records, top: int, held: int, speed
     log_odds = math.log(chance / (1.0 - chance)) + log_tight - log_calm if chance > 0.0 else -math.inf
     odds, scale = 1.0, log_odds  # the odds of a tight supplier are odds x exp(scale)
     factor, speeds[0] = math.exp(min(scale, 600.0)), 1.0
+    known = 0 if total.supplier < 0 or web.notes[ASKS_SUPPLIER] else _exact_ratios(web, total, min(top, MOST_EXACT))
     for count in range(top + 1):
         calm = 1.0 / (1.0 + odds * factor)
         web.leans[count] = calm / (1.0 - chance)
@@ -180,7 +221,8 @@ def set_speeds(web: Web, total: Total, spot: Records, top: int, held: int, speed
             calm *= UNLENT / (1.0 + (UNLENT - 1.0) * calm)  # a calm supplier would most often have lent
         if count < top:
             low, high = a + b * count, tight_a + tight_b * count
-            ratios[count + 1] = (count + 1.0) / (calm * low + (1.0 - calm) * high)  # P(count) / P(count + 1)
+            if count >= known:
+                ratios[count + 1] = (count + 1.0) / (calm * low + (1.0 - calm) * high)  # P(count) / P(count + 1)
             odds *= high / low
             if not 1e-30 < odds < 1e30:
                 odds, scale = 1.0, scale + math.log(odds)

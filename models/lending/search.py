@@ -267,10 +267,29 @@ def _press(web: Web, market: Market, index: int, drop: int, add: int, value: flo
 
 
 @inner
+def _cover(web: Web, market: Market, index: int, value: float) -> float:
+    """Try the whole pipeline in stock at once, if the part has much less: single units may show too little gain."""
+    item, lacking, room = web.items[index], 0, web.items[index].most - _units(web, web.items[index])[0]
+    _keep(web, market, 0, item.first, item.end, False)
+    load = -1.0 * (item.most - room)
+    for at in range(item.first, item.end):
+        spot = web.spots[at]
+        load += spot.nominal * spot.own_days
+        units = min(min(int(spot.nominal * spot.own_days + 0.5), spot.most) - spot.stock, room - lacking)
+        if units > 0 and at != market.notes[_HELD]:
+            spot.stock, lacking = spot.stock + units, lacking + units
+    worth = load > 3.0 and lacking > 1 and value > item.price * lacking and not market.notes[_HOLD]
+    found = _judge(web, market, index, False) if worth else math.inf
+    if not found < value * (1.0 - 1e-12):
+        _keep(web, market, 0, item.first, item.end, True)
+    return found if found < value * (1.0 - 1e-12) else value
+
+
+@inner
 def _descend(web: Web, market: Market, index: int) -> bool:
     """Improve one part. Returns whether it changed."""
-    item, count = web.items[index], _pick(web, market, index)
-    start = value = _judge(web, market, index, False)
+    item, start = web.items[index], _judge(web, market, index, False)
+    value, count = _cover(web, market, index, start), _pick(web, market, index)
     number = idle = 0
     while idle < count * (count + 2):
         drop, add = _move(market, count, number)

@@ -103,49 +103,64 @@ def _has_moved(web: Web, item: Records, begin: int, end: int, excess: float, clo
 
 
 @inner
+def _add_up_asks(web: Web, item: Records, spot: Records) -> None:
+    lateral = emergency = gone = left = shipping = spend = 0.0
+    own, asking = spot.demand / spot.rate if spot.extra > 0.0 else 1.0, spot.rate * spot.miss
+    for ask in web.asks[spot.first_ask : spot.end_ask]:
+        if ask.flow == 0.0 and web.flows[item.first_flow + ask.link] == 0.0:
+            continue
+        link, flow = web.links[item.first_link + ask.link], ask.flow
+        web.flows[item.first_flow + ask.link], asking = flow * own, asking - flow
+        shipping, spend = shipping + flow * link.days, spend + flow * link.cost
+        if ask.kind == INSIDE:
+            source = web.spots[ask.source]
+            source.lent, source.turned = source.lent + flow, source.turned + asking
+            left += flow * (source.head != spot.head)
+        else:
+            gone += flow
+        emergency, lateral = emergency + flow * (ask.kind == OUTSIDE), lateral + flow * (ask.kind != OUTSIDE)
+    each = 1.0 / spot.rate if spot.rate > 0.0 else 0.0
+    spot.lateral, spot.emergency, spot.spend, spot.short = lateral * each, emergency * each, spend * own, shipping
+    spot.gone, spot.left, spot.retained = (
+        gone * each,
+        (gone + left) * each,
+        max(1.0 - (lateral + emergency) * each, 0.0),
+    )
+
+
+@inner
 def _sum_up(web: Web, item: Records, begin: int, end: int, longer: float, common: float) -> None:
     """From a group's flows to its figures. `common` is the squared error of the time that all its orders take."""
-    spots, seats = web.spots, web.seats[item.first_seat :]
+    spots, seats, closed = web.spots, web.seats[item.first_seat :], True
+    short = shelved = missing = 0.0
     for turn in range(begin, end):
         spot = spots[item.first + seats[turn].point]
         spot.lent = spot.turned = 0.0
     for turn in range(begin, end):
-        spot, pool = spots[item.first + seats[turn].point], seats[seats[turn].point].pool
-        lateral = emergency = gone = left = shipping = spend = 0.0
-        own = spot.demand / spot.rate if spot.extra > 0.0 else 1.0
-        asking = spot.rate * spot.miss
-        for ask in web.asks[spot.first_ask : spot.end_ask]:
-            if ask.flow == 0.0 and web.flows[item.first_flow + ask.link] == 0.0:
-                continue
-            link, flow = web.links[item.first_link + ask.link], ask.flow
-            web.flows[item.first_flow + ask.link], asking = flow * own, asking - flow
-            shipping, spend = shipping + flow * link.days, spend + flow * link.cost
-            if ask.kind == INSIDE:
-                spots[ask.source].lent += flow
-                spots[ask.source].turned += asking
-                left += flow * (seats[link.source].pool != pool)
-            else:
-                gone += flow
-            emergency, lateral = emergency + flow * (ask.kind == OUTSIDE), lateral + flow * (ask.kind != OUTSIDE)
-        short, square = spot.queued, spot.queued_square
-        if spot.beyond > 0.0:
-            ratio = overrun(spot, longer)
-            short, square = short + spot.over, square + spot.over * (ratio + 2.0 * (spot.top - spot.held))
-        square = max(square, short * short + short * (spot.held == 0)) + common * short * short
-        spot.short, spot.vbo = short + shipping, square - short * short + shipping * spot.lump
-        each = 1.0 / spot.rate if spot.rate > 0.0 else 0.0
-        spot.lateral, spot.emergency, spot.gone, spot.left = (
-            lateral * each,
-            emergency * each,
-            gone * each,
-            (gone + left) * each,
-        )
-        spot.retained, spot.spend = max(1.0 - spot.lateral - spot.emergency, 0.0), spend * own
-        spot.wait = spot.short * each if spot.short >= NEGLIGIBLE or spot.held == 0 else 0.0
-        spot.miss *= spot.miss >= NEGLIGIBLE
-        spot.ebo = spot.wait * spot.nominal
-        if spot.rate == 0.0:  # it may yet be asked, so it needs a wait
+        _add_up_asks(web, item, spots[item.first + seats[turn].point])
+    for turn in range(begin, end):
+        spot = spots[item.first + seats[turn].point]
+        ratio = overrun(spot, longer) if spot.beyond > 0.0 else 0.0
+        spot.queued_square += spot.over * (ratio + 2.0 * (spot.top - spot.held))
+        spot.queued, closed = spot.queued + spot.over, closed and spot.gone == 0.0
+        short, shelved = short + spot.queued, shelved + spot.shelved
+        missing += (spot.rate * spot.retained + spot.lent) * spot.days - spot.held
+    # What is out, less the stock, is the backorders less the shelves. That is the surer figure where shelves are bare.
+    scale = (
+        max(1.0 + (missing + shelved - short) * short / (short * short + shelved * shelved), 0.5)
+        if closed and short > 1e-9
+        else 1.0
+    )
+    for turn in range(begin, end):
+        spot = spots[item.first + seats[turn].point]
+        short, shipping = scale * spot.queued, spot.short
+        spread = max(spot.queued_square - spot.queued * spot.queued, spot.queued * (spot.held == 0))
+        spot.short, spot.vbo = short + shipping, scale * spread + common * short * short + shipping * spot.lump
+        if spot.rate > 0.0:
+            spot.wait = spot.short / spot.rate if spot.short >= NEGLIGIBLE or spot.held == 0 else 0.0
+        else:  # it may yet be asked, so it needs a wait
             spot.wait = spot.days * spot.empty / (spot.held + 1.0)
+        spot.miss, spot.ebo = spot.miss * (spot.miss >= NEGLIGIBLE), spot.wait * spot.nominal
 
 
 @inner

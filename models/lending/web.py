@@ -47,6 +47,8 @@ _WORKING = (
     "vbo",
     *("was_days", "was_rate", "was_served", "was_reach", "was_excess"),  # when its group was last worked out
     *("orders", "regained"),  # from the group in hand, and what that would order without exchanges
+    *("offered", "spared"),  # its pipeline with all those orders, and with those that it gets while it has stock
+    "shelved",  # the mean units on its shelf
     "owed",  # units a day that become backorders,
     "beyond",  # those that pass its top level,
     "blocked",  # and their share of the demand that gets that far
