@@ -14,19 +14,9 @@ from sparewise.models.families.shards import rebased
 from sparewise.models.laws.network import Network
 from sparewise.models.laws.terms import Terms
 from sparewise.models.lending.listing import stocks_within, undominated
-from sparewise.models.lending.search import (
-    FRESH,
-    HOLD,
-    MEASURE,
-    NEIGHBOURS,
-    NONE,
-    QUICK,
-    THOROUGH,
-    Found,
-    Market,
-    search_rows,
-)
-from sparewise.models.lending.shards import Shard
+from sparewise.models.lending.market import NONE, Market
+from sparewise.models.lending.search import FRESH, HOLD, MEASURE, NEIGHBOURS, QUICK, THOROUGH, Found, search_rows
+from sparewise.models.lending.shards import Effort, Shard
 from sparewise.models.runtime.compiler import Records
 from sparewise.models.runtime.executors import run_all
 from sparewise.models.tables import COST, Sparse, Table
@@ -34,11 +24,14 @@ from sparewise.models.tables import COST, Sparse, Table
 # A search tries this many points of each part for each kind of move: the first divided by the case's points that lend.
 BREADTH, MOST_BREADTH = 1500, 4
 DEEP_POINTS = 300  # up to which a thorough search also starts from other stocks
+HASTY_POINTS, SLIGHT = 5000, 0.05  # see Market
 REMEMBERED = 300, 2_000_000  # stocks for each point, and numbers in all
 MOST_LISTED = 6000, 400_000  # stocks of families with several points; and of those with one, which take far less time
 
 
 class Memory(NamedTuple):
+    """Each has a row for the trials, and one for the final figures."""
+
     keys: Ints
     figures: Floats
 
@@ -62,42 +55,44 @@ class Stall:
     unit: Sparse
     widths: Ints
     life_days: float
-    breadth: int
-    deep: bool
+    care: tuple[int, bool, bool, float]  # a market's breadth, deep, hasty and slight
 
     def search(
         self, rows: Rows, stretch: Floats, modes: Ints, memory: Memory, prices: Floats, most: int
     ) -> tuple[Measured, Memory]:
-        """The rows improved, or else up to `most` neighbours of each."""
-        shard, web, memory = self.shard, self.shard.opened(), Memory(memory.keys.copy(), memory.figures.copy())
-        web.items["price"], widest = self.unit @ prices, self.widths.max()
-        web.items["first_term"], web.items["end_term"] = self.term_start[:-1], self.term_start[1:]
-        asked = (prices[COST + 1 :].copy(), float(prices[COST]), self.life_days, self.breadth, self.deep)
-        space = (
-            np.zeros(len(prices)),
-            np.zeros((3, widest)),
-            *np.zeros((2, 2, widest), np.int64),
-            np.zeros(8, np.int64),
-        )
-        market = Market._make((self.terms, self.shares, shard.above, *asked, *memory, *space))
+        """The rows improved, or else up to `most` neighbours of each. They are measured as an evaluation would."""
+        shard, memory = self.shard, Memory(memory.keys.copy(), memory.figures.copy())
+        asked, widest = (prices[COST + 1 :].copy(), float(prices[COST]), self.life_days), self.widths.max()
 
-        def run(rows: Rows, stretch: Floats, modes: Ints) -> Found:
+        def run(rows: Rows, stretch: Floats, modes: Ints, effort: Effort) -> Found:
+            web, final = shard.opened(effort), int(effort == shard.final)
+            web.items["price"] = self.unit @ prices
+            web.items["first_term"], web.items["end_term"] = self.term_start[:-1], self.term_start[1:]
+            given = (self.terms, self.shares, shard.above, *asked, *self.care)
+            space = np.zeros(len(prices)), np.zeros((3, widest)), *np.zeros((2, 2, widest), np.int64)
+            market = Market._make((*given, *(each[final] for each in memory), *space, np.zeros(9, np.int64)))
             first, end = shard.family_start[rows.family], shard.family_start[rows.family + 1]
             sizes = ((end - first).sum(), (self.term_start[end] - self.term_start[first]).sum(), len(first))
             moves = np.full((len(first), most), np.inf), np.zeros((len(first), 2 * most), np.int64)
             search_rows(web, market, rows, stretch, modes, found := Found._make((*map(np.empty, sizes), *moves)))
             return found
 
-        found = run(rows := rows._replace(stock=rows.stock.astype(np.int32)), stretch, modes)
-        if most:
-            row, place = np.nonzero(np.isfinite(found.ranks))
-            family, moves = rows.family[row], found.moves.reshape(len(modes), most, 2)[row, place]
-            starts, low = starts_of(self.widths[family]), shard.items["first"][shard.family_start[family]]
-            rows = Rows(family, starts, rows.stock[spans(rows.stock_start[row], self.widths[family])])
-            for point, change in zip(moves.T, (-1, 1), strict=True):
-                rows.stock[(starts[:-1] + point - low)[point != NONE]] += change
-            found = run(rows, np.ones(len(family)), np.full(len(family), MEASURE))
+        rows = rows._replace(stock=rows.stock.astype(np.int32))
+        if (modes != MEASURE).any():
+            found = run(rows, stretch, modes, shard.trial)
+            rows = self._moved(rows, found) if most else rows
+        found = run(rows, np.ones(len(rows.family)), np.full(len(rows.family), MEASURE), shard.final)
         return Measured(rows.family + shard.first_family, rows.stock, *found[:3]), memory
+
+    def _moved(self, rows: Rows, found: Found) -> Rows:
+        """A row for each move that was found."""
+        row, place = np.nonzero(np.isfinite(found.ranks))
+        family, moves = rows.family[row], found.moves.reshape(*found.ranks.shape, 2)[row, place]
+        starts, low = starts_of(self.widths[family]), self.shard.items["first"][self.shard.family_start[family]]
+        stock = rows.stock[spans(rows.stock_start[row], self.widths[family])]
+        for point, change in zip(moves.T, (-1, 1), strict=True):
+            stock[(starts[:-1] + point - low)[point != NONE]] += change
+        return Rows(family, starts, stock)
 
 
 class LendingFamilies:
@@ -112,7 +107,8 @@ class LendingFamilies:
         term_start = np.searchsorted(terms.terms["part"], np.arange(len(network.parts) + 1))
         share_start = np.append(terms.terms["first_share"], len(terms.shares))
         self._term_start, self._terms = term_start[network.family_start], terms.terms
-        effort = life_years * DAYS_IN["year"], int(np.clip(BREADTH // points, 1, MOST_BREADTH)), points <= DEEP_POINTS
+        breadth, hasty = int(np.clip(BREADTH // points, 1, MOST_BREADTH)), points > HASTY_POINTS
+        effort = life_years * DAYS_IN["year"], (breadth, points <= DEEP_POINTS, hasty, SLIGHT * hasty)
         self._stalls, self._memories = list[Stall](), list[Memory]()
         for shard in shards:
             parts = slice(shard.first_part, shard.first_part + len(shard.items))
@@ -127,7 +123,7 @@ class LendingFamilies:
             self._stalls.append(Stall(shard, own, shares, starts - starts[0], unit[parts], widths, *effort))
             width = 1 + int(np.diff(starts[shard.family_start]).max())
             slots = max(min(REMEMBERED[0] * len(shard.spots), REMEMBERED[1] // (len(shards) * (width + 1))), 1)
-            self._memories.append(Memory(np.zeros(slots, np.int64), np.zeros(slots * width)))
+            self._memories.append(Memory(np.zeros((2, slots), np.int64), np.zeros((2, slots * width))))
 
     def _search(
         self, family: Ints, stock: Ints, prices: Floats, stretch: Floats | None, mode: Ints | int, most: int = 0

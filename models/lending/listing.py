@@ -13,8 +13,8 @@ def stocks_within(
 ) -> tuple[Ints, Ints, Flags]:
     """Families, their stocks end to end, and which of `families` are listed in full.
 
-    `room` is what each may spend above its least stock. `price` and `most` are by part. Those of several points are
-    listed only while that leaves at most `most_stocks`, and those of one point while it leaves `most_levels`.
+    `room` is what each may spend above its least stock. `price` and `most` are by part. Families of one point are
+    listed up to `most_levels`. The others are listed only if all fit in `most_stocks`: a few bound next to nothing.
     """
     parts, first, widths = network.parts, network.family_start[families], np.diff(network.family_points)[families]
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -26,6 +26,7 @@ def stocks_within(
     family, stock = [np.repeat(families[order], counts)], [spans(parts["least"][first[order]], counts)]
     for at in np.flatnonzero(widths > 1).tolist() if widths.max(initial=0) <= MOST_POINTS else []:
         if (found := _stocks(network, families[at], price, most, room[at], most_stocks)) is None:
+            family, stock, complete = family[:1], stock[:1], complete & (widths == 1)
             break
         complete[at], most_stocks = True, most_stocks - len(found)
         family.append(np.full(len(found), families[at]))

@@ -1,5 +1,6 @@
 """VARI-METRIC where a site with an empty shelf asks its backups."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
@@ -30,6 +31,8 @@ from sparewise.models.steady.tables import build_tables
 from sparewise.models.tables import Sparse, stack
 
 LISTED_POINTS, LISTING_TRIES = 60, 200_000  # up to which every way to place owned units may be tried
+
+log = logging.getLogger("sparewise")
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,10 @@ class Lending(Steady):
         if unsure.any() and not network.poisson:
             message = "rate_cv does not go with backups for a part that has subparts or is one; give a vmr instead"
             raise InputError(frame.flag(unsure, "rate_cv", "backups", message))
+        regular = np.repeat(self._lends, sizes)[network.part_place] & (frame.numbers("vmr", 1.0) < 1)
+        if regular.any() and not network.poisson:
+            first = network.resolved.layout.parts[np.argmax(regular)]
+            log.warning("a vmr below 1, as that of %s, counts as 1 at sites that borrow or lend", first)
 
     def flying(self, shares: Floats) -> Self:
         resolved, model = self.network.resolved, object.__new__(type(self))

@@ -160,7 +160,7 @@ def _sum_up(web: Web, item: Records, begin: int, end: int, longer: float, common
             spot.wait = spot.short / spot.rate if spot.short >= NEGLIGIBLE or spot.held == 0 else 0.0
         else:  # it may yet be asked, so it needs a wait
             spot.wait = spot.days * spot.empty / (spot.held + 1.0)
-        spot.miss, spot.ebo = spot.miss * (spot.miss >= NEGLIGIBLE), spot.wait * spot.nominal
+        spot.miss, spot.ebo = spot.miss * (spot.miss >= NEGLIGIBLE) if spot.held else 1.0, spot.wait * spot.nominal
 
 
 @inner

@@ -20,11 +20,19 @@ from sparewise.models.runtime.compiler import Records
 
 SHARDS = 16  # aimed at, within these sizes:
 FEWEST_POINTS, MOST_POINTS = 200, 10_000
-# The work of one exact chain is kept within these, and within the first divided among the case's points that lend.
-CHAINS_WORK, LEAST_WORK, MOST_WORK = 4e6, 100.0, 2e5
-FINEST, COARSEST = 1e-8, 1e-3  # tolerances of a tiny case and of a huge one
 RATE_NODES = 7  # of the quadrature over an uncertain rate
 FIGURES = ("ebo", "miss", "lateral", "emergency", "spend", "served", "days", "spread", "wait", "short")
+
+
+class Effort(NamedTuple):
+    chain_work: float  # see Web
+    tolerance: float
+
+
+def efforts(points: int) -> tuple[Effort, Effort]:
+    """That of the search's trials, and that of every stated figure. A point counts once for each of its rates."""
+    trial = Effort(float(np.clip(1e5 / points, 100, 3000)), float(np.clip(1e-6 * points, 1e-5, 1e-3)))
+    return trial, Effort(float(np.clip(4e7 / points, 400, 2e5)), float(np.clip(1e-8 * points, 1e-7, 1e-4)))
 
 
 class Settled(NamedTuple):
@@ -47,23 +55,24 @@ class Shard:
     rates: Floats
     above: Ints  # lists of parts: all in their order, then each one with all that it is inside
     poisson: bool
-    effort: tuple[float, float]  # a web's chain_work and tolerance
+    trial: Effort
+    final: Effort
 
-    def opened(self) -> Web:
+    def opened(self, effort: Effort) -> Web:
         """Kernels write on a web, so each job has its own. Room that is never touched takes no memory."""
-        items, spots, work = self.items, copied(self.spots), int(self.effort[0])
+        items, spots, work = self.items, copied(self.spots), int(effort.chain_work)
         links, widths, states = items["end_link"] - items["first_link"], items["end"] - items["first"], work // 4 + 2
         levels = int((widths * (2 * items["ceiling"] + 12)).max())
         figures, flows = spots.view(np.float64).reshape(len(spots), -1), (items["first_flow"] + links).max()
         arrays: list[Any] = [spots, copied(items), self.waits, self.uses, self.routes.seats, self.routes.links]
-        arrays += [self.family_start, self.rates, self.poisson, *self.effort, figures]
+        arrays += [self.family_start, self.rates, self.poisson, *effort, figures]
         arrays += [np.zeros(figures.shape[1] * widths.max() + flows), np.zeros(flows), np.zeros(links.max(), ASK)]
         arrays += [*np.empty((10, levels)), *np.empty((3, max(states, levels)))]
         arrays += [np.empty(size, np.int64) for size in (states * WIDTH, states + 1, states, 2 * work)]
         return Web._make([*arrays, np.empty(2 * work), np.zeros(3 * MOST_LENDERS, np.int64), np.zeros(8, np.int64)])
 
     def settle(self, stock: Ints) -> Settled:
-        web, shipped = self.opened(), np.zeros(len(self.routes.links))
+        web, shipped = self.opened(self.final), np.zeros(len(self.routes.links))
         web.spots["stock"] = stock
         settle_families(web, self.families, self.above, shipped)
         return Settled(np.array([web.spots[name] for name in FIGURES]), shipped)
@@ -78,9 +87,8 @@ def cut_into_shards(network: Network, traced: Flows, routes: Routes, lends: Flag
         parts_inside(network),
     )
     inside.sort_indices()
-    points = int(np.diff(starts)[lends].sum())
-    work = float(np.clip(CHAINS_WORK / max(points, 1), LEAST_WORK, MOST_WORK))
-    tolerance = float(np.clip(FINEST * (points / 30) ** 2, FINEST, COARSEST))
+    times = (items["end"] - items["first"]) * (items["end_rate"] - items["first_rate"]) // 2
+    effort = efforts(max(int(times[np.repeat(lends, np.diff(network.family_start))].sum()), 1))
     size, shards = np.clip(starts[-1] // SHARDS, FEWEST_POINTS, MOST_POINTS), []
     cuts = np.union1d(np.searchsorted(starts, np.arange(0, starts[-1], size)), [len(starts) - 1]).tolist()
     for begin, stop in pairwise(cuts):
@@ -101,7 +109,7 @@ def cut_into_shards(network: Network, traced: Flows, routes: Routes, lends: Flag
         family_start = network.family_start[begin : stop + 1] - first
         wait, use = links
         lists = (routes, family_start, rates, above)
-        shards.append(Shard(*where, own, parts, wait, use, *lists, network.poisson, (work, tolerance)))
+        shards.append(Shard(*where, own, parts, wait, use, *lists, network.poisson, *effort))
     return shards
 
 
