@@ -12,6 +12,7 @@ import pandas as pd
 
 from sparewise.analysis.calibration import Seen, measured_flows, slowed
 from sparewise.analysis.diagnosis import answered, solved
+from sparewise.analysis.plans import plan_of
 from sparewise.analysis.scenarios import check_runs, most_hours, scenario_of, stocked, warn_of_unused
 from sparewise.analysis.verification import has_history, settling_days, usual_runs
 from sparewise.core.loop import Answer
@@ -26,9 +27,10 @@ from sparewise.data.resolve.flows import Flows
 from sparewise.data.resolve.goals import ALL_SITES
 from sparewise.data.resolve.pooling import by_version
 from sparewise.models.request import Request
-from sparewise.models.simulator.figures import run_scenario
+from sparewise.models.simulator.figures import Sums, run_scenario
 from sparewise.models.simulator.population import with_listed_spares
 from sparewise.models.simulator.scenario import Scenario
+from sparewise.results.plan import Plan
 from sparewise.solvers.clock import Clock
 
 LEARNING = 6  # rounds that correct the model; after them, only the targets move
@@ -49,7 +51,7 @@ class Trial:
     simulated: Floats
     margin: Floats
     short: Floats  # the share of aircraft that are down for parts
-    fleets: tuple[Floats, Floats]  # each fleet's availability, and its margin
+    sums: Sums
     seen: Seen
 
     @property
@@ -84,13 +86,16 @@ class Search:
     def known(self, stock: Ints) -> Trial | None:
         return next((each for each in self.trials if np.array_equal(each.stock, stock)), None)
 
+    def simulated(self, study: Study, scenario: Scenario, stock: Ints) -> tuple[Scenario, Sums]:
+        with muted():
+            scenario, held = stocked(study, scenario, by_version(study.resolved, stock))
+            return scenario, run_scenario(scenario, with_listed_spares(scenario, held), self.runs, self.seed)
+
     def trial(self, stock: Ints) -> Trial:
         if earlier := self.known(stock):
             return earlier
         study, column = self.study, self.study.measure.column
-        with muted():
-            scenario, held = stocked(study, self.scenario, by_version(study.resolved, stock))
-            sums = run_scenario(scenario, with_listed_spares(scenario, held), self.runs, self.seed)
+        scenario, sums = self.simulated(study, self.scenario, stock)
         scopes = [(fleet, ALL_SITES) for fleet in range(len(study.fleets))] + [*zip(*scenario.squadrons, strict=True)]
         places = [scopes.index(goal.scope) for goal in self.request.goals]
         (mean, margin), (supplied, _) = (
@@ -98,7 +103,7 @@ class Search:
             for name in (column, "availability")
         )
         cost, seen = money(float(study.costs.by_part(stock).sum())), Seen(study.given, scenario, sums)
-        self.trials.append(Trial(stock, cost, mean, margin, 1 - supplied, sums.figure("fleets", column), seen))
+        self.trials.append(Trial(stock, cost, mean, margin, 1 - supplied, sums, seen))
         overall = percent(float(sums.figure("total", column)[0][0]))
         log.info("Plan %d costs %s: %s in simulation", len(self.trials), amount_text(cost), overall)
         return self.trials[-1]
@@ -195,10 +200,23 @@ def _failure(search: Search, clock: Clock) -> SolverError:
     return SolverError(f"no plan was found that meets the targets in simulation: at best {listed(missed)}; {remedy}")
 
 
+def _scenario(study: Study, days: float | None, warmup: float | None) -> Scenario:
+    scenario = scenario_of(study.given, study.measure, days, warmup or 0.0)
+    settled = warmup is not None or has_history(scenario)
+    return replace(
+        scenario,
+        warmup=scenario.warmup if settled else float(settling_days(study, scenario)),
+        step=scenario.days,
+        cannibalize=study.model.cannibalize,
+        most_hours=most_hours(study, 0.0),
+        detail=tuple(range(len(scenario.resolved.layout.parts))),
+    )
+
+
 def search_by_simulation(
     study: Study, request: Request, method: Method, clock: Clock, known: Ints | None, **horizon: Any
-) -> tuple[Answer, dict[str, Any]]:
-    """The best plan tried whose 95% intervals lie above its targets, and the fields that say so in a Plan.
+) -> tuple[Answer, Plan]:
+    """The best plan tried whose 95% intervals lie above its targets.
 
     `horizon` holds days, warmup, runs and seed. The answer's study has the rates and times that were simulated.
     """
@@ -209,16 +227,7 @@ def search_by_simulation(
     except (InfeasibleError, SolverError):  # of the model, which the simulation may yet prove wrong
         first = answered(study, _without_targets(study, request), method, clock.share(0.15))
     study, stock = first.study, first.best.stock
-    scenario = scenario_of(study.given, study.measure, horizon["days"], horizon["warmup"] or 0.0)
-    settled = horizon["warmup"] is not None or has_history(scenario)
-    scenario = replace(
-        scenario,
-        warmup=scenario.warmup if settled else float(settling_days(study, scenario)),
-        step=scenario.days,
-        cannibalize=study.model.cannibalize,
-        most_hours=most_hours(study, 0.0),
-        detail=tuple(range(len(scenario.resolved.layout.parts))),
-    )
+    scenario = _scenario(study, horizon["days"], horizon["warmup"])
     runs, seed = usual_runs(study, scenario) if horizon["runs"] is None else horizon["runs"], horizon["seed"] or 0
     check_runs(runs, seed)
     warn_of_unused(scenario)
@@ -237,22 +246,42 @@ def search_by_simulation(
     request = adopted(model, request)
     found = replace(tried(model.model, request, best.stock), meets=True)
     answer = Answer(model, request, found, method, stopped=clock.why_stopped)
-    return answer, _checks(search, best, model.measure.figures(found.performance))
+    owned = search.simulated(
+        study.plain, _scenario(study.plain, scenario.days, scenario.warmup), study.plain.owned_stock
+    )
+    return answer, _as_simulated(plan_of(answer), search, best, owned[1])
 
 
-def _checks(search: Search, best: Trial, predicted: Floats) -> dict[str, Any]:
-    (mean, margin), names, scenario = best.fleets, search.study.layout.fleets.names, search.scenario
+def _as_simulated(plan: Plan, search: Search, best: Trial, today: Sums) -> Plan:
+    """With every availability as it was simulated, and the model's own in `verification`."""
+    scenario, layout, column = search.scenario, search.study.layout, search.study.measure.column
+    (mean, margin), (fleet, site) = best.sums.figure("fleets", column), scenario.squadrons
+    squadrons = pd.MultiIndex.from_arrays([layout.fleets.names[fleet], layout.sites.names[site]])
+    rows: dict[str, Any] = {
+        "fleets": slice(None),
+        "sites": squadrons.get_indexer(pd.MultiIndex.from_frame(plan.sites[["fleet", "site"]])),
+    }
+
+    def simulated(table: str) -> dict[str, Floats]:
+        return {
+            measure.column + when: sums.figure(table, measure.column)[0][rows[table]]
+            for measure in search.study.availabilities
+            for when, sums in (("", best.sums), ("_before", today))
+        }
+
     interval = {"ci_low": (mean - margin).clip(min=0), "ci_high": (mean + margin).clip(max=1)}
     horizon = {"days": scenario.days, "warmup": scenario.warmup, "runs": search.runs}
+    checked = {"fleet": layout.fleets.names, "predicted": plan.fleets[column], "simulated": mean}
     rounds = [
         (number, each.cost, goal.name, goal.target or np.nan, reached, reached - half, reached + half, each is best)
         for number, each in enumerate(search.trials, 1)
         for goal, reached, half in zip(search.request.goals, each.simulated, each.margin, strict=True)
     ]
-    columns = ["round", "cost", "goal", "target", "simulated", "ci_low", "ci_high", "chosen"]
-    return {
-        "verification": pd.DataFrame(
-            {"fleet": names, "predicted": predicted[: len(names)], "simulated": mean, **interval, **horizon}
-        ),
-        "rounds": pd.DataFrame(rounds, columns=columns),
-    }
+    return replace(
+        plan,
+        fleets=plan.fleets.assign(**simulated("fleets")),
+        sites=plan.sites.assign(**simulated("sites")),
+        goals=plan.goals.assign(availability=best.simulated),
+        verification=pd.DataFrame(checked | interval | horizon),
+        rounds=pd.DataFrame(rounds, columns=["round", "cost", "goal", "target", "simulated", *interval, "chosen"]),
+    )

@@ -1,5 +1,6 @@
 """`evaluate`."""
 
+import logging
 from typing import Unpack
 
 from sparewise.analysis.description import describe
@@ -11,6 +12,8 @@ from sparewise.data.errors import InputError
 from sparewise.data.io.sources import PathName
 from sparewise.results.plan import Evaluation
 
+log = logging.getLogger("sparewise")
+
 
 @recorded
 def evaluate(case: Case | PathName, plan: PlanSource | None = None, **options: Unpack[ModelOptions]) -> Evaluation:
@@ -21,5 +24,7 @@ def evaluate(case: Case | PathName, plan: PlanSource | None = None, **options: U
             "--move does not go with evaluate without a plan; for the best moves alone, optimize --budget 0 --move"
         )
     study, stock = followed(study, plan)
+    if study.move and not study.holdings.moved(stock).any():
+        log.info("The plan moves no stock, and evaluate adds no moves of its own; for those, see optimize --move.")
     service = study.service_goals(study.resolved.goals.service)
     return Evaluation(**describe(study, stock, study.model.evaluate(stock), service))

@@ -64,7 +64,7 @@ def gap(
     if policy is not None:
         case, *levels = without_policy(case if isinstance(case, Case) else read_case(case), policy)
     study, method, clock = (
-        open_study(case, "service" if fill_rate or max_wait else "gap", **options),
+        open_study(case, "service" if fill_rate or max_wait else "gap", *["--plan"] * (plan is not None), **options),
         Milp(gap, solver),
         clock_for(time_limit),
     )

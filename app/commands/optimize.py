@@ -121,14 +121,16 @@ def optimize(
         if by_simulation:
             from sparewise.analysis.fleet_search import search_by_simulation
 
-            answer, found = search_by_simulation(study, request, chosen, searching, known, **horizon)
+            answer, plan = search_by_simulation(study, request, chosen, searching, known, **horizon)
         else:
             answer = answered(study, request, chosen, searching, known, first)
-            found = worth_of_moving(answer, searching)
+            moving = worth_of_moving(answer, searching)
     if write_model is not None:
         write_model_file(answer, path)
-    study, (excess, lost) = answer.study, (None, 0.0) if by_simulation else excess_of(answer)
-    plan = replace(plan_of(answer), excess=excess, _excess_loss=lost, **found)
+    if not by_simulation:
+        excess, lost = excess_of(answer)
+        plan = replace(plan_of(answer), excess=excess, _excess_loss=lost, **moving)
+    study = answer.study
     with clock.catching_interrupt():
         plan = replace(plan, **worth_of_lending(answer, plan.lending, clock))
     if plan._trace is None and isinstance(start, Plan):
@@ -139,7 +141,7 @@ def optimize(
         plan = replace(plan, verification=verification(study, plan))
     return replace(
         plan,
-        explanation=None if part is None else explain_part(answer, part, excess, clock),
+        explanation=None if part is None else explain_part(answer, part, plan.excess, clock),
         profiles=funding_profiles(study, plan, groupings) if groupings else None,
     )
 

@@ -111,7 +111,7 @@ def open_study(
         *command, *choices, **flags, vmr_power=vmr_power, at_least=at_least, cannibalize=cannibalize, max_down=max_down
     )
     check_combination(*command, **spending)
-    if move_cost is not None and not (move or {*command} & {"evaluate", "diff"}):
+    if move_cost is not None and not (move or {*command} & {"evaluate", "diff", "--plan"}):
         raise InputError("--move-cost is the cost of a move, so it needs --move")
     if callable(model) and (phased or cannibalize or max_down is not None or "lost" in hours):
         raise InputError("phases, cannibalisation and lost hours belong to the models that come with Sparewise")

@@ -11,6 +11,10 @@ from sparewise.results.plan import Evaluation, Plan
 SHOWN = 5
 
 
+def _years(result: Evaluation) -> str:
+    return f"{result.life_years:g} year{'s' * (result.life_years != 1)}"
+
+
 def deeds(result: Evaluation) -> str:
     """What is done, and for how much. Empty if nothing is."""
     buys = f"{counted(result.buy['quantity'].sum(), 'unit')} of {counted(len(result.buy), 'part')}"
@@ -18,7 +22,7 @@ def deeds(result: Evaluation) -> str:
         *[buys] * bool(len(result.buy)),
         *[counted(len(result.choices), "option")] * bool(len(result.choices)),
         *[f"moving {counted(result.moves['quantity'].sum(), 'unit')}"] * bool(len(result.moves)),
-        *[f"{result.life_years:g} year{'s' * (result.life_years != 1)} of running"] * bool(result.life_years),
+        *[f"{_years(result)} of running"] * bool(result.life_years),
     ]
     return f"Spend {amount_text(result.cost)} on {listed(things)}" if things else ""
 
@@ -80,10 +84,10 @@ def decision_blocks(result: Evaluation) -> list[list[str]]:
 
 
 def _split_title(result: Evaluation) -> str:
-    return f"Life-cycle cost over {result.life_years:g} years" if result.life_years else "What the money is for"
+    return f"Life-cycle cost over {_years(result)}" if result.life_years else "What the money is for"
 
 
-def decision_sections(result: Evaluation) -> Iterator[Section]:
+def choice_sections(result: Evaluation) -> Iterator[Section]:
     if len(result.costs) > 1:
         kinds = [kind.capitalize() for kind in result.costs["kind"]]
         yield Section(
@@ -96,6 +100,9 @@ def decision_sections(result: Evaluation) -> Iterator[Section]:
         yield Section(
             "resources", "Resources", ["Each is paid once, for all the options that need it."], table=result.resources
         )
+
+
+def owned_sections(result: Evaluation) -> Iterator[Section]:
     if len(result.moves):
         yield Section("moves", "Moves", ["Owned units that go to another site."], table=_named(result, result.moves))
     if (excess := getattr(result, "excess", None)) is not None and len(excess):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from sparewise.core.wording import Columns, amount_text, percent, printable, table_lines
 from sparewise.models.measures import Wait
 from sparewise.reports.content import Report, Section, Series
-from sparewise.reports.decisions import decision_sections
+from sparewise.reports.decisions import choice_sections, owned_sections
 from sparewise.reports.difference import option_lines
 from sparewise.reports.proofs import proof_figure, proof_lines, proof_text
 from sparewise.reports.sections import buy_sections, curve_section, fleets_section, grounding_sections, plan_sheets
@@ -127,7 +127,8 @@ def report(result: GapReport) -> Report:
         fleets_section(best),
         *grounding_sections(best),
         *buy_sections(best),
-        *decision_sections(best),
+        *choice_sections(best),
+        *owned_sections(best),
         Section("proof", "What was proven", proof_text(best)),
     ]
     figures = [(mark.name, amount_text(mark.x[0]), f"for {percent(mark.y[0])}") for mark in marks]

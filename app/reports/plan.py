@@ -2,7 +2,7 @@
 
 from sparewise.core.wording import amount_text, counted, percent
 from sparewise.reports.content import Report, Section
-from sparewise.reports.decisions import decision_blocks, decision_sections, owned_lines
+from sparewise.reports.decisions import choice_sections, decision_blocks, owned_lines, owned_sections
 from sparewise.reports.forms import blocks_of
 from sparewise.reports.lending import lending_blocks, lending_lines, lending_sections
 from sparewise.reports.proofs import proof_figure, proof_lines, proof_text
@@ -89,12 +89,13 @@ def report(result: Evaluation) -> Report:
         *([] if result.service is None else [Section("service", "Service goals", table=service_rows(result))]),
         fleets_section(result),
         *day_sections(result),
+        *choice_sections(result),
         *money_sections(result),
         *grounding_sections(result),
         *detail_sections(result),
         *buy_sections(result),
         *(shopping_sections(plan) if plan else []),
-        *decision_sections(result),
+        *owned_sections(result),
         *lending_sections(result),
         *(round_sections(plan) if plan else []),
         *([Section("proof", "What was proven", proof_text(plan))] if plan else []),

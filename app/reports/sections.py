@@ -106,7 +106,8 @@ def money_sections(result: Evaluation) -> Iterator[Section]:
     largest = result.buy.nlargest(LARGEST, "cost")
     share = f"The {len(largest)} largest buys take {largest['cost'].sum() / spares:.0%} of the money for spares."
     chart = Bars("Spend", "money", part_labels(largest), [Bar("Spend", largest["cost"])])
-    yield Section("spend", "Where the money goes", [share] * (len(largest) < len(result.buy)), chart)
+    title = "Where the money goes" if len(result.costs) == 1 else "Where the money for spares goes"
+    yield Section("spend", title, [share] * (len(largest) < len(result.buy)), chart)
     profiles = profiles_of(result)
     for by, rows in [] if profiles is None else profiles[profiles["cost"] > 0].groupby("by", sort=False):
         drawn = rows if len(rows) <= MOST_BARS else rows.nlargest(MOST_BARS, "cost")

@@ -13,6 +13,7 @@ from sparewise.reports.summary import SHOWN
 from sparewise.results.simulation import Simulation
 
 MOST_LINES = 8
+NOTABLE = 0.005  # of availability
 _BORROWED = {"lateral_share": "borrowed", "emergency_share": "from outside"}
 _SHARES: dict[str, Kind] = dict.fromkeys((*_BORROWED, "programme_flown"), "share")
 _FLOW = ("demands", "repairs", "overhauls", "in_repair", "on_hand", "backorders", "flow_days", "response_days")
@@ -40,7 +41,15 @@ def _assumption(result: Simulation) -> str:
     other = (
         " A plan's product formula lets it go on failing, and so gives another figure unless --grounded-hours is set."
     )
-    return f"This is the share of aircraft up, with a grounded aircraft's hours {hours}." + other * (not result._stated)
+    lost = (result.plans[result._measure.column] - result.plans["operational_availability"]).max()
+    up, stays = "up", ""
+    if result._measure.column == "availability" and lost >= NOTABLE:
+        up, stays = (
+            "waiting for no part",
+            f" Maintenance takes up to {100 * lost:.2f} points more: see --measure operational.",
+        )
+    what = f"This is the share of aircraft {up}, with a grounded aircraft's hours {hours}."
+    return what + stays + other * (not result._stated)
 
 
 def blocks(result: Simulation) -> list[list[str]]:
@@ -173,9 +182,9 @@ def _cost_lines(result: Simulation) -> list[str]:
     plans = result.plans
     columns: Columns = {
         "plan": plans["plan"],
-        "spares bought": map(amount_text, plans["buy_cost"]),
+        "bought at first": map(amount_text, plans["buy_cost"]),
         "repairs": map(amount_text, plans["repair_cost"]),
-        "replacements": map(amount_text, plans["purchase_cost"]),
+        "bought later": map(amount_text, plans["purchase_cost"]),
         "shipping": map(amount_text, plans["shipping_cost"]),
         "in all": with_margin(plans, "life_cycle_cost"),
     }

@@ -191,7 +191,7 @@ def goal_lines(plan: Plan) -> list[str]:
 
 def why_they_differ(plan: Plan) -> str:
     if plan.rounds is not None:
-        return "The prediction, and every other figure here, is the model's at the rates and times of this simulation."
+        return "The prediction, and all figures but availability, are the model's at this simulation's rates and times."
     if all(plan._study.grounded_hours):
         return "Both take grounded hours as stated. The prediction is of an average; the simulation follows each unit."
     return (
@@ -204,6 +204,8 @@ def assumption_line(result: Evaluation) -> str:
     study, stated = result._study, {*result._study.grounded_hours}
     if study.case._fleetless:
         return "The case has no fleet, so it has no availability."
+    if isinstance(result, Plan) and result.rounds is not None:
+        return "Availability is as simulated, today's too."
     if stated == {None} and "at_least" in result.fleets:
         return "Availability is the expected share of aircraft up, in a fleet whose demand falls as aircraft go down."
     if stated == {None}:

@@ -52,6 +52,7 @@ LABELS = {
     "explain": "Explain a part",
     "verify": "Check by simulation",
     "by_simulation": "Meet the targets in the simulation",
+    "schedule": "Follow the schedule from the tab Years",
     "against": "Also for the case without its edits",
     "detail": "Parts to follow at each site",
     "policy": "Column with today's levels",

@@ -73,8 +73,11 @@ def simulation_tab(setting: Setting) -> None:
             boxes.several(st, "simulation.detail", list(setting.case.parts["part"]), placeholder="None") or None
         )
     options |= setting.without("model", *PRICING)
+    orders = getattr(current().answers.get("years"), "result", None)
+    follows = orders is not None and boxes.tick(st, "simulation.schedule", help="In place of the plans above.")
     if button("simulation", "Simulate"):
-        start("simulation", partial(sparewise.simulate, setting.case, _stocks(names), **options), setting.mark)
+        plans = {"No orders": None, "The schedule": orders} if follows else _stocks(names)
+        start("simulation", partial(sparewise.simulate, setting.case, plans, **options), setting.mark)
     show_run("simulation", setting.mark)
 
 

@@ -14,7 +14,7 @@ from sparewise.workbench.assumptions import MOVES, PRICING, Setting
 from sparewise.workbench.labels import LABELS
 from sparewise.workbench.scenarios import keeper, kept_line
 from sparewise.workbench.session import current, refill
-from sparewise.workbench.study import TODAY, mark_of
+from sparewise.workbench.study import PLAN_COLUMNS, TODAY, mark_of
 from sparewise.workbench.welcome import SUFFIXES, contents
 
 FEW_PARTS = 200
@@ -170,14 +170,12 @@ def review_tab(setting: Setting) -> None:
 
 
 def _change(where: Any, name: str, setting: Setting) -> None:
-    """The scenario's buy list or stock, in a grid."""
-    study = current()
+    """The scenario's buy list, stock or options, in a grid."""
+    study, ways = current(), {"buy": "Change the buy list", "stock": "Change the stock at each site"}
     which = boxes.switch(
-        where, "review.change", {"buy": "Change the buy list", "stock": "Change the stock at each site"}
+        where, "review.change", ways | ({"choices": "Change the options"} if setting.rows.get("options") else {})
     )
-    key, figure = f"{which} {name}", "quantity" if which == "buy" else "stock"
-    own = study.scenarios[name].tables[which]
-    columns = ["part", "quantity"] if which == "buy" else ["part", "site", "stock"]
+    key, own, columns = f"{which} {name}", study.scenarios[name].tables[which], PLAN_COLUMNS[which]
 
     def shown() -> pd.DataFrame:
         about = setting.case.parts.reindex(columns=["part", "name", "unit_cost"]).set_index("part")
@@ -187,7 +185,9 @@ def _change(where: Any, name: str, setting: Setting) -> None:
     text, number = st.column_config.TextColumn, st.column_config.NumberColumn
     look = {"part": text("Part"), "name": text("Name", disabled=True), "site": text("Site")}
     look["unit_cost"] = number("Unit cost", disabled=True, format="localized")
-    look[figure] = number("Units to buy" if which == "buy" else "Units held")
+    look |= {"quantity": number("Units to buy"), "stock": number("Units held")}
+    if which == "choices":
+        look["option"] = st.column_config.SelectboxColumn("Option", options=setting.case.options["option"].unique())
     height = boxes.height_for(len(own) + 1, 12)
     grid = f"{key} {mark_of(own)}"
     typed = boxes.grid(grid, shown, column_config=look, num_rows="dynamic", hide_index=True, height=height)

@@ -16,6 +16,7 @@ from sparewise.workbench.runs import Answer, Run
 Made = TypeVar("Made")
 Tables = dict[str, pd.DataFrame]
 TODAY = "Today's stock"
+PLAN_COLUMNS = {"buy": ["part", "quantity"], "stock": ["part", "site", "stock"], "choices": ["part", "option"]}
 _table_digests: dict[int, str] = {}
 
 
@@ -88,7 +89,7 @@ class Study:
         return self.on_disk({f"{file_name(name)}.json": f"{{{rows}}}".encode()})
 
     def changes_to(self, name: str) -> Tables:
-        return {which: self.drafts[key] for which in ("buy", "stock") if (key := f"{which} {name}") in self.drafts}
+        return {which: self.drafts[key] for which in PLAN_COLUMNS if (key := f"{which} {name}") in self.drafts}
 
     def forget_changes(self, name: str) -> None:
         for which in self.changes_to(name):

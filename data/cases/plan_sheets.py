@@ -12,12 +12,13 @@ from sparewise.data.io.headers import squash
 from sparewise.data.io.options import ReadOptions
 from sparewise.data.io.sheets import Sheet, frame_sheet, read_sheets
 from sparewise.data.io.sources import PathName, named_sheets, one_sheet
-from sparewise.data.schema.plans import BUY, CHOICES, TOTALS
+from sparewise.data.schema.plans import BUY, CHOICES, MOVES, TOTALS
 from sparewise.data.schema.tables import PLAN
 
 # What --out calls them: as keys of the JSON, and as sheets or files.
 _NAMES = {"stock": ("stock",), "buy": ("buy", "buylist"), "parts": ("parts", "partresults"), "choices": ("choices",)}
-_SCHEMAS = {"stock": PLAN, "buy": BUY, "parts": TOTALS, "choices": CHOICES}
+_NAMES["moves"] = ("moves",)
+_SCHEMAS = {"stock": PLAN, "buy": BUY, "parts": TOTALS, "choices": CHOICES, "moves": MOVES}
 
 
 def plan_file(path: PathName) -> Path:
@@ -26,8 +27,16 @@ def plan_file(path: PathName) -> Path:
     return next((file for file in files if file.exists()), files[0])
 
 
+def has_choices_beside(source: PathName | pd.DataFrame) -> bool:
+    """Whether it is one file of a folder that --out wrote, in which options are taken."""
+    if isinstance(source, pd.DataFrame) or Path(source).name not in ("stock.csv", "buy.csv"):
+        return False
+    choices = Path(source).with_name("choices.csv")
+    return choices.is_file() and len(choices.read_bytes().strip().splitlines()) > 1
+
+
 def plan_sheets(source: PathName | pd.DataFrame, options: ReadOptions) -> dict[str, Sheet]:
-    """Its stock, its buy list, or both. Where --out wrote it, also its choices and the totals of its parts."""
+    """Its stock, its buy list, or both. Where --out wrote it, also its choices, moves and the totals of its parts."""
     if isinstance(source, pd.DataFrame):
         return _one(frame_sheet(source, "plan"), options)
     path, score = plan_file(source), options.within("plan").score(PLAN, BUY)
@@ -48,6 +57,8 @@ def plan_sheets(source: PathName | pd.DataFrame, options: ReadOptions) -> dict[s
     named = [sheet for sheet, _ in named_sheets(sheets, replace(options, sheet=own), ("plan",))]
     named = named or [each for each in sheets if squash(each.name) == "plan"]
     found = {table: each for each in sheets if (table := _table_named(each.name))}
+    if not named and not found and {"orders", "years"} <= (titled := {squash(s.name): s for s in sheets}).keys():
+        return {"buy": titled["orders"]}  # a schedule's
     if not named and ("buy" in found or {"stock", "choices"} <= found.keys()):
         return found
     return _one(named[0] if named else one_sheet(sheets, score, ("stock",), path), options)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sparewise.data.arrays import Flags, Ints
-from sparewise.data.cases.plan_sheets import plan_sheets
+from sparewise.data.cases.plan_sheets import has_choices_beside, plan_sheets
 from sparewise.data.errors import Finding, InputError, announce
 from sparewise.data.io.frames import Frame, as_text, read_frame
 from sparewise.data.io.headers import squash
@@ -16,7 +16,7 @@ from sparewise.data.resolve.holdings import Holdings
 from sparewise.data.resolve.layout import Layout
 from sparewise.data.resolve.names import fold, look_up, positions_of, refuse_repeats
 from sparewise.data.resolve.options import DEFAULT, Menu, resolve_menu
-from sparewise.data.schema.plans import BUY, CHOICES, TOTALS
+from sparewise.data.schema.plans import BUY, CHOICES, MOVES, TOTALS
 from sparewise.data.schema.tables import PLAN
 
 
@@ -44,11 +44,16 @@ def read_plan(
     if main == "stock":  # the others are as --out wrote them, so how they are read is no news
         findings = [each for each in findings if each.severity != "note" or each.kind == "header"]
     given = (_held if main == "stock" else _bought)(frames[main], layout, holdings, findings)
+    if main == "stock" and "moves" in sheets:
+        findings += _stale_moves(read_frame(sheets["moves"], MOVES, options, [], known), given.stock, layout, holdings)
     if main == "stock" and "buy" in frames:
         written = read_frame(sheets["parts"], TOTALS, options, [], known) if "parts" in sheets else None
         given = _with_edits(given, frames["buy"], written, layout, holdings, findings)
     choices = _choices(frames.get("choices", frames[main]), layout, resolve_menu(layout, []), findings)
     _stop_at_errors(findings)
+    if "choices" not in sheets and (choices == DEFAULT).all() and has_choices_beside(source):
+        lone = "the choices.csv beside it is not read, so no option is taken; give the folder as the plan"
+        findings.append(frames[main].finding("warning", "unused", lone, None, None))
     if not len(frames[main]) and not np.any(given.bought) and (choices == DEFAULT).all():
         empty = "the plan has no rows, so it stands for the stock that is owned"
         findings.append(frames[main].finding("warning", "empty plan", empty, None, None))
@@ -123,11 +128,27 @@ def _bought(frame: Frame, layout: Layout, holdings: Holdings, findings: list[Fin
     return GivenStock(stock, np.zeros(len(stock), np.bool_), bought)
 
 
+def _stale_moves(moves: Frame, stock: Ints, layout: Layout, holdings: Holdings) -> list[Finding]:
+    """The moves follow from the stock, so an edit of their list alone changes nothing."""
+    part, units = positions_of(moves.texts("part"), layout.parts), moves.numbers("quantity", 0.0)
+    differs = np.bincount(part[part >= 0], units[part >= 0], len(stock)) != holdings.moved(stock)
+    for column, change in (("from", holdings.site_owned - stock), ("to", stock - holdings.site_owned)):
+        site, listed = positions_of(moves.texts(column), layout.sites.names), np.zeros(stock.shape)
+        np.add.at(listed, (part[part >= 0], site[part >= 0]), units[part >= 0])
+        differs |= (listed > change.clip(min=0)).any(axis=1)
+    if not differs.any():
+        return []
+    which = f"'{layout.parts[differs][0]}'" + f" and {differs.sum() - 1:,} more" * int(differs.sum() > 1)
+    message = f"the moves of {which} are not those of the plan's stock, which counts; to change a move, edit the stock"
+    return [moves.finding("warning", "unused", message, None, None)]
+
+
 def _with_edits(
     given: GivenStock, buy: Frame, written: Frame | None, layout: Layout, holdings: Holdings, findings: list[Finding]
 ) -> GivenStock:
     """Where the buy list and the stock differ, the totals as they were written show which has been edited."""
     part = look_up(buy, "part", layout.parts, "part", findings)
+    site = look_up(buy, "site", layout.sites.names, "site", findings)
     _stop_at_errors(findings)
     stock, bought = given.stock, np.bincount(part, buy.numbers("quantity"), len(given.stock)).astype(np.int64)
     held, (owned, before) = np.where(given.listed, stock.sum(axis=1), holdings.owned), np.full((2, len(stock)), np.nan)
@@ -137,6 +158,9 @@ def _with_edits(
     older = np.where(layout.versions.chained, owned - holdings.owned, 0)  # a total covers all versions of its part
     owned, before = np.where(np.isnan(owned), holdings.owned, owned - older).astype(np.int64), before - older
     differs = (bought != (held - owned).clip(min=0)) & (bought != (before - owned).clip(min=0))
+    sited, kept = np.zeros_like(stock), np.minimum(stock, holdings.site_owned)
+    np.add.at(sited, (part[site >= 0], site[site >= 0]), buy.numbers("quantity").astype(np.int64)[site >= 0])
+    differs |= (kept + sited > stock).any(axis=1)
     edited = differs & ((held == before) | (~given.listed & (before == 0)))
     for at in np.flatnonzero(differs & ~edited).tolist():
         row = int(np.argmax(part == at)) if at in part else None
@@ -151,10 +175,10 @@ def _with_edits(
     findings.append(buy.finding("note", "buy list", f"the edits of the buy list count: {said}", None, None))
     findings += _beyond_limits(buy.take(edited[part]), "quantity", part[edited[part]], False, total, layout, holdings)
     cut = (edited & (total < held))[:, None]  # such a part keeps its moves, and loses the units that do least
-    least = np.where(cut, np.minimum(stock, holdings.site_owned), stock)
-    return GivenStock(
-        least, given.listed & ~edited, edited * (total - holdings.owned), np.where(cut, stock, holdings.site_most)
-    )
+    on_top = (total - sited.sum(axis=1) >= held)[:, None]  # the rows with a site come on top of all the plan's units
+    least = np.where(edited[:, None], np.where(on_top, stock, kept) + sited, stock)
+    most = np.where(cut, np.maximum(stock, least), holdings.site_most)
+    return GivenStock(least, given.listed & ~edited, edited * (total - holdings.owned), most)
 
 
 def _choices(frame: Frame, layout: Layout, menu: Menu, findings: list[Finding]) -> Ints:

@@ -91,7 +91,7 @@ def lay_out(frames: Frames, findings: list[Finding]) -> Layout | None:
         return None
     fleets = _fleets(frames["fleets"], sites, findings)
     versions = resolve_versions(frames["versions"], parts, findings)
-    frames = {**frames, "parts": with_inheritance(frames["parts"], versions)}
+    frames = {**frames, "parts": with_inheritance(frames["parts"], versions, findings)}
     installs = _installs(frames, parts, fleets, versions, findings)
     overrides = frames["part_sites"]
     part = look_up(overrides, "part", parts, "part", findings)

@@ -13,6 +13,7 @@ from sparewise.data.resolve.layout import Layout, lay_out
 from sparewise.data.resolve.merging import built_like, merged_frames
 from sparewise.data.resolve.phases import resolve_phases
 from sparewise.data.resolve.resolved import Resolved
+from sparewise.data.resolve.routes import depots
 
 
 def pooled(apart: Resolved, findings: list[Finding]) -> Resolved:
@@ -39,17 +40,18 @@ def _errors(findings: list[Finding]) -> list[Finding]:
 def flown_versions(apart: Resolved) -> Ints:
     """By part: the version that its chain settles on. An older one stays unless it is converted, or never repaired.
 
-    A conversion that starts only after the phases does not count.
+    A conversion does not count if it starts only after the phases, or if no removed unit reaches a depot.
     """
     layout, flows, versions = apart.layout, apart.flows, apart.layout.versions
     parts, flown = layout.frames["parts"], np.arange(len(layout.parts))
     mended = ~np.isnan([parts.numbers(f"{kind}_days") for kind in ("depot", "outside")]).all(axis=0)
     consumed = ~(mended & (parts.numbers("condemn", 0.0) < 1)) & ~flows.repaired.any(axis=1)
     horizon = resolve_phases(layout, []).days.sum() or np.inf
-    leaves = versions.superseded & ((versions.convert_from_day < horizon) | consumed)
+    sent_on = (flows.repaired < 1) | depots(layout)
     for first in np.flatnonzero(versions.superseded & (versions.older < 0)).tolist():
         chain = versions.chain(first)
-        flown[chain] = next(part for part in chain if not leaves[part])
+        converted = (versions.convert_from_day[chain] < horizon) & (sent_on[chain] @ flows.demand[first] > 0)
+        flown[chain] = chain[int(np.argmin(versions.superseded[chain] & (converted | consumed[chain])))]
     return flown
 
 
@@ -111,6 +113,10 @@ def _remarks(together: Resolved, flown: Ints) -> list[Finding]:
             more = f"until '{names[flown[newest]]}' is fitted throughout, the pipeline is up to {today[pool]:.3g} units"
             message = f"{more}, and plans reckon with {settled[pool]:.3g}; simulate the plan to see the change-over"
             findings += frame.flag(row, None, "change-over", message, "warning")
+        for column in ("move_cost", "holding_rate"):
+            if len({*(values := apart.layout.frames["parts"].numbers(column, 0.0))[chain]} - {0, values[newest]}):
+                message = f"the versions differ in {column}, and plans take that of '{names[newest]}' for all"
+                findings += frame.flag(row, None, "pooled costs", message, "warning")
         for part in (each for each in chain[:-1] if not versions.two_way[each] and positioned[versions.newer[each]]):
             own = f"'{names[versions.newer[part]]}' has positions that '{names[part]}' cannot fill"
             message = f"{own}, but plans pool their stock; simulate the plan to see what that costs"

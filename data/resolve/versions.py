@@ -12,6 +12,7 @@ from sparewise.data.resolve.names import look_up
 
 _ONE_WAY, _TWO_WAY = ("", "oneway", "1way"), ("twoway", "2way")
 _ROUTES = ("nrts", "repair_days", "depot_days", "condemn", "outside_share", "outside_days")
+_HANDED_ON = ("grounding", "replace_hours", "move_cost", "holding_rate")
 
 
 @dataclass(frozen=True)
@@ -95,10 +96,10 @@ def resolve_versions(frame: Frame, parts: Texts, findings: list[Finding]) -> Ver
     return Versions(older, newer, newest, generation, row, two_way, *conversion)
 
 
-def with_inheritance(parts: Frame, versions: Versions) -> Frame:
+def with_inheritance(parts: Frame, versions: Versions, findings: list[Finding]) -> Frame:
     """A version that gives no route has those of the one before. Every purchase takes the newest's lead time.
 
-    A blank label, grounding or replace_hours is that of the version before.
+    A blank label, or a blank among `_HANDED_ON`, is that of the version before.
     """
     if not versions.chained.any():
         return parts
@@ -106,9 +107,14 @@ def with_inheritance(parts: Frame, versions: Versions) -> Frame:
     routed = ~np.isnan(list(columns.values())).all(axis=0)
     like = versions.handed_on(np.where(routed | (versions.older < 0), np.arange(len(parts)), np.nan)).astype(np.int64)
     columns = {name: values[like] for name, values in columns.items()}
+    repaired = np.asarray(~np.isnan([columns[f"{kind}_days"] for kind in ("repair", "depot", "outside")]).all(axis=0))
+    unrouted = np.isnan([columns[name] for name in _ROUTES]).all(axis=0)
+    message = "with only lead_days it is scrapped when it fails, though the version before is repaired; give its repair"
+    scrapped = unrouted & (versions.older >= 0) & repaired[versions.older]
+    findings += parts.flag(scrapped, "lead_days", "version", f"{message} times, or condemn 1 if so", "warning")
     on_site = ~np.isnan(columns["repair_days"]) & np.isnan(columns["nrts"]) & np.isnan(columns["lead_days"])
     columns["lead_days"] = np.where(on_site, np.nan, versions.handed_on(columns["lead_days"])[versions.newest])
-    columns |= {name: versions.handed_on(parts.numbers(name)) for name in ("grounding", "replace_hours")}
+    columns |= {name: versions.handed_on(parts.numbers(name)) for name in _HANDED_ON}
     data = parts.data.assign(**{name: values for name, values in columns.items() if name in parts.data})
     for name in data.columns.difference([column.name for column in parts.schema.columns]):
         given = np.where(data[name].isna() | (data[name] == ""), np.nan, np.arange(len(parts)))

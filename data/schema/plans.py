@@ -18,3 +18,9 @@ TOTALS = Schema(
     keeps_others=True,
 )
 CHOICES = Schema("plan", ("part",), (PART, replace(OPTION, may_be_blank=True)), keeps_others=True)
+MOVES = Schema(
+    "plan",
+    ("part",),
+    (PART, replace(SITE, name="from", aliases=()), replace(SITE, name="to", aliases=()), _QUANTITY),
+    keeps_others=True,
+)

@@ -34,7 +34,10 @@ def test_the_plan_meets_in_simulation_what_the_models_own_misses_and_none_is_muc
     )
     assert plain["ci_high"][0] < 0.9 < 0.93 <= again["ci_low"][0]
     assert plan.verification["simulated"][0] == pytest.approx(again["availability"][0])
-    assert plan.availability == pytest.approx(again["availability"][0], abs=0.01)
+    assert plan.verification["predicted"][0] == pytest.approx(again["availability"][0], abs=0.01)
+    assert plan.availability == plan.goals["availability"][0] == pytest.approx(again["availability"][0])
+    today = sparewise.simulate(case, **HORIZON).fleets["availability"][0]
+    assert plan.fleets["availability_before"][0] == plan.sites["availability_before"][0] == pytest.approx(today)
     assert (plan.status, plan.bound, plan.rounds["chosen"].sum()) == ("feasible", None, 1)
     for dear in range(int(0.95 * plan.cost // 230) + 1):
         assert simulated(case, [int((0.95 * plan.cost - 230 * dear) // 100), dear])["ci_low"] < 0.93

@@ -170,3 +170,13 @@ def test_the_page_and_the_workbook_show_the_choices(case, tmp_path):
     assert all(words in (tmp_path / "plan.html").read_text() for words in ("Life-cycle cost", "2 of the 3 options"))
     sheets = pd.read_excel(tmp_path / "plan.xlsx", None, engine="openpyxl")
     assert (sheets["Costs"]["Cost"].sum(), len(sheets["Choices"])) == (pytest.approx(plan.cost), 2)
+
+
+def test_one_file_of_a_plan_says_that_its_choices_are_left_behind(tmp_path, caplog):
+    case = sparewise.example("test-benches")
+    plan = pd.DataFrame({"part": case.options["part"][:1], "option": case.options["option"][:1], "quantity": 1})
+    sparewise.evaluate(case, plan).write(tmp_path / "plan")
+    assert len(sparewise.evaluate(case, tmp_path / "plan").choices) == 1
+    assert "beside it" not in caplog.text
+    assert sparewise.evaluate(case, tmp_path / "plan" / "stock.csv").choices.empty
+    assert "choices.csv beside it is not read" in caplog.text

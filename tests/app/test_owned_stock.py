@@ -3,6 +3,7 @@
 import json
 import math
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
@@ -190,3 +191,34 @@ def test_todays_policy_is_a_baseline_and_no_limit(write_case, command, header, i
     assert (today["cost"], today["fleets"][0]["availability"]) == (6100, pytest.approx(availability([3, 3], [1, 0])))
     assert sum(held(best, "valve")) > 1
     assert command(*asked).out.startswith(f"Today's policy ({header}) costs")
+
+
+@pytest.fixture(scope="module")
+def moved_trams():
+    case = sparewise.example("trams")
+    return case, sparewise.optimize(case, target=0.95, move=True, move_cost=150)
+
+
+def test_a_site_in_the_buy_list_counts(moved_trams, tmp_path):
+    (case, plan), book = moved_trams, tmp_path / "plan"
+    plan.write(book)
+    part, units = plan.buy[["part", "quantity"]].iloc[0]
+    added = pd.concat([plan.buy, pd.DataFrame({"part": [part], "quantity": 2, "site": "Harbour"})])
+    added.to_csv(book / "buy.csv", index=False)
+    changes = sparewise.diff(case, [plan, book], move_cost=150).differences
+    assert changes[["part", "site", "change"]].values.tolist() == [[part, "Harbour", 2]]
+    plan.buy.assign(site=np.where(plan.buy["part"] == part, "Harbour", "")).to_csv(book / "buy.csv", index=False)
+    stock = sparewise.evaluate(case, book).stock.query("part == @part").set_index("site")["stock"]
+    assert stock["Harbour"] >= units
+    assert stock.sum() == plan.stock.query("part == @part")["stock"].sum()
+
+
+@pytest.mark.parametrize("edit", [None, lambda moves: moves[1:], lambda moves: moves.assign(to=moves["from"])])
+def test_an_edit_of_the_moves_alone_draws_a_warning(moved_trams, tmp_path, caplog, edit):
+    case, plan = moved_trams
+    plan.write(tmp_path / "plan")
+    if edit:
+        edit(plan.moves).to_csv(tmp_path / "plan" / "moves.csv", index=False)
+    report = sparewise.gap(case, tmp_path / "plan", move_cost=150)
+    assert report.baseline.cost == plan.cost
+    assert ("to change a move, edit the stock" in caplog.text) == bool(edit)

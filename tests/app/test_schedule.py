@@ -282,3 +282,10 @@ def test_a_large_network_is_bounded_closely_and_beats_greedy():
     assert found.saving > 0
     assert math.isfinite(found.bound)
     assert (found.years["cost"] <= 1e6).all()
+
+
+def test_evaluate_takes_a_schedules_workbook_as_one_buy_and_says_so(tmp_path, caplog):
+    case = sparewise.example("fleet-renewal")
+    orders = sparewise.schedule(case, method="greedy")
+    assert sparewise.evaluate(case, orders.write(tmp_path / "orders.xlsx")[0]).cost == orders.cost
+    assert "all units count at once" in caplog.text

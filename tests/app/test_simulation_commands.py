@@ -274,3 +274,11 @@ def test_cases_versions_loans_and_detail_reach_every_report(command, write_case,
     sheets = {name.lower().replace(" ", "_") for name in pd.ExcelFile(tmp_path / "book.xlsx", "openpyxl").sheet_names}
     assert {"mix", "loans", "stock_points", "stock_point_periods", "differences"} <= sheets
     assert "there is no part 'Z'" in command("simulate", case, "--detail", "Z").err
+
+
+def test_the_summary_says_what_inspections_take_beyond_the_wait_for_parts():
+    parts = pd.DataFrame({"part": ["A"], "unit_cost": 1, "mtbd_hours": 900, "depot_days": 5, "stock": 50})
+    inspections = pd.DataFrame({"inspection": ["phase"], "every_days": 50, "stay_days": 5})
+    result = sparewise.simulate(sparewise.Case(parts, inspections=inspections, aircraft=10, hours_per_day=1), runs=2)
+    assert 0.08 < (lost := 1 - result.plans["operational_availability"][0]) < 0.11
+    assert f"Maintenance takes up to {100 * lost:.2f} points more" in result.summary()

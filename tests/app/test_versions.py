@@ -120,12 +120,13 @@ def test_a_repeated_parent_is_the_same_position():
 
 
 def test_versions_of_assemblies_and_of_subparts():
-    head = "part,unit_cost,mtbd_hours,repair_days,parent,replace_share box,9,100,5,, box2,9,200,5,, card,1,,10,box,0.5 "
+    head = "part,unit_cost,mtbd_hours,depot_days,parent,replace_share box,9,100,5,, box2,9,200,5,, card,1,,10,box,0.5 "
     versions = "part,replaces,convert_from_day box2,box,0"
-    assert pipelines(case_of(parts=head, versions=versions)) == pytest.approx({"box2": 1, "card": 1})
-    own = case_of(parts=head + "chip,1,,10,box2,0.1", versions=versions)
+    depot = {"sites": "site,supplier,ship_days d,, a,d,0", "fleets": "fleet,site,aircraft,hours_per_day f,a,20,2"}
+    assert pipelines(case_of(**depot, parts=head, versions=versions)) == pytest.approx({"box2": 1, "card": 1})
+    own = case_of(**depot, parts=head + "chip,1,,10,box2,0.1", versions=versions)
     assert pipelines(own) == pytest.approx({"box2": 1, "card": 0, "chip": 0.2})
-    inner = case_of(parts=head + "card2,1,,10,,0.25", versions=versions + " card2,card,0")
+    inner = case_of(**depot, parts=head + "card2,1,,10,,0.25", versions=versions + " card2,card,0")
     assert pipelines(inner) == pytest.approx({"box2": 1, "card2": 0.5})
     assert rates_by_generation(inner._resolved.apart)[1] == pytest.approx(np.array([[0, 0.5], [0, 0.25]]))
     assert sparewise.optimize(inner, target=0.99).buy["part"].tolist() == ["box2", "card2"]
@@ -194,3 +195,26 @@ def test_versions_without_a_fleet():
     parts = table("part,unit_cost,demand_per_year,lead_days,stock old,1,73,,2 new,4,,20,0")
     plan = sparewise.optimize(sparewise.Case(parts, versions=table("part,replaces new,old")), fill_rate=0.9)
     assert plan.stock["stock"].tolist() == [2, stats.poisson.ppf(0.9, 4) + 1 - 2]
+
+
+def pumps(versions=None, **columns):
+    parts = {"part": ["A", "B"], "unit_cost": 100, "mtbd_hours": [300, 3000], **columns}
+    versions = pd.DataFrame({"part": ["B"], "replaces": "A", **(versions or {})})
+    return sparewise.Case(pd.DataFrame(parts), versions=versions, aircraft=20, hours_per_day=2)
+
+
+@pytest.mark.parametrize(("nrts", "mtbd"), [(0, 300), (0.5, 3000)])
+def test_only_a_version_that_reaches_the_depot_is_converted(nrts, mtbd):
+    case = pumps({"convert_from_day": 0}, nrts=nrts, repair_days=30, depot_days=30)
+    assert sparewise.evaluate(case).parts["pipeline"][0] == pytest.approx(40 * 30 / mtbd)
+
+
+def test_what_a_newer_version_loses_or_overrides_is_said():
+    def warnings(**columns):
+        return " ".join(each.message for each in pumps(**columns).findings if each.severity == "warning")
+
+    assert "scrapped when it fails" in warnings(depot_days=[30, None], lead_days=90)
+    assert warnings(depot_days=[30, None], lead_days=90, condemn=[None, 1]) == ""
+    assert "differ in move_cost" in warnings(depot_days=30, move_cost=[500, 10])
+    held = pumps(depot_days=30, stock=[2, 0], holding_rate=[0.5, None])
+    assert sparewise.evaluate(held, life_years=1).cost == 2 * 100 * 0.5

@@ -275,6 +275,9 @@ def test_an_edit_keeps_a_plans_options_and_an_edited_workbook_is_reviewed(tmp_pa
     assert planner.result("review").availability == edited.availability < plan.availability
     changes = planner.open("Scenarios").fill("From", "A").fill("To", "cut.xlsx").press("Show what").result("changes")
     assert changes.units_removed == plan.buy["quantity"][0]
+    planner.open("Review").fill("Plan", "A").box("Change").set_value("choices")
+    fewer = planner.draw().edit(deleted=[0]).press("Evaluate this plan").result("review")
+    assert fewer.choices["part"].tolist() == plan.choices["part"].tolist()[1:]
 
 
 @pytest.mark.slow
@@ -287,3 +290,5 @@ def test_years_typed_into_an_empty_table_are_scheduled():
     wanted = sparewise.schedule(case.replace(years=pd.DataFrame(years)), carry_over=True)
     assert found.cost > 60_000
     assert found.objective == pytest.approx(wanted.objective, rel=0.002)
+    planner.open("Simulation").fill("Follow the schedule", True).fill("Runs", 4).press("Simulate")
+    assert planner.result("simulation").differences["ci_low"][0] > 0
