@@ -29,7 +29,8 @@ def plan_of(answer: Answer, ascent: Ascent | None = None) -> Plan:
     searched, verdict = bool(answer.method and answer.method.baseline), answer.verdict(objective)
     prices = np.full(len(best.totals), np.nan) if not searched or answer.prices is None else answer.prices
     worth = prices * np.minimum(best.totals, 1e300)
-    noise = request.problem.is_loss & (worth < 1e-5 * worth.sum())  # what the search left of a zero
+    cheapest = prices[COST] * study.unit_cost[study.unit_cost > 0].min(initial=np.inf) if study.unit_cost.any() else 0.0
+    noise = request.problem.is_loss & (worth < 1e-5 * max(worth.sum(), cheapest))  # what the search left of a zero
     in_money = np.where(noise, 0.0, prices) / (prices[COST] or np.nan)
     goals, greedy = _goals(answer, in_money), baseline.best if baseline and baseline.found else None
     if fields["service"] is not None:  # the money for a point of fill rate, or for a tenth less waiting

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from sparewise.data.arrays import Ints, Texts
+from sparewise.data.arrays import Ints, Texts, quotient
 from sparewise.data.errors import Finding, InputError
 from sparewise.data.io.frames import Frame, empty_frame
 from sparewise.data.resolve.flows import trace_flows
@@ -16,6 +16,7 @@ from sparewise.data.resolve.names import positions_of
 from sparewise.data.resolve.options import DEFAULT, Menu, resolve_menu
 from sparewise.data.resolve.pooling import pool_of
 from sparewise.data.resolve.resolved import Resolved
+from sparewise.data.schema.life import WEIBULL_SCALES
 
 # The tables that the analytic models read by part, and their column that names another part.
 _BY_PART = {"installs": "parent", "part_sites": None, "backups": None}
@@ -25,7 +26,24 @@ _RATES = {"mtbd_hours": "demand_per_year", "demand_per_year": "mtbd_hours"}  # o
 def with_choices(resolved: Resolved, menu: Menu, choices: Ints) -> Resolved:
     apart = resolved.apart and with_choices(resolved.apart, menu, choices[pool_of(resolved)])
     frames = _taking(resolved.layout.frames, resolved.layout.sites.names, menu, choices)
-    return replace(_resolved(resolved, frames), apart=apart)
+    taken = _resolved(resolved, frames)
+    return replace(taken, layout=_with_laws_of(taken, resolved), apart=apart)
+
+
+def _with_laws_of(taken: Resolved, plain: Resolved) -> Layout:
+    """A part's laws of wear are stretched by as much as its option lowers its rate of removal."""
+    layout, frames = taken.layout, dict(taken.layout.frames)
+    before, after = (
+        np.bincount(layout.installs.part, each.flows.removals.sum(axis=1), len(layout.parts)) for each in (plain, taken)
+    )
+    of_subparts = frames["parts"].numbers("mtbd_hours") / plain.layout.frames["parts"].numbers("mtbd_hours")
+    factor = np.where(after > 0, quotient(before, after), np.nan_to_num(of_subparts, nan=1.0))
+    for table in ("parts", "part_sites", "wear"):
+        frame = frames[table]
+        own = factor[positions_of(frame.texts("part"), layout.parts)]
+        scales = {name: frame.numbers(name) * own for name in WEIBULL_SCALES if name in frame.data}
+        frames[table] = replace(frame, data=frame.data.assign(**scales))
+    return replace(layout, frames=frames)
 
 
 def side_by_side(resolved: Resolved, menu: Menu, part: Ints, choices: Ints, copy: Ints) -> Resolved:

@@ -15,15 +15,17 @@ from sparewise.data.resolve.flows import trace_flows
 from sparewise.data.resolve.layout import lay_out
 from sparewise.data.resolve.resolved import Resolved
 from sparewise.data.resolve.service import UNLABELLED, labels_in
+from sparewise.data.schema.life import WEIBULL_SCALES
 from sparewise.data.schema.tables import MOST_VMR
 
+_FOLLOWING = {"hours_per_day": ("demand_per_year",), "mtbd_hours": WEIBULL_SCALES}
 USUAL_GROUNDING = {"nogo": 1.0, "goif": 0.5, "go": 0.0}
 
 log = logging.getLogger("sparewise")
 
 
 def scaled(resolved: Resolved, factors: Mapping[str, float]) -> Resolved:
-    """Multiply columns in every table that has them. Demand that is given per year follows the flying hours."""
+    """Multiply columns in every table that has them. Some others follow them."""
     frames = dict(resolved.layout.frames)
     for name, factor in factors.items():
         if not (math.isfinite(factor) and factor >= 0):
@@ -33,7 +35,7 @@ def scaled(resolved: Resolved, factors: Mapping[str, float]) -> Resolved:
         if not columns or not columns[0].numeric or columns[0].kind == "count":
             example = "such as hours_per_day, mtbd_hours, repair_days, depot_days, lead_days or unit_cost"
             raise InputError(f"--scale {name}: name a rate, time, share or cost, {example}")
-        names = {columns[0].name} | ({"demand_per_year"} if columns[0].name == "hours_per_day" else set())
+        names = {columns[0].name, *_FOLLOWING.get(columns[0].name, ())}
         held = [(t, each) for t, frame in frames.items() for each in names if not np.isnan(frame.numbers(each)).all()]
         if not held:
             raise InputError(f"--scale {name}: the case gives no {columns[0].name}, so there is nothing to scale")

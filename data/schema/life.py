@@ -18,6 +18,9 @@ from sparewise.data.schema.fields import (
 OUTSIDE = "outside"  # in place of a site: the depot that repairs for sites that stand alone
 
 
+WEIBULL_SCALES = ("weibull_scale_hours", "weibull_scale_cycles")
+
+
 def _usage(stem: str, meaning: str, aliases: str = "", positive: bool = True) -> tuple[Column, Column]:
     """A column in flying hours, and its twin in cycles."""
     hours = Column(f"{stem}_hours", "usage", meaning, split(aliases), most=1e12, positive=positive, unit="hour")

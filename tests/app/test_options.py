@@ -180,3 +180,14 @@ def test_one_file_of_a_plan_says_that_its_choices_are_left_behind(tmp_path, capl
     assert "beside it" not in caplog.text
     assert sparewise.evaluate(case, tmp_path / "plan" / "stock.csv").choices.empty
     assert "choices.csv beside it is not read" in caplog.text
+
+
+def test_a_modification_and_a_scaled_mtbd_reach_a_part_with_a_weibull_scale():
+    parts = {"part": ["A"], "unit_cost": 9000, "mtbd_hours": 300, "depot_days": 45, "weibull_scale_hours": 300}
+    options = pd.DataFrame({"part": ["A"], "option": "mod", "cost": 100, "mtbd_hours": 3000})
+    case = sparewise.Case(pd.DataFrame(parts), options=options, aircraft=10, hours_per_day=2)
+    plan = sparewise.optimize(case, target=0.95)
+    assert (plan.cost, plan.cost_per_point) == (100, 0)
+    for asked in ({"plan": plan}, {"scale": {"mtbd_hours": 10}}):
+        up = sparewise.simulate(case, **asked, days=3000, warmup=100, runs=30).fleets["availability"][0]
+        assert up == pytest.approx(1500 / (1500 + 45), abs=0.003)
