@@ -25,7 +25,7 @@ def as_among(points):
 
 def without_chains():
     """Not even the smallest group gets its Markov chain."""
-    return mock.patch.object(shards, "efforts", return_value=[shards.Effort(4.0, 1e-5)] * 2)
+    return mock.patch.object(shards, "efforts", return_value=[shards.Effort(4.0, 1e-5, 0)] * 2)
 
 
 @dataclass(frozen=True)

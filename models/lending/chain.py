@@ -30,7 +30,7 @@ WIDTH = MOST_LENDERS + 1  # of a state's levels, with their sum last
 @inner
 def _work(states: float, levels: int, askers: int, lumps: int) -> float:
     """It is also at least half the number of moves."""
-    return states * (4 + levels + min(askers * min(lumps, levels), states) / 2 * (lumps > 1))
+    return states * (4 + levels + askers * askers // 16 + min(askers * min(lumps, levels), states) / 2 * (lumps > 1))
 
 
 @inner

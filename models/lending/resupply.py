@@ -156,7 +156,7 @@ def gather(web: Web, item: Records, begin: int, end: int, whole_group: bool) -> 
         web.notes[MAIN_SUPPLIER] = main
     # Two moments fit the upper tail well. Exchanges cut the total short, and then the lower one matters.
     exact = main >= 0 and spots[main].alone and wait >= NEGLIGIBLE and held <= MOST_EXACT and not web.poisson
-    exact = exact and (web.tolerance < 1e-4 or (exchanged > 0.0 and chance > 0.5))
+    exact = exact and exchanged > 0.0 and (web.tolerance < 1e-4 or chance > 0.5)
     rest = (shipped, backordering / rate, mean, excess, main if exact else -1, main_share)
     if web.poisson or wait < NEGLIGIBLE or not NEGLIGIBLE < chance < 0.99:
         excess += max(pairs - wait * wait, 0.0)

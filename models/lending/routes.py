@@ -1,7 +1,7 @@
 """Who asks whom among one part's stock points. Parts with the same sources and sites share these routes.
 
 Points of one height in the supply tree that lend to one another, directly or not, are a group, and are worked out
-together. A pool is a set of points in a group that can each reach all the others, directly or not.
+together. A pool is a set of points in a group that can each reach all the others, and mostly ask them directly.
 """
 
 from itertools import groupby
@@ -19,6 +19,7 @@ from sparewise.models.runtime.compiler import Records
 
 INSIDE, APART, OUTSIDE = range(3)  # where a source is: in the asker's group, in another, or in none
 NO_POOL = -1
+DENSITY = 0.6  # the least share of the other members that a member of a pool asks, on average
 
 # Points are counted from their part's first.
 LINK = np.dtype(
@@ -84,7 +85,10 @@ def _routes(backups: Backups, rule: int, site: Ints, heights: Ints) -> tuple[Rec
     inside = links["kind"] == INSIDE
     graph = csr_array((np.ones(inside.sum()), (asker[inside], source[inside])), shape=(count, count))
     group, circle = (connected_components(graph, connection=how)[1] for how in ("weak", "strong"))
-    _find_pools(seats, links, asker, np.unique(circle, return_index=True)[1][circle])
+    _, heads, sizes = np.unique(circle, return_index=True, return_counts=True)
+    asked = np.bincount(circle[asker[inside & (circle[asker] == circle[source])]], minlength=len(sizes))
+    dense = asked >= DENSITY * sizes * (sizes - 1)
+    _find_pools(seats, links, asker, np.where(dense[circle], heads[circle], np.arange(count)))
     lent = links["kind"] != OUTSIDE
     seats["store"][source[lent & (seats["pool"][source] != seats["pool"][asker])]] = True
     seats["point"] = order = np.lexsort((seats["pool"], group, -height))

@@ -27,12 +27,14 @@ FIGURES = ("ebo", "miss", "lateral", "emergency", "spend", "served", "days", "sp
 class Effort(NamedTuple):
     chain_work: float  # see Web
     tolerance: float
+    spell_pool: int
 
 
 def efforts(points: int) -> tuple[Effort, Effort]:
     """That of the search's trials, and that of every stated figure. A point counts once for each of its rates."""
-    trial = Effort(float(np.clip(1e5 / points, 100, 3000)), float(np.clip(1e-6 * points, 1e-5, 1e-3)))
-    return trial, Effort(float(np.clip(4e7 / points, 400, 2e5)), float(np.clip(1e-8 * points, 1e-7, 1e-4)))
+    trial = Effort(float(np.clip(1e5 / points, 100, 3000)), float(np.clip(1e-6 * points, 1e-5, 1e-2)), 0)
+    work, tolerance = float(np.clip(4e7 / points, 400, 1e5)), float(np.clip(1e-8 * points, 1e-7, 1e-4))
+    return trial, Effort(work, tolerance, max(500_000 // points, 8))
 
 
 class Settled(NamedTuple):
@@ -66,7 +68,7 @@ class Shard:
         figures, flows = spots.view(np.float64).reshape(len(spots), -1), (items["first_flow"] + links).max()
         arrays: list[Any] = [spots, copied(items), self.waits, self.uses, self.routes.seats, self.routes.links]
         arrays += [self.family_start, self.rates, self.poisson, *effort, figures]
-        arrays += [np.zeros(figures.shape[1] * widths.max() + flows), np.zeros(flows), np.zeros(links.max(), ASK)]
+        arrays += [*np.zeros((2, figures.shape[1] * widths.max() + flows)), np.zeros(flows), np.zeros(links.max(), ASK)]
         arrays += [*np.empty((10, levels)), *np.empty((3, max(states, levels)))]
         arrays += [np.empty(size, np.int64) for size in (states * WIDTH, states + 1, states, 2 * work)]
         return Web._make([*arrays, np.empty(2 * work), np.zeros(3 * MOST_LENDERS, np.int64), np.zeros(8, np.int64)])

@@ -90,6 +90,11 @@ SPOT = np.dtype(
     + [("store", "?"), ("alone", "?")],  # it serves other pools; it neither asks nor lends in a group
     align=True,
 )
+# The columns of `figures` that are averaged over a supplier's delays.
+MIXED = tuple(
+    (*_BY_TIME, *_BY_DEMAND, *_GIVEN, *_FLOWS, *_WORKING).index(name)
+    for name in (*_BY_DEMAND, "short", "vbo", "empty", "last", "spend", "turned", "retained", "lent", "gone", "left")
+)
 ITEM = np.dtype(
     [(name, "f8") for name in ("price", "move_cost")]
     + [(name, "i8") for name in ("first", "end", "owned", "least", "most", "first_term", "end_term")]
@@ -123,9 +128,11 @@ class Web(NamedTuple):
     poisson: bool
     chain_work: float  # the most that an exact chain may take: its states, times its levels
     tolerance: float
+    spell_pool: int  # the largest pool that is solved for several delays at its supplier
     # One thread's working space.
     figures: Floats  # the spots, seen as a table
-    sums: Floats  # of their figures and of the flows, over the rates
+    sums: Floats  # of their figures and of the flows, over the rates,
+    mixed: Floats  # and over a supplier's delays
     flows: Floats  # along each link of the family in hand
     asks: Records
     reaching: Floats  # for each number: the units that have that place in their lump, as a share of all
