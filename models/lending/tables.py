@@ -1,7 +1,5 @@
 """The tables of a case with backups. Families that do not lend are tabulated and bounded as they are without."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from sparewise.data.arrays import Flags, Floats, Ints
@@ -28,7 +26,8 @@ def lending_tables(network: Network, shards: list[Shard], terms: Terms, unit: Sp
         count = len(plain.ladders)
         return stack([plain.ladders.rows(np.arange(count), stock[:count] - plain.ladders.first), rows])
 
-    return replace(plain, families=families, rows_holding=rows_holding, split=lambda plan: None)
+    # Nothing else of the plain tables holds here: their splits and totals lead to tables without lending.
+    return Tables(plain.ladders, families, unit, plain.part_family, rows_holding, split=lambda plan: None)
 
 
 def _in_order(tables: list[Table]) -> Table:

@@ -47,6 +47,14 @@ def test_a_plan_says_who_borrows_what_that_costs_and_what_it_saves(plan):
     assert own.loans is None
 
 
+def test_part_of_the_airline_saves_by_pooling_and_borrows_no_bound_from_the_plain_model():
+    airline = sparewise.example("airline")
+    made = sparewise.optimize(airline.replace(parts=airline.parts[:3]), target=0.995)
+    assert made.availability >= 0.995
+    assert made.lending_saving > 0
+    assert (made.status, made.global_bound) == ("feasible", None)
+
+
 def test_a_budget_says_how_much_availability_backups_add():
     made, alone = (sparewise.optimize(case, budget=30_000) for case in (pool(), pool(backups="site,source,days")))
     assert made.lending_gain == pytest.approx(made.availability - alone.availability)
