@@ -56,7 +56,8 @@ def _needed(answer: Answer) -> Ints:
     held, required = stock.sum(axis=1), study.layout.at_sites("min_stock", 0.0).astype(np.int64)
     # Of a part that is bought, only units that are tied to their site can be idle.
     free = np.where((held > holdings.owned)[:, None], holdings.site_owned * (not study.move), stock)
-    site_least = np.minimum(np.maximum(stock - free, required), stock)
+    paid_for = (stock > holdings.site_owned) & (holdings.moving_cost(stock) > 0)[:, None]
+    site_least = np.minimum(np.maximum(stock - free * ~paid_for, required), stock)
     least = np.maximum(study.layout.frames["parts"].numbers("min_stock", 0.0), site_least.sum(axis=1))
     least = np.minimum(least.astype(np.int64), held)
     if np.array_equal(least, held):

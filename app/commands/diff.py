@@ -28,7 +28,7 @@ def diff(case: Case | PathName, plan: Sequence[PlanSource | None], **options: Un
         Evaluation(**describe(taken, stock, taken.model.evaluate(stock), []))
         for taken, stock in [followed(study, each) for each in plan]
     )
-    column, units = study.measure.column, (after._stock - before._stock).ravel()
+    column, units = study.measure.column, (after._stock - before._stock).sum(axis=1)
     fleets = pd.DataFrame(
         {
             "fleet": after.fleets["fleet"],
@@ -47,6 +47,7 @@ def diff(case: Case | PathName, plan: Sequence[PlanSource | None], **options: Un
         measure=study.measure.name,
         units_added=int(units.clip(min=0).sum()),
         units_removed=int(-units.clip(max=0).sum()),
+        units_elsewhere=int((after._stock - before._stock).clip(min=0).sum() - units.clip(min=0).sum()),
         cost_before=before.cost,
         cost_after=after.cost,
         cost_change=round(after.cost - before.cost, 6),

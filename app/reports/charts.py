@@ -74,9 +74,10 @@ def _lines(chart: Lines) -> Any:
         turned = (end - begin) / span < 0.01 * len(shortened(name))
         place = {"x": (begin + end) / 2, "y": 0, "yref": "paper", "yanchor": "bottom", "textangle": -90 * turned}
         figure.add_annotation(text=_literal(name), showarrow=False, font_color="#5B6675", **place)
+    named = {"tickvals": list(range(1, len(chart.x_names) + 1)), "ticktext": list(map(_literal, chart.x_names))}
     return figure.update_layout(
         height=max(380, 20 * len(chart.series) + 80),
-        xaxis=_axis(chart.x_title, chart.x_kind),
+        xaxis=_axis(chart.x_title, chart.x_kind) | (named if chart.x_names else {}),
         yaxis=_axis(chart.y_title, "share") | {"autorangeoptions": {"clipmin": -0.005, "clipmax": 1.005}},
     )
 

@@ -31,6 +31,7 @@ class Lines:
     series: Sequence[Series]
     x_kind: Kind = "number"
     stretches: Sequence[tuple[str, float, float]] = ()  # named ranges of x
+    x_names: Sequence[str] = ()  # in place of the numbers from 1
 
 
 @dataclass(frozen=True)

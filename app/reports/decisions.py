@@ -33,6 +33,9 @@ def _points(share: float) -> str:
 
 def owned_lines(plan: Plan) -> list[str]:
     lines, words = [], plan._measure.words
+    if today := plan._cost_today:
+        more = f"{amount_text(abs(plan.cost - today))} {'more' if plan.cost >= today else 'less'}"
+        lines.append(f"Going on as today would cost {amount_text(today)} over the same time; this plan costs {more}.")
     if plan.move_saving:
         share = f"{amount_text(plan.move_saving)} ({plan.move_saving / plan.cost:.1%})"
         lines.append(f"Moving owned stock between sites would save at least {share}; add --move.")

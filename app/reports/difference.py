@@ -19,6 +19,8 @@ def _answer(result: Difference) -> str:
     if result.differences.empty and not options:
         return "The two plans are the same."
     units = f"adds {counted(result.units_added, 'unit')} and removes {result.units_removed:,}"
+    if result.units_elsewhere:
+        units = f"{units.replace(' and', ',')} and holds {result.units_elsewhere:,} at other sites"
     units += f", over {counted(result.differences['part'].nunique(), 'part')}"
     units += f", and changes {counted(options, 'option')}" * bool(options)
     cost = f"{amount_text(abs(result.cost_change))} {'more' if result.cost_change > 0 else 'less'}"

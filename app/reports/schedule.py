@@ -135,8 +135,8 @@ def _availability(result: Schedule) -> Lines:
     if result._greedy is not None:
         series.append(Series("A year at a time", x, result._greedy[column], "baseline", fleets.shape[1] > 1))
     series.append(Series("With no orders", x, before, "before"))
-    stretches = [(str(year), at - 0.5, at + 0.5) for at, year in zip(x.tolist(), result.years["year"], strict=True)]
-    return Lines("Year of the plan", result._measure.words.capitalize(), series, "count", stretches)
+    names = list(map(str, result.years["year"]))
+    return Lines("Year of the plan", result._measure.words.capitalize(), series, "count", x_names=names)
 
 
 def _spending(result: Schedule) -> Bars:

@@ -27,7 +27,7 @@ def marks_of(plan: Plan) -> list[Series]:
 
 
 def curve_section(plan: Plan, marks: list[Series]) -> Section:
-    marks = [Series("Today's stock", [0.0], [plan._today], "before", points=True), *marks]
+    marks = [Series("Today's stock", [plan._cost_today], [plan._today], "before", points=True), *marks]
     trace, words = plan._trace, plan._measure.words
     line = [Series("Buying by rank", trace.cost, trace.availability(), "before")] if trace else []
     table = pd.DataFrame([(each.name, each.x[0], each.y[0]) for each in marks], columns=["plan", "cost", words])

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sparewise.core.wording import Columns, amount_text, counted, percent, printable, table_lines, with_margin
+from sparewise.core.wording import Columns, amount_text, counted, listed, percent, printable, table_lines, with_margin
 from sparewise.reports.columns import Kind, columns_of
 from sparewise.reports.content import Bar, Bars, Lines, Report, Section, Series, role_among
 from sparewise.reports.sections import LARGEST, MOST_BARS, part_labels, shown, without_zeros
@@ -241,7 +241,10 @@ def report(result: Simulation) -> Report:
         (f"With {row['plan']}", percent(row[column]), f"± {100 * row[f'{column}_ci']:.2f} points")
         for _, row in plans.iterrows()
     ]
-    first, *rest = _lead(result)
+    first, *rest = lead = _lead(result)
+    if 1 < len(plans) <= 3:
+        each = listed([f"{percent(share)} with {plan}" for plan, share in plans[["plan", column]].values])
+        first, rest = f"{words} is {each}.", lead[len(plans) :]
     return Report("Simulation", first, rest, tiles[:4], sections, result._frames())
 
 

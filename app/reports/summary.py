@@ -148,7 +148,7 @@ def grounding_lines(result: Evaluation) -> list[str]:
 
 def shortfall_lines(plan: Plan) -> list[str]:
     """Where the simulation falls short, whether or not the hours of grounded aircraft are made up."""
-    if plan.verification is None:
+    if plan.verification is None or plan.rounds is not None:  # a plan by simulation states what was simulated
         return []
     rows, goals = plan.verification.set_index("fleet"), plan._fleet_goals.set_index("fleet")
     targets = goals["target"].astype(float).reindex(rows.index)

@@ -15,6 +15,7 @@ class Difference(Result):
     measure: str
     units_added: int
     units_removed: int
+    units_elsewhere: int
     cost_before: float
     cost_after: float
     cost_change: float

@@ -85,6 +85,12 @@ class Evaluation(Result):
     def _today(self) -> float:
         return self._overall("_before")
 
+    @property
+    def _cost_today(self) -> float:
+        """Of running with the owned stock and no option, over the years that count."""
+        plain = self._study.plain
+        return float(sum(each.sum() for each in plain.costs.fixed.values()))
+
     def _overall(self, when: str) -> float:
         column = self._measure.column + when
         aircraft = self._study.aircraft[: len(self.fleets)]

@@ -30,6 +30,7 @@ _PLAINLY = {
     "--fair": "“Share the budget by them”",
     "--no-targets": "“Leave them out”",
     "see sustain": "see the tab Surge",
+    "see schedule": "see the tab Years",
     "see simulate and optimize --verify": "see the tab Simulation, and --verify",
 }
 

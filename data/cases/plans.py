@@ -46,10 +46,13 @@ def read_plan(
     given = (_held if main == "stock" else _bought)(frames[main], layout, holdings, findings)
     if main == "stock" and "moves" in sheets:
         findings += _stale_moves(read_frame(sheets["moves"], MOVES, options, [], known), given.stock, layout, holdings)
+    menu = resolve_menu(layout, [])
+    if "buy" in frames and not len(menu):  # an option may have a price of its own
+        findings += _other_prices(frames["buy"], layout)
     if main == "stock" and "buy" in frames:
         written = read_frame(sheets["parts"], TOTALS, options, [], known) if "parts" in sheets else None
         given = _with_edits(given, frames["buy"], written, layout, holdings, findings)
-    choices = _choices(frames.get("choices", frames[main]), layout, resolve_menu(layout, []), findings)
+    choices = _choices(frames.get("choices", frames[main]), layout, menu, findings)
     _stop_at_errors(findings)
     if "choices" not in sheets and (choices == DEFAULT).all() and has_choices_beside(source):
         lone = "the choices.csv beside it is not read, so no option is taken; give the folder as the plan"
@@ -126,6 +129,17 @@ def _bought(frame: Frame, layout: Layout, holdings: Holdings, findings: list[Fin
         findings.append(frame.finding("warning", "unused", undated, None, None))
     findings += _beyond_limits(frame, "quantity", part, False, holdings.owned + bought, layout, holdings)
     return GivenStock(stock, np.zeros(len(stock), np.bool_), bought)
+
+
+def _other_prices(buy: Frame, layout: Layout) -> list[Finding]:
+    column = next((str(name) for name in buy.data if squash(name) == "unitcost"), None)
+    if column is None:
+        return []
+    part, theirs = positions_of(buy.texts("part"), layout.parts), pd.to_numeric(buy.data[column], errors="coerce")
+    ours = layout.frames["parts"].numbers("unit_cost")[part]
+    rows = np.flatnonzero((part >= 0) & (np.abs(theirs.to_numpy(float) - ours) > 0.005 + 1e-9 * ours))[:1]
+    message = "prices are taken from the case, where '{}' costs {:,g}; to change one, edit parts"
+    return buy.flag(rows, column, "price", lambda at: message.format(layout.parts[part[at]], ours[at]), "note")
 
 
 def _stale_moves(moves: Frame, stock: Ints, layout: Layout, holdings: Holdings) -> list[Finding]:

@@ -64,7 +64,7 @@ def test_every_report_leads_with_its_answer_and_draws_its_charts(page, tmp_path)
     five, heli = sparewise.example("five-parts"), sparewise.example("helicopters")
     for result, answer in (
         (sparewise.optimize(five, budget=160_000), "to 96.05%"),
-        (sparewise.gap(five, target=0.9), "greedy ranking's plan"),
+        (sparewise.gap(five, target=0.9), "Greedy's plan"),
         (sparewise.curve(five), "90% costs about"),
         (sparewise.compare(five, budget=200_000), "VSL spends"),
         (sparewise.sustain(sparewise.example("surge")), "the worst for"),

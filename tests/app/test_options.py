@@ -191,3 +191,11 @@ def test_a_modification_and_a_scaled_mtbd_reach_a_part_with_a_weibull_scale():
     for asked in ({"plan": plan}, {"scale": {"mtbd_hours": 10}}):
         up = sparewise.simulate(case, **asked, days=3000, warmup=100, runs=30).fleets["availability"][0]
         assert up == pytest.approx(1500 / (1500 + 45), abs=0.003)
+
+
+def test_a_life_cycle_cost_is_set_beside_that_of_going_on_as_today():
+    case = sparewise.example("test-benches")
+    today = sparewise.evaluate(case, life_years=5).cost
+    plan = sparewise.optimize(case, life_years=5, method="greedy")
+    assert f"as today would cost {today:,.0f} over" in plan.summary()
+    assert plan.plot("curve").data[1].x[0] == pytest.approx(today)

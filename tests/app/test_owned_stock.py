@@ -222,3 +222,13 @@ def test_an_edit_of_the_moves_alone_draws_a_warning(moved_trams, tmp_path, caplo
     report = sparewise.gap(case, tmp_path / "plan", move_cost=150)
     assert report.baseline.cost == plan.cost
     assert ("to change a move, edit the stock" in caplog.text) == bool(edit)
+
+
+def test_another_price_in_the_buy_list_is_named_and_units_at_other_sites_are_not_added(moved_trams, caplog):
+    (case, plan), _ = moved_trams, caplog.set_level("INFO", "sparewise")
+    assert sparewise.evaluate(case, plan.buy.assign(unit_cost=1)).cost == plan.buy["cost"].sum()
+    assert "prices are taken from the case" in caplog.text
+    changes = sparewise.diff(case, [None, plan], move_cost=150)
+    assert (changes.units_added, changes.units_removed) == (plan.buy["quantity"].sum(), 0)
+    assert changes.units_elsewhere == plan.moves["quantity"].sum()
+    assert plan.excess.merge(plan.moves, left_on=["part", "site"], right_on=["part", "to"]).empty

@@ -141,7 +141,7 @@ def test_the_earlier_proof_serves_for_the_families_that_are_unchanged(column, fi
     changed, asked = case.replace(parts=parts), {} if column else {"target": {"F01": 0.89}}
     again, afresh = (sparewise.optimize(changed, start=start, **asked) for start in (first_plan, None))
     assert again.global_bound <= afresh.cost <= first_plan.cost
-    assert again.global_gap <= afresh.global_gap + 0.005
+    assert again.global_gap <= afresh.global_gap + 0.01  # at the old prices; a rough bound leaves 7%
     assert 0 < (again._floors.marks == first_plan._floors.marks).mean() <= 1 - 1e-9 * bool(column)
 
 
