@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from sparewise.core.wording import Columns, amount_text, counted, percent, table_lines
+from sparewise.core.wording import Columns, amount_text, counted, listed, percent, table_lines
 from sparewise.reports.content import Bar, Bars, Report, Section
 from sparewise.reports.sections import MOST_BARS
 from sparewise.results.difference import Difference
@@ -18,11 +18,13 @@ def _answer(result: Difference) -> str:
     options = 0 if result.changed_options is None else len(result.changed_options)
     if result.differences.empty and not options:
         return "The two plans are the same."
-    units = f"adds {counted(result.units_added, 'unit')} and removes {result.units_removed:,}"
-    if result.units_elsewhere:
-        units = f"{units.replace(' and', ',')} and holds {result.units_elsewhere:,} at other sites"
-    units += f", over {counted(result.differences['part'].nunique(), 'part')}"
-    units += f", and changes {counted(options, 'option')}" * bool(options)
+    deeds = {
+        f"adds {counted(result.units_added, 'unit')}": result.units_added,
+        f"removes {counted(result.units_removed, 'unit')}": result.units_removed,
+        f"holds {counted(result.units_elsewhere, 'unit')} at other sites": result.units_elsewhere,
+        f"changes {counted(options, 'option')}": options,
+    }
+    units = listed([words for words, count in deeds.items() if count])
     cost = f"{amount_text(abs(result.cost_change))} {'more' if result.cost_change > 0 else 'less'}"
     points = f"{100 * (result.availability_after - result.availability_before):+.2f} points"
     change = f"from {percent(result.availability_before)} to {percent(result.availability_after)} ({points})"

@@ -176,7 +176,11 @@ class Desk:
         """In the first row of the grid, so many cells to the right of its first."""
         grid = self.page.get_by_test_id("stDataFrame").filter(visible=True)
         selected = grid.locator("td[aria-selected=true]")  # the grid's copy of itself for screen readers
-        grid.click(position={"x": 70, "y": 50})
+        for _ in range(20):  # a click is lost on a grid that has not yet been drawn
+            grid.click(position={"x": 70, "y": 50})
+            self.page.wait_for_timeout(1000)
+            if selected.count():
+                break
         for _ in range(right):
             before = selected.get_attribute("id")
             self.page.keyboard.press("ArrowRight")
