@@ -16,6 +16,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 HERE = Path(__file__).parent
+RELEASE = "9786a24"  # version 0.1.0
 SPAREWISE = (sys.executable, "-m", "sparewise")
 
 

@@ -12,9 +12,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from harness import SPAREWISE, other_version, show_table, typical, verdict
+from harness import RELEASE, SPAREWISE, other_version, show_table, typical, verdict
 
-RELEASE = "9786a24"
 # In a process of its own for each version: the least processor time of a few readings of each file.
 TIMING = """
 import gc, json, logging, sys, time

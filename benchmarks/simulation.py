@@ -1,8 +1,9 @@
-"""The simulator's speed beside SimPy on one core, and its memory at the size of ATLAST's largest model."""
+"""The simulator's speed beside SimPy and beside version 0.1.0, and its memory at the size of ATLAST's largest model."""
 
 import os
 import random
 import statistics
+import sys
 import tempfile
 import time
 from collections.abc import Iterator
@@ -11,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import simpy
-from harness import SPAREWISE, run, show_table, verdict
+from harness import RELEASE, SPAREWISE, other_version, run, show_table, verdict
 
 import sparewise
 
@@ -86,8 +87,30 @@ def write_army(folder: Path) -> int:
     return len(units)
 
 
+TIMED = """
+import json, logging, time, timeit, sparewise
+logging.disable(logging.WARNING)
+seconds = {}
+for name, days, runs in (("five-parts", 36_500, 600), ("helicopters", 7300, 300), ("air-force", 1825, 10)):
+    case = sparewise.example(name)
+    job = lambda: sparewise.simulate(case, days=days, runs=runs)
+    seconds[name] = min(timeit.repeat(job, timer=time.process_time, number=1, repeat=3))
+print(json.dumps(seconds))
+"""
+
+
+def over_release(folder: Path) -> dict[str, float]:
+    """By example: the least processor time of this version over that of 0.1.0. They take turns."""
+    old = other_version(RELEASE, folder)
+    rounds = [(run(sys.executable, "-c", TIMED), run(sys.executable, "-c", TIMED, PYTHONPATH=old)) for _ in range(3)]
+    now, then = (pd.DataFrame([each.json for each in runs]).min() for runs in zip(*rounds, strict=True))
+    return (now / then).to_dict()
+
+
 def main() -> None:
     with_sparewise(0)
+    with tempfile.TemporaryDirectory() as folder:
+        ratios = over_release(Path(folder))
     with tempfile.TemporaryDirectory() as folder:
         units = write_army(Path(folder))
         army = run(*SPAREWISE, "simulate", folder, "--days", 3650, "--runs", 20, "--json")
@@ -107,6 +130,10 @@ def main() -> None:
     met = [
         verdict(f"at least 30 times SimPy's events a second: {fast / slow:.0f}", fast >= 30 * slow),
         verdict("the large fleet within 2 GB", army.megabytes <= 2048),
+        *(
+            verdict(f"{name} within 1.1 times version 0.1.0: {ratio:.2f}", ratio <= 1.1)
+            for name, ratio in ratios.items()
+        ),
     ]
     raise SystemExit(not all(met))
 

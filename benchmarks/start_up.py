@@ -7,9 +7,7 @@ import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from harness import SPAREWISE, Run, median_seconds, other_version, run, show_table, verdict
-
-RELEASE = "9786a24"
+from harness import RELEASE, SPAREWISE, Run, median_seconds, other_version, run, show_table, verdict
 
 
 def first_and_second(case: str, kernels: str, **variables: object) -> list[Run]:
