@@ -55,6 +55,30 @@ def _climb(web: Web, loads: Floats, top: int) -> float:
     return whole
 
 
+@inlined
+def _note_sway(web: Web, head: Records, lendable: int, top: int, scale: float, back: float) -> None:
+    """From the `masses` of a pool's chain, and the units that come `back` to it in a day.
+
+    `sway` is the share by which one more unit out, on average, raises its chance to be dry. That fades at `settling`.
+    """
+    room = square = spare = 0.0
+    for level in range(min(lendable, top)):
+        mass = web.masses[level] * scale
+        room, square, spare = room + mass * (lendable - level), square + mass * (lendable - level) ** 2, spare + mass
+    variance = max(square - room * room, 1e-12)
+    head.sway, head.settling = spare * room / variance, back / variance
+
+
+@inlined
+def _in_bursts(spot: Records, head: Records, flow: float) -> float:
+    """A pool's chance to be dry when this point asks. It asks in bursts, while its shelf is empty, and so drains it."""
+    if spot.held == 0 or not 0.0 < spot.miss < 1.0:
+        return float(head.pool_dry)
+    ending = spot.held * spot.exit / (spot.days * (1.0 - spot.miss))
+    more = head.sway * flow * (1.0 / spot.miss - 1.0) / (ending + head.settling)
+    return float(min(head.pool_dry * (1.0 + more), 0.5 + 0.5 * head.pool_dry))
+
+
 @inner
 def _shelf(web: Web, spot: Records, head: Records) -> None:
     """One point, under its own demand and what it is asked."""
@@ -74,13 +98,15 @@ def _shelf(web: Web, spot: Records, head: Records) -> None:
     spot.empty, spot.last = web.masses[top] * scale, web.masses[top - 1] * scale
     spot.out, spot.shelved, spot.missing, spot.back = out, top - out, missing, back / spot.days
     spot.miss, spot.dry = web.refused[first + top], web.refused[first + spot.lendable]
+    if only:
+        _note_sway(web, head, spot.lendable, top, scale, spot.back)
 
 
 @inner
 def _total(web: Web, item: Records, begin: int, end: int) -> None:
     """The chain of the lendable units that a pool has out."""
     spots, seats, top = web.spots, web.seats[item.first_seat :], 0
-    back = missing = free = over = own = 0.0
+    back = missing = free = over = own = kept = stalling = 0.0
     for turn in range(begin, end):
         spot = spots[item.first + seats[turn].point]
         more = spot.over + spot.out - spot.missing
@@ -91,12 +117,17 @@ def _total(web: Web, item: Records, begin: int, end: int) -> None:
             free + spot.missing / spot.days,
         )
         over, own = over + more, own + more * spot.lendable
+        if spot.keep > 0 and spot.lendable > 0:
+            kept, stalling = kept + more, stalling + more * spot.lendable
     head = spots[item.first + seats[begin].point]
     speeds, loads = web.pool_speeds[head.first_speed :], web.inflows
     load, stalled = max(head.load * missing / max(free, 1e-300), 1e-100), min(free / max(back, 1e-300) - 1.0, 1e30)
     lingers = over > 1e-3 * web.tolerance * head.pool_dry and head.last_speed > top
     if lingers:  # a member that has more out than it may lend gets nothing back for the pool, and slows the others
         linger(web, speeds, top, load, head.pool_dry / over)
+        for level in range(top + 1 if kept > 0.0 else 0):  # kept units go out whenever that one member is dry
+            spread = ((level + 1.0) / (top + 1.0)) ** (stalling / kept - 1.0)
+            web.weights[level] += min(stalling / own, 1.0) * (spread - web.weights[level])
     for level in range(1, top + 1):
         speed, share = speeds[level], web.weights[level] / head.weight if lingers else 0.0
         web.speeds[level] = speed = (
@@ -109,6 +140,7 @@ def _total(web: Web, item: Records, begin: int, end: int) -> None:
         out, paced = out + mass * level, paced + (mass * level * web.speeds[level] if level else 0.0)
         weight += mass * web.weights[level] if lingers else 0.0
     head.pool_dry, head.pace = min(web.ratios[top + 1] * scale, 1.0), paced / out if out > 0.0 else 1.0
+    _note_sway(web, head, top, top, scale, back)
     head.weight = max(weight if lingers else 1.0, head.pool_dry, 1e-100)
 
 
@@ -175,6 +207,8 @@ def _ask_pool(web: Web, spot: Records, head: Records, first: int, flow: float) -
         each = left / (told + source.odds)
         asks[at].flow, left, told, at = each * source.odds, each * told, told + head.kin * source.spare, at + 1
     blocked = min(head.pool_dry / max(spot.dry, 1e-300) if own else head.pool_dry, 1.0) if ask.whole else left
+    if ask.whole and not (own and spot.lendable > 0):
+        blocked = _in_bursts(spot, head, flow)
     scale = flow * (1.0 - blocked) / max(1.0 - left, 1e-12)
     for place in range(first, at):
         source, asks[place].flow = web.spots[asks[place].source], asks[place].flow * scale
@@ -188,7 +222,7 @@ def _ask_pool(web: Web, spot: Records, head: Records, first: int, flow: float) -
 @inner
 def _route(web: Web, spot: Records, pace: float) -> None:
     """Pass a point's misses down its sources."""
-    spots, asks, flow, at, entering = web.spots, web.asks, spot.rate * spot.miss, spot.first_ask, 0.0
+    spots, asks, flow, at, taken = web.spots, web.asks, spot.rate * spot.miss, spot.first_ask, 0.0
     while at < spot.end_ask:
         ask = asks[at]
         if ask.kind != INSIDE:
@@ -203,13 +237,16 @@ def _route(web: Web, spot: Records, pace: float) -> None:
             head.arrivals += ask.flow / max(1.0 - head.pool_dry, 1e-12)
             flow *= web.refused[source.level + ask.reach]
             continue
-        own = source.head == spot.head
-        entering, blocked = max(entering, flow * own), _ask_pool(web, spot, head, at, flow)
-        head.arrivals += 0.0 if own else flow if ask.whole else flow * (1.0 - blocked) / max(1.0 - head.pool_dry, 1e-12)
+        blocked = _ask_pool(web, spot, head, at, flow)
+        if source.head == spot.head and spot.lendable > 0:
+            taken += flow * (1.0 - blocked)
+        else:
+            head.arrivals += flow * max(1.0 - blocked, 1e-12) / max(1.0 - head.pool_dry, 1e-12)
         flow, at = flow * blocked, ask.end
     head = spots[spot.head]
-    passing = (spot.rate * spot.dry - entering) * head.pool_dry / max(spot.dry, 1e-300)
-    head.arrivals += spot.rate * (1.0 - spot.dry) + entering + passing
+    if spot.lendable > 0:  # what it takes of its pool's lendable units, while there are any
+        taken += spot.rate * (1.0 - spot.dry)
+        head.arrivals += min(taken / (1.0 - head.pool_dry), spot.rate) if head.pool_dry < 1.0 - 1e-9 else spot.rate
     spot.owed = spot.beyond = flow
     spot.blocked = min(flow / (spot.rate * spot.miss), 1.0) if flow > 0.0 else 0.0
 
@@ -232,7 +269,7 @@ def _prepare(web: Web, item: Records, begin: int, end: int, total: Total) -> Non
             for each in range(spot.held + 1):
                 web.asked[spot.level + each] = 0.0
         head.lenders, head.arrivals, head.pool_dry, head.kin = lenders if last > first + 1 else -1, rate, 0.0, 0.0
-        head.pace, head.weight, head.load = 1.0, 1.0, rate
+        head.pace, head.weight, head.load, head.sway, head.settling = 1.0, 1.0, rate, 0.0, 0.0
         if top > 0:
             own = total if last - first == end - begin else gather(web, item, first, last, False)
             head.first_speed, head.last_speed = speeds, furthest(own, item, top) if lingers and lenders > 1 else top

@@ -73,6 +73,8 @@ _WORKING = (
         "out",
         "back",
         "missing",
+        "sway",
+        "settling",
     ),  # see overflow
 )
 SPOT = np.dtype(

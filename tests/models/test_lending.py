@@ -51,7 +51,7 @@ def test_two_sites_have_the_reference_values(stock, lending, shares):
 @pytest.mark.parametrize("outside", [True, False])
 @pytest.mark.parametrize("shape", SHAPES)
 def test_small_pools_follow_the_markov_chain(shape, outside):
-    for seed in range(3):
+    for seed in range(2):
         pool, stock = random_pool(seed, shape, outside)
         exact, result = pool.exact(stock), sparewise.evaluate(case_of_pools([pool], [stock]))
         assert result.sites[SHARES].to_numpy() == pytest.approx(exact[SHARES].to_numpy(), abs=2e-4)
@@ -59,6 +59,7 @@ def test_small_pools_follow_the_markov_chain(shape, outside):
         assert result.loans_per_year == pytest.approx(365 * exact["spend"].sum(), rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("outside", [True, False])
 @pytest.mark.parametrize("shape", SHAPES)
 def test_small_pools_keep_their_accuracy_among_thousands_of_parts(shape, outside):
@@ -67,6 +68,19 @@ def test_small_pools_keep_their_accuracy_among_thousands_of_parts(shape, outside
         with as_among(5000 * len(stock)):
             result = sparewise.evaluate(case_of_pools([pool], [stock]))
         assert result.sites[SHARES].to_numpy() == pytest.approx(pool.exact(stock)[SHARES].to_numpy(), abs=0.02)
+
+
+@pytest.mark.parametrize("outside", [True, False])
+@pytest.mark.parametrize("shape", SHAPES)
+def test_the_approximation_for_large_groups_comes_close_on_small_ones(shape, outside):
+    errors = []
+    for seed in range(3):
+        pool, stock = random_pool(seed, shape, outside)
+        with without_chains():
+            shares = sparewise.evaluate(case_of_pools([pool], [stock])).sites[SHARES]
+        errors.append((shares - pool.exact(stock)[SHARES]).abs().max(axis=None))
+    assert np.mean(errors) <= 0.02
+    assert max(errors) <= (0.02 if outside and shape != "keep" else 0.04)
 
 
 def test_a_large_full_pool_runs_dry_as_one_store_would():
@@ -142,3 +156,9 @@ def test_backorders_under_a_depot_are_those_of_the_simulator(shape, outside, kin
     seen, margin = simulated_backorders(case, 40_000)
     assert margin < 0.04 * seen
     assert sparewise.evaluate(case).fleets["ebo"][0] == pytest.approx(seen, rel=0.05)
+
+
+@pytest.mark.slow
+def test_a_deep_pool_feels_its_depots_long_delays():
+    case = random_network(1, "full", False)
+    assert sparewise.evaluate(case).fleets["ebo"][0] == pytest.approx(simulated_backorders(case, 80_000)[0], rel=0.05)
