@@ -103,6 +103,24 @@ def _shelf(web: Web, spot: Records, head: Records) -> None:
 
 
 @inner
+def _climb_total(web: Web, head: Records, top: int, load: float, stalled: float, more: float, back: float) -> float:
+    """For each unit of `weights`, a level's returns are `stalled`, and `more` are out. Returns the mean weight."""
+    speeds, lingers = web.pool_speeds[head.first_speed :], stalled != 0.0 or more != 0.0
+    for level in range(1, top + 1):
+        share = web.weights[level] if lingers else 0.0
+        web.speeds[level] = speed_at(speeds, head.last_speed, level + share * more) if lingers else speeds[level]
+        web.inflows[level] = load * (1.0 + stalled * share) / (level * web.speeds[level])
+    scale, out, paced, weight = 1.0 / _climb(web, web.inflows, top), 0.0, 0.0, 0.0
+    for level in range(top + 1):
+        mass = web.masses[level] * scale
+        out, paced = out + mass * level, paced + (mass * level * web.speeds[level] if level else 0.0)
+        weight += mass * web.weights[level] if lingers else 0.0
+    head.pool_dry, head.pace = min(web.ratios[top + 1] * scale, 1.0), paced / out if out > 0.0 else 1.0
+    _note_sway(web, head, top, top, scale, back)
+    return float(max(weight, head.pool_dry, 1e-100))
+
+
+@inner
 def _total(web: Web, item: Records, begin: int, end: int) -> None:
     """The chain of the lendable units that a pool has out."""
     spots, seats, top = web.spots, web.seats[item.first_seat :], 0
@@ -120,7 +138,7 @@ def _total(web: Web, item: Records, begin: int, end: int) -> None:
         if spot.keep > 0 and spot.lendable > 0:
             kept, stalling = kept + more, stalling + more * spot.lendable
     head = spots[item.first + seats[begin].point]
-    speeds, loads = web.pool_speeds[head.first_speed :], web.inflows
+    speeds = web.pool_speeds[head.first_speed :]
     load, stalled = max(head.load * missing / max(free, 1e-300), 1e-100), min(free / max(back, 1e-300) - 1.0, 1e30)
     lingers = over > 1e-3 * web.tolerance * head.pool_dry and head.last_speed > top
     if lingers:  # a member that has more out than it may lend gets nothing back for the pool, and slows the others
@@ -128,20 +146,18 @@ def _total(web: Web, item: Records, begin: int, end: int) -> None:
         for level in range(top + 1 if kept > 0.0 else 0):  # kept units go out whenever that one member is dry
             spread = ((level + 1.0) / (top + 1.0)) ** (stalling / kept - 1.0)
             web.weights[level] += min(stalling / own, 1.0) * (spread - web.weights[level])
-    for level in range(1, top + 1):
-        speed, share = speeds[level], web.weights[level] / head.weight if lingers else 0.0
-        web.speeds[level] = speed = (
-            speed_at(speeds, head.last_speed, level + share * SLOWING * (over - own / top)) if lingers else speed
-        )
-        loads[level] = load * (1.0 + stalled * share) / (level * speed)
-    scale, out, paced, weight = 1.0 / _climb(web, loads, top), 0.0, 0.0, 0.0
-    for level in range(top + 1):
-        mass = web.masses[level] * scale
-        out, paced = out + mass * level, paced + (mass * level * web.speeds[level] if level else 0.0)
-        weight += mass * web.weights[level] if lingers else 0.0
-    head.pool_dry, head.pace = min(web.ratios[top + 1] * scale, 1.0), paced / out if out > 0.0 else 1.0
-    _note_sway(web, head, top, top, scale, back)
-    head.weight = max(weight if lingers else 1.0, head.pool_dry, 1e-100)
+    # Those stalls are spread over the levels by `weights`, whose mean they raise in turn. Repetition would swing about.
+    low, high, guess, before, missed = -230.0, 0.0, math.log(head.weight), 0.0, 0.0
+    for number in range(30):
+        scale = math.exp(-guess) if lingers else 0.0
+        weight = _climb_total(web, head, top, load, stalled * scale, SLOWING * (over - own / top) * scale, back)
+        miss = math.log(weight) - guess if lingers else 0.0
+        if abs(miss) <= 30.0 * web.tolerance:
+            break
+        low, high = (guess, min(high, guess + miss)) if miss > 0.0 else (max(low, guess + miss), guess)
+        step = miss * (guess - before) / (missed - miss) if number > 0 and missed != miss else 0.5 * miss
+        before, missed, guess = guess, miss, min(max(guess + step, 0.9 * low + 0.1 * high), 0.1 * low + 0.9 * high)
+    head.weight = math.exp(guess) if lingers else 1.0
 
 
 @inner

@@ -313,7 +313,8 @@ def size_overrun(spot: Records, longer: float) -> None:
 @inner
 def overrun(spot: Records, longer: float) -> float:
     """Past a point's top level: set its `exit` and its backorders there, and return their mean square over that."""
-    days = spot.days * longer
+    # The demands that get this far can at most have all of the point's waits at suppliers and for subparts.
+    days = min(spot.days * longer, spot.days + (spot.days - spot.own_days) * max(spot.rate / spot.beyond - 1.0, 0.0))
     load = spot.blocked * spot.rate * days
     if spot.top == 0:
         spot.over = spot.beyond * days

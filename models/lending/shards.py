@@ -33,7 +33,7 @@ class Effort(NamedTuple):
 def efforts(points: int) -> tuple[Effort, Effort]:
     """That of the search's trials, and that of every stated figure. A point counts once for each of its rates."""
     trial = Effort(float(np.clip(1e5 / points, 100, 3000)), float(np.clip(1e-6 * points, 1e-5, 1e-2)), 0)
-    work, tolerance = float(np.clip(4e7 / points, 400, 1e5)), float(np.clip(1e-8 * points, 1e-7, 1e-4))
+    work, tolerance = float(np.clip(1e8 / points, 400, 1e5)), float(np.clip(1e-8 * points, 1e-7, 1e-4))
     return trial, Effort(work, tolerance, max(500_000 // points, 8))
 
 

@@ -47,6 +47,7 @@ def test_a_plan_says_who_borrows_what_that_costs_and_what_it_saves(plan):
     assert own.loans is None
 
 
+@pytest.mark.slow
 def test_part_of_the_airline_saves_by_pooling_and_borrows_no_bound_from_the_plain_model():
     airline = sparewise.example("airline")
     made = sparewise.optimize(airline.replace(parts=airline.parts[:3]), target=0.995)
@@ -55,6 +56,7 @@ def test_part_of_the_airline_saves_by_pooling_and_borrows_no_bound_from_the_plai
     assert (made.status, made.global_bound) == ("feasible", None)
 
 
+@pytest.mark.slow
 def test_a_budget_says_how_much_availability_backups_add():
     made, alone = (sparewise.optimize(case, budget=30_000) for case in (pool(), pool(backups="site,source,days")))
     assert made.lending_gain == pytest.approx(made.availability - alone.availability)
@@ -108,6 +110,7 @@ def test_owned_units_are_placed_and_moved_with_lending_in_mind(plan):
     assert moved.cost == 5 * moved.moves["quantity"].sum() > 0
 
 
+@pytest.mark.slow
 def test_an_option_is_taken_where_it_pays(plan):
     faster = sparewise.optimize(pool(parts=TABLES["parts"].replace("900,20", "900,2")), target=0.995)
     for cost, best in ((100, faster.cost + 100), (50_000, plan.cost)):
@@ -115,6 +118,7 @@ def test_an_option_is_taken_where_it_pays(plan):
         assert sparewise.optimize(pool(options=options), target=0.995).cost == best
 
 
+@pytest.mark.slow
 def test_versions_lend_as_one_part(plan):
     parts = TABLES["parts"].replace("pump,", "old,") + ";pump,9000,,"
     backups = "site,source,days,cost,part;all,all,0.5,100,;all,outside,10,900,old;all,outside,10,900,valve"

@@ -83,6 +83,28 @@ def test_the_approximation_for_large_groups_comes_close_on_small_ones(shape, out
     assert max(errors) <= (0.02 if outside and shape != "keep" else 0.04)
 
 
+def test_the_approximation_settles_where_lenders_keep_much():
+    asks = tuple((*((other, 0.5, 0, 3) for other in range(3) if other != at), EMERGENCY) for at in range(3))
+    pool, stock = Pool((0.05, 0.04, 0.27), (20,) * 3, asks), (11, 6, 9)
+    with without_chains():
+        shares = sparewise.evaluate(case_of_pools([pool], [stock])).sites[SHARES]
+    assert shares.to_numpy() == pytest.approx(pool.exact(stock)[SHARES].to_numpy(), abs=0.005)
+
+
+def test_a_site_that_has_nothing_and_asks_nobody_waits_for_its_whole_pipeline():
+    case = case_of(
+        parts="part,mtbd_hours,depot_days,vmr;A,300000,90,2.5",
+        fleets="fleet,site,aircraft,hours_per_day;f,a,200,1;f,b,200,1;f,c,200,1",
+        sites="site,supplier,ship_days;depot,,;a,depot,2;b,depot,2;c,depot,2",
+        part_sites="part,site,stock;A,depot,1;A,a,1;A,b,1",
+        backups="site,source,days;a,b,1;b,a,1;a,c,1;b,outside,1",
+    )
+    with without_chains():
+        result = sparewise.evaluate(case)
+    plain = sparewise.evaluate(case.replace(backups=case.backups[:0]))
+    assert result.sites["ebo"][2] == pytest.approx(plain.sites["ebo"][2], rel=0.15)
+
+
 def test_a_large_full_pool_runs_dry_as_one_store_would():
     asks = tuple((*((other, 1, 0, 0) for other in range(20) if other != at), EMERGENCY) for at in range(20))
     result = sparewise.evaluate(case_of_pools([Pool((0.08,) * 20, (20,) * 20, asks)], [[2] * 20]))

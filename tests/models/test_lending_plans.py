@@ -20,7 +20,7 @@ def purchase_of(shape, outside, **sizes):
 
 
 @pytest.mark.parametrize(("goal", "life_years"), [("target", 0), ("target", 10), ("fill_rate", 0), ("max_wait", 0)])
-@pytest.mark.parametrize(("shape", "outside"), [("keep", True), ("full", False)])
+@pytest.mark.parametrize(("shape", "outside"), [pytest.param("keep", True, marks=pytest.mark.slow), ("full", False)])
 def test_a_listed_case_has_the_least_cost_and_a_true_bound(shape, outside, goal, life_years):
     purchase, figures = purchase_of(shape, outside)
     plan = sparewise.optimize(purchase.case, life_years=life_years, **{goal: GOALS[goal]})
@@ -56,6 +56,7 @@ def test_a_target_beyond_every_plan_is_ruled_out():
         sparewise.optimize(purchase.case, target=(1 + figures["target"].max()) / 2)
 
 
+@pytest.mark.slow
 def test_lumpy_parts_in_a_wide_pool_reach_a_high_target():
     """The rough figures of a large case have dips, in which a search by single units would stay."""
     made = sparewise.generate(parts=500, fleets=1, bases=20, levels=1)
