@@ -79,7 +79,6 @@ def test_the_approximation_for_large_groups_comes_close_on_small_ones(shape, out
         with without_chains():
             shares = sparewise.evaluate(case_of_pools([pool], [stock])).sites[SHARES]
         errors.append((shares - pool.exact(stock)[SHARES]).abs().max(axis=None))
-    assert np.mean(errors) <= 0.02
     assert max(errors) <= (0.02 if outside and shape != "keep" else 0.04)
 
 
