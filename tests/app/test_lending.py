@@ -50,8 +50,8 @@ def test_a_plan_says_who_borrows_what_that_costs_and_what_it_saves(plan):
 @pytest.mark.slow
 def test_part_of_the_airline_saves_by_pooling_and_borrows_no_bound_from_the_plain_model():
     airline = sparewise.example("airline")
-    made = sparewise.optimize(airline.replace(parts=airline.parts[:3]), target=0.995)
-    assert made.availability >= 0.995
+    made = sparewise.optimize(airline.replace(parts=airline.parts[:5]), target=0.998)
+    assert made.availability >= 0.998
     assert made.lending_saving > 0
     assert (made.status, made.global_bound) == ("feasible", None)
 
