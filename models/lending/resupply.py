@@ -76,7 +76,7 @@ def size_lumps(web: Web, lump: float, most: int) -> None:
 def _offered_to(supplier: Records, calm_share: float) -> tuple[float, float, float, float]:
     """A supplier's demand, chance of an empty shelf, backorders and their variance, were nothing exchanged here.
 
-    The exchanges that its own delay does not cause, `calm_share` of them, do spare its shelf.
+    `calm_share` of the exchanges do spare its shelf: all, or with lumps nearer those that its delay does not cause.
     """
     supplier.offered = supplier.spared = supplier.rate * supplier.days
     if not supplier.alone or supplier.regained <= 0.0:
@@ -131,10 +131,11 @@ def gather(web: Web, item: Records, begin: int, end: int, whole_group: bool) -> 
             spots[spot.supplier].regained += spot.rate * spot.emergency * spot.sent
     main, chance, wait, pairs, shipped, calm_share = -1, 0.0, 0.0, 0.0, 0.0, 1.0
     main_share = 0.0
-    if exchanged > 0.0 and held > 0 and spot.supplier >= 0:
+    if exchanged > 0.0 and held > 0 and spot.supplier >= 0 and spot.lump > 1.0:
         tail = walk_to(mean, mean + excess, held).tail
         lost = (misses(spot, mean, mean + excess, held) - tail) / max(1.0 - tail, 1e-9)
         calm_share = min(lost * rate / exchanged, 1.0) if tail < 0.999 else 1.0
+        calm_share += (1.0 - calm_share) / (spot.lump * spot.lump)  # set against simulations
     for turn in range(begin, end):
         spot = spots[item.first + web.seats[item.first_seat + turn].point]
         if spot.supplier < 0:
