@@ -45,7 +45,7 @@ package-check:
 
 # RAF names a folder with the 5,000 Royal Air Force parts, which are not part of this project.
 # Stockpyl is a baseline. Its loss functions need none of its many dependencies that are not already here.
-BENCHMARKS := national tables cores start_up reading greedy_gap small_fleets small_fleet_accuracy surge simulation kits aircraft_up proofs restart forecast_speed options years lending by_simulation
+BENCHMARKS := national tables cores start_up reading greedy_gap small_fleets small_fleet_accuracy surge simulation kits aircraft_up proofs restart forecast_speed options years lending lending_accuracy by_simulation
 bench: install
 	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps stockpyl
 	@status=0; \

@@ -123,6 +123,10 @@ class Families(Protocol):
     count: int
     has_subparts: bool
 
+    @property
+    def marks(self) -> Keys | None:
+        """For each family, a number that changes with anything that its floor depends on. None if there is none."""
+
     def first_rows(self, prices: Floats) -> Table:
         """A good candidate for each family. Its loss is infinite only if no finite one was found."""
 

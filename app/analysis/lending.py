@@ -61,7 +61,8 @@ def worth_of_lending(answer: Answer, table: pd.DataFrame | None, clock: Clock) -
     try:
         with muted():
             request = adopted(alone, answer.request)
-            other = solve(alone, request, Greedy() if len(alone.network.points) > MANY_POINTS else answer.method, clock)
+            method = Greedy() if len(alone.network.points) > MANY_POINTS else answer.method.for_plans()
+            other = solve(alone, request, method, clock)
     except NoPlanError:
         return {}
     row, own = _row(OWN_PLAN, alone, other.best.performance, other.cost), table.iloc[0]

@@ -3,7 +3,7 @@
 import logging
 import math
 from collections.abc import Mapping
-from typing import Any, Unpack, cast
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -68,11 +68,11 @@ def plan_from_model(model: Any, results: Any = None, *, gap: float = DEFAULT_GAP
     if np.abs(levels - np.round(levels)).max() > 1e-4:
         raise InputError("the model's stock is not in whole units; solve it with a MILP solver")
     study, request = answer.study, answer.request
-    everywhere = checked_bound(answer.best.value, cast(Bounds, answer.bounds).everywhere)
-    plan, bounds = (
-        tried(study.model, request, study.network.spread(np.round(levels).astype(np.int64))),
-        Bounds(everywhere),
-    )
+    plan = tried(study.model, request, study.network.spread(np.round(levels).astype(np.int64)))
+    if answer.bounds is None:  # the tables may miss much, so the solver's bound says little
+        return plan_of(Answer(study, request, plan, Milp(gap)))
+    everywhere = checked_bound(answer.best.value, answer.bounds.everywhere)
+    bounds = Bounds(everywhere)
     unchanged = model.objective.active and model.objective.expr is origin.objective and model.objective.is_minimizing()
     bound = -math.inf if results is None else reported_bound(results) / origin.objective_scale
     if results is not None and (not unchanged or (origin.complete and bound > plan.value * (1 + 1e-7))):

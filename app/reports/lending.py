@@ -21,7 +21,7 @@ def lending_lines(result: Evaluation) -> list[str]:
     if not (counts := [f"{_rate(units)} units a year {where}" for units, where in kinds if units]):
         return ["No site borrows with this stock."]
     counted = (
-        f"the cost counts {result.life_years:g} years of that"
+        f"the cost counts {result.life_years:g} year{'s' * (result.life_years != 1)} of that"
         if result.life_years
         else "the cost leaves that out without --life-years"
     )

@@ -99,6 +99,7 @@ class LendingFamilies:
     """See `tables.Families` for what each method promises."""
 
     has_subparts = True  # as with those, the search may miss the best row
+    marks = None
 
     def __init__(self, network: Network, shards: list[Shard], terms: Terms, unit: Sparse, life_years: float) -> None:
         self._network, self._unit, self._widths = network, unit, np.diff(network.family_points)

@@ -16,6 +16,8 @@ MOST_OF_A_FAMILY = 20_000  # rows in a listing
 class YearlyFamilies:
     """`start` is any stock within the limits of the parts. Only plans within the `caps` are of interest."""
 
+    marks = None
+
     def __init__(self, horizon: Horizon, start: Ints, caps: Floats) -> None:
         self.horizon, self.count, self._start = horizon, len(horizon.widths), start
         networks = np.flatnonzero(horizon.widths > 1)

@@ -92,8 +92,8 @@ class Search(Incumbent):
 
     def best_floors(self, earlier: Floors | None) -> Floors | None:
         """Any prices give a bound. Where few families have changed, an earlier search's may give a better one."""
-        catalogue, marks = self.catalogue, getattr(self.families, "marks", None)
-        if self.families is None or marks is None:
+        catalogue = self.catalogue
+        if self.families is None or (marks := self.families.marks) is None:
             return None
         if earlier and np.array_equal(valid_prices(self.problem, prices := earlier.prices), prices):
             known = dict(zip(earlier.marks.tolist(), earlier.values.tolist(), strict=True))

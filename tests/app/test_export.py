@@ -66,3 +66,11 @@ def test_a_written_model_solves_elsewhere_to_the_same_cost(command, five_parts, 
 def test_another_pyomo_solver(command, five_parts):
     plan = command("optimize", five_parts, "--target", 0.9, "--solver", "appsi_highs", "--json").json
     assert (plan["cost"], plan["status"]) == (115_000, "optimal")
+
+
+def test_a_model_with_lending_gives_a_plan_and_no_bound():
+    model = sparewise.build_model(sparewise.example("airline"), target=0.9)
+    plan = sparewise.plan_from_model(model, solve(model))
+    assert (plan.status, plan.proof, plan.bound, plan.global_bound) == ("feasible", None, None, None)
+    assert plan.cost == pytest.approx(pyo.value(model.cost))
+    assert plan.availability >= 0.9
