@@ -21,7 +21,7 @@ from sparewise.core.study import Study
 from sparewise.core.trials import tried
 from sparewise.core.wishes import adopted
 from sparewise.core.wording import amount_text, listed, money, percent
-from sparewise.data.arrays import Floats, Ints
+from sparewise.data.arrays import Floats, Ints, quotient
 from sparewise.data.errors import InfeasibleError, InputError, SolverError, muted
 from sparewise.data.resolve.flows import Flows
 from sparewise.data.resolve.goals import ALL_SITES
@@ -34,7 +34,7 @@ from sparewise.results.plan import Plan
 from sparewise.solvers.clock import Clock
 
 LEARNING = 6  # rounds that correct the model; after them, only the targets move
-ROUNDS = 10
+ROUNDS = 10  # or three past the first plan that meets the targets
 MOST_ROUNDS = 24  # while no plan has met the targets
 TRIMS = 12  # simulations of the best plan less a unit
 TRIM_POINTS = 100  # the dearest, which are looked at for that
@@ -119,13 +119,26 @@ class Search:
         return np.array([model.measure.figures(performance)[places], 1 - supplied])
 
 
-def _correction(model: Study, trial: Trial) -> Floats:
-    """The factor on each point's times that would give its simulated backorders. Noise counts for little."""
-    seen, network, expected = trial.seen, model.network, np.zeros(trial.stock.shape)
-    expected[network.point_part, network.point_site] = model.model.evaluate(trial.stock).points["ebo"]
+def _fitted(search: Search, flows: Flows, factors: Floats, trial: Trial) -> Floats:
+    """The factors on each point's times that give its simulated backorders, by Newton's method in the logs.
+
+    Noise counts for little.
+    """
+
+    def expected(factors: Floats) -> Floats:
+        model, ebo = search.modelled(slowed(flows, factors)), np.zeros(factors.shape)
+        ebo[model.network.point_part, model.network.point_site] = model.model.evaluate(trial.stock).points["ebo"]
+        return ebo
+
+    seen = trial.seen
     owed = seen.total("backorders")[:, :-1] / seen.days
     noise = 1e-3 * owed.mean() + 10 * seen.resolved.flows.repair_days.mean() / seen.days + 1e-9
-    return np.asarray(((owed + noise) / (expected + noise)) ** (1 / (trial.stock + 1.5))).clip(0.5, 2)
+    for _ in range(3):
+        ebo = expected(factors)
+        slope = np.log(quotient(expected(factors * 1.1), ebo, np.inf).clip(min=1.1)) / np.log(1.1)
+        step = ((owed + noise) / (ebo + noise)) ** (1 / np.minimum(slope + 0.5, trial.stock + 1.5))
+        factors = (factors * step.clip(0.5, 2)).clip(0.25, 16)
+    return factors
 
 
 def _asked(search: Search, model: Study, trial: Trial, caution: float) -> Request:
@@ -145,17 +158,18 @@ def _without_targets(model: Study, request: Request) -> Request:
 
 def _rounds(search: Search, stock: Ints, method: Method, clock: Clock) -> tuple[Flows, Floats]:
     """Returns what was learnt: the flows, and the factors on their times."""
-    flows, factors, model = search.study.given.flows, np.ones(stock.shape), search.study
+    flows, factors, model, last = search.study.given.flows, np.ones(stock.shape), search.study, ROUNDS - 1
     for number in range(MOST_ROUNDS):
         repeated = search.known(stock) is not None
         trial = search.trial(stock)
-        done = repeated or number >= ROUNDS - 1
+        last = last if search.best() else max(last, number + 4)
+        done = repeated or number >= last
         if clock.expired or (done and number >= LEARNING // 2 and search.best()):
             break
         if number < LEARNING or not search.best():
             flows = measured_flows(trial.seen, flows)
-            step = _correction(search.modelled(slowed(flows, factors)), trial) ** (1.0 if number < 3 else 0.5)
-            factors = (factors * step).clip(0.25, 4)
+            pace = 0.5 if number >= 3 and search.best() else 1.0
+            factors = factors ** (1 - pace) * _fitted(search, flows, factors, trial) ** pace
             model = search.modelled(slowed(flows, factors))
         caution = 1.0 if search.best() else 0.95 ** max(number - 2, 0)
         answer = solved(model, _asked(search, model, trial, caution), method, clock.share(0.15))
@@ -240,9 +254,7 @@ def search_by_simulation(
     if (best := search.best()) is None:
         raise _failure(search, clock)
     flows = measured_flows(best.seen, flows)
-    for _ in range(3):
-        factors = (factors * _correction(search.modelled(slowed(flows, factors)), best)).clip(0.25, 4)
-    model = search.modelled(slowed(flows, factors))
+    model = search.modelled(slowed(flows, _fitted(search, flows, factors, best)))
     request = adopted(model, request)
     found = replace(tried(model.model, request, best.stock), meets=True)
     answer = Answer(model, request, found, method, stopped=clock.why_stopped)

@@ -43,6 +43,15 @@ def test_the_plan_meets_in_simulation_what_the_models_own_misses_and_none_is_muc
         assert simulated(case, [int((0.95 * plan.cost - 230 * dear) // 100), dear])["ci_low"] < 0.93
 
 
+def test_a_wave_of_overhauls_is_stocked_for_however_many_units_it_takes():
+    parts = "part,unit_cost,mtbd_hours,qpa,overhaul_interval_hours,depot_days;A,1,90000,4,600,80"
+    case, horizon = case_of(100, 2, parts=parts), {"days": 550, "warmup": 0, "runs": 8}
+    plan = sparewise.optimize(case, target=0.99, by_simulation=True, **horizon)
+    fewer = plan.stock.assign(stock=int(0.95 * plan.cost))
+    lows = sparewise.simulate(case, [sparewise.optimize(case, target=0.99), fewer, plan], **horizon).fleets["ci_low"]
+    assert lows[0] < 0.9 < lows[1] < 0.99 <= lows[2]
+
+
 def test_a_budget_buys_more_in_simulation_than_the_models_own_plan():
     case = case_of(20, 2, **TABLES)
     plan = sparewise.optimize(case, budget=1200, by_simulation=True, **HORIZON)
