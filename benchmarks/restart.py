@@ -4,8 +4,10 @@ python benchmarks/restart.py
 """
 
 import logging
+import statistics
 import sys
 import time
+from itertools import pairwise
 
 from harness import show_table, verdict
 
@@ -19,8 +21,12 @@ CASES = {
 
 
 def timed(case, **options):
-    began = time.perf_counter()
-    return sparewise.optimize(case, **options), time.perf_counter() - began
+    """The plan, and the median time of three solves."""
+    marks, plan = [time.perf_counter()], None
+    for _ in range(3):
+        plan = sparewise.optimize(case, **options)
+        marks.append(time.perf_counter())
+    return plan, statistics.median(end - start for start, end in pairwise(marks))
 
 
 def main():
@@ -28,12 +34,12 @@ def main():
     rows, ratios = [], []
     for name, make in CASES.items():
         case = make()
-        timed(case, gap=0.1)  # loads the kernels
+        sparewise.optimize(case, gap=0.1)  # loads the kernels
         (first, seconds), parts = timed(case), case.parts
         parts.loc[:4, "unit_cost"] *= 1.2
         changes = {"one target": (case, {"target": {"F01": 0.91}}), "five prices": (case.replace(parts=parts), {})}
         for change, (changed, options) in changes.items():
-            (again, took), (cold, _) = timed(changed, start=first, **options), timed(changed, **options)
+            (again, took), cold = timed(changed, start=first, **options), sparewise.optimize(changed, **options)
             ratios.append(took / seconds)
             dearer, gaps = f"{again.cost / cold.cost - 1:+.2%}", f"{again.global_gap:.2%}, {cold.global_gap:.2%}"
             rows.append([name, change, f"{seconds:.1f}", f"{ratios[-1]:.2f}", dearer, gaps])

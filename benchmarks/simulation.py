@@ -3,6 +3,7 @@
 import os
 import random
 import statistics
+import subprocess
 import sys
 import tempfile
 import time
@@ -87,34 +88,45 @@ def write_army(folder: Path) -> int:
     return len(units)
 
 
-TIMED = """
-import json, logging, time, timeit, sparewise
+JOBS = {"five-parts": (36_500, 160), "helicopters": (7300, 160), "air-force": (1825, 20)}  # days and runs
+TIMER = """
+import logging, sys, time, sparewise
 logging.disable(logging.WARNING)
-seconds = {}
-for name, days, runs in (("five-parts", 36_500, 600), ("helicopters", 7300, 300), ("air-force", 1825, 10)):
-    case = sparewise.example(name)
-    job = lambda: sparewise.simulate(case, days=days, runs=runs)
-    seconds[name] = min(timeit.repeat(job, timer=time.process_time, number=1, repeat=3))
-print(json.dumps(seconds))
+for line in sys.stdin:
+    name, days, runs = line.split()
+    case, began = sparewise.example(name), time.process_time()
+    sparewise.simulate(case, days=int(days), runs=int(runs))
+    print(time.process_time() - began, flush=True)
 """
 
 
-def over_release(folder: Path) -> dict[str, float]:
-    """By example: the least processor time of this version over that of 0.1.0. They take turns."""
-    old = other_version(RELEASE, folder)
-    rounds = [(run(sys.executable, "-c", TIMED), run(sys.executable, "-c", TIMED, PYTHONPATH=old)) for _ in range(3)]
-    now, then = (pd.DataFrame([each.json for each in runs]).min() for runs in zip(*rounds, strict=True))
-    return (now / then).to_dict()
+def over_release(folder: Path, turns: int = 15) -> dict[str, float]:
+    """By example: the median of this version's processor time over that of 0.1.0.
+
+    They take short turns, since a shared machine's speed drifts by more than the difference.
+    """
+
+    def timer(**environment: str) -> subprocess.Popen[str]:
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+        return subprocess.Popen([sys.executable, "-c", TIMER], text=True, env=os.environ | environment, **pipes)
+
+    def seconds(process: subprocess.Popen[str], name: str) -> float:
+        print(name, *JOBS[name], file=process.stdin, flush=True)
+        return float(process.stdout.readline())
+
+    with timer() as now, timer(PYTHONPATH=str(other_version(RELEASE, folder))) as then:
+        ratios = {name: [seconds(now, name) / seconds(then, name) for _ in range(turns + 1)] for name in JOBS}
+    return {name: statistics.median(each[1:]) for name, each in ratios.items()}  # the first turn compiles
 
 
 def main() -> None:
     with_sparewise(0)
     with tempfile.TemporaryDirectory() as folder:
-        ratios = over_release(Path(folder))
-    with tempfile.TemporaryDirectory() as folder:
         units = write_army(Path(folder))
         army = run(*SPAREWISE, "simulate", folder, "--days", 3650, "--runs", 20, "--json")
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+    with tempfile.TemporaryDirectory() as folder:
+        ratios = over_release(Path(folder))
     speeds, shares = {with_simpy: [], with_sparewise: []}, {with_simpy: [], with_sparewise: []}
     for seed in range(5):
         for model in speeds:

@@ -38,7 +38,8 @@ class Sums:
 
     def __add__(self, other: "Sums") -> "Sums":
         moments = {key: values + other.moments[key] for key, values in self.moments.items()}
-        occurred = np.union1d(self.occurred, other.occurred)
+        both = np.sort(np.append(self.occurred, other.occurred), kind="stable")  # a merge; union1d is far slower
+        occurred = both[np.diff(both, prepend=-1) > 0]
         down = np.zeros((2, len(occurred)))
         for each in (self, other):
             down[:, np.searchsorted(occurred, each.occurred)] += each.down
