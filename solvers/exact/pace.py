@@ -42,7 +42,7 @@ class Pace:
         """For the knapsacks. A small case seldom needs them, nor their kernels."""
         if self.exacting:
             return 0.0 if self.small and self.first else min(self.size / FIRST_CORE, 16)
-        return 0.0 if not self.blending else 0.075 if self.patience is Patience.BRISK else 1.0
+        return 0.0 if not self.blending else 0.15 if self.patience is Patience.BRISK else 1.0
 
     def begin(self, gap: float) -> None:
         self._gap, self._began = gap, self.clock.elapsed

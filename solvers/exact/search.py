@@ -285,7 +285,8 @@ class Search(Incumbent):
             candidates = gather_candidates(catalogue, problem, prices, self.value, max(size, KNAPSACK_REACH))
             starts = self.starts[-1:] + ([] if self.plan is None else [self.plan])
             bargaining = Bargaining(candidates, self, prices, self.tolerance, starts)
-            bound = max(bound, bargaining.run(pace.effort, self.clock))
+            settles_soon = self.brisk and self.families is None  # ladders' shares need few moves from good prices
+            bound = max(bound, bargaining.run(pace.effort * (0.4 if settles_soon else 1.0), self.clock))
             log.debug("with whole knapsacks: %.3g at %.2f s", self.gap_to(bound), self.clock.elapsed)
             if not self.small and (blend := bargaining.blend(2 if self.brisk else 6)):
                 pace.whole = False
