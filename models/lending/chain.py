@@ -11,6 +11,7 @@ from sparewise.models.lending.resupply import (
     furthest,
     lean,
     linger,
+    lump_speed,
     mean_of,
     overrun,
     set_speeds,
@@ -24,6 +25,7 @@ from sparewise.models.runtime.compiler import Records, inner
 
 MOST_LENDERS = 12
 MOST_DEPTH = 8  # levels of backorders
+LUMP_DEPTH = 2  # with fewer, a chain follows lumps less well than the overflow model does
 WIDTH = MOST_LENDERS + 1  # of a state's levels, with their sum last
 
 
@@ -57,6 +59,10 @@ def plan_chain(web: Web, item: Records, begin: int, end: int) -> int:
                     deeper, more = deeper * (spot.top + 1 + grows), more + grows
                 elif _work(deeper, levels + more, end - begin, lumps) <= web.chain_work:
                     spot.top += grows
+        if lumps > 1 and depth < LUMP_DEPTH and _work(deeper, levels + more, end - begin, lumps) > web.chain_work:
+            for at in web.lenders[:count]:
+                web.spots[at].top = web.spots[at].held
+            return 0
         levels += more
     stride, level = 1, 0
     for at in web.lenders[:count]:
@@ -147,6 +153,29 @@ def _list_states(web: Web, item: Records, begin: int, end: int, states: int) -> 
 
 
 @inner
+def _set_returns(web: Web, states: int) -> None:
+    """Each point's rate of returns by level, in `masses`, and each state's factor on them.
+
+    A lump comes back whole. So a point with many units out gets less than its share of the returns, while their total
+    stays as the speeds have it.
+    """
+    count, lumpy, plain, rates = web.notes[LENDERS], web.notes[LARGEST_LUMP] > 1, web.asked, web.masses
+    for at in web.lenders[:count]:
+        spot = web.spots[at]
+        for level in range(spot.top + 1):
+            rate = level / spot.days * (spot.exit if level == spot.top else 1.0)
+            plain[spot.level + level] = rate
+            rates[spot.level + level] = rate * lump_speed(web, spot, level) if lumpy else rate
+        rates[spot.level + spot.top + 1] = 0.0
+    for state in range(states):
+        even = uneven = 0.0
+        for place in range(count if lumpy else 0):
+            at = web.lenders[2 * MOST_LENDERS + place] + web.levels[state * WIDTH + place]
+            even, uneven = even + plain[at], uneven + rates[at]
+        web.paces[state] = web.speeds[web.levels[state * WIDTH + MOST_LENDERS]] * (even / uneven if uneven else 1.0)
+
+
+@inner
 def _sweep(web: Web, states: int, close: float) -> bool:
     """One pass of Gauss and Seidel. Returns whether no state's chance moved by more than this share."""
     count, chances, inflows, rates, whole, settled = web.notes[LENDERS], web.chances, web.inflows, web.masses, 0.0, True
@@ -158,11 +187,11 @@ def _sweep(web: Web, states: int, close: float) -> bool:
         for place in range(count):
             at = firsts[place] + web.levels[row + place]
             falling += rates[at]
-            returning += rates[at + 1] * chances[min(state + strides[place], states - 1)]
-        out = web.levels[row + MOST_LENDERS]
-        leaving, chance = web.rising[state] + falling * web.speeds[out], chances[state]
+            above = min(state + strides[place], states - 1)
+            returning += rates[at + 1] * chances[above] * web.paces[above]
+        leaving, chance = web.rising[state] + falling * web.paces[state], chances[state]
         if leaving > 0.0:
-            chance = (inflows[state] + returning * web.speeds[out + 1]) / leaving
+            chance = (inflows[state] + returning) / leaving
         settled &= abs(chance - chances[state]) <= close * (chance + 1e-18)
         chances[state], whole = chance, whole + chance
         for move in range(web.move_start[state], web.move_start[state + 1]):
@@ -239,11 +268,7 @@ def solve_chain(web: Web, item: Records, begin: int, end: int, total: Total, sta
     _list_states(web, item, begin, end, states)
     close, longer, before = max(web.tolerance, 0.03 * stalls), 1.0, 0.0
     for _ in range(60):
-        for at in web.lenders[:count]:
-            spot = spots[at]
-            for level in range(spot.top + 1):
-                web.masses[spot.level + level] = level / spot.days * (spot.exit if level == spot.top else 1.0)
-            web.masses[spot.level + spot.top + 1] = 0.0
+        _set_returns(web, states)
         for _ in range(5000):
             if _sweep(web, states, close):
                 break

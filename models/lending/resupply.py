@@ -243,6 +243,17 @@ def set_speeds(web: Web, total: Total, spot: Records, top: int, held: int, speed
 
 
 @inner
+def lump_speed(web: Web, spot: Records, out: int) -> float:
+    """The speed of a point's returns with this many out, if it stood alone."""
+    mean, crossing, ratio = max(spot.served * spot.days, TRACE), 0.0, 1.0
+    a, b, _ = _recurrence(mean, mean * (spot.lump - 1.0))
+    for size in range(1, min(out, web.notes[LARGEST_LUMP]) + 1):
+        ratio *= (out + 1.0 - size) / (a + b * (out - size))
+        crossing += ratio * web.reaching[size]
+    return crossing * mean / out if out else 1.0
+
+
+@inner
 def furthest(total: Total, item: Records, top: int) -> int:
     """How far the speeds are needed, where more than `top` may be out."""
     further = max(total.tight - top, 0.0) + 3.0 * math.sqrt(total.tight + total.tight_excess)

@@ -152,6 +152,7 @@ class Web(NamedTuple):
     chances: Floats
     inflows: Floats
     rising: Floats
+    paces: Floats  # the factor on its returns
     levels: Ints
     move_start: Ints
     slots: Ints

@@ -168,7 +168,8 @@ def test_lenders_that_keep_everything_change_nothing(kind):
     ("shape", "outside", "kind"),
     [
         *((shape, outside, "plain") for shape in ("full", "mains") for outside in (True, False)),
-        *((shape, True, "lumpy") for shape in ("full", "keep")),
+        *((shape, outside, "lumpy") for shape in ("full", "keep") for outside in (True, False)),
+        *((shape, False, "lumpy") for shape in ("ring", "one-way")),
         *((shape, outside, "subparts") for shape, outside in (("full", True), ("one-way", False), ("ring", False))),
     ],
 )
