@@ -60,7 +60,8 @@ def verdict(
     request: Request, value: float, objective: float, found: Bounds, tolerance: float, stopped: str | None
 ) -> dict[str, Any]:
     """What the bounds that were found prove of a plan that meets the request, and has this value."""
-    scopes = {"global": found.everywhere, "tables": found.on_tables, "flying": found.at_flying}
+    beaten = found.on_tables > value * (1 + 1e-7)  # by a plan from outside the tables, of which they say nothing
+    scopes = {"global": found.everywhere, "tables": -math.inf if beaten else found.on_tables, "flying": found.at_flying}
     proven = {scope: checked_bound(value, bound) for scope, bound in scopes.items()}
     bounds = {scope: objective if bound == value else request.reported(bound) for scope, bound in proven.items()}
     gaps = {scope: relative_gap(objective, bound) for scope, bound in bounds.items()}

@@ -11,11 +11,15 @@ from oracle import Model, as_case
 from random_cases import network
 
 import sparewise
+from sparewise.core.loop import verdict
+from sparewise.core.options import open_study
+from sparewise.core.wishes import make_request
 from sparewise.models.families import splits
 from sparewise.models.families.candidates import NetworkFamilies
 from sparewise.solvers.exact import guard
 from sparewise.solvers.exact.backends import Outcome
 from sparewise.solvers.exact.search import Search
+from sparewise.solvers.solution import Bounds
 
 
 def one_base(**part):
@@ -127,3 +131,11 @@ def test_refining_claims_no_proof_that_it_lacks(command, five_parts):
     ran = command("curve", five_parts, "--model", "finite", "--point", 8, "--refine")
     assert "not proven best" in ran.out
     assert "proven" not in command("curve", "--help").out + sparewise.Curve.refine.__doc__.partition(".")[0]
+
+
+def test_a_plan_from_outside_the_tables_may_beat_their_bound_but_not_the_one_over_all_stocks():
+    request = make_request(open_study(sparewise.example("five-parts"), "optimize"), None, 0.9)
+    said = verdict(request, 100.0, 100.0, Bounds(90.0, on_tables=101.0), 1e-4, None)
+    assert (said["status"], said["proof"], said["bound"]) == ("feasible", "global", 90.0)
+    with pytest.raises(sparewise.SolverError, match="past a known plan"):
+        verdict(request, 100.0, 100.0, Bounds(101.0), 1e-4, None)
