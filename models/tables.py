@@ -18,6 +18,7 @@ from sparewise.data.arrays import Flags, Floats, Ints, spans, starts_of
 from sparewise.models.runtime.compiler import kernel
 
 COST = 0  # the first quantity; the goals' losses follow it
+USUAL_EFFORT = 2_000_000  # of floors. With more they are finer, and their time grows with its root
 Sparse = Any  # scipy.sparse.csr_array
 Keys = NDArray[np.uint64]
 

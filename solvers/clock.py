@@ -24,7 +24,7 @@ class Clock:
         self._began = working_seconds()
         self._limit = limit_seconds
         self._whole = whole
-        self._interrupted = False
+        self._interrupted = self._hurried = False
         self._stop = stop_request.get()
 
     def share(self, fraction: float) -> "Clock":
@@ -48,9 +48,15 @@ class Clock:
     def expired(self) -> bool:
         return self.left <= 0
 
+    def hurry(self) -> None:
+        """Note that a step was done less well to save time."""
+        self._hurried = True
+        if self._whole:
+            self._whole.hurry()
+
     @property
     def why_stopped(self) -> str | None:
-        return "interrupt" if self.interrupted else "time limit" if self.expired else None
+        return "interrupt" if self.interrupted else "time limit" if self.expired or self._hurried else None
 
     @contextmanager
     def catching_interrupt(self) -> Iterator["Clock"]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sparewise.data.arrays import Flags, Floats, Ints
-from sparewise.models.tables import Families, Table, stack
+from sparewise.models.tables import USUAL_EFFORT, Families, Table, stack
 from sparewise.solvers.clock import Clock
 
 PIECE_POINTS = 60_000
@@ -36,8 +36,12 @@ class Punctual:
         floors, found, points = np.full(len(rows), -np.inf), [rows.take(np.arange(0))], len(rows.stock)
         for at, part in self._pieces(rows):
             points -= len(part.stock)
-            needed = FINE_SECONDS * min(len(part.stock), PIECE_POINTS / 3) + ROUGH_SECONDS * points
-            share = effort * len(part) // len(rows) if self._clock.left > needed else 0
+            needed = FINE_SECONDS * np.clip(len(part.stock), 1, PIECE_POINTS / 3)
+            times = (self._clock.left - ROUGH_SECONDS * points) / needed
+            most = USUAL_EFFORT * max(0.7 * times, 1.0) ** 2 if times > 1 else 0
+            if (share := effort * len(part) // len(rows)) > most:
+                share = int(most)
+                self._clock.hurry()
             floors[at], better = self._families.floors(part, prices, share)
             found.append(better)
         return floors, stack(found)

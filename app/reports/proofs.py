@@ -31,6 +31,8 @@ def claim(plan: Plan) -> str:
     lead += " with each site flying as it does under this plan," * (plan.proof == "flying")
     if not gap:
         return f"{lead} no plan is {'cheaper' if plan.goal == 'least cost' else 'better'}."
+    if plan.goal == "least cost" and gap >= 1:
+        return "Not proven optimal: the search found no bound on the cost."
     if plan.goal == "least cost":
         least = plan.cost - plan._room
         least = math.floor(least) if least >= 1000 else math.floor(100 * least) / 100

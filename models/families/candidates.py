@@ -20,12 +20,11 @@ from sparewise.models.families.shards import Measured, Shard, cut_into_shards
 from sparewise.models.laws.network import Network
 from sparewise.models.laws.terms import Terms
 from sparewise.models.runtime.executors import Result, run_all
-from sparewise.models.tables import COST, Keys, Sparse, Table, stack
+from sparewise.models.tables import COST, USUAL_EFFORT, Keys, Sparse, Table, stack
 
 # What one move of a family's net must add to its bound, as a share of the mean value of a point, in a case with many
 # points. A smaller case can afford more moves for each point, and so asks less of them.
 MOVE_WORTH, FEW_POINTS, MANY_POINTS = 6e-5, 12_000, 60_000
-USUAL_EFFORT = 2_000_000  # with more, as much less is asked of a move
 MOST_GUESSED_POINTS = 20_000
 ROUNDING = 1e-9  # the share by which a bound may pass a value
 MOST_LISTED = 4000  # undominated candidates of one family

@@ -1,15 +1,18 @@
 """Searching again from an earlier answer, on tables that greedy has not seen; and keeping to the clock."""
 
 import math
+from unittest import mock
 
 import numpy as np
 import pytest
+from scipy.sparse import csr_array
 
 import sparewise
 from sparewise.core.methods import Round
 from sparewise.core.options import open_study
 from sparewise.core.wishes import make_request
 from sparewise.models.families.candidates import NetworkFamilies
+from sparewise.models.tables import Table
 from sparewise.solvers import punctual
 from sparewise.solvers.clock import Clock
 from sparewise.solvers.exact.pace import Pace, Patience
@@ -148,3 +151,16 @@ def test_the_earlier_proof_serves_for_the_families_that_are_unchanged(column, fi
 @pytest.fixture(scope="module")
 def first_plan():
     return sparewise.optimize(sparewise.generate(**SHAPES["network"]))
+
+
+@pytest.mark.parametrize(("left", "efforts"), [(0.1, (0, 0)), (0.4, (2e6, 2e6)), (0.9, (3e6, 9e6)), (99, (1e7, 1e7))])
+def test_floors_are_only_as_fine_as_the_time_left_allows(left, efforts):
+    families, rows = (
+        mock.Mock(),
+        Table(np.zeros(1, int), csr_array((1, 2)), np.zeros(1000, np.int32), np.array([0, 1000])),
+    )
+    families.floors.return_value = (np.zeros(1), rows)
+    with mock.patch.object(Clock, "left", left):
+        Punctual(families, (clock := Clock(1)).share(1)).floors(rows, np.ones(2), 10_000_000)
+        assert clock.why_stopped == (None if left == 99 else "time limit")
+    assert efforts[0] <= families.floors.call_args.args[2] <= efforts[1]
