@@ -39,6 +39,7 @@ class Both:
     """Each row goes to the search that suits its family. `plain` covers all, and is asked only of the others."""
 
     has_subparts = True
+    marks = None
 
     def __init__(self, lending: Families, plain: Families, lends: Flags) -> None:
         self._lending, self._plain, self._lends, self.count = lending, plain, lends, plain.count
