@@ -43,6 +43,7 @@ def test_the_plan_meets_in_simulation_what_the_models_own_misses_and_none_is_muc
         assert simulated(case, [int((0.95 * plan.cost - 230 * dear) // 100), dear])["ci_low"] < 0.93
 
 
+@pytest.mark.slow
 def test_a_wave_of_overhauls_is_stocked_for_however_many_units_it_takes():
     parts = "part,unit_cost,mtbd_hours,qpa,overhaul_interval_hours,depot_days;A,1,90000,4,600,80"
     case, horizon = case_of(100, 2, parts=parts), {"days": 550, "warmup": 0, "runs": 8}

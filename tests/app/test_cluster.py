@@ -59,6 +59,7 @@ def expected():
 
 
 @pytest.mark.parametrize("name", RUNS)
+@pytest.mark.slow
 def test_the_same_result_and_data_that_stay_on_the_workers(name, local, expected):
     with watching(local) as watch:
         assert RUNS[name](scheduler=local.scheduler_address).to_dict() == expected[name]

@@ -68,6 +68,7 @@ def test_another_pyomo_solver(command, five_parts):
     assert (plan["cost"], plan["status"]) == (115_000, "optimal")
 
 
+@pytest.mark.slow
 def test_a_model_with_lending_gives_a_plan_and_no_bound():
     model = sparewise.build_model(sparewise.example("airline"), target=0.9)
     plan = sparewise.plan_from_model(model, solve(model))

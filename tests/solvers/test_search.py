@@ -50,6 +50,7 @@ def test_a_depot_with_many_bases_and_fleets_is_proven_globally():
     assert plan.bound <= plan.cost <= plan.greedy_objective
 
 
+@pytest.mark.slow
 def test_two_thousand_parts_with_subparts_on_thirty_bases():
     case = sparewise.generate(parts=2000, fleets=20, bases=30, levels=3)
     plan = sparewise.optimize(case, gap=1e-3)
