@@ -83,6 +83,7 @@ def test_the_same_result_when_a_worker_is_killed(name, local, expected):
     assert killed[0] not in local.scheduler.workers
 
 
+@pytest.mark.slow
 def test_a_result_outlives_the_connection(local):
     case = sparewise.example("five-bases")
     there, here = sparewise.curve(case, scheduler=local.scheduler_address), sparewise.curve(case)

@@ -244,6 +244,7 @@ def test_durations_in_text_and_in_python():
 
 @pytest.mark.parametrize("suffix", FORMATS)
 @pytest.mark.parametrize("far", [(1_048_575, 25), (1_048_575, 16_383), (40_000, 200)])
+@pytest.mark.slow
 def test_a_stray_cell_far_away_takes_no_room(tmp_path, suffix, far):
     cells = {(r + 1, c + 1): cell for r, row in enumerate([HEADER, ["a", 5, 100, 30, 2]]) for c, cell in enumerate(row)}
     path = save(tmp_path / f"list.{suffix}", {"list": cells | {far: " "}})

@@ -38,6 +38,7 @@ def pipelines():
 
 
 @pytest.mark.parametrize(("mean", "vmr"), pipelines())
+@pytest.mark.slow
 def test_tables_match_high_precision_arithmetic(mean, vmr):
     ebo, vbo = backorder_table(mean, vmr)
     true_ebo, true_vbo = precise_table(mean, vmr, len(ebo))

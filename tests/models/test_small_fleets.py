@@ -211,6 +211,7 @@ def best_by_enumeration(case, goal, budget, target, **options):
     ],
 )
 @pytest.mark.parametrize("seed", range(2))
+@pytest.mark.slow
 def test_optima_match_enumeration_and_claim_only_the_proof_that_they_have(seed, options, proven):
     rng = random.Random(seed)
     parts = [(*part[:3], 0) for part in random_parts(rng, 3)]

@@ -68,6 +68,7 @@ def test_any_stock_evaluates_as_the_plain_model_does(seed):
         assert ours == pytest.approx(model.availability(stock, operational), rel=1e-9)
 
 
+@pytest.mark.slow
 def test_five_levels_of_indenture_under_hubs_evaluate_as_the_plain_model_does():
     case = sparewise.generate(parts=40, fleets=2, bases=3, hubs=2, levels=5, common=0.4, seed=2)
     rows = {name: getattr(case, name).to_dict("records") for name in ("parts", "fleets", "installs", "sites")}

@@ -147,6 +147,7 @@ def small_surge(seed):
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_dynamic_optima_match_enumeration(seed):
     case, stocks = small_surge(seed), list(itertools.product(range(5), repeat=3))
     plans = [case.parts[["part"]].assign(stock=stock) for stock in stocks]

@@ -8,17 +8,17 @@ def seeds(count, quick):
     return [pytest.param(seed, marks=[pytest.mark.slow] * (seed >= quick)) for seed in range(count)]
 
 
-@pytest.mark.parametrize("seed", seeds(250, quick=100))
+@pytest.mark.parametrize("seed", seeds(250, quick=30))
 def test_one_site(seed):
     hold_to_enumeration(one_site(seed), seed)
 
 
-@pytest.mark.parametrize("seed", [*seeds(70, quick=12), 447])
+@pytest.mark.parametrize("seed", [*seeds(70, quick=6), 447])
 def test_networks(seed):
     hold_to_enumeration(network(seed, subparts=False), seed)
 
 
-@pytest.mark.parametrize("seed", seeds(60, quick=12))
+@pytest.mark.parametrize("seed", seeds(60, quick=3))
 def test_networks_with_subparts(seed):
     hold_to_enumeration(network(seed, subparts=True), seed)
 

@@ -61,6 +61,7 @@ def random_problem(rng, kind):
 
 @pytest.mark.parametrize("most_rows", [1000, 9])
 @pytest.mark.parametrize("kind", ["targets", "budget", "floors", "fair"])
+@pytest.mark.slow
 def test_the_bound_holds_at_any_prices_on_any_tables(monkeypatch, kind, most_rows):
     monkeypatch.setattr(bargaining, "MOST_ROWS", most_rows)
     raised = found = 0

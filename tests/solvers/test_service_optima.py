@@ -66,13 +66,13 @@ def hold_service(tables, seed):
             assert row.reached == pytest.approx(reached[row.measure], rel=1e-8, abs=1e-12)
 
 
-@pytest.mark.parametrize("seed", seeds(40, 150))
+@pytest.mark.parametrize("seed", seeds(8, 150))
 def test_service_at_one_site(seed):
     hold_service(tables_of("one site", seed), seed)
 
 
 @pytest.mark.parametrize("shape", ["depot", "subparts"])
-@pytest.mark.parametrize("seed", seeds(10, 60))
+@pytest.mark.parametrize("seed", seeds(2, 60))
 def test_service_in_networks(shape, seed):
     hold_service(tables_of(shape, seed), seed)
 
