@@ -9,6 +9,10 @@ from oracle import Model, as_case, stock_of
 import sparewise
 
 
+def seeds(count, quick):
+    return [pytest.param(seed, marks=[pytest.mark.slow] * (seed >= quick)) for seed in range(count)]
+
+
 def _part(rng, name, most):
     row = {
         "part": name,

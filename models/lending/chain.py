@@ -263,7 +263,7 @@ def solve_chain(web: Web, item: Records, begin: int, end: int, total: Total, sta
     last = furthest(total, item, top) if stalls else top
     set_speeds(web, total, spots[item.first], last, held, web.pool_speeds)
     for out in range(top + 1):
-        web.speeds[out], web.speeds[out + 1] = web.pool_speeds[out], 0.0
+        web.speeds[out] = web.pool_speeds[out]
         web.leans[out] = lean(web, total, keep, out) if keep >= 0 else 0.0
     _list_states(web, item, begin, end, states)
     close, longer, before = max(web.tolerance, 0.03 * stalls), 1.0, 0.0

@@ -1,11 +1,7 @@
 """Optima, bounds and refusals on seeded cases, against the best of all stocks."""
 
 import pytest
-from random_cases import hold_to_enumeration, network, one_site, with_stock_at_sites
-
-
-def seeds(count, quick):
-    return [pytest.param(seed, marks=[pytest.mark.slow] * (seed >= quick)) for seed in range(count)]
+from random_cases import hold_to_enumeration, network, one_site, seeds, with_stock_at_sites
 
 
 @pytest.mark.parametrize("seed", seeds(250, quick=30))

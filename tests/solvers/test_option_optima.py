@@ -6,7 +6,7 @@ import random
 
 import pytest
 from oracle import Model, as_case, stock_of
-from random_cases import network, one_site
+from random_cases import network, one_site, seeds
 
 import sparewise
 from sparewise.core import choosing, copies
@@ -116,10 +116,6 @@ def hold_to_enumeration(tables, seed, exactly=True):
         if exactly:
             assert value(*reached) == pytest.approx(best, rel=1e-7, abs=1e-12), said
             assert (plan.status, plan.proof) == ("optimal", "global"), said
-
-
-def seeds(count, quick):
-    return [pytest.param(seed, marks=[pytest.mark.slow] * (seed >= quick)) for seed in range(count)]
 
 
 def small(tables, most):

@@ -123,6 +123,7 @@ def test_a_time_limit_that_ends_within_the_floors_leaves_a_plan_and_no_false_bou
     monkeypatch.setattr(NetworkFamilies, "floors", slow)
     plan = sparewise.optimize(case)
     assert (plan.status, plan.stopped, plan.global_bound) == ("feasible", "time limit", 0.0)
+    assert "the search found no bound on the cost" in plan.summary()
     assert plan.cost <= best.cost
 
 

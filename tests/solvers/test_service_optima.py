@@ -6,7 +6,7 @@ import random
 import pandas as pd
 import pytest
 from oracle import Model, as_case, stock_of
-from random_cases import network, one_site
+from random_cases import network, one_site, seeds
 from service_oracle import service, share_up
 
 import sparewise
@@ -18,10 +18,6 @@ def tables_of(shape, seed):
     for at, row in enumerate(tables["parts"]):
         row |= {"label": "ab"[at % 2], "grounding": rng.choice([1, 1, 0.4, 0])}
     return tables
-
-
-def seeds(quick, every):
-    return [pytest.param(seed, marks=[pytest.mark.slow] * (seed >= quick)) for seed in range(every)]
 
 
 def hold_service(tables, seed):
@@ -66,13 +62,13 @@ def hold_service(tables, seed):
             assert row.reached == pytest.approx(reached[row.measure], rel=1e-8, abs=1e-12)
 
 
-@pytest.mark.parametrize("seed", seeds(8, 150))
+@pytest.mark.parametrize("seed", seeds(150, quick=8))
 def test_service_at_one_site(seed):
     hold_service(tables_of("one site", seed), seed)
 
 
 @pytest.mark.parametrize("shape", ["depot", "subparts"])
-@pytest.mark.parametrize("seed", seeds(2, 60))
+@pytest.mark.parametrize("seed", seeds(60, quick=2))
 def test_service_in_networks(shape, seed):
     hold_service(tables_of(shape, seed), seed)
 
@@ -94,7 +90,7 @@ def test_aircraft_up_is_the_oracles_fixed_point(shape, seed):
 
 @pytest.mark.parametrize("shape", ["one site", "depot"])
 @pytest.mark.parametrize("hours", ["lost", "made-up"])
-@pytest.mark.parametrize("seed", seeds(4, 24))
+@pytest.mark.parametrize("seed", seeds(24, quick=4))
 def test_plans_for_aircraft_up(shape, hours, seed):
     tables, rng = tables_of(shape, seed), random.Random(seed)
     for row in tables["parts"]:
