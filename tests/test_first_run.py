@@ -35,7 +35,7 @@ def test_the_first_run_compiles_what_it_needs_into_the_users_cache(installed, tm
     assert first.stderr.count("Compiling") == 1
     assert "Compiling" not in second.stderr
     assert json.loads(first.stdout)["cost"] == json.loads(second.stdout)["cost"] == 115_000
-    modules = {index.name.split(".")[0] for index in tmp_path.rglob("*.nbi")}
+    modules = {kernel.name.split(".")[0] for kernel in tmp_path.rglob("*.nbc")}
     assert "ladders" in modules
     assert not modules & {"search", "relaxation", "enumeration", "engine", "cannibalization", "chain"}
 
@@ -45,7 +45,7 @@ def test_it_runs_with_nowhere_to_keep_kernels(installed, tmp_path):
     ran = installed("evaluate", "case", "--json", home=tmp_path / "file")
     assert json.loads(ran.stdout)["cost"] == 0
     assert "Every run will compile" in ran.stderr
-    assert not list(tmp_path.rglob("*.nbi"))
+    assert not list(tmp_path.rglob("*.nbc"))
 
 
 def test_a_cached_kernel_follows_an_upgrade_of_one_that_it_calls(installed, tmp_path):

@@ -1,20 +1,16 @@
 """How kernels are compiled."""
 
 import gc
-import hashlib
 import logging
-import re
-import sys
 import time
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from numba import config, njit, types
 from numba.core import event
 
 from sparewise.models.runtime.interpreter import interpreted
+from sparewise.models.runtime.kernel_cache import KernelCache
 from sparewise.models.runtime.linking import LINKING
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -31,35 +27,12 @@ def kernel(function: Function) -> Function:
     """Compile on first use and cache on disk. The caller provides every array, outputs included."""
     if config.DISABLE_JIT:
         return cast(Function, interpreted(function))
+    dispatcher = njit(**_OPTIONS)(function)
     try:
-        dispatcher = njit(cache=True, **_OPTIONS)(function)
-        # Numba checks only the kernel's own file. After an upgrade it would run the old code of those that it calls.
-        index = dispatcher._cache._cache_file
-        index._source_stamp = index._source_stamp, _sources_digest(function.__module__)
-        return cast(Function, dispatcher)
+        dispatcher._cache = KernelCache(function)
     except RuntimeError:  # nowhere to write a cache
         _watch.afterwards = "Every run will compile them, until NUMBA_CACHE_DIR names a folder that can be written to."
-    except AttributeError:
-        _watch.afterwards = "Every run will compile them, since this version of Numba could reuse outdated ones."
-    return cast(Function, njit(**_OPTIONS)(function))
-
-
-@cache
-def _sources_digest(module: str) -> str:
-    """Of all the files from which a module's kernels may take code or constants: what it imports, and so on."""
-    reached = [module]
-    for name in reached:
-        reached += [each for each in _source(name)[1] if each not in reached and not name.startswith("sparewise.data")]
-    return hashlib.sha256(b"".join(_source(name)[0] for name in sorted(reached))).hexdigest()
-
-
-@cache
-def _source(module: str) -> tuple[bytes, list[str]]:
-    """A loaded module's text, and the modules of ours that it has taken names from."""
-    loaded = sys.modules[module]
-    text = Path(str(loaded.__file__)).read_bytes()
-    named = re.findall(r"^from (sparewise\S*) import (\w*)", text.decode(), re.MULTILINE)
-    return text, sorted({f"{home}.{name}" if f"{home}.{name}" in sys.modules else home for home, name in named})
+    return cast(Function, dispatcher)
 
 
 def inner(function: Function, inlined: bool = False) -> Function:

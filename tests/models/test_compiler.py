@@ -1,4 +1,4 @@
-"""Kernels give the same answers in plain Python, and wherever a private name of Numba has gone."""
+"""Kernels are never stale, and give the same answers in plain Python and where a private name of Numba has gone."""
 
 import gc
 import json
@@ -7,12 +7,13 @@ import os
 import subprocess
 import sys
 
+import numba
 import numpy as np
 import pytest
 from numba import njit
 
 from sparewise.models.runtime import linking
-from sparewise.models.runtime.compiler import inner
+from sparewise.models.runtime.compiler import inner, kernel
 from sparewise.models.runtime.interpreter import interpreted
 
 CALLED = """
@@ -50,8 +51,12 @@ from sparewise.caller import Sums, total
 {undo}
 print(total(Sums(np.array([3, 4]), 0.5)))
 """
-RENAMED_STAMP = """
-caching.IndexDataCacheFile.__init__ = lambda self, **given: vars(self).update(given)
+FULL_DISK = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000))"
+OUT_OF_BOUNDS = """
+try:
+    total(Sums(np.array([3, 4])[:1], 0.5))
+except IndexError:
+    logging.info("out of bounds")
 """
 
 
@@ -67,9 +72,10 @@ def total(tmp_path):
     """Runs a kernel of two files under a changed Numba."""
     (tmp_path / "caller.py").write_text(CALLER)
 
-    def run(factor, change, undo=""):
+    def run(factor, change="", undo="", **variables):
         (tmp_path / "called.py").write_text(CALLED.format(factor=factor))
-        ran = python(PROGRAM.format(change=change, undo=undo), tmp_path, NUMBA_CACHE_DIR=str(tmp_path / "kernels"))
+        program = PROGRAM.format(change=change, undo=undo)
+        ran = python(program, tmp_path, NUMBA_CACHE_DIR=str(tmp_path / "kernels"), **variables)
         assert float(ran.stdout) == 7 * factor + 0.5
         return ran.stderr
 
@@ -102,10 +108,71 @@ def test_a_kernel_is_compiled_and_kept_without_a_private_name(total, change, und
 
 
 @pytest.mark.slow
-def test_no_cache_is_kept_that_could_go_stale(total, tmp_path):
-    for factor in (2, 3):
-        assert "Every run will compile" in total(factor, RENAMED_STAMP)
-    assert not list(tmp_path.rglob("*.nbi"))
+def test_a_failed_write_neither_ends_the_run_nor_revives_the_old_kernel(total, tmp_path):
+    total(2)
+    assert total(3, FULL_DISK).count("could not be saved (File too large)") == 1
+    assert "Compiling" in total(3)
+    assert len(list(tmp_path.rglob("*.nbc"))) == 1
+
+
+@pytest.mark.slow
+def test_bounds_checks_have_kernels_of_their_own(total):
+    assert "out of bounds" not in total(2, undo=OUT_OF_BOUNDS, NUMBA_BOUNDSCHECK="0")
+    assert "out of bounds" in total(2, undo=OUT_OF_BOUNDS, NUMBA_BOUNDSCHECK="1")
+    for checks in "01":
+        said = total(2, undo=OUT_OF_BOUNDS, NUMBA_BOUNDSCHECK=checks)
+        assert "Compiling" not in said
+        assert ("out of bounds" in said) == (checks == "1")
+
+
+def _successor(number):
+    return number + 1
+
+
+@pytest.fixture
+def is_loaded(tmp_path, monkeypatch):
+    """Runs a new kernel of one function, and says whether it came from the disk."""
+    if numba.config.DISABLE_JIT:
+        pytest.skip("nothing is compiled")
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(_successor, "__module__", kernel.__module__)
+
+    def run(number=1):
+        successor = kernel(_successor)
+        assert successor(number) == number + 1
+        return bool(successor.stats.cache_hits)
+
+    return run
+
+
+@pytest.mark.parametrize(
+    "damage", [lambda whole: b"", lambda whole: whole[:500], lambda whole: whole[:500] + bytes(500) + whole[1000:]]
+)
+def test_a_damaged_kernel_is_compiled_again(is_loaded, tmp_path, damage):
+    assert not is_loaded()
+    (file,) = tmp_path.rglob("*.nbc")
+    file.write_bytes(damage(file.read_bytes()))
+    assert not is_loaded()
+    assert is_loaded()
+
+
+def test_a_kernel_for_other_argument_types_is_not_taken(is_loaded, tmp_path):
+    is_loaded(1)
+    is_loaded(1.5)
+    first, second = tmp_path.rglob("*.nbc")
+    contents = first.read_bytes(), second.read_bytes()
+    first.write_bytes(contents[1])
+    second.write_bytes(contents[0])
+    assert not is_loaded(1)
+    assert not is_loaded(1.5)
+
+
+def test_a_setting_that_changes_within_a_process_leaves_the_cache_alone(is_loaded, tmp_path, monkeypatch):
+    is_loaded()
+    monkeypatch.setattr(numba.config, "BOUNDSCHECK", not numba.config.BOUNDSCHECK)
+    assert not is_loaded()
+    assert not is_loaded(1.5)
+    assert len(list(tmp_path.rglob("*.nbc"))) == 1
 
 
 @inner
