@@ -18,7 +18,7 @@ from sparewise.models.families.marks import family_marks
 from sparewise.models.families.search import FRESH, HOLD, MOST_TOUCHED_POINTS, NEIGHBOURS, QUICK, THOROUGH
 from sparewise.models.families.shards import Measured, Shard, cut_into_shards
 from sparewise.models.laws.network import Network
-from sparewise.models.laws.terms import Terms
+from sparewise.models.laws.terms import Terms, counting_misses
 from sparewise.models.runtime.executors import Result, run_all
 from sparewise.models.tables import COST, USUAL_EFFORT, Keys, Sparse, Table, stack
 
@@ -37,6 +37,7 @@ class NetworkFamilies:
     """The families that follow the ladders. See `tables.Families` for what each method promises."""
 
     def __init__(self, network: Network, terms: Terms, unit: Sparse) -> None:
+        network = counting_misses(network, terms)  # the kernels' working space is sized by these marks
         self._unit, self._network, self._terms = unit, network, terms
         self._part_start = network.family_start
         self._parts, self._owned = network.parts, network.parts["owned"]

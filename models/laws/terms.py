@@ -1,12 +1,12 @@
 """Each part's term in each goal: the stock points that it draws on, and the share that it takes of each."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from sparewise.data.arrays import Floats, Ints
+from sparewise.data.arrays import Floats, Ints, spans
 from sparewise.data.resolve.goals import Scope
 from sparewise.models.laws.losses import SHARE, TERM
 from sparewise.models.laws.network import Network, scope_aircraft
@@ -67,3 +67,14 @@ def build_terms(network: Network, scopes: Sequence[Scope], laws: Sequence[Law]) 
     replace_days = layout.frames["parts"].numbers("replace_hours", 0.0)[demands.part[row[first]]] / 24
     terms["base"] = replacing[goal] * removals_per_day * replace_days / terms["aircraft"]
     return Terms(scopes, laws, terms, shares, removals_per_day, install, demands.site[row])
+
+
+def counting_misses(network: Network, terms: Terms) -> Network:
+    """The network with `counts_misses` set at every stock point that a term of fill rate draws on."""
+    of_fill_rate = terms.terms[terms.terms["misses"]]
+    if not len(of_fill_rate):
+        return network
+    links = spans(of_fill_rate["first_share"], of_fill_rate["end_share"] - of_fill_rate["first_share"])
+    points = network.points.copy()
+    points["counts_misses"][terms.shares["point"][links]] = True
+    return replace(network, points=points)

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from sparewise.data.arrays import Floats, Ints, spans, starts_of
+from sparewise.data.arrays import Floats, Ints, starts_of
 from sparewise.data.errors import InputError
 from sparewise.models.families.splits import split_network
 from sparewise.models.ladders import Ladders, Split, Tables, Totals
@@ -14,7 +14,7 @@ from sparewise.models.laws.backorders import fill_backorders, table_room, walk_t
 from sparewise.models.laws.losses import loss
 from sparewise.models.laws.misses import SIZES, fill_misses
 from sparewise.models.laws.network import Network
-from sparewise.models.laws.terms import Terms, build_terms
+from sparewise.models.laws.terms import Terms, build_terms, counting_misses
 from sparewise.models.runtime.compiler import Records, kernel
 from sparewise.models.runtime.executors import Threads, core_count
 from sparewise.models.tables import COST, Sparse, Table, stack
@@ -24,11 +24,7 @@ MOST_ENTRIES = 1_500_000_000
 
 def build_tables(network: Network, terms: Terms, unit: Sparse) -> Tables:
     """`unit` holds what one more unit of each of the network's parts adds to each quantity, losses aside."""
-    if (missing := terms.terms["misses"]).any():
-        network = replace(network, points=network.points.copy())
-        first, end = (terms.terms[name][missing] for name in ("first_share", "end_share"))
-        network.points["counts_misses"][terms.shares["point"][spans(first, end - first)]] = True
-    ladders, families = _ladders(network, terms, unit), None
+    ladders, families = _ladders(counting_misses(network, terms), terms, unit), None
     if len(ladders) < len(network.parts):
         from sparewise.models.families.candidates import NetworkFamilies
 
