@@ -23,7 +23,8 @@ def _load_nodes(graph: Graph, part: Records) -> None:
         node = graph.nodes[at - part.first]
         node.mean, node.variance = local_pipeline(graph.points, graph.waits, at)
         node.weight = graph.points[at].weight
-        node.level = node.chosen = graph.points[at].stock
+        # A fresh search starts from no stock, and a supplier that is not being scanned stays at this level.
+        node.level = node.chosen = max(graph.points[at].stock, graph.points[at].least)
         node.sub_most = node.sub_ratio_low = node.sub_ratio_high = node.reward = 0.0
 
 
