@@ -59,7 +59,7 @@ class LostHours(Model):
             flying = np.exp(logs)
             down = self._model.flying(flying.reshape(shape)).share_down(stock).ravel()
             error: Floats = lost * (np.log(np.maximum(flying / (flying + down), LEAST_FLYING)) - logs)
-            if np.abs(stepper.paces * error * flying).max() < 6e-12:
+            if np.abs(stepper.step(error) * flying).max() < 6e-12:
                 return np.asarray(flying.reshape(shape))
             logs = stepper.extrapolate(logs, error, number) if number < EXTRAPOLATED else stepper.close_in(logs, error)
         raise SolverError("the flying with lost hours does not settle; please report this")
@@ -111,7 +111,11 @@ class LostHours(Model):
 
 class _Stepper:
     def __init__(self, size: int) -> None:
-        self.paces, self._steps, self._errors = np.full(size, 0.6), list[Floats](), list[Floats]()
+        self._longest = np.full(size, np.inf)  # step in each squadron's flying
+        self._steps, self._errors = list[Floats](), list[Floats]()
+
+    def step(self, error: Floats) -> Floats:
+        return np.asarray(np.clip(0.6 * error, -self._longest, self._longest))
 
     def extrapolate(self, logs: Floats, error: Floats, number: int) -> Floats:
         """Anderson's method."""
@@ -124,10 +128,11 @@ class _Stepper:
         )
 
     def close_in(self, logs: Floats, error: Floats) -> Floats:
-        """A binomial pipeline rounds its size, so the flying can rest on a small jump."""
-        self.paces[error * self._errors[-1] < 0] *= 0.7
+        """A binomial pipeline rounds its size, so the flying can rest on a small jump. A step back is half as long."""
+        last = self._errors[-1]
+        self._longest = np.where(error * last < 0, np.abs(self.step(last)) / 2, np.minimum(1.2 * self._longest, 1.0))
         self._errors = [error]
-        return np.asarray(logs + self.paces * error)
+        return np.asarray(logs + self.step(error))
 
 
 def with_lost_hours(model: Steady, lost: Flags) -> Model:
