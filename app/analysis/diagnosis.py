@@ -111,14 +111,13 @@ def _why(study: Study, request: Request, method: Method, clock: Clock, proven: b
 
 def _too_little(cheapest: Answer, request: Request, has_targets: bool, proven: bool, clock: Clock) -> str:
     study, cost, method = cheapest.study, cheapest.cost, cheapest.method or Milp()
-    lacking = (
-        f"the least budget {'is' if cheapest.verdict(cost).get('global_gap') == 0 else 'found is'} {least_text(cost)}"
-    )
+    required = (study.holdings.least - study.holdings.owned) @ cheapest.request.budget.per_unit
+    mandatory = cheapest.best.value <= required * (1 + 1e-12)
+    is_least = cheapest.verdict(cost).get("global_gap") == 0 or (mandatory and not len(study.menu))
+    lacking = f"the least budget {'is' if is_least else 'found is'} {least_text(cost)}"
     budget = f"a budget of {amount_text(request.budget.most, exact=True)} {'cannot' if proven else 'does not seem to'}"
     if not has_targets:
-        required = (study.holdings.least - study.holdings.owned) @ cheapest.request.budget.per_unit
         what = "the minimum stock" if not study.life_years else "the running costs and the minimum stock"
-        mandatory = cheapest.best.value <= required * (1 + 1e-12)
         return f"{budget} {f'pay for {what}' if mandatory else 'lift availability above zero'}: {lacking}"
     goals = study.goals({}, study.aim_weights)
     if best := solved(

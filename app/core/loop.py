@@ -131,7 +131,7 @@ def _refine(
     """Solve the tables, evaluate the answer with the full model, and refine the tables in view of it."""
     steps, round, known = list[Step](), cast(Round | None, opening), known if known and known.found else None
     while round:
-        round, proposal = _propose(method, round, study.network.gather(known.stock) if known else None, clock)
+        round, proposal = _propose(study, method, round, known, clock)
         plan = tried(study.model, request, study.network.spread(proposal.levels))
         if method.baseline and study.lost.any() and round.tabulation.fidelity is not Fidelity.APPROXIMATE:
             plan = _at_own_flying(study, request, round, proposal, plan, known)
@@ -201,9 +201,9 @@ def _openings(
         yield from [first] if first else first_rounds(study, request, clock)
 
 
-def _propose(method: Method, round: Round, known: Ints | None, clock: Clock) -> tuple[Round, Proposal]:
+def _propose(study: Study, method: Method, round: Round, known: Tried | None, clock: Clock) -> tuple[Round, Proposal]:
     try:
-        return round, method.propose(round, known, clock)
+        return round, method.propose(round, study.network.gather(known.stock) if known else None, clock)
     except NoPlanError as failure:
         if not round.approximate:
             raise NoPlanError(failure.ruled_out and round.margin == 0, failure.reason) from None
@@ -214,7 +214,7 @@ def _propose(method: Method, round: Round, known: Ints | None, clock: Clock) -> 
     try:
         return most, replace(method.propose(most, None, clock), fits=False)
     except NoPlanError:
-        return most, Proposal(most.catalogue.ladders.first, fits=False)
+        return most, Proposal(study.network.gather(study.least_stock), fits=False)
 
 
 def _by_enumeration(study: Study, request: Request, clock: Clock) -> Tried:
