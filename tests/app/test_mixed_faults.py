@@ -1,0 +1,47 @@
+"""Small cases in which features once failed together, each with its right answer."""
+
+import pytest
+from scipy import stats
+
+import sparewise
+
+HUB = {
+    "parts": "part,unit_cost,demand_per_year,depot_days\nPUMP,300,6,60\nVALVE,100,2,30\n",
+    "fleets": "fleet,site,aircraft\nF,BASE,10\n",
+    "sites": "site,supplier,ship_days\nDEPOT,,\nHUB,DEPOT,2\nBASE,HUB,5\n",
+}
+
+
+def test_a_unit_without_a_site_is_placed_for_the_fill_rate(write_case):
+    case = write_case(
+        parts="part,unit_cost,demand_per_year,lead_days\nWIPER,80,24,45\n",
+        stock="Item,Location,On Hand\nWIPER,Quay,2\nWIPER,Hill,1\nWIPER,,1\n",
+    )
+    plan, shelf = sparewise.optimize(case, fill_rate=0.9), stats.poisson(12 * 45 / 365)
+    assert (plan.cost, plan.stock["stock"].tolist()) == (320, [4, 4])
+    assert plan.service[["before", "reached"]].values.tolist() == [pytest.approx(shelf.cdf([1, 3]))]
+
+
+@pytest.mark.parametrize("method", ["milp", "greedy"])
+@pytest.mark.parametrize(("column", "cost"), [("stock", 400), ("min_stock", 1000)])
+def test_units_at_a_hub_stay_there_under_a_fill_rate(write_case, method, column, cost):
+    case = write_case(part_sites=f"part,site,{column}\nPUMP,HUB,2\n", **HUB)
+    plan = sparewise.optimize(case, fill_rate=0.8, method=method)
+    assert plan.stock.values.tolist() == [["PUMP", "HUB", 2], ["PUMP", "BASE", 1], ["VALVE", "BASE", 1]]
+    assert (plan.cost, round(plan.service["reached"][0], 4)) == (cost, 0.8369)
+
+
+@pytest.mark.parametrize("method", ["milp", "greedy"])
+def test_a_budget_below_the_minimum_stock_with_lost_hours(command, write_case, method):
+    parts = "part,unit_cost,demand_per_year,repair_days,lead_days,parent,replace_share,min_stock\n"
+    case = write_case(parts=parts + "PUMP,100,12,5,,,,\nSEAL,10,,,60,PUMP,0.5,5\n", fleets="fleet,aircraft\nF,10\n")
+    ran = command("optimize", case, "--budget", 20, "--grounded-hours", "lost", "--method", method)
+    assert ran.status == 3
+    assert "cannot pay for the minimum stock: the least budget is 50" in ran.err
+
+
+def test_a_min_stock_at_a_hub_with_lost_hours(write_case):
+    case = write_case(part_sites="part,site,min_stock\nPUMP,HUB,2\n", **HUB)
+    with pytest.raises(sparewise.InfeasibleError, match="the least budget is 600"):
+        sparewise.optimize(case, budget=500, grounded_hours="lost")
+    assert sparewise.optimize(case, fill_rate=0.8, grounded_hours="lost").cost == 1000
