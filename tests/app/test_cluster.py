@@ -1,14 +1,17 @@
 """A real Dask cluster on loopback, with workers in processes of their own."""
 
 import os
+import re
 import shutil
 import socket
 import subprocess
 import sys
 import threading
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from importlib.resources import files
+from pathlib import Path
 
+import psutil
 import pytest
 from distributed import Client, LocalCluster, SchedulerPlugin
 
@@ -184,3 +187,23 @@ def test_a_cluster_without_workers_and_one_that_goes_away(monkeypatch):
         threading.Timer(1.5, empty.close).start()
         with pytest.raises(sparewise.SolverError, match="failed"):
             RUNS["simulate"](scheduler=empty.scheduler_address)
+
+
+@pytest.mark.slow
+def test_the_recipe_in_the_docs_listens_on_this_machine_alone(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = str(free.getsockname()[1])
+    page = (Path(__file__).parents[2] / "docs/clusters.md").read_text()
+    lines = re.findall(r"^(dask .*) &$", page.replace("8786", port).replace(":8787", ":0"), re.MULTILINE)
+    with ExitStack() as stack:
+        started = []
+        for line in lines:
+            process = stack.enter_context(psutil.Popen([sys.executable, "-m", *line.split()], cwd=tmp_path))
+            stack.callback(process.terminate)
+            started.append(process)
+        with Client(f"tcp://127.0.0.1:{port}", timeout=120) as client:
+            client.wait_for_workers(1, timeout=120)
+        family = [each for process in started for each in (process, *process.children(recursive=True))]
+        hosts = [link.laddr.ip for each in family for link in each.net_connections() if link.status == "LISTEN"]
+    assert len(hosts) >= 4
+    assert set(hosts) == {"127.0.0.1"}
