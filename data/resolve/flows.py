@@ -37,17 +37,21 @@ def trace_flows(layout: Layout, findings: list[Finding]) -> Flows:
     _pass_on(layout, share, repaired, demand)
     resupply_days = resupply_times(layout, demand, repaired, repair_days, findings)
     flows = Flows(removals, share, outside, demand, repaired, np.nan_to_num(repair_days), resupply_days)
-    pipeline = flows.pipeline.sum(axis=1)
-    findings += layout.frames["parts"].flag(
+    findings += long_pipelines(layout, flows.pipeline.sum(axis=1))
+    return flows
+
+
+def long_pipelines(layout: Layout, pipeline: Floats, when: str = "", causes: str = "") -> list[Finding]:
+    """An error for each part whose pipeline is above the limit. `causes` names further inputs to check."""
+    return layout.frames["parts"].flag(
         ~(pipeline <= MOST_PIPELINE),
         None,
         "too large",
         lambda at: (
-            f"the pipeline of '{layout.parts[at]}' is {pipeline[at]:.4g} units, above the limit of "
-            f"{MOST_PIPELINE:,.0f}; check the units of its demand and times"
+            f"the pipeline of '{layout.parts[at]}' is {pipeline[at]:.4g} units{when}, above the limit of "
+            f"{MOST_PIPELINE:,.0f}; check the units of its demand and times{causes}"
         ),
     )
-    return flows
 
 
 def _pass_on(layout: Layout, share: Floats, repaired: Floats, demand: Floats) -> None:

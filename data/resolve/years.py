@@ -9,7 +9,7 @@ import numpy as np
 from sparewise.data.arrays import Flags, Floats, Ints, Texts, quotient
 from sparewise.data.errors import Finding
 from sparewise.data.io.frames import Frame
-from sparewise.data.resolve.flows import trace_flows
+from sparewise.data.resolve.flows import flows_when_flying, long_pipelines, trace_flows
 from sparewise.data.resolve.goals import ALL_SITES, Scope
 from sparewise.data.resolve.layout import Layout
 from sparewise.data.resolve.names import look_up, refuse_repeats
@@ -108,10 +108,28 @@ def resolve_years(layout: Layout, findings: list[Finding]) -> Years | None:
     if _any_error(faults) or not len(names):
         return None
     whole = _whole_layout(layout, aircraft, hours)
-    if whole is not layout and not _any_error(findings):
-        trace_flows(whole, faults := [])
-        findings += [each for each in faults if each.severity == "error"]
-    return Years(names, listed.numbers("budget"), aircraft, hours, targets, whole)
+    years = Years(names, listed.numbers("budget"), aircraft, hours, targets, whole)
+    if len(frame) and not _any_error(findings):
+        findings += _flow_errors(years)
+    return years
+
+
+def _flow_errors(years: Years) -> list[Finding]:
+    """What is wrong with the flows of all squadrons, or else with the first year whose pipelines are too long."""
+    layout, flying, faults = years.layout, years.flying, list[Finding]()
+    flows = trace_flows(layout, faults)
+    if _any_error(faults):
+        return [each for each in faults if each.severity == "error"]
+
+    def too_long(multiples: Floats, when: str) -> list[Finding]:
+        pipeline = flows_when_flying(layout, flows, multiples).pipeline.sum(axis=1)
+        return long_pipelines(layout, pipeline, when, ", and fleet_years")
+
+    if too_long(flying.max(axis=0), ""):  # no year passes the limit unless the busiest flying of all years does
+        for name, multiples in zip(years.names, flying, strict=True):
+            if found := too_long(multiples, f" in {name}"):
+                return found
+    return []
 
 
 def with_whole_years(frame: Frame) -> Frame:

@@ -11,7 +11,7 @@ import numpy as np
 
 from sparewise.data.arrays import Floats, Ints, quotient
 from sparewise.data.errors import InputError
-from sparewise.data.resolve.flows import flows_when_flying
+from sparewise.data.resolve.flows import flows_when_flying, long_pipelines
 from sparewise.data.resolve.phases import Phases
 from sparewise.data.resolve.routes import depots, exits
 from sparewise.models.laws.backorders import walk_to
@@ -74,6 +74,9 @@ class Routes:
             self.mean += share[:, None] * self._between(self.demand, since)
         if not len(phases.days):  # a steady state, whose times may have been weighted
             self.mean[:, 0] = points["own_mean"]
+        peaks = np.bincount(part, self.mean.max(axis=1), len(layout.parts)).astype(float)
+        if len(phases.days) and (too_long := long_pipelines(layout, peaks, " at its peak", ", and phases")):
+            raise InputError(too_long)
         self.repaired, self.repair_start, self.ship_start = repaired, entered[0], entered[1]
         self.take_means(self.mean)
 

@@ -102,3 +102,29 @@ def test_editing_a_table_of_a_case_needs_replace():
         case.replace(parts=case.parts.assign(unit_cost=-1))
     with pytest.raises(AttributeError):
         case.parts = case.parts.head(1)
+
+
+BUSY_PART = {
+    "parts": "part,unit_cost,mtbd_hours,repair_days\na,1,1,300\n",
+    "fleets": "fleet,aircraft,hours_per_day\nf,1000,0.01\ng,1000,0.01\n",
+    "installs": "part,parent\na,f\na,g\n",
+}
+
+
+@pytest.mark.parametrize("change", ["f,2028,1000000,", "f,2028,,20"])
+def test_a_year_cannot_pass_the_limit_on_a_pipeline(change, command, write_case):
+    case = write_case(
+        **BUSY_PART, years="year\n2027\n2028\n", fleet_years=f"fleet,year,aircraft,hours_per_day\n{change}"
+    )
+    for ran in (command("check", case), command("schedule", case, "--target", 0.9)):
+        assert (ran.status, "units in 2028, above the limit of 1,000,000" in ran.out + ran.err) == (2, True)
+
+
+def test_fleets_that_are_busy_in_different_years_are_within_it(write_case):
+    changes = "fleet,year,hours_per_day\nf,2027,2\nf,2028,0.01\ng,2028,2\n"
+    assert sparewise.check(write_case(**BUSY_PART, years="year\n2027\n2028\n", fleet_years=changes)).ok
+
+
+def test_nor_can_a_surge_pass_it(command, write_case):
+    ran = command("sustain", write_case(**BUSY_PART, phases="phase,days,hours_per_day\nsurge,300,24\n"))
+    assert (ran.status, "units at its peak, above the limit of 1,000,000" in ran.err) == (2, True)
