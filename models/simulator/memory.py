@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from sparewise.data.errors import InputError
 from sparewise.models.runtime.executors import core_count
+from sparewise.models.runtime.process_memory import spare_bytes
 from sparewise.models.simulator.scenario import Scenario
 from sparewise.models.simulator.state import ROW
 
@@ -22,12 +23,13 @@ class Footprint:
     shared: float  # the model, the sums so far, and the tables of the result
     thread: float  # a batch at work
     batch: float  # its sums, until they are added
+    allowed: float  # for all of these, as it was before any was taken
 
     def needed(self, batches: int) -> float:
         return self.shared + min(batches, core_count()) * self.thread + batches * self.batch
 
     def batches_at_once(self, batches: int) -> int:
-        return max(bisect_right(range(1, batches + 1), allowed_bytes(), key=self.needed), 1)
+        return max(bisect_right(range(1, batches + 1), self.allowed, key=self.needed), 1)
 
 
 def allowed_bytes() -> float:
@@ -50,12 +52,16 @@ def footprint_of(scenario: Scenario, units: float) -> Footprint:
     unseen = max(scenario.sizes.sum() - SEEN_DOWN * fleets, 0) * (len(scenario.period_ends) - 1)
     figures = cells - unseen - (len(scenario.sizes) - fleets) * ROW * len(scenario.period_ends)
     thread = state + 160 * units + 48 * max(cells - unseen, BATCH_CELLS) + 9 * unseen
-    found = Footprint(state + 80 * figures, thread, 40 * figures)
-    if found.needed(1) > allowed_bytes():
+    setting, spare = allowed_bytes(), spare_bytes()
+    found = Footprint(state + 80 * figures, thread, 40 * figures, min(setting, spare))
+    if found.needed(1) > found.allowed:
         fewer = "take a longer --step" if cells > 2 * scenario.cells["stations"].stop + units else "take fewer parts"
+        if setting <= spare:
+            limit, more = f"limit of {setting / 1e9:g} GB", "set SPAREWISE_MEMORY_GB to what this machine can spare"
+        else:
+            limit, more = f"{spare / 1e9:,.2f} GB that this process has left", "raise its limit on memory"
         raise InputError(
             f"the simulation would take about {found.needed(1) / 1e9:,.2f} GB for {units:,.0f} units and "
-            f"{len(scenario.period_ends):,} period(s), above the limit of {allowed_bytes() / 1e9:g} GB; "
-            f"{fewer} or fewer aircraft, or set SPAREWISE_MEMORY_GB to what this machine can spare"
+            f"{len(scenario.period_ends):,} period(s), above the {limit}; {fewer} or fewer aircraft, or {more}"
         )
     return found

@@ -6,6 +6,7 @@ import tracemalloc
 import pytest
 
 import sparewise
+from sparewise.models.runtime import process_memory
 from sparewise.models.simulator import figures, memory, world
 
 
@@ -89,3 +90,14 @@ def test_less_memory_runs_fewer_batches_at_once_for_the_same_figures(monkeypatch
     tight, least = peak_of(lambda: sparewise.simulate(case, **options))
     assert least < 0.045e9 < most
     assert tight.to_dict() == roomy.to_dict()
+
+
+def test_the_limit_of_a_container_counts(tmp_path, monkeypatch):
+    if not process_memory.STATUS.exists():
+        pytest.skip("limits are read on Linux alone")
+    monkeypatch.setattr(process_memory, "CONTAINER_LIMITS", [tmp_path / "none", tmp_path / "limit"])
+    (tmp_path / "limit").write_text("max\n")
+    assert process_memory.spare_bytes() > 1e9
+    (tmp_path / "limit").write_text("1000000\n")
+    with pytest.raises(sparewise.InputError, match=r"above the 0\.00 GB that this process has left"):
+        sparewise.simulate(sparewise.example("five-parts"))
