@@ -7,6 +7,7 @@ import sys
 
 from sparewise.cli import commands, forecasting, operations, reading, schedule, simulation  # noqa: F401 (to register)
 from sparewise.cli.application import app, log, refuse_repeated
+from sparewise.cli.process import keeping_exit_status, naming_shortages, prepare_streams, unwind_on_termination
 from sparewise.core.wording import printable
 from sparewise.data.errors import SparewiseError
 
@@ -21,11 +22,11 @@ def main(arguments: list[str] | None = None) -> None:
     handler, level = _Messages(), log.level
     log.addHandler(handler)
     log.setLevel(logging.DEBUG if os.environ.get("SPAREWISE_DEBUG") else logging.INFO)
-    if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(errors="replace")
+    prepare_streams()
     try:
         refuse_repeated(sys.argv[1:] if arguments is None else arguments)
-        app(arguments, prog_name="sparewise")
+        with naming_shortages():
+            app(arguments, prog_name="sparewise")
     except SparewiseError as error:
         for line in str(error).split("\n"):
             print(f"error: {printable(line)}", file=sys.stderr)
@@ -38,7 +39,9 @@ def main(arguments: list[str] | None = None) -> None:
 def run() -> None:
     """The installed command. A run is short and mostly imports, which the collector would only slow down."""
     gc.set_threshold(1_000_000)
+    unwind_on_termination()
     try:
-        main()
+        with keeping_exit_status():
+            main()
     finally:
         gc.freeze()

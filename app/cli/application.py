@@ -114,6 +114,10 @@ def show(compute: "Callable[[], Result]", shown: Arguments) -> "Result":
     result = compute()
     try:
         print(json.dumps(result.to_dict(), allow_nan=False) if shown["json"] else result.summary(), flush=True)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise InputError(f"the output cannot be printed ({error.strerror}); send it elsewhere") from None
     finally:  # also where the reader of the output has gone, as `head` does
         if out is not None:
             written = result.write(out)

@@ -2,9 +2,6 @@
 
 import logging
 import math
-import threading
-import time
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +10,7 @@ import numpy as np
 from sparewise.data.errors import InputError, SolverError
 from sparewise.solvers.clock import Clock
 from sparewise.solvers.exact import plugins
+from sparewise.solvers.exact.highs_thread import HighsThread
 from sparewise.solvers.exact.plugins import reported_bound as reported_bound
 
 DEFAULT_SOLVER = "highs"
@@ -67,8 +65,7 @@ def _run_highs(model: Any, effort: Effort, clock: Clock) -> Outcome:
     start = {at: v.value for at, v in enumerate(variables) if v.is_integer() and v.value is not None}
     if effort.warm and start:
         highs.setSolution(len(start), np.array(list(start), np.int32), np.array(list(start.values()), float))
-    highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(clock.interrupted))
-    if not _ends_in_time(highs.run, effort.seconds, clock):
+    if not HighsThread(highs, clock).solve(min(3 * effort.seconds + 10, clock.left), GRACE_SECONDS):
         log.warning("HiGHS ran on past its time limit, and was left behind. The plan is the best from before that.")
         return Outcome(False, -math.inf)
     ended, info = highs.getModelStatus(), highs.getInfo()
@@ -81,19 +78,6 @@ def _run_highs(model: Any, effort: Effort, clock: Clock) -> Outcome:
     if info.mip_node_count < 0:  # no MILP was searched
         return Outcome(solved, info.objective_function_value if optimal else -math.inf, optimal)
     return Outcome(solved, -math.inf if ended.name.endswith("Error") else info.mip_dual_bound, optimal)
-
-
-def _ends_in_time(run: Callable[[], object], seconds: float, clock: Clock) -> bool:
-    """HiGHS has loops that look at neither its clock nor its callbacks, so it runs in a thread that can be left."""
-    worker, end = (
-        threading.Thread(target=run, daemon=True),
-        time.monotonic() + min(3 * seconds + 10, clock.left) + GRACE_SECONDS,
-    )
-    worker.start()
-    while worker.is_alive() and (now := time.monotonic()) < end:
-        worker.join(min(0.2, end - now))
-        end = min(end, now + GRACE_SECONDS) if clock.interrupted else end
-    return not worker.is_alive()
 
 
 def _load(highs: Any, model: Any) -> list[Any]:

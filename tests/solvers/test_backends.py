@@ -98,3 +98,19 @@ def test_a_solver_that_ignores_its_time_limit_is_left_behind(monkeypatch, caplog
     finally:
         released.set()
     assert (outcome.solved, outcome.bound, "left behind" in caplog.text) == (False, -math.inf, True)
+
+
+def test_each_thread_of_highs_releases_its_scheduler(monkeypatch):
+    threads = []
+    monkeypatch.setattr(highspy.Highs, "resetThreadScheduler", lambda *_: threads.append(threading.current_thread()))
+    solve("highs", knapsack())
+    assert {thread.name for thread in threads} == {"HiGHS"}
+
+
+def test_a_failure_within_highs_reaches_the_caller(monkeypatch):
+    def fail(_):
+        raise MemoryError
+
+    monkeypatch.setattr(highspy.Highs, "run", fail)
+    with pytest.raises(MemoryError):
+        solve("highs", knapsack())

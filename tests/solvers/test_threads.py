@@ -64,3 +64,65 @@ print(pyo.ConcreteModel("m").name, sys.modules["scipy"] is scipy, "scipy.stats" 
 )
 def test_pyomo_is_imported_as_usual_where_the_short_way_is_not_safe(before, as_usual):
     assert python(before + IMPORT).stdout.split() == ["m", "True", str(as_usual)]
+
+
+# Market split problems keep HiGHS busy for hours, and it calls back all the while.
+ENDLESS_MILP = """
+import os, random, signal, sys, threading, time
+import highspy
+from sparewise.solvers.clock import Clock
+from sparewise.solvers.exact import backends, highs_thread
+from sparewise.solvers.exact.modelling import pyo
+
+rng, model = random.Random(0), pyo.ConcreteModel()
+model.x = pyo.Var(range(70), domain=pyo.Binary)
+model.rows = pyo.Constraint(range(8), rule=lambda m, _: sum(rng.randint(1, 99) * x for x in m.x.values()) == 1750)
+model.objective = pyo.Objective(expr=model.x[0])
+
+class SlowShutdown:
+    def __del__(self, sleep=time.sleep):
+        sleep(0.5)
+
+def solve(seconds):
+    sys.slow_shutdown = SlowShutdown()
+    backends.run_solver("highs", model, backends.Effort(gap=0, seconds=9999), Clock(seconds))
+"""
+LEFT_BEHIND = """
+highspy.highs.HighsCallbackEvent.interrupt = lambda *_: None
+backends.GRACE_SECONDS = 0.1
+solve(0.1)
+sys.exit(7)
+"""
+INTERRUPTED = """
+signal.signal(signal.SIGALRM, lambda *_: sys.exit(7))
+signal.setitimer(signal.ITIMER_REAL, 0.3)
+solve(9999)
+"""
+RETURNS_DURING_SHUTDOWN = """
+import sparewise, sparewise.cli
+
+def app(*_, **__):
+    solve(0.1)
+    raise sparewise.SolverError("no plan")
+
+def run_unheard(highs, usual=highspy.Highs.run):
+    highs.cbMipInterrupt.clear()
+    highs.setOptionValue("time_limit", 0.45)
+    usual(highs)
+
+backends.GRACE_SECONDS = highs_thread.EXIT_SECONDS = 0.0
+highspy.Highs.run = run_unheard
+sparewise.cli.app = app
+sparewise.cli.run()
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("ending", "status"),
+    [(LEFT_BEHIND, 7), (INTERRUPTED, 7), (RETURNS_DURING_SHUTDOWN, 4)],
+    ids=["left behind", "interrupted", "returns during shutdown"],
+)
+def test_a_highs_that_still_runs_leaves_the_exit_status_alone(ending, status):
+    ran = subprocess.run([sys.executable, "-c", ENDLESS_MILP + ending], capture_output=True, text=True, timeout=240)
+    assert ran.returncode == status, ran.stderr
