@@ -17,7 +17,7 @@ from sparewise.core.study import Study
 from sparewise.data.arrays import Floats
 from sparewise.data.errors import InputError
 from sparewise.data.io.output import csv_writer, require_writable, write_files
-from sparewise.data.io.sources import PathName
+from sparewise.data.io.sources import PathName, user_path
 from sparewise.models.protocols import OVERALL, Fidelity
 from sparewise.models.request import Request
 from sparewise.models.tables import COST
@@ -90,10 +90,11 @@ def pyomo_model(answer: Answer) -> Any:
 
 
 def model_path(path: PathName) -> Path:
-    if Path(path).suffix.lower() not in (".lp", ".mps"):
+    path = user_path(path)
+    if path.suffix.lower() not in (".lp", ".mps"):
         raise InputError(f"--write-model {path}: the name must end in .lp or .mps")
-    require_writable([Path(path), Path(f"{path}.csv")])
-    return Path(path)
+    require_writable([path, Path(f"{path}.csv")])
+    return path
 
 
 def write_model_file(answer: Answer, path: Path) -> None:

@@ -13,7 +13,7 @@ from sparewise.data.cases.flying_days import daily_hours
 from sparewise.data.cases.reader import load_case
 from sparewise.data.errors import Finding, InputError
 from sparewise.data.io.options import Names, Reading, ReadOptions
-from sparewise.data.io.sources import PathName
+from sparewise.data.io.sources import PathName, user_path
 from sparewise.results.check import SEVERITIES, CheckReport
 
 
@@ -37,12 +37,12 @@ def check(
         raise InputError("the options of check are for reading files, and a Case has been read already")
     try:
         if not isinstance(case, Case):
-            case = load_case(Path(case), ReadOptions.of(reading), aircraft, hours_per_day)
+            case = load_case(user_path(case), ReadOptions.of(reading), aircraft, hours_per_day)
         found, inputs = [*case.findings, *_of_the_fleet(case)], case._files
         rows = {name: len(frame) for name, frame in case._frames.items() if len(frame)}
     except InputError as error:
         found, rows = list(error.findings), {}
-        source = Path(case)  # type: ignore[arg-type]
+        source = user_path(case)  # type: ignore[arg-type]
         inputs = (source, *(Path(finding.file) for finding in found if finding.file), *source.glob("*"))
     found.sort(key=lambda finding: SEVERITIES.index(finding.severity))
     table = pd.DataFrame(map(asdict, found), columns=[each.name for each in fields(Finding)]).astype({"row": "Int64"})

@@ -1,7 +1,5 @@
 """`example`: cases to start from."""
 
-from pathlib import Path
-
 import pandas as pd
 
 from sparewise.data.cases.case import Case
@@ -22,5 +20,5 @@ def example(name: str, path: PathName | None = None) -> Case:
     folder = example_folder(name)
     case = load_case(folder, ReadOptions(), None, None)
     if path is not None:
-        write_case({file.stem: pd.read_csv(file, dtype=str) for file in sorted(folder.glob("*.csv"))}, Path(path))
+        write_case({file.stem: pd.read_csv(file, dtype=str) for file in sorted(folder.glob("*.csv"))}, path)
     return case

@@ -1,7 +1,5 @@
 """`generate`: a synthetic case."""
 
-from pathlib import Path
-
 from sparewise.data.cases.case import Case
 from sparewise.data.cases.generator import synthetic_tables
 from sparewise.data.io.sources import PathName
@@ -27,5 +25,5 @@ def generate(
     tables = synthetic_tables(parts, fleets, bases, hubs, levels, common, seed)
     case = Case._quietly(tables)
     if path is not None:
-        write_case(tables, Path(path))
+        write_case(tables, path)
     return case

@@ -21,7 +21,7 @@ from sparewise.data.io.grid import Grid
 from sparewise.data.io.header_rows import table_grid
 from sparewise.data.io.options import UNREAD, Reading, ReadOptions
 from sparewise.data.io.sheets import TEXT_SUFFIXES, WORKBOOK_SUFFIXES, Sheet, read_sheets
-from sparewise.data.io.sources import PathName, named_sheets
+from sparewise.data.io.sources import PathName, named_sheets, user_path
 from sparewise.data.schema.tables import READ_TABLES
 
 Corrections = Mapping[tuple[int, int], str]  # by the sheet's number for the row, and the column's position from 0
@@ -57,7 +57,7 @@ class SheetPreview:
 
 def preview(path: PathName, *, history: bool = False, **reading: Unpack[Reading]) -> list[SheetPreview]:
     """Each sheet of a file or folder that can be opened, however faulty its cells. `check` names the faults."""
-    path, options = Path(path), ReadOptions.of(reading)
+    path, options = user_path(path), ReadOptions.of(reading)
     tables = {} if history else _tables(path, options)
     found = []
     for file in sorted(path.iterdir()) if path.is_dir() else [path]:

@@ -7,6 +7,7 @@ from typing import Any, cast
 from sparewise.core.wording import listed, printable
 from sparewise.data.cases.marks import with_mark
 from sparewise.data.errors import InputError
+from sparewise.data.io.csv_text import warn_of_changed_names
 from sparewise.data.io.output import Writer, csv_writer
 from sparewise.reports.content import Report, Section
 from sparewise.reports.nouns import Nouns, nouns_of, reworded_lines, reworded_report
@@ -54,8 +55,12 @@ def writers_of(result: Result, path: Path) -> dict[Path, Writer]:
 
         return workbook_writers(report_of(result), result._run, path)
     if path.suffix.lower() == ".csv":
-        return with_mark(path, csv_writer(result._main()))
-    return {path / f"{name}.csv": csv_writer(table) for name, table in result._tables().items()}
+        table = result._main()
+        warn_of_changed_names([table])
+        return with_mark(path, csv_writer(table))
+    tables = result._tables()
+    warn_of_changed_names(tables.values())
+    return {path / f"{name}.csv": csv_writer(table) for name, table in tables.items()}
 
 
 def chart_of(result: Result, name: str | None) -> Any:

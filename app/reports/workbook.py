@@ -6,11 +6,10 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import xlsxwriter
 
 from sparewise.core.recording import Run
 from sparewise.core.wording import printable
-from sparewise.data.io.output import Writer, csv_writer
+from sparewise.data.io.output import Writer, csv_writer, workbook_writer
 from sparewise.data.schema.tables import MOST_SHEET_ROWS
 from sparewise.reports.columns import Column, Kind, column, columns_of
 from sparewise.reports.content import Bars, Chart, Report
@@ -33,10 +32,7 @@ def workbook_writers(report: Report, run: Run | None, path: Path) -> dict[Path, 
             log.warning("%s has more rows than a sheet holds, so it goes to %s", name, beside)
             sheets[name], writers[beside] = pd.DataFrame({"too long for a sheet": [beside.name]}), csv_writer(table)
 
-    def write(draft: Path) -> None:
-        with draft.open("wb") as file, xlsxwriter.Workbook(file, {"constant_memory": True}) as workbook:
-            _Book(workbook).fill(report, run, sheets)
-
+    write = workbook_writer(lambda workbook: _Book(workbook).fill(report, run, sheets), row_by_row=True)
     return {path: write, **writers}
 
 

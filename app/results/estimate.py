@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from sparewise.data.errors import Finding, InputError
-from sparewise.data.io.sources import PathName
+from sparewise.data.io.sources import PathName, user_path
 from sparewise.results.result import Result
 
 
@@ -34,7 +34,7 @@ class Estimate(Result):
     def write(self, path: PathName) -> list[Path]:
         """Write parts.csv. An earlier estimate is replaced, but not a table with other columns."""
         for name, table in self._frames().items():
-            there = Path(path) / f"{name}.csv"
+            there = user_path(path) / f"{name}.csv"
             if name != "holdout" and there.is_file():
                 header = there.read_text("utf-8-sig", errors="replace").partition("\n")[0]
                 if header != table[:0].to_csv(index=False).strip():

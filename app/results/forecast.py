@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from sparewise.data.errors import InputError
-from sparewise.data.io.sources import PathName
+from sparewise.data.io.sources import PathName, user_path
 from sparewise.results.result import Result
 
 
@@ -37,7 +37,7 @@ class Forecast(Result):
     def write(self, path: PathName) -> list[Path]:
         """Write parts.csv, a report or a workbook. An earlier forecast or estimate is replaced, but no other table."""
         for name, table in self._tables().items():
-            if (there := Path(path) / f"{name}.csv").is_file():
+            if (there := user_path(path) / f"{name}.csv").is_file():
                 header = there.read_text("utf-8-sig", errors="replace").partition("\n")[0]
                 ours = (
                     each[:0].to_csv(index=False).strip()

@@ -14,7 +14,7 @@ from sparewise.data.cases.case import Case
 from sparewise.data.errors import InputError
 from sparewise.data.io.output import require_writable, write_files
 from sparewise.data.io.sheets import WORKBOOK_SUFFIXES
-from sparewise.data.io.sources import PathName
+from sparewise.data.io.sources import PathName, user_path
 from sparewise.data.schema.tables import CASE_TABLES
 
 
@@ -90,7 +90,7 @@ _FILE_FORMS = (".html", ".xlsx", ".csv")
 
 
 def checked_out_path(path: PathName) -> Path:
-    path, remedy = Path(path), "give a .html, .xlsx or .csv file, or a folder for CSV tables"
+    path, remedy = user_path(path), "give a .html, .xlsx or .csv file, or a folder for CSV tables"
     if path.suffix.lower() in _FILE_FORMS:
         return path
     if path.suffix.lower() in (*WORKBOOK_SUFFIXES, ".htm", ".json", ".tsv", ".pdf"):

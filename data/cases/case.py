@@ -147,7 +147,7 @@ class Case:
         """Save the tables, in Sparewise's names and units, as a new folder or .xlsx workbook."""
         from sparewise.data.io.template import write_case
 
-        write_case({name: frame.data for name, frame in self._frames.items() if len(frame)}, Path(path))
+        write_case({name: frame.data for name, frame in self._frames.items() if len(frame)}, path)
 
     @property
     def _files(self) -> tuple[Path, ...]:

@@ -11,7 +11,7 @@ from sparewise.data.errors import InputError
 from sparewise.data.io.headers import squash
 from sparewise.data.io.options import ReadOptions
 from sparewise.data.io.sheets import Sheet, frame_sheet, read_sheets
-from sparewise.data.io.sources import PathName, named_sheets, one_sheet
+from sparewise.data.io.sources import PathName, named_sheets, one_sheet, user_path
 from sparewise.data.schema.plans import BUY, CHOICES, MOVES, TOTALS
 from sparewise.data.schema.tables import PLAN
 
@@ -23,15 +23,16 @@ _SCHEMAS = {"stock": PLAN, "buy": BUY, "parts": TOTALS, "choices": CHOICES, "mov
 
 def plan_file(path: PathName) -> Path:
     """The file that holds a plan: the path itself; or in a folder stock.csv, or else buy.csv."""
-    files = [Path(path) / "stock.csv", Path(path) / "buy.csv"] if Path(path).is_dir() else [Path(path)]
+    path = user_path(path)
+    files = [path / "stock.csv", path / "buy.csv"] if path.is_dir() else [path]
     return next((file for file in files if file.exists()), files[0])
 
 
 def has_choices_beside(source: PathName | pd.DataFrame) -> bool:
     """Whether it is one file of a folder that --out wrote, in which options are taken."""
-    if isinstance(source, pd.DataFrame) or Path(source).name not in ("stock.csv", "buy.csv"):
+    if isinstance(source, pd.DataFrame) or user_path(source).name not in ("stock.csv", "buy.csv"):
         return False
-    choices = Path(source).with_name("choices.csv")
+    choices = user_path(source).with_name("choices.csv")
     return choices.is_file() and len(choices.read_bytes().strip().splitlines()) > 1
 
 
@@ -39,12 +40,13 @@ def plan_sheets(source: PathName | pd.DataFrame, options: ReadOptions) -> dict[s
     """Its stock, its buy list, or both. Where --out wrote it, also its choices, moves and the totals of its parts."""
     if isinstance(source, pd.DataFrame):
         return _one(frame_sheet(source, "plan"), options)
+    source = user_path(source)
     path, score = plan_file(source), options.within("plan").score(PLAN, BUY)
     if path.suffix.lower() == ".json":
         return _from_json(path)
-    if Path(source).is_dir() and path.exists():
-        files = {table: file for file in Path(source).glob("*.csv") if (table := _table_named(file.stem))}
-        if (written := Path(source) / "part_results.csv").exists():  # parts.csv may be a case's
+    if source.is_dir() and path.exists():
+        files = {table: file for file in source.glob("*.csv") if (table := _table_named(file.stem))}
+        if (written := source / "part_results.csv").exists():  # parts.csv may be a case's
             files["parts"] = written
         else:
             files.pop("parts", None)

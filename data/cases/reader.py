@@ -9,7 +9,7 @@ from sparewise.data.cases.flying_days import daily_hours
 from sparewise.data.cases.sheets import case_sheets
 from sparewise.data.errors import Finding, InputError, announce
 from sparewise.data.io.options import Names, Reading, ReadOptions
-from sparewise.data.io.sources import PathName
+from sparewise.data.io.sources import PathName, user_path
 
 
 def read_case(
@@ -34,7 +34,7 @@ def read_case(
     """
     reading = Reading(columns=columns, decimal=decimal, encoding=encoding, sheet=sheet, ignore=ignore)
     hours = daily_hours(hours_per_day, hours_per_month, flying_days)
-    case = load_case(Path(path), ReadOptions.of(reading), aircraft, hours)
+    case = load_case(user_path(path), ReadOptions.of(reading), aircraft, hours)
     announce(case.findings)
     return case
 

@@ -17,7 +17,7 @@ from sparewise.data.io.frames import Frame, read_frame
 from sparewise.data.io.headers import squash
 from sparewise.data.io.options import ReadOptions
 from sparewise.data.io.sheets import Sheet, frame_sheet, read_sheets
-from sparewise.data.io.sources import PathName
+from sparewise.data.io.sources import PathName, user_path
 from sparewise.data.life.roster import resolve_tails
 from sparewise.data.resolve.layout import Layout
 from sparewise.data.resolve.names import look_up
@@ -46,7 +46,7 @@ def orders_in(source: PathName | pd.DataFrame, encoding: str | None = None) -> O
     elif (path := plan_file(source)).suffix.lower() == ".json":
         sheets = _from_json(path)
     else:
-        files = [path, *([path.with_name("owned.csv")] if Path(source).is_dir() else [])]
+        files = [path, *([path.with_name("owned.csv")] if user_path(source).is_dir() else [])]
         found = [
             each for file in files if file.exists() for each in read_sheets(file, options.score(ORDERS, PLAN), encoding)
         ]

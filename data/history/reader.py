@@ -1,7 +1,6 @@
 """Reading a history: which sheet holds the demand, and which hold prices, times and flying hours."""
 
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Unpack
 
 import numpy as np
@@ -23,7 +22,7 @@ from sparewise.data.io.header_rows import table_grid
 from sparewise.data.io.headers import squash
 from sparewise.data.io.options import UNREAD, ReadOptions
 from sparewise.data.io.sheets import Sheet, frame_sheet, read_sheets
-from sparewise.data.io.sources import PathName, named_sheets, titles
+from sparewise.data.io.sources import PathName, named_sheets, titles, user_path
 
 
 @dataclass
@@ -71,7 +70,7 @@ def _sheets(source: PathName | pd.DataFrame, table: str, options: ReadOptions) -
     if isinstance(source, pd.DataFrame):
         return [frame_sheet(source, table)]
     own = options.within(table)
-    return read_sheets(Path(source), lambda row: header_score(row, own), options.encoding)
+    return read_sheets(user_path(source), lambda row: header_score(row, own), options.encoding)
 
 
 def _table(sheet: Sheet, table: str, options: HistoryOptions) -> _Table:

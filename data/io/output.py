@@ -1,24 +1,21 @@
 """Writing files whole or not at all, and never over an input."""
 
+import io
 import os
-import re
 import shutil
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from secrets import token_hex
+from tempfile import TemporaryDirectory, gettempdir
 from typing import Any
 
 import pandas as pd
 
 from sparewise.data.errors import InputError
+from sparewise.data.io.csv_text import csv_text
 
 Writer = Callable[[Path], object]
-
-# A spreadsheet would run a cell of a CSV file that starts like a formula. An apostrophe before it keeps it text, and
-# the reader takes that apostrophe off again.
-GUARDED = re.compile(r"'+[=+\-@]")
-_NEEDS_GUARD = re.compile(r"(?![+-]\d+(\.\d+)?\Z)'*[=+\-@]")
 
 
 def refuse_inputs(paths: Iterable[Path], inputs: Iterable[Path]) -> None:
@@ -37,8 +34,8 @@ def require_writable(paths: Iterable[Path]) -> None:
             whole = Path(os.path.abspath(path))
             home = next((each for each in whole.parents if each.exists()), whole.parent)
             trial = home / f".{token_hex(4)}"
-            trial.mkdir()
             try:
+                trial.mkdir()
                 (trial / whole.relative_to(home)).mkdir(parents=True)
             finally:
                 shutil.rmtree(trial, ignore_errors=True)
@@ -48,6 +45,7 @@ def write_files(writers: Mapping[Path, Writer], inputs: Iterable[Path] = ()) -> 
     """Write every file beside its place, and then move them all in. If one fails, the old files are put back."""
     refuse_inputs(writers, inputs)
     drafts, olds = ({path: _beside(path) for path in writers} for _ in range(2))
+    leftovers = list(drafts.values())
     try:
         for path, write in writers.items():
             with _refusing(path):
@@ -57,15 +55,17 @@ def write_files(writers: Mapping[Path, Writer], inputs: Iterable[Path] = ()) -> 
             for path, draft in drafts.items():
                 with _refusing(path):
                     if len(drafts) > 1 and path.exists():
+                        undo.callback(_put_back, olds[path], path)  # first, since a signal may come at any moment
                         path.replace(olds[path])
-                        undo.callback(_put_back, olds[path], path)
                     elif not path.exists():
                         undo.callback(_remove, [path])
                     draft.replace(path)
             undo.pop_all()
-        _remove(olds.values())
-    finally:
-        _remove(drafts.values())
+            leftovers += olds.values()
+        _remove(leftovers)
+    except BaseException:
+        _remove(leftovers)
+        raise
 
 
 def _beside(path: Path) -> Path:
@@ -73,8 +73,9 @@ def _beside(path: Path) -> Path:
 
 
 def _put_back(old: Path, path: Path) -> None:
-    with _refusing(path, f"its earlier contents are in {old}"):
-        old.replace(path)
+    if old.exists():
+        with _refusing(path, f"its earlier contents are in {old}"):
+            old.replace(path)
 
 
 def _remove(paths: Iterable[Path]) -> None:
@@ -95,21 +96,40 @@ def _refusing(path: Path, remedy: str = "") -> Iterator[None]:
         raise InputError(f"{path} cannot be written ({error.strerror}); {remedy}") from None
 
 
-def _guarded(cell: Any) -> Any:
-    return f"'{cell}" if isinstance(cell, str) and _NEEDS_GUARD.match(cell) else cell
-
-
-def _needs_guard(cells: "pd.Series[Any]") -> bool:
-    return cells.dtype.kind == "O" and any(cell[:1] in "'=+-@" for cell in set(map(str, cells.tolist())) if cell)
-
-
-def csv_writer(table: pd.DataFrame) -> Writer:
+def csv_writer(table: pd.DataFrame, numeric: Collection[str] = ()) -> Writer:
     """UTF-8, with the byte-order mark that Excel needs only where there is more than ASCII."""
 
     def write(path: Path) -> None:
-        texts = {str(name): cells.map(_guarded) for name, cells in table.items() if _needs_guard(cells)}
-        safe = table.assign(**texts).rename(columns=_guarded)
-        text = safe.to_csv(index=False, lineterminator="\n")
-        path.write_bytes(text.encode("utf-8" if text.isascii() else "utf-8-sig"))
+        text = csv_text(table, numeric)
+        path.write_bytes(text.encode("utf-8" if text.isascii() else "utf-8-sig", "backslashreplace"))
+
+    return write
+
+
+def workbook_writer(fill: Callable[[Any], None], row_by_row: bool = False) -> Writer:
+    """`fill` is given an XlsxWriter workbook. If it writes `row_by_row`, the rows need not stay in memory."""
+
+    def write(path: Path) -> None:
+        from xlsxwriter import Workbook
+        from xlsxwriter.exceptions import FileCreateError
+
+        # XlsxWriter leaves its temporary files and its archive open when it fails, so both are kept apart from `path`.
+        content = io.BytesIO()
+        with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+            workbook = Workbook(content, {"constant_memory": row_by_row, "tmpdir": folder, "use_zip64": True})
+            try:
+                fill(workbook)
+                workbook.close()
+            except (OSError, FileCreateError) as error:
+                cause = error if isinstance(error, OSError) else error.args[0]
+                raise InputError(
+                    f"the workbook cannot be put together in {gettempdir()} ({cause.strerror}); "
+                    "make room there, or set TMPDIR to another folder"
+                ) from None
+            finally:
+                for sheet in workbook.worksheets():
+                    with suppress(OSError, AttributeError):
+                        sheet.row_data_fh.close()
+        path.write_bytes(content.getbuffer())
 
     return write

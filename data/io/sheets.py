@@ -15,7 +15,7 @@ import pandas as pd
 
 from sparewise.data.arrays import Ints
 from sparewise.data.errors import Finding, InputError, Severity
-from sparewise.data.io.output import GUARDED
+from sparewise.data.io.csv_text import has_guards, without_guards
 from sparewise.data.schema.tables import MOST_FILE_BYTES
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab")
@@ -164,8 +164,8 @@ def _text_sheet(path: Path, content: bytes, score: HeaderScore, encoding: str | 
         raise _unreadable(path, f"it is not a table: {shape}", widths.index(max(widths)) + 1)
     if '"' in text and len(rows) != text.count("\n") + (not text.endswith("\n")):
         _refuse_runaway_quote(path, rows, delimiter)
-    if "'" in text and GUARDED.search(text):
-        rows = [[cell[1:] if GUARDED.match(cell) else cell for cell in row] for row in rows]
+    if has_guards(text):
+        rows = [list(map(without_guards, row)) for row in rows]
     return Sheet(rows, str(path), delimiter=delimiter, findings=findings)
 
 

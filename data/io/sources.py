@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from os import PathLike
+from os.path import expanduser
 from pathlib import Path
 
 from sparewise.data.errors import Finding, InputError
@@ -20,6 +21,11 @@ PathName = str | PathLike[str]
 
 
 _TABLE_NAMES = set(map(squash, CASE_TABLES))
+
+
+def user_path(path: PathName) -> Path:
+    """With a leading ~ as the home folder. A shell leaves the ~ as it is within quotes, and after `--out=`."""
+    return Path(expanduser(path))
 
 
 def named_sheets(

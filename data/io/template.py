@@ -3,16 +3,16 @@
 import math
 import re
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from sparewise.data.errors import InputError
+from sparewise.data.io.csv_text import warn_of_changed_names
 from sparewise.data.io.frames import as_text, other_column
 from sparewise.data.io.numerals import Numbers, read_numbers
-from sparewise.data.io.output import Writer, csv_writer, write_files
-from sparewise.data.io.sources import holds_case
+from sparewise.data.io.output import Writer, csv_writer, workbook_writer, write_files
+from sparewise.data.io.sources import PathName, holds_case, user_path
 from sparewise.data.schema.fields import Column
 from sparewise.data.schema.tables import CASE_TABLES, GUIDE_SHEET, MOST_SHEET_ROWS
 
@@ -24,34 +24,43 @@ _INTRODUCTION = (
 )
 
 
-def write_case(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
+def write_case(tables: Mapping[str, pd.DataFrame], path: PathName) -> None:
     """Write a new case. One that is there already may hold a planner's edits, so it is never replaced."""
+    path = user_path(path)
     if path.is_file() or holds_case(path):
         raise InputError(f"{path} exists already and would be overwritten; remove it, or choose another name")
     if path.suffix.lower() != ".xlsx":
-        write_files({path / f"{name}.csv": csv_writer(table) for name, table in tables.items()})
+        write_files({path / f"{name}.csv": _csv_writer(name, table) for name, table in tables.items()})
+        warn_of_changed_names(tables.values())
     elif max(map(len, tables.values())) > MOST_SHEET_ROWS:
         raise InputError(f"a sheet holds at most {MOST_SHEET_ROWS:,} rows; write this case as a folder")
     else:
-        write_files({path: _workbook_writer(tables)})
+        write_files({path: workbook_writer(lambda workbook: _fill(workbook, tables))})
 
 
-def _workbook_writer(tables: Mapping[str, pd.DataFrame]) -> Writer:
-    import xlsxwriter
+def _fill(workbook: Any, tables: Mapping[str, pd.DataFrame]) -> None:
+    _write_guide(workbook)
+    for name, schema in CASE_TABLES.items():
+        table = tables.get(name, pd.DataFrame())
+        known = {column.name: column for column in schema.columns}
+        sheet = workbook.add_worksheet(name)
+        sheet.freeze_panes(1, 1)
+        for at, header in enumerate([*known, *(each for each in table.columns if each not in known)]):
+            cells = table[header].tolist() if header in table else []
+            _write_column(workbook, sheet, at, header, known.get(header), cells)
 
-    def write(path: Path) -> None:
-        with path.open("wb") as file, xlsxwriter.Workbook(file) as workbook:
-            _write_guide(workbook)
-            for name, schema in CASE_TABLES.items():
-                table = tables.get(name, pd.DataFrame())
-                known = {column.name: column for column in schema.columns}
-                sheet = workbook.add_worksheet(name)
-                sheet.freeze_panes(1, 1)
-                for at, header in enumerate([*known, *(each for each in table.columns if each not in known)]):
-                    cells = table[header].tolist() if header in table else []
-                    _write_column(workbook, sheet, at, header, known.get(header), cells)
 
-    return write
+def _csv_writer(name: str, table: pd.DataFrame) -> Writer:
+    """The bundled examples hold their numbers as texts, which are not quoted."""
+    names = {column.name for column in CASE_TABLES[name].columns if not column.numeric}
+    numeric = [header for header in table.columns if header not in names and _is_plain_numbers(table[header])]
+    return csv_writer(table, numeric)
+
+
+def _is_plain_numbers(cells: "pd.Series[Any]") -> bool:
+    return cells.dtype.kind != "O" or all(
+        re.fullmatch(r"(-?(0|[1-9]\d*)(\.\d+)?)?", str(cell)) for cell in cells.dropna()
+    )
 
 
 def _write_column(workbook: Any, sheet: Any, at: int, header: str, column: Column | None, cells: list[Any]) -> None:

@@ -121,3 +121,43 @@ def test_trying_a_place_changes_nothing(tmp_path):
     (tmp_path / "old.lp").write_text("old")
     require_writable([tmp_path / "old.lp", tmp_path / "new/deep/../model.lp"])
     assert contents(tmp_path) == {"old.lp": b"old"}
+
+
+@pytest.mark.parametrize("step", range(6))
+def test_a_signal_just_after_any_step_leaves_the_old_files_too(step, tmp_path, monkeypatch):
+    for name in "abc":
+        (tmp_path / name).write_text("old")
+    replace, steps = os.replace, iter(range(99))
+
+    def terminated(source, target):
+        replace(source, target)
+        if next(steps) == step:
+            raise SystemExit(143)
+
+    monkeypatch.setattr(os, "replace", terminated)
+    with pytest.raises(SystemExit):
+        write_files(new(tmp_path, "abc"))
+    assert contents(tmp_path) == dict.fromkeys("abc", b"old")
+
+
+def test_a_tilde_is_the_home_folder_in_every_path(command, tmp_path, monkeypatch):
+    home, here = tmp_path / "home", tmp_path / "here"
+    here.mkdir()
+    monkeypatch.chdir(here)
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(home))
+    for line in (
+        "example five-parts ~/case",
+        "check ~/case",
+        "generate ~/made.xlsx --parts 2",
+        "optimize ~/case --target 0.9 --out=~/plan --write-model ~/model.lp",
+        "evaluate ~/case --plan ~/plan --out ~/again.csv",
+        "generate-history ~/history.csv --parts 5",
+        "estimate ~/history.csv --out ~/rates",
+    ):
+        assert command(*line.split()).status == 0, line
+    assert command("estimate", "~/history.csv", "--out", "~/case").status == 2
+    sparewise.read_case("~/case").write("~/copy")
+    assert not contents(here)
+    made = {"case", "made", "plan", "model", "model.lp", "again", "history", "rates", "copy"}
+    assert {each.stem for each in home.iterdir()} == made
