@@ -3,9 +3,11 @@
 import logging
 import re
 from collections.abc import Collection, Iterable
+from functools import cache
 from typing import Any
 
 import pandas as pd
+from pandas.api.types import is_number
 
 # A spreadsheet runs a cell that starts like a formula. One that splits rows at semicolons or tabs sees further cells
 # start within ours, whatever our quotes. An apostrophe at each such start keeps the cell text.
@@ -35,8 +37,8 @@ def _fields(cells: "pd.Series[Any]", is_numeric: bool) -> list[str]:
     if cells.dtype.kind != "O" or is_numeric:
         return cells.astype(str).mask(cells.isna(), "").tolist()
     values = cells.astype(object).mask(cells.isna(), "").tolist()
-    quoted = {text: _quoted(text) for text in set(values) if isinstance(text, str)}
-    return [quoted[value] if isinstance(value, str) else str(value) for value in values]
+    quoted = cache(_quoted)
+    return [str(value) if is_number(value) else quoted(str(value)) for value in values]
 
 
 def _quoted(text: str) -> str:

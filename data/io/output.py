@@ -130,6 +130,6 @@ def workbook_writer(fill: Callable[[Any], None], row_by_row: bool = False) -> Wr
                 for sheet in workbook.worksheets():
                     with suppress(OSError, AttributeError):
                         sheet.row_data_fh.close()
-        path.write_bytes(content.getbuffer())
+        path.write_bytes(content.getvalue())
 
     return write

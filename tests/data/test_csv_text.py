@@ -16,8 +16,8 @@ AWKWARD = ["".join(each) for each in itertools.product("x=-'\";,\t\n", repeat=4)
 def test_text_is_quoted_and_numbers_are_as_pandas_writes_them():
     numbers = {"a": [0.1 + 0.2, None], "b": pd.array([None, 3], "Int64"), "c": [True, False], "d": [1e-20, -1e22]}
     assert csv_text(pd.DataFrame(numbers)) == pd.DataFrame(numbers).to_csv(index=False, lineterminator="\n")
-    texts = pd.DataFrame({"part": ["000123", "12E3", None], "2026-01": ['a"b', 7, ""]})
-    assert csv_text(texts) == 'part,"2026-01"\n"000123","a""b"\n"12E3",7\n,\n'
+    texts = pd.DataFrame({"part": ["000123", "12E3", None], "2026-01": ['a"b', 7, [1, 2]]})
+    assert csv_text(texts) == 'part,"2026-01"\n"000123","a""b"\n"12E3",7\n,"[1, 2]"\n'
 
 
 @pytest.mark.parametrize("separator", ",;\t")
