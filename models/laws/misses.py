@@ -37,7 +37,8 @@ def misses(point: Records, mean: float, variance: float, stock: int) -> float:
         for size in range(1, largest):
             power *= odds
             share, reach = share - reach, reach - power / size
-        share = max(share - reach, 0.0)
+        # Past the largest size that matters, what is left is rounding, which would never let a search end.
+        share = max(share - reach, 0.0) if largest == stock else 0.0
     walk = walk_to(mean, variance, stock - largest)
     for size in range(largest, 0, -1):
         share += max(reach, 0.0) * walk.tail

@@ -1,5 +1,6 @@
 """Small cases in which features once failed together, each with its right answer."""
 
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -45,3 +46,11 @@ def test_a_min_stock_at_a_hub_with_lost_hours(write_case):
     with pytest.raises(sparewise.InfeasibleError, match="the least budget is 600"):
         sparewise.optimize(case, budget=500, grounded_hours="lost")
     assert sparewise.optimize(case, fill_rate=0.8, grounded_hours="lost").cost == 1000
+
+
+@pytest.mark.parametrize("vmr", [1.5, 3, 8, 15, 30])
+def test_enough_stock_misses_no_lump(vmr):
+    """A search with free units ends only where the fill rate reaches 1."""
+    parts = pd.DataFrame({"part": ["a"], "unit_cost": 1, "demand_per_year": 3, "lead_days": 10, "vmr": vmr})
+    fleets = sparewise.evaluate(sparewise.Case(parts.assign(stock=5000), aircraft=5)).fleets
+    assert fleets["fill_rate"][0] == 1
