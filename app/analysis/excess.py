@@ -1,4 +1,4 @@
-"""The excess: owned units that the plan would not buy today, and that do next to nothing."""
+"""The excess: owned units that the plan would not buy today, and that do next to nothing when all are gone."""
 
 from dataclasses import replace
 
@@ -11,25 +11,33 @@ from sparewise.core.wishes import adopted
 from sparewise.core.wording import money
 from sparewise.data.arrays import Floats, Ints, quotient
 from sparewise.data.errors import muted
+from sparewise.data.resolve.backups import has_backups
 from sparewise.data.resolve.holdings import Holdings
+from sparewise.models.ladders import Tables
+from sparewise.models.laws.misses import misses_at
+from sparewise.models.performance import Performance
 from sparewise.models.protocols import OVERALL, Tabulation
-from sparewise.models.request import Cap, Request
+from sparewise.models.request import Cap, Goal, Request
 from sparewise.models.tables import COST
 
-NEXT_TO_NOTHING = 5e-4  # of availability, or of a service goal's figure, for one unit
+NEXT_TO_NOTHING = 5e-4  # of a fleet's availability or of a goal's figure, for all of the excess together
+PAST_TARGET = 0.01  # the share by which a goal's loss may then pass what its target allows
+SHELF_FILL_RATE = 0.01  # the most that any one stock point may lose of its own fill rate
+MOST_TRIALS = 6  # of ever shorter lists, before only the units that nothing uses are left
 EVALUATED_POINTS = 400_000  # in all, for the rows whose loss is worked out one by one
 
 
 def excess_of(answer: Answer) -> tuple[pd.DataFrame, float]:
     """Its rows, the most valuable first; and the availability that would be lost without all of them."""
     study, stock, layout = answer.study, answer.best.stock, answer.study.layout
-    spare = stock - _needed(answer) if study.holdings.owned.any() else 0 * stock
+    needed, without = _needed(answer)
+    spare = stock - needed
     part, site = np.nonzero(spare)
     order = np.argsort(-spare[part, site] * study.unit_cost[part], kind="stable")
     part, site = part[order], site[order]
     units, lost, whole = spare[part, site], np.zeros(len(part)), 0.0
     if len(part):
-        now, without = study.overall(answer.best.performance), study.model.evaluate(stock - spare)
+        now = study.overall(answer.best.performance)
         whole = now - study.overall(without)
         # To the first order, a part's loss is the aircraft that it alone grounds. A subpart's is not known so.
         down = (without.part_aircraft_down - answer.best.performance.part_aircraft_down)[part]
@@ -50,35 +58,94 @@ def _work(answer: Answer) -> int:
     return (len(answer.study.network.points) + 1500) * repeats
 
 
-def _needed(answer: Answer) -> Ints:
-    """The plan's stock, less the owned units that are worth neither their price nor `NEXT_TO_NOTHING`."""
+def _needed(answer: Answer) -> tuple[Ints, Performance]:
+    """The plan's stock without its excess, and what that achieves."""
+    study, stock = answer.study, answer.best.stock
+    holdings = _disposable(answer)
+    if np.array_equal(holdings.least, holdings.most):
+        return stock, answer.best.performance
+    with muted():
+        bare = replace(study, given=replace(study.given, holdings=holdings))
+    request, weights = _priced(answer, bare)
+    tabulation = bare.model.tabulate(request, stock)
+    tabulation = tabulation.refined(stock) or tabulation
+    prices = _for_tables(tabulation, weights)
+    may_matter = (holdings.least > holdings.site_least.sum(axis=1)) | has_backups(study.layout)
+    unused = (study.resolved.flows.demand == 0) & ~may_matter[:, None]
+    for _ in range(MOST_TRIALS):
+        needed = np.where(unused, holdings.site_least, _worth_keeping(bare, tabulation.tables, prices))
+        without = study.model.evaluate(needed)
+        harm = _harm(answer, without)
+        if harm <= 1:
+            return needed, without
+        prices[COST + 1 :] *= min(2 * harm, 1000)
+    needed = np.where(unused, holdings.site_least, stock)
+    return needed, study.model.evaluate(needed)
+
+
+def _disposable(answer: Answer) -> Holdings:
+    """Limits from the units that must stay up to the plan's whole stock, with nothing owned beyond the least."""
     study, stock, holdings = answer.study, answer.best.stock, answer.study.holdings
     held, required = stock.sum(axis=1), study.layout.at_sites("min_stock", 0.0).astype(np.int64)
     # Of a part that is bought, only units that are tied to their site can be idle.
     free = np.where((held > holdings.owned)[:, None], holdings.site_owned * (not study.move), stock)
     paid_for = (stock > holdings.site_owned) & (holdings.moving_cost(stock) > 0)[:, None]
     site_least = np.minimum(np.maximum(stock - free * ~paid_for, required), stock)
+    if (site_least < stock).any():
+        site_least = np.maximum(site_least, _keeping_fill_rates(answer))
     least = np.maximum(study.layout.frames["parts"].numbers("min_stock", 0.0), site_least.sum(axis=1))
     least = np.minimum(least.astype(np.int64), held)
-    if np.array_equal(least, held):
-        return stock
-    with muted():
-        bare = replace(
-            study, given=replace(study.given, holdings=Holdings(least, least, held, 0 * stock, site_least, stock))
-        )
-    request, prices = _priced(answer, bare)
-    tabulation = bare.model.tabulate(request, stock)
-    tabulation = tabulation.refined(stock) or tabulation
-    tables, prices = tabulation.tables, _for_tables(tabulation, prices)
-    levels = tables.ladders.best(prices).stock
+    return Holdings(least, least, held, 0 * stock, site_least, stock)
+
+
+def _keeping_fill_rates(answer: Answer) -> Ints:
+    """The least stock at which each point loses at most `SHELF_FILL_RATE`, by bisection.
+
+    A slow mover counts for little in any goal, however much its one spare matters when it is needed.
+    """
+    performance, network = answer.best.performance, answer.study.network
+    points = (performance.steady or performance).points.copy()
+    points["stock"] = enough = network.gather(answer.best.stock)
+    most_misses = misses_at(points) + SHELF_FILL_RATE
+    too_few = np.full(len(points), -1)
+    while len(unsettled := np.flatnonzero(enough - too_few > 1)):
+        trial = points[unsettled]
+        trial["stock"] = middle = (too_few[unsettled] + enough[unsettled]) // 2
+        serves = misses_at(trial) <= most_misses[unsettled]
+        enough[unsettled[serves]] = middle[serves]
+        too_few[unsettled[~serves]] = middle[~serves]
+    return network.spread(enough)
+
+
+def _worth_keeping(bare: Study, tables: Tables, prices: Floats) -> Ints:
+    """The best stock at these prices, within the limits of `_disposable`."""
+    stock, levels = bare.holdings.site_most, tables.ladders.best(prices).stock
     if tables.families:
         rows = tables.rows_holding(bare.network.gather(stock))
         rows = rows.take(rows.family >= len(tables.ladders))
         levels = np.append(levels, tables.families.improve(rows, prices).stock)
-    needed = np.clip(bare.network.spread(levels), site_least, stock)
-    in_doubt = (least > site_least.sum(axis=1)) | (len(study.layout.frames["backups"]) > 0)  # another site may borrow
-    idle = (study.resolved.flows.demand == 0) & ~in_doubt[:, None]
-    return np.where(idle, site_least, needed)
+    return np.clip(bare.network.spread(levels), bare.holdings.site_least, stock)
+
+
+def _harm(answer: Answer, without: Performance) -> float:
+    """The largest loss to any fleet or goal, as a multiple of what counts as next to nothing for it."""
+    study, now = answer.study, answer.best.performance
+    fall = (study.measure.reached(now) - study.measure.reached(without))[: len(study.fleets)]
+    harms = [fall.max() / NEXT_TO_NOTHING]
+    for goal in answer.request.goals:
+        before, after = (goal.measure.worst(each)[goal.place] for each in (now, without))
+        if after <= before:
+            continue
+        figures = goal.measure.figure(np.array([before, after]))
+        harms.append(abs(figures[1] - figures[0]) * _weight(goal) / NEXT_TO_NOTHING)
+        if goal.target:
+            harms.append((after - before) / (max(before, goal.allowed) * (1 + PAST_TARGET) - before))
+    return float(max(harms))
+
+
+def _weight(goal: Goal) -> float:
+    """A tenth more waiting than a goal allows counts as one point of a share."""
+    return 1.0 if goal.measure.is_share else 0.1 / (goal.target or 1)
 
 
 def _priced(answer: Answer, bare: Study) -> tuple[Request, Floats]:
@@ -87,7 +154,7 @@ def _priced(answer: Answer, bare: Study) -> tuple[Request, Floats]:
     going = dict(zip(((goal.scope, goal.measure.name) for goal in asked.goals), prices[asked.losses], strict=True))
     goals = [*adopted(bare, asked).goals]
     goals += bare.goals(dict.fromkeys({*bare.fleets} - {goal.scope for goal in goals}), measure=bare.measure)
-    weights = np.array([1.0 if goal.measure.is_share else 0.1 / (goal.target or 1) for goal in goals])
+    weights = np.array([_weight(goal) for goal in goals])
     in_money = np.array([going.get((goal.scope, goal.measure.name), 0.0) for goal in goals]) / (prices[COST] or np.inf)
     # A unit is kept if it is worth its price to the plan, or more than next to nothing to any one goal.
     worth = (in_money / weights).max(initial=0.0)

@@ -8,6 +8,7 @@ import openpyxl
 import pandas as pd
 import pytest
 from oracle import moments
+from scipy import stats
 
 import sparewise
 
@@ -97,14 +98,29 @@ def test_the_excess_is_what_does_next_to_nothing_or_lies_unused(write_case):
     )
     plan = sparewise.optimize(case, target=0.99, explain="fuel PUMP")
     pumps, valves = (held(plan.to_dict(), part) for part in ("pump", "valve"))
-    # The fourth pump saves 0.019 backorders among 40 aircraft, which is just under the twentieth of a point.
+    # With a pipeline of 1, four pumps fill 98.1% of the demands in the east, and five fill 99.6%.
     assert plan.excess[["part", "site", "quantity", "value", "unused"]].values.tolist() == [
-        ["pump", "east", 9, 9000, False],
+        ["pump", "east", 7, 7000, False],
         ["valve", "shed", 3, 300, True],
     ]
-    lost = availability(pumps, valves) - availability([3, pumps[1]], valves)
+    lost = availability(pumps, valves) - availability([5, pumps[1]], valves)
     assert plan.excess["availability_lost"].tolist() == pytest.approx([lost, 0], abs=1e-12)
-    assert (plan.explanation.part, "9 are excess, worth 9,000" in plan.explanation.verdict) == ("pump", True)
+    assert (plan.explanation.part, "7 are excess, worth 7,000" in plan.explanation.verdict) == ("pump", True)
+
+
+@pytest.mark.parametrize(("target", "least"), [(0.9, 0.9), (0.99, 0.9899), (0.9999, 0.999899)])
+def test_all_of_the_excess_can_go_at_once(target, least):
+    """No unit of 200 busy parts counts for much in the fill rate, and a slow mover's only spare for next to nothing."""
+    busy = pd.DataFrame({"part": range(200), "unit_cost": 10, "demand_per_year": 73, "lead_days": 10, "stock": 15})
+    slow = pd.DataFrame({"part": ["rotor"], "unit_cost": 30_000, "demand_per_year": 0.05, "lead_days": 180, "stock": 1})
+    parts = pd.concat([busy.astype({"part": str}), slow]).set_index("part")
+    plan = sparewise.optimize(sparewise.Case(parts.reset_index()), fill_rate=target)
+    left = parts["stock"].sub(plan.excess.set_index("part")["quantity"], fill_value=0)[parts.index]
+    filled = stats.poisson.cdf(left - 1, parts["demand_per_year"] * parts["lead_days"] / 365)
+    without = np.average(filled, weights=parts["demand_per_year"])
+    assert without >= max(plan.service["reached"][0] - 5e-4, least)
+    assert left["rotor"] == 1
+    assert left.max() <= 11
 
 
 def test_a_unit_that_the_plan_would_buy_or_must_hold_is_no_excess(five_parts):
