@@ -16,6 +16,7 @@ from sparewise.models.tables import COST
 from sparewise.solvers.clock import Clock
 
 POLISH_WORK = 150_000  # stock points evaluated in a search by single units
+FIXED_POINT_PASSES = 10  # over the stock points, about, in one evaluation with lost hours
 MOST_ENUMERATED = 5000
 
 
@@ -50,7 +51,8 @@ def polished(model: Model, request: Request, best: Tried, clock: Clock) -> Tried
     """Move single units while the full model says that it helps."""
     network, holdings, linear = model.network, request.holdings, request.problem.caps[~request.problem.is_loss]
     days = 0 if best.performance.days is None else best.performance.days.ebo.shape[1]
-    tries, improved = POLISH_WORK // (len(network.points) * (1 + days // 10) + 40), True
+    passes = 1 if model.settled(best.stock) is model else FIXED_POINT_PASSES
+    tries, improved = POLISH_WORK // (passes * (len(network.points) * (1 + days // 10) + 40)), True
     while improved and tries > 0:
         improved, levels = False, network.gather(best.stock)
         for points, changes in itertools.islice(_moves(len(levels)), 30 * tries):
