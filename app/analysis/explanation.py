@@ -1,7 +1,6 @@
 """Why a part is or is not bought: its pipeline, and what one unit more or fewer would do."""
 
 import math
-from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -11,7 +10,6 @@ from sparewise.core.loop import Answer
 from sparewise.core.study import Study
 from sparewise.core.trials import tried
 from sparewise.core.wording import amount_text, listed
-from sparewise.data.arrays import Floats
 from sparewise.data.errors import InputError
 from sparewise.data.resolve.names import fold, positions_of, suggestion
 from sparewise.data.resolve.pooling import pool_of
@@ -36,10 +34,12 @@ def part_named(study: Study, name: str) -> int:
     return found[0]
 
 
-def explain_part(answer: Answer, part: int, excess: pd.DataFrame | None, clock: Clock) -> Explanation:
+def explain_part(answer: Answer, choosing: Answer, part: int, excess: pd.DataFrame | None, clock: Clock) -> Explanation:
+    """`choosing` is the answer that chose the options. Under --by-simulation it comes before the plan's own."""
     study, request, now, stock = answer.study, answer.request, answer.best, answer.best.stock
     holdings, held, is_loss = study.holdings, int(stock[part].sum()), request.problem.is_loss
-    sites, prices = np.flatnonzero(study.network.point_at[part] >= 0), cast(Floats, answer.prices)
+    sites = np.flatnonzero(study.network.point_at[part] >= 0)
+    prices = np.zeros(len(now.totals)) if answer.prices is None else answer.prices
     *made_of, ebo = study.model.pipeline(stock, study.network.point_at[part, sites]).items()
     where = {"site": study.layout.sites.names[sites], "demand_per_year": 365 * study.resolved.flows.demand[part, sites]}
     pipeline = pd.DataFrame(where | dict([*made_of, ("stock", stock[part, sites]), ebo]))
@@ -63,13 +63,13 @@ def explain_part(answer: Answer, part: int, excess: pd.DataFrame | None, clock: 
                 rows.append((rank, change, study.layout.sites.names[site], gain, more, worth, price))
         margins += [max(rows, key=lambda row: row[0])[1:]] if rows else []
     table = pd.DataFrame(margins, columns=["change", "site", "availability_change", "ebo_change", "worth", "price"])
-    options, reasons = option_margins(answer, part, clock)
+    options, reasons = option_margins(choosing, part, clock)
     return Explanation(
         part=study.layout.parts[part],
         unit_cost=float(study.unit_cost[part]),
         owned=int(holdings.owned[part]),
         stock=held,
-        verdict=_verdict(study, part, held, dict(zip(table["change"], table["worth"], strict=True)), price)
+        verdict=_verdict(answer, part, held, dict(zip(table["change"], table["worth"], strict=True)), price)
         + _idle(excess, study.layout.parts[part], stock.shape[1] > 1)
         + reasons,
         pipeline=pipeline,
@@ -89,10 +89,12 @@ def _idle(excess: pd.DataFrame | None, part: str, several_sites: bool) -> str:
     return f" Of the units owned, {rows['quantity'].sum():,} are excess, {worth}: they do next to nothing."
 
 
-def _verdict(study: Study, part: int, held: int, worth: dict[int, float], price: float) -> str:
-    holdings, more, last = study.resolved.holdings, worth.get(1, math.nan), -worth.get(-1, math.nan)
+def _verdict(answer: Answer, part: int, held: int, worth: dict[int, float], price: float) -> str:
+    holdings, more, last = answer.study.holdings, worth.get(1, math.nan), -worth.get(-1, math.nan)
     if held >= holdings.most[part]:
         onward = "Its max_stock allows no more."
+    elif answer.prices is None:
+        onward = "The search that found this plan gave no going price."
     elif math.isnan(more):
         onward = "Money is not what limits this plan, so there is no going price."
     elif more <= price:

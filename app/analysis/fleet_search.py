@@ -4,6 +4,7 @@ A model chooses a plan and a simulation tries it. What that shows corrects the m
 """
 
 import logging
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,11 +12,11 @@ import numpy as np
 import pandas as pd
 
 from sparewise.analysis.calibration import Seen, measured_flows, slowed
-from sparewise.analysis.diagnosis import answered, solved
+from sparewise.analysis.diagnosis import answered
 from sparewise.analysis.plans import plan_of
 from sparewise.analysis.scenarios import check_runs, most_hours, scenario_of, stocked, warn_of_unused
 from sparewise.analysis.verification import has_history, settling_days, usual_runs
-from sparewise.core.loop import Answer
+from sparewise.core.loop import Answer, solve
 from sparewise.core.methods import Method
 from sparewise.core.study import Study
 from sparewise.core.trials import tried
@@ -32,6 +33,7 @@ from sparewise.models.simulator.population import with_listed_spares
 from sparewise.models.simulator.scenario import Scenario
 from sparewise.results.plan import Plan
 from sparewise.solvers.clock import Clock
+from sparewise.solvers.solution import NoPlanError
 
 LEARNING = 6  # rounds that correct the model; after them, only the targets move
 ROUNDS = 10  # or three past the first plan that meets the targets
@@ -48,6 +50,7 @@ class Trial:
 
     stock: Ints
     cost: float
+    affordable: bool
     simulated: Floats
     margin: Floats
     short: Floats  # the share of aircraft that are down for parts
@@ -67,13 +70,14 @@ class Search:
     runs: int
     seed: int
     trials: list[Trial]
+    prices: Floats | None  # of the request's quantities, as the model last had them
 
     @property
     def targets(self) -> Floats:
         return np.array([goal.target or 0.0 for goal in self.request.goals])
 
     def meets(self, trial: Trial) -> bool:
-        return bool(np.all((trial.sure >= self.targets) | (self.targets == 0)))
+        return trial.affordable and bool(np.all((trial.sure >= self.targets) | (self.targets == 0)))
 
     def best(self) -> Trial | None:
         weights = np.array([goal.weight or 0.0 for goal in self.request.goals])
@@ -102,21 +106,38 @@ class Search:
             np.hstack([sums.figure(table, name) for table in ("fleets", "sites")])[:, places]
             for name in (column, "availability")
         )
-        cost, seen = money(float(study.costs.by_part(stock).sum())), Seen(study.given, scenario, sums)
-        self.trials.append(Trial(stock, cost, mean, margin, 1 - supplied, sums, seen))
+        totals = tried(study.model, self.request, stock).totals
+        cost, affordable = money(self.request.cost(totals)), _affordable(self.request, totals)
+        seen = Seen(study.given, scenario, sums)
+        self.trials.append(Trial(stock, cost, affordable, mean, margin, 1 - supplied, sums, seen))
         overall = percent(float(sums.figure("total", column)[0][0]))
         log.info("Plan %d costs %s: %s in simulation", len(self.trials), amount_text(cost), overall)
         return self.trials[-1]
 
     def modelled(self, flows: Flows) -> Study:
+        """The study with these flows. Money is still counted by the case's own, so that a budget means one thing."""
         with muted():
-            return replace(self.study, given=replace(self.study.given, flows=flows))
+            model = replace(self.study, given=replace(self.study.given, flows=flows))
+        model.costs, model.fleet_shares = self.study.costs, self.study.fleet_shares
+        return model
 
     def predicted(self, model: Study, stock: Ints) -> Floats:
         """By goal: the availability, and the share of aircraft that are down for parts."""
         performance, places = model.model.evaluate(stock), [goal.place for goal in self.request.goals]
         supplied = model.availabilities[0].figures(performance)[places]
         return np.array([model.measure.figures(performance)[places], 1 - supplied])
+
+
+def _affordable(request: Request, totals: Floats) -> bool:
+    within = totals <= request.problem.caps + 1e-14 * np.abs(totals)
+    return bool(within[~request.problem.is_loss].all())
+
+
+def _stocked(model: Study, request: Request, method: Method, clock: Clock) -> Answer | None:
+    """With the options as they were first chosen."""
+    with suppress(NoPlanError):
+        return solve(model, request, method, clock.share(0.15))
+    return None
 
 
 def _fitted(search: Search, flows: Flows, factors: Floats, trial: Trial) -> Floats:
@@ -172,12 +193,12 @@ def _rounds(search: Search, stock: Ints, method: Method, clock: Clock) -> tuple[
             factors = factors ** (1 - pace) * _fitted(search, flows, factors, trial) ** pace
             model = search.modelled(slowed(flows, factors))
         caution = 1.0 if search.best() else 0.95 ** max(number - 2, 0)
-        answer = solved(model, _asked(search, model, trial, caution), method, clock.share(0.15))
+        answer = _stocked(model, _asked(search, model, trial, caution), method, clock)
         capped = answer is None
-        answer = answer or solved(model, _without_targets(model, search.request), method, clock.share(0.15))
+        answer = answer or _stocked(model, _without_targets(model, search.request), method, clock)
         if answer is None or (capped and (repeated or search.known(answer.best.stock))):
             break
-        stock = answer.best.stock
+        stock, search.prices = answer.best.stock, answer.prices
     return flows, factors
 
 
@@ -200,7 +221,7 @@ def _trim(search: Search, model: Study, clock: Clock) -> None:
 
 
 def _failure(search: Search, clock: Clock) -> SolverError:
-    near = max(search.trials, key=lambda each: (each.sure - search.targets).min())
+    near = max(search.trials, key=lambda each: (each.affordable, (each.sure - search.targets).min()))
     missed = [
         f"{goal.name} reaches {percent(mean, down=True)} ± {100 * margin:.2f} of the {percent(goal.target)} asked"
         for goal, mean, margin in zip(search.request.goals, near.simulated, near.margin, strict=True)
@@ -229,8 +250,8 @@ def _scenario(study: Study, days: float | None, warmup: float | None) -> Scenari
 
 def search_by_simulation(
     study: Study, request: Request, method: Method, clock: Clock, known: Ints | None, **horizon: Any
-) -> tuple[Answer, Plan]:
-    """The best plan tried whose 95% intervals lie above its targets.
+) -> tuple[Answer, Plan, Answer]:
+    """The best plan tried whose 95% intervals lie above its targets, and the first answer, which chose the options.
 
     `horizon` holds days, warmup, runs and seed. The answer's study has the rates and times that were simulated.
     """
@@ -245,7 +266,7 @@ def search_by_simulation(
     runs, seed = usual_runs(study, scenario) if horizon["runs"] is None else horizon["runs"], horizon["seed"] or 0
     check_runs(runs, seed)
     warn_of_unused(scenario)
-    search = Search(study, adopted(study, request), scenario, runs, seed, [])
+    search = Search(study, adopted(study, request), scenario, runs, seed, [], first.prices)
     if known is not None and np.all(request.linear(known) <= request.problem.caps[~request.problem.is_loss]):
         search.trial(known)
     flows, factors = _rounds(search, stock, method, clock)
@@ -256,12 +277,14 @@ def search_by_simulation(
     flows = measured_flows(best.seen, flows)
     model = search.modelled(slowed(flows, _fitted(search, flows, factors, best)))
     request = adopted(model, request)
-    found = replace(tried(model.model, request, best.stock), meets=True)
-    answer = Answer(model, request, found, method, stopped=clock.why_stopped)
+    found = tried(model.model, request, best.stock)
+    borrowing = study.model.evaluate(best.stock).yearly_cost
+    found = replace(found, performance=replace(found.performance, yearly_cost=borrowing), meets=True)
+    answer = Answer(model, request, found, method, prices=search.prices, stopped=clock.why_stopped)
     owned = search.simulated(
         study.plain, _scenario(study.plain, scenario.days, scenario.warmup), study.plain.owned_stock
     )
-    return answer, _as_simulated(plan_of(answer), search, best, owned[1])
+    return answer, _as_simulated(plan_of(answer), search, best, owned[1]), first
 
 
 def _as_simulated(plan: Plan, search: Search, best: Trial, today: Sums) -> Plan:

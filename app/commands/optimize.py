@@ -121,9 +121,9 @@ def optimize(
         if by_simulation:
             from sparewise.analysis.fleet_search import search_by_simulation
 
-            answer, plan = search_by_simulation(study, request, chosen, searching, known, **horizon)
+            answer, plan, choosing = search_by_simulation(study, request, chosen, searching, known, **horizon)
         else:
-            answer = answered(study, request, chosen, searching, known, first)
+            answer = choosing = answered(study, request, chosen, searching, known, first)
             moving = worth_of_moving(answer, searching)
     if write_model is not None:
         write_model_file(answer, path)
@@ -141,7 +141,7 @@ def optimize(
         plan = replace(plan, verification=verification(study, plan))
     return replace(
         plan,
-        explanation=None if part is None else explain_part(answer, part, plan.excess, clock),
+        explanation=None if part is None else explain_part(answer, choosing, part, plan.excess, clock),
         profiles=funding_profiles(study, plan, groupings) if groupings else None,
     )
 

@@ -90,3 +90,22 @@ def test_the_command_reports_its_rounds_and_refuses_what_it_cannot_judge(command
     assert "is not proven best" in page
     assert "--runs belongs to --by-simulation" in command(*line).err
     assert "judges availability alone" in command(*line, "--by-simulation", "--fill-rate", 0.9).err
+
+
+def test_an_explanation_has_the_pipeline_that_was_simulated():
+    case, short = case_of(20, 2, **TABLES), {"days": 400, "runs": 5}
+    plan = sparewise.optimize(case, target=0.9, by_simulation=True, explain="C", **short)
+    plain = sparewise.optimize(case, target=0.9, explain="C")
+    assert plan.explanation.stock == plan.parts["stock"][1]
+    # A life limit of 400 hours removes far more units than an MTBD of 5,000 does.
+    assert plan.explanation.pipeline["demand_per_year"][0] > 5 * plain.explanation.pipeline["demand_per_year"][0]
+    assert "at the going price" in plan.explanation.verdict or "does not fit" in plan.explanation.verdict
+
+
+def test_a_budget_covers_the_running_costs_that_the_case_gives():
+    case, short = case_of(20, 2, **TABLES), {"days": 400, "runs": 5}
+    case = case.replace(parts=case.parts.assign(repair_cost=10))
+    plan = sparewise.optimize(case, budget=2500, life_years=1, by_simulation=True, **short)
+    repairs = 10 * 20 * 2 * 365 * (1 / 200 + 1 / 5000)
+    assert plan.cost == pytest.approx(repairs + plan.buy["cost"].sum())
+    assert 2500 - 230 < plan.cost <= 2500
