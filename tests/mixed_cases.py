@@ -58,6 +58,12 @@ class Mix:
         return self.options["model"]
 
     @property
+    def is_slow(self):
+        """Whether one evaluation takes many times as long as in the steady state."""
+        hours = [row.get("grounded_hours") for row in (self.options, *self.tables.get("fleets", []))]
+        return "lost" in hours or "backups" in self.tables or self.model in ("finite", "dynamic")
+
+    @property
     def on_aircraft(self):
         """The rows of the parts that are inside no other."""
         inside = {row["part"] for row in self.tables.get("installs", []) if row["parent"] not in self.fleets}
@@ -77,13 +83,13 @@ def mixed_case(seed):
     _installs(mix)
     _local_values(mix)
     _owned_stock(mix)
-    _stock_limits(mix)
     _model_options(mix)
     _what_ifs(mix)
     if has_fleets and (mix.model in ("dynamic", "segments") or mix.chance(0.05)):
         _phases(mix)
-    if mix.chance(0.16 if mix.model in STEADY and not mix.options.keys() & {"cannibalize", "max_down"} else 0.01):
+    if mix.chance(0.12 if mix.model in STEADY and not mix.options.keys() & {"cannibalize", "max_down"} else 0.01):
         _backups(mix)
+    _stock_limits(mix)
     if mix.chance(0.1):
         _repair_options(mix)
     elif mix.chance(0.07):
@@ -191,8 +197,8 @@ def _owned_stock(mix):
 
 def _stock_limits(mix):
     """Most cases cap every part, so that their stocks are few enough to enumerate."""
-    rng, parts, capped = mix.rng, mix.tables["parts"], mix.chance(0.75)
-    room = max(1, round(14 / (len(parts) * len(mix.tree) ** 0.8)))
+    rng, parts, capped = mix.rng, mix.tables["parts"], mix.chance(0.93 if mix.is_slow else 0.7)
+    room = max(1, round((8 if mix.is_slow else 14) / (len(parts) * len(mix.tree) ** 0.8)))
     for part in parts:
         if mix.chance(0.15):
             mix.at_site(part["part"], rng.choice(list(mix.tree)))["min_stock"] = rng.choice([1, 1, 2])
@@ -215,9 +221,9 @@ def _model_options(mix):
         return
     mix.some(options, 0.35, measure=["operational", "operational", "fill-rate"])
     hours = ["lost"] if mix.model == "finite" else ["lost", "lost", "made-up"]
-    if mix.chance(0.2):
+    if mix.chance(0.15):
         options["grounded_hours"] = rng.choice(hours)
-    elif mix.chance(0.07):
+    elif mix.chance(0.04):
         mix.tables["fleets"][-1]["grounded_hours"] = rng.choice(hours)
     if mix.model == "finite":
         mix.some(options, 0.05 if "grounded_hours" in options else 0.3, no_interaction=[True])

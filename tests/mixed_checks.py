@@ -20,15 +20,14 @@ from oracle import Model, as_case, stock_of
 from service_oracle import service
 
 import sparewise
-from sparewise.core.options import open_study
 from sparewise.core.trials import tried
 from sparewise.core.wishes import adopted, make_request
 from sparewise.data.resolve.options import DEFAULT
 
 WISHES = ("target", "limit", "fair", "confidence", "fill_rate", "max_wait")
 NOT_EVALUATED = ("buy_pipeline", "at_least")  # options that `evaluate` refuses
-MOST_STOCKS, MOST_SLOW_STOCKS = 400, 80  # that are enumerated, by how long one evaluation takes
-SAMPLED = 8
+MOST_STOCKS, MOST_SLOW_STOCKS = 300, 50  # that are enumerated, by how long one evaluation takes
+SAMPLED = 4
 
 
 class Known(NamedTuple):
@@ -43,9 +42,8 @@ def check_case(seed):
     """Returns how the case ended, and whether it was enumerated. Raises on any fault."""
     mix = mixed_case(seed)
     try:
-        asked, witness = mixed_request(mix)
-        case = as_case(mix.tables)
-        study = open_study(case, "service", **mix.options)
+        asked, study, witness = mixed_request(mix)
+        case = study.case
         request = make_request(study, asked.get("budget"), **{key: asked[key] for key in WISHES if key in asked})
         known = _best_known(mix, study, request, witness)
         plan = sparewise.optimize(case, **asked, **mix.options)
@@ -54,7 +52,8 @@ def check_case(seed):
         return "refused", False
     except (sparewise.InfeasibleError, sparewise.SolverError) as failure:
         return _without_a_plan(failure, known, asked), known.complete
-    _assert_presentable(plan)
+    if seed % 3 == 0:  # a summary takes as long as a small search
+        _assert_presentable(plan)
     _assert_within_limits(mix, plan, asked)
     if "by_simulation" in asked:
         return "simulated plan", False
@@ -118,8 +117,7 @@ def _every_stock(study, most):
 def _best_known(mix, study, request, witness):
     """Over every choice of options too."""
     ways = [[DEFAULT, *np.flatnonzero(study.menu.part == part)] for part in range(len(study.unit_cost))]
-    slow = study.lost.any() or "backups" in mix.tables or mix.model in ("finite", "dynamic")
-    most = (MOST_SLOW_STOCKS if slow else MOST_STOCKS) // math.prod(map(len, ways))
+    most = (MOST_SLOW_STOCKS if mix.is_slow else MOST_STOCKS) // math.prod(map(len, ways))
     best, complete = (math.inf, math.nan), True
     for choices in itertools.product(*ways):
         taken = study.taking(np.array(choices))

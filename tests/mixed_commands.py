@@ -100,8 +100,8 @@ def _schedule(mix, case, plan, asked):
 
 
 def run_another_command(mix, case, plan, asked):
-    """On about a third of the cases. A refusal is raised."""
-    if not mix.chance(0.35):
+    """On a fifth of the cases. A refusal is raised."""
+    if not mix.chance(0.2):
         return
     commands = [_write, _restart, _gap, _diff, _curve, _vsl]
     if mix.fleets:

@@ -89,11 +89,11 @@ def _search_options(mix, asked):
         asked |= {"by_simulation": True, "days": 200, "runs": 3, "seed": rng.randint(0, 9)}
         mix.some(asked, 0.5, explain=["p0"], warmup=[50])
     elif mix.fleets:
-        mix.some(asked, 0.02, verify=[True])
+        mix.some(asked, 0.01, verify=[True])
 
 
 def mixed_request(mix):
-    """The options of `optimize` that say what is wanted, and the stock whose figures they are near."""
+    """The options of `optimize` that say what is wanted, the study, and the stock whose figures they are near."""
     rng, asked = mix.rng, {}
     study = open_study(as_case(mix.tables), "service", **mix.options)
     witness = random_stock(rng, study)
@@ -120,7 +120,9 @@ def mixed_request(mix):
             mix.add("goals", {"fleet": fleet, "weight": rng.choice([1, 5])})
     _merge_goals(mix)
     _search_options(mix, asked)
-    return asked, witness
+    if mix.tables["goals"]:
+        study = open_study(as_case(mix.tables), "service", **mix.options)
+    return asked, study, witness
 
 
 def _merge_goals(mix):

@@ -6,6 +6,7 @@ python tests/mixed_run.py 17    # one case, with its tables and its traceback
 
 import argparse
 import faulthandler
+import gc
 import json
 import logging
 import subprocess
@@ -28,6 +29,7 @@ def work(seeds, seconds):
     """Print a line of JSON for each case. One that takes too long ends the process, and shows where it was."""
     logging.disable(logging.WARNING)
     faulthandler.enable()
+    gc.set_threshold(200_000)  # as in conftest.py
     for seed in seeds:
         faulthandler.dump_traceback_later(seconds, exit=True)
         began, said = time.process_time(), ""
