@@ -2,22 +2,23 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+INSTALL = $(BIN)/pip install --quiet --disable-pip-version-check
 SOURCES := $(sort $(shell find app data models solvers -type f -not -path '*/__pycache__/*'))
 # The editable install links the files that exist at that moment, so it is repeated when the list changes.
 LINKED := $(VENV)/linked-$(firstword $(shell echo $(SOURCES) | cksum))
 
-.PHONY: install demo ui test test-slow lint package-check bench clean
+.PHONY: install demo ui test test-slow test-mixed lint package-check bench clean
 
 install: $(LINKED)
 
 $(VENV)/dependencies: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Sparewise needs Python 3.11 or later: try make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --disable-pip-version-check -e '.[dev]' --config-settings editable_mode=strict
+	$(INSTALL) -e '.[dev]' --config-settings editable_mode=strict
 	@rm -f $(VENV)/linked-* && touch $@ $(LINKED)
 
 $(LINKED): | $(VENV)/dependencies
-	@test -f $@ || $(BIN)/pip install --quiet --disable-pip-version-check --no-deps -e . --config-settings editable_mode=strict
+	@test -f $@ || $(INSTALL) --no-deps -e . --config-settings editable_mode=strict
 	@rm -f $(VENV)/linked-* && touch $@
 
 demo: install
@@ -28,12 +29,17 @@ demo: install
 ui: install
 	$(BIN)/sparewise ui
 
-PYTEST := $(BIN)/pytest -q -rs -n 2 --dist loadfile --no-loadscope-reorder
+# Two workers fill two cores, so the idle threads of OpenBLAS would spin at their expense.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -rsfE -n 2 --durations 10
+BY_FILE := --dist loadfile --no-loadscope-reorder
 test: install
-	$(PYTEST) -m "not slow" $(TESTS)
+	$(PYTEST) $(BY_FILE) -m "not slow" $(TESTS)
 
 test-slow: install
-	$(PYTEST) -m slow
+	$(PYTEST) $(BY_FILE) -m slow $(TESTS)
+
+test-mixed: install
+	NUMBA_BOUNDSCHECK=1 $(PYTEST) tests/test_mixed_cases.py
 
 lint: install
 	$(BIN)/ruff check .
@@ -47,7 +53,7 @@ package-check:
 # Stockpyl is a baseline. Its loss functions need none of its many dependencies that are not already here.
 BENCHMARKS := national tables cores start_up reading greedy_gap small_fleets small_fleet_accuracy surge simulation kits aircraft_up proofs restart forecast_speed options years lending lending_accuracy by_simulation
 bench: install
-	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps stockpyl
+	$(INSTALL) --no-deps stockpyl
 	@status=0; \
 	if [ -n "$(RAF)" ]; then for name in one_site service; do $(BIN)/python benchmarks/$$name.py $(RAF) || status=1; done; \
 	else echo "Skipping one_site.py and service.py: give RAF=FOLDER to run them."; fi; \

@@ -12,6 +12,7 @@ gc.set_threshold(200_000)  # compiling makes many objects, and collecting them o
 # In this order the two workers compile different kernels, and neither ends alone on a long file.
 FIRST = ("enumeration", "simulator", "backorders", "first_run", "forms", "checks", "surge", "browser", "small_fleets")
 FIRST += ("combinations", "service_optima", "knapsacks", "family_nets", "compiler", "uncertain_rates")
+FIRST += ("option_optima", "restarts", "mixed_cases", "docs")
 
 
 def pytest_collection_modifyitems(items):
