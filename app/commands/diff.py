@@ -1,6 +1,6 @@
 """`diff`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Unpack
 
 import pandas as pd
@@ -19,8 +19,17 @@ from sparewise.results.plan import Evaluation
 
 
 @recorded
-def diff(case: Case | PathName, plan: Sequence[PlanSource | None], **options: Unpack[ModelOptions]) -> Difference:
-    """What changes from the first of two plans to the second, both judged on this case. None is the owned stock."""
+def diff(
+    case: Case | PathName,
+    plan: Sequence[PlanSource | None] | Mapping[str, PlanSource | None],
+    **options: Unpack[ModelOptions],
+) -> Difference:
+    """What changes from the first of two plans to the second, both judged on this case. None is the owned stock.
+
+    Where the plans are a mapping, the summary and the report call them by its names.
+    """
+    names = tuple(map(str, plan)) if isinstance(plan, Mapping) else ()
+    plan = list(plan.values()) if isinstance(plan, Mapping) else plan
     if not isinstance(plan, list | tuple) or len(plan) != 2:
         raise InputError("diff compares two plans; give --plan twice, first the one before and then the one after")
     study = open_study(case, "diff", **options)
@@ -44,6 +53,7 @@ def diff(case: Case | PathName, plan: Sequence[PlanSource | None], **options: Un
         _inputs=study.inputs,
         _case=study.case,
         _after=after,
+        _plan_names=names,
         measure=study.measure.name,
         units_added=int(units.clip(min=0).sum()),
         units_removed=int(-units.clip(max=0).sum()),

@@ -16,8 +16,9 @@ def _signed(amount: float) -> str:
 
 def _answer(result: Difference) -> str:
     options = 0 if result.changed_options is None else len(result.changed_options)
+    names = [f"“{name}”" for name in result._plan_names]
     if result.differences.empty and not options:
-        return "The two plans are the same."
+        return f"{' and '.join(names) or 'The two plans'} are the same."
     deeds = {
         f"adds {counted(result.units_added, 'unit')}": result.units_added,
         f"removes {counted(result.units_removed, 'unit')}": result.units_removed,
@@ -29,7 +30,8 @@ def _answer(result: Difference) -> str:
     points = f"{100 * (result.availability_after - result.availability_before):+.2f} points"
     change = f"from {percent(result.availability_before)} to {percent(result.availability_after)} ({points})"
     costs = f"It costs {cost if result.cost_change else 'the same'}"
-    return f"The second plan {units}. {costs}, and {result._after._measure.words} goes {change}."
+    second = f"Against {names[0]}, {names[1]}" if names else "The second plan"
+    return f"{second} {units}. {costs}, and {result._after._measure.words} goes {change}."
 
 
 def option_lines(changed: pd.DataFrame | None, before: str, after: str) -> list[str]:
@@ -72,7 +74,8 @@ def report(result: Difference) -> Report:
         result._after._measure.words,
         result.fleets.sort_values("points", key=abs, ascending=False)[:MOST_BARS].sort_index(),
     )
-    bars = [Bar("First plan", drawn["availability_before"], "before"), Bar("Second plan", drawn["availability_after"])]
+    first, second = result._plan_names or ("First plan", "Second plan")
+    bars = [Bar(first, drawn["availability_before"], "before"), Bar(second, drawn["availability_after"])]
     names = {"availability_before": f"{words} before", "availability_after": f"{words} after"}
     fleets, sheets = result.fleets.rename(columns=names), result._frames() | {"differences": _named(result)}
     sections = [

@@ -25,5 +25,6 @@ class Difference(Result):
     fleets: pd.DataFrame
     changed_options: pd.DataFrame | None
     _after: Evaluation
+    _plan_names: tuple[str, ...] = ()  # of both, where they were given by name
     _reports = "difference"
     _main_table = "differences"
