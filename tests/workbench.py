@@ -74,6 +74,14 @@ class Planner:
         self.screen.session_state[self.screen.data_editor[0].key] = state
         return self.draw()
 
+    def tick(self, *rows):
+        """In the list of edits or corrections. It takes effect with the next button that is pressed."""
+        key = next(each.key for each in self.screen.dataframe if "State" in each.value)
+        self.screen.session_state[key] = {"selection": {"rows": list(rows)}}
+        self.draw()
+        self.screen.session_state[key] = {"selection": {"rows": list(rows)}}
+        return self
+
     def reload(self):
         return Planner(self.screen.query_params)
 

@@ -40,19 +40,21 @@ def start(
     tab: str,
     compute: Callable[[], Any],
     mark: str,
+    request: Any = None,
     *,
     searches: bool = False,
     then: Callable[[Answer], None] | None = None,
 ) -> None:
+    """`mark` is that of the case and the assumptions, and `request` holds what the tab's own boxes ask."""
     study = current()
     with guarded(tab):
         require_sound()
-        run = study.runs[tab] = Run(compute, mark, searches, then)
+        run = study.runs[tab] = Run(compute, mark, searches, then, mark_of(request))
         run.thread.join(PATIENCE)
         st.rerun()
 
 
-def show_run(tab: str, mark: str) -> Answer | None:
+def show_run(tab: str, mark: str, request: Any = None) -> Answer | None:
     """The progress of the tab's run, or else its last answer, which is returned if it has a report."""
     study = current()
     if tab in study.runs:
@@ -62,6 +64,12 @@ def show_run(tab: str, mark: str) -> Answer | None:
             st.warning(
                 "The case or the assumptions have changed since this result. Run it again to bring it up to date."
             )
+        elif answer.page and answer.request_mark not in ("", mark_of(request)):
+            st.warning("What is asked above has changed since this result. Run it again to bring it up to date.")
+        about = "The two change places, so this one is kept too."
+        if tab in study.earlier and st.button("Bring back the result before", type="tertiary", help=about):
+            study.put_answer(tab, study.earlier.pop(tab))
+            st.rerun()
         show_answer(answer, tab)
         return answer if answer.page else None
     return None

@@ -10,11 +10,12 @@ from typing import Any, get_args, get_origin, get_type_hints
 import pandas as pd
 
 import sparewise
+from sparewise.workbench import format_1
 from sparewise.workbench.runs import Answer
 from sparewise.workbench.study import Study, mark_of
 
 SUFFIX = "sparewise"
-FORMAT = 1
+FORMAT = 2
 MOST_BYTES = 2**32  # once unpacked
 _INDEX = "study.json"
 _LONG_TEXT = 100_000  # a page, which a tab and a scenario may share
@@ -38,6 +39,8 @@ def packed(study: Study) -> bytes:
             return {name: [None if pd.isna(each) else each for each in cells.tolist()] for name, cells in thing.items()}
         if isinstance(thing, Mapping):
             return {name: plain(each) for name, each in list(thing.items())}
+        if isinstance(thing, list):
+            return list(map(plain, thing))
         if isinstance(thing, str) and len(thing) > _LONG_TEXT:
             return member(thing.encode())
         return member(thing) if isinstance(thing, bytes) else thing
@@ -57,6 +60,8 @@ def unpacked(content: bytes) -> Study:
         index = json.loads(archive.read(_INDEX))
         if index["format"] > FORMAT:
             raise sparewise.InputError("this study was saved by a later Sparewise; open it with that one")
+        if index["format"] == 1:
+            format_1.rename_fields(index["study"])
         study: Study = _typed(index["study"], Study, archive)
     except sparewise.InputError:
         raise

@@ -1,7 +1,7 @@
 """Boxes whose contents the study keeps. Each is named "tab.option", and has its label from that name."""
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
 import streamlit as st
@@ -10,6 +10,8 @@ import sparewise
 from sparewise.workbench.labels import CHOICES, label_of, literal, percent_fault
 from sparewise.workbench.messages import say
 from sparewise.workbench.session import current
+
+Basis = TypeVar("Basis")
 
 
 def key_of(*names: object) -> str:
@@ -101,15 +103,24 @@ def require_sound() -> None:
         raise sparewise.InputError(sparewise.Finding("error", "request", each) for each in faults)
 
 
-def grid(name: str, table: Callable[[], pd.DataFrame], **look: Any) -> pd.DataFrame | None:
-    """An editable table, which is returned when it has just been edited. `table` is asked for only as it appears."""
+def grid(
+    name: str, basis: Basis, table: Callable[[], pd.DataFrame], **look: Any
+) -> tuple[Basis, pd.DataFrame, pd.DataFrame] | None:
+    """An editable table, whose rows are numbered without gaps. `table` is asked for only as the grid appears.
+
+    When it has just been edited, this returns the `basis` and the table with which it appeared, and the table now.
+    """
     key, state = key_of(name), st.session_state
     if key not in state or state.get("grid", [None])[0] != key:
-        state["grid"] = [key, first := table(), first]
-    _, first, last = state["grid"]
+        state["grid"] = [key, basis, first := table(), first]
+    _, basis, first, last = state["grid"]
     edited: pd.DataFrame = st.data_editor(first, key=key, placeholder="", **look)
-    state["grid"][2] = edited
-    return None if edited.equals(last) else edited
+    # Streamlit gives an added row the number of a last row that was deleted, as if that row had been typed over.
+    kept = first.index.delete(state[key]["deleted_rows"])
+    beyond = max(first.index, default=0) + 1
+    edited = edited.set_axis([*kept, *range(beyond, beyond + len(edited) - len(kept))])
+    state["grid"][3] = edited
+    return None if edited.equals(last) else (basis, first, edited)
 
 
 def height_for(rows: int, most: int) -> int:

@@ -1,6 +1,7 @@
 """Editing any table of the case."""
 
 import re
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -9,12 +10,14 @@ import streamlit as st
 import sparewise
 from sparewise.workbench import boxes
 from sparewise.workbench.answers import download
+from sparewise.workbench.edit_list import edit_list
+from sparewise.workbench.edits import Edited, apply, revised
 from sparewise.workbench.labels import column_label, schema, title_of
 from sparewise.workbench.messages import counted, lines_of, say, show, show_warnings
-from sparewise.workbench.opening import Opened
+from sparewise.workbench.opening import Opened, table_source
 from sparewise.workbench.runs import written
-from sparewise.workbench.session import current, refill
-from sparewise.workbench.study import mark_of
+from sparewise.workbench.session import current
+from sparewise.workbench.study import mark_of, with_own
 
 FEW_COLUMNS = 10  # up to which a table shows all that it may have
 
@@ -26,35 +29,44 @@ def tables_of(case: sparewise.Case) -> list[str]:
 def case_tab(read: Opened, edited: Opened) -> None:
     study, case = current(), read.case
     assert case is not None
-    rows = read.rows | {name: len(table) for name, table in study.edits.items()}
+    rows = read.rows | {name: len(each.table) for name, each in edited.edited.items()}
     titles = {name: title_of(name) + (f" ({rows[name]:,})" if rows.get(name) else "") for name in tables_of(case)}
     left, right = st.columns([1, 2])
     name = boxes.choice(left, "case.table", dict(sorted(titles.items(), key=lambda each: not read.rows.get(each[0]))))
-    table, known = study.edits.get(name, getattr(case, name)), schema()[name]
-    if name == "goals" and table.empty and name not in study.edits and len(case.fleets):
-        table = case.fleets[["fleet"]].drop_duplicates(ignore_index=True)
+    basis = edited.edited.get(name) or study.made("table", mark_of(read.mark, name), partial(_unedited, case, name))
+    table, known = basis.table, schema()[name]
+    if name == "goals" and case.goals.empty and len(case.fleets):
+        table = _with_each_fleet(table, (edited.case or case).fleets)
     usual = known.index if len(known) <= FEW_COLUMNS else known.index[known["required"]]
     own = list(dict.fromkeys([*getattr(case, name), *usual]))
     others = {each: say(column_label(name, each)) for each in known.index if each not in own}
     added = boxes.several(right, f"case.{name}.added", others, placeholder="Others that it may have") if others else []
     names = list(dict.fromkeys([*own, *added, *table]))
     names = [each for each in known.index if each in names] + [each for each in names if each not in known.index]
-    _edit(name, table.reindex(columns=names), known, read.mark, read.rows.get(name, 0))
+    _edit(name, basis, table.reindex(columns=names), read.mark, read.rows.get(name, 0))
     if study.edits:
         if errors := lines_of(edited.findings, "error"):
             show("error", f"{counted(len(errors), 'fault')} in the edits, to put right before a run", errors)
         show_warnings(lines_of(edited.findings, "warning"))
     elif study.source != "files":
         show_warnings(lines_of(read.findings, "warning"))
-    with st.container(horizontal=True):
-        if (whole := edited.case) is not None:
-            download("Download the case", lambda: written(whole.write, "case.xlsx"), "case.xlsx")
-        if name in study.edits and st.button(f"Undo the edits of {title_of(name)}"):
-            del study.edits[name]
-            refill()
+    edit_list(edited.placed, of_files=False)
+    if (whole := edited.case) is not None:
+        download("Download the case", lambda: written(whole.write, "case.xlsx"), "case.xlsx")
 
 
-def _edit(name: str, table: pd.DataFrame, known: pd.DataFrame, mark: str, read_rows: int) -> None:
+def _unedited(case: sparewise.Case, name: str) -> Edited:
+    return apply(table_source(case, name), [])
+
+
+def _with_each_fleet(goals: pd.DataFrame, fleets: pd.DataFrame) -> pd.DataFrame:
+    """Suggest a row for each fleet that has none."""
+    others = fleets.loc[~fleets["fleet"].isin(goals.get("fleet", [])), ["fleet"]].drop_duplicates()
+    return pd.DataFrame([*goals.to_dict("records"), *others.to_dict("records")])
+
+
+def _edit(name: str, basis: Edited, table: pd.DataFrame, mark: str, read_rows: int) -> None:
+    study, known = current(), schema()[name]
     look = {column: _look(name, column, table[column]) for column in table.columns}
     shares = [column for column in look if column in known.index and known.at[column, "kind"] == "share"]
     hint = " Type 95 for 95%." * bool(shares)
@@ -66,10 +78,12 @@ def _edit(name: str, table: pd.DataFrame, known: pd.DataFrame, mark: str, read_r
 
     key = f"table {name} {mark_of(mark, list(look), [each['label'] for each in look.values()])}"
     height = boxes.height_for(max(read_rows + 1, 6), 16)
-    typed = boxes.grid(key, shown, column_config=look, num_rows="dynamic", hide_index=False, height=height)
-    if typed is not None:
-        current().edits[name] = from_percent(typed, shares)
-        st.rerun()
+    if found := boxes.grid(key, basis, shown, column_config=look, num_rows="dynamic", hide_index=False, height=height):
+        basis, first, typed = found
+        edits = revised(basis, from_percent(first, shares), from_percent(typed, shares))
+        if edits != study.edits.get(name, []):
+            study.steps.take(f"an edit of {title_of(name)}", edits=with_own(study.edits, name, edits))
+            st.rerun()
 
 
 def to_percent(table: pd.DataFrame, shares: list[str]) -> pd.DataFrame:
@@ -77,10 +91,7 @@ def to_percent(table: pd.DataFrame, shares: list[str]) -> pd.DataFrame:
 
 
 def from_percent(typed: pd.DataFrame, shares: list[str]) -> pd.DataFrame:
-    """Without the rows and columns that are wholly blank."""
-    table = typed.assign(**{name: boxes.share_of(typed[name]) for name in shares})
-    blank = table.isna() | table.isin([""])
-    return table.loc[~blank.all(axis=1), ~blank.all()].reset_index(drop=True)
+    return typed.assign(**{name: boxes.share_of(typed[name]) for name in shares})
 
 
 def _look(table: str, column: str, cells: "pd.Series[Any]") -> Any:

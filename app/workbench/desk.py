@@ -5,16 +5,20 @@ from functools import partial
 
 import streamlit as st
 
+from sparewise.workbench import format_1
 from sparewise.workbench.answers import download, guarded, progress
 from sparewise.workbench.archive import SUFFIX, packed
 from sparewise.workbench.assumptions import Setting, assumptions
 from sparewise.workbench.case_tab import case_tab
+from sparewise.workbench.edit_list import doubts
 from sparewise.workbench.files_tab import files_tab, fleet_boxes
 from sparewise.workbench.history_tabs import backtest_tab, forecast_tab, keep_forecast
+from sparewise.workbench.labels import literal
 from sparewise.workbench.messages import counted, lines_of, show
 from sparewise.workbench.opening import Opened, as_edited, as_read
 from sparewise.workbench.operation_tabs import kit_tab, simulation_tab, surge_tab, years_tab
 from sparewise.workbench.plan_tabs import plan_tab, review_tab, today_tab
+from sparewise.workbench.reading import corrected
 from sparewise.workbench.scenarios import scenarios_tab
 from sparewise.workbench.session import attach
 from sparewise.workbench.study import Study, file_name
@@ -64,18 +68,53 @@ def draw() -> None:
         st.text(study.title)
         download("Save the study", partial(packed, study), f"{file_name(study.title)}.{SUFFIX}", width="stretch")
         st.link_button("Open another", "./", width="stretch", help="In a new tab of the browser. This one stays open.")
+        undo_place = st.container()
         with guarded():
             history = keep_forecast(study) if study.source == "history" else None
+            format_1.convert(study)
             read = as_read(study)
             files, edited = history or read, as_edited(study)
             st.session_state["wording"] = (edited if edited.case else read).wording
             _status(study, files, edited)
+            _open_questions(study, edited)
             setting = assumptions(edited) if edited.case else None
     names = [*_FIRST_TABS.get(study.source, []), "Case", *_QUESTIONS]
     for name, tab in zip(names, st.tabs(names, key="tab", bind="query-params"), strict=True):
         if tab.open:
             with tab, guarded():
                 _tab(name, study, files, read, edited, setting)
+    with undo_place:  # last, since the tab may have taken a step
+        _undo_buttons(study)
+
+
+def _undo_buttons(study: Study) -> None:
+    steps = study.steps
+    if not (steps.done or steps.undone):
+        return
+
+    def go(move: Callable[[], None]) -> None:
+        move()
+        study.epoch += 1
+
+    left, right = st.columns(2)
+    left.button("Undo", on_click=go, args=(steps.undo,), disabled=not steps.done, width="stretch")
+    right.button("Redo", on_click=go, args=(steps.redo,), disabled=not steps.undone, width="stretch")
+    said = [f"Undo takes back {step.words}." for step in steps.done[-1:]]
+    said += [f"Redo repeats {step.words}." for step in steps.undone[-1:]]
+    st.caption(literal(" ".join(said)))
+
+
+def _open_questions(study: Study, edited: Opened) -> None:
+    """What the planner has yet to decide, in sight from every tab."""
+    if study.offered:
+        st.warning("Your upload is not in use yet: see the foot of the tab Files.")
+    for count, thing, tab in (
+        (len(study.lapsed), "lapsed choice", "Files"),
+        (doubts(corrected(study).placed), "correction", "Files"),
+        (doubts(edited.placed), "edit", "Case"),
+    ):
+        if count:
+            st.warning(f"{counted(count, thing)} to look at: see the tab {tab}.")
 
 
 def _take_typed(study: Study) -> None:

@@ -1,21 +1,23 @@
 """How the files were read, and putting that right: a sheet, a column or a cell at a time."""
 
-from functools import partial
 from itertools import groupby
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 import streamlit as st
 
 import sparewise
 from sparewise.workbench import boxes
-from sparewise.workbench.answers import download
+from sparewise.workbench.edit_list import edit_list
+from sparewise.workbench.edits import Cell, with_cells
 from sparewise.workbench.labels import LEVEL, READ_AS, UNREAD, literal, schema, title_of
 from sparewise.workbench.messages import SHOWN, counted, lines_of, on_screen, say, show, show_warnings
-from sparewise.workbench.opening import HISTORY_READING, Opened, reading_of
+from sparewise.workbench.opening import Opened
+from sparewise.workbench.reading import HISTORY_READING, column_names, corrected, sheets_of, source_of
 from sparewise.workbench.session import current, refill
-from sparewise.workbench.study import mark_of
-from sparewise.workbench.welcome import SUFFIXES, contents
+from sparewise.workbench.study import mark_of, with_own
+from sparewise.workbench.uploads import files_section
 
 MOST_COLUMNS = 60
 MOST_ROWS = 2000
@@ -31,26 +33,30 @@ _UNITS = {"time": ("hours", "days", "weeks", "months", "years"), "rate": ("day",
 
 def files_tab(read: Opened) -> None:
     study = current()
-    history, reading = study.source == "history", reading_of(study)
-    sheets = study.made(
-        "sheets",
-        mark_of(study.files, reading),
-        lambda: sparewise.preview(study.on_disk(study.files), history=history, **reading),
-    )
+    history, sheets = study.source == "history", sheets_of(study)
     if not history and (read.fleetless or study.values.get("files.aircraft") or _lacks_fleets(sheets)):
         fleet_boxes(read)
+    if study.lapsed:
+        show("warning", "Choices that the present files have no place for", study.lapsed)
+        if st.button("Understood"):
+            study.lapsed = []
+            st.rerun()
     _faults(read, sheets)
     show_warnings(lines_of(read.findings, "warning"), "history" * history)
     if study.edits:
         edited = ", ".join(map(title_of, study.edits))
-        st.info(f"Edited in the tab Case: {edited}. Those edits stand in place of what is read here.")
+        st.info(f"Edited in the tab Case: {edited}. Those edits are made on top of what is read here.")
     if sheets:
         st.subheader("How it was read")
         _sheet(sheets, history)
+    edit_list(corrected(study).placed, of_files=True)
     _understood(read.findings)
     with st.expander("Numbers, letters and dates" if history else "Numbers and letters"):
         _reading_boxes(history)
-    _files(history)
+    if (study.sheets or study.columns) and st.button("Drop my choices of sheets and columns"):
+        study.steps.take("dropping your choices of sheets and columns", sheets={}, columns={})
+        refill()
+    files_section(history)
 
 
 def _lacks_fleets(sheets: list[Any]) -> bool:
@@ -78,19 +84,31 @@ def _faults(read: Opened, sheets: list[Any]) -> None:
         left, right = st.columns([3, 1], vertical_alignment="center")
         left.text(on_screen(str(sparewise.Finding(**fault)), tab))
         for sheet in sheets:
-            here = Path(sheet.file).name == Path(fault["file"] or "").name and fault["sheet"] in (None, sheet.name)
+            here = Path(sheet.file).stem == Path(fault["file"] or "").stem and fault["sheet"] in (None, sheet.name)
             if here and fault["column"] in sheet.headers and fault["row"] in sheet.rows:
                 row, column = fault["row"], sheet.headers.index(fault["column"])
-                old, label = sheet.cells(row, 1).iat[0, column], literal(f"{fault['column']}, row {row}")
+                old, label = _corrected_cells(sheet, row, 1).iat[0, column], literal(f"{fault['column']}, row {row}")
                 if (new := right.text_input(label, old, key=boxes.key_of("fault", at, read.mark))) != old:
-                    _correct(sheet, {(row, column): new})
+                    _correct(sheet, {(row, column): new or ""})
     if len(errors) > SHOWN:
         show("error", "And after those", lines_of(errors[SHOWN:], "error"), tab)
 
 
+def _corrected_cells(sheet: Any, first_row: int, most: int) -> pd.DataFrame:
+    cells: pd.DataFrame = sheet.cells(first_row, most)
+    for (row, column), text in corrected(current()).cells.get(sheet.title, {}).items():
+        if row in cells.index:
+            cells.at[row, column] = text
+    return cells
+
+
 def _correct(sheet: Any, cells: dict[tuple[int, int], str]) -> None:
-    study, (name, content) = current(), sheet.corrected(cells)
-    study.files = {old: each for old, each in study.files.items() if old != Path(sheet.file).name} | {name: content}
+    """`cells` is by the row's number and the column's position."""
+    study, names = current(), column_names(sheet)
+    typed: dict[tuple[int, str], Cell]
+    typed = {(sheet.rows.get_loc(row), names[at]): text.strip() or None for (row, at), text in cells.items()}
+    own = with_cells(source_of(study, sheet), corrected(study).placed.get(sheet.title, []), typed)
+    study.steps.take(f"a correction of {sheet.title}", corrections=with_own(study.corrections, sheet.title, own))
     refill()
 
 
@@ -105,8 +123,9 @@ def _sheet(sheets: list[Any], history: bool) -> None:
     tables = {name: title_of(name) for name in (_ROLES if history else schema())} | {"ignore": UNREAD}
     now = study.sheets.get(sheet.title, sheet.table)
     if (chosen := _choose(right, READ_AS, tables, now, mark, "Not read")) != now:
-        study.sheets[sheet.title] = chosen
-        study.columns = {name: ours for name, ours in study.columns.items() if not name.startswith(f"{sheet.title}:")}
+        others = {name: ours for name, ours in study.columns.items() if not name.startswith(f"{sheet.title}:")}
+        words = f"the choice of a table for {sheet.title}"
+        study.steps.take(words, sheets=study.sheets | {sheet.title: chosen}, columns=others)
         st.rerun()
     if sheet.table:
         _columns(sheet, _meanings(sheet.table, history), mark)
@@ -141,7 +160,7 @@ def _columns(sheet: Any, meanings: dict[str, str], mark: str) -> None:
         for at, (header, ours) in enumerate(named[:MOST_COLUMNS]):
             now = study.columns.get(name := f"{sheet.title}:{header}", ours)
             if (chosen := _choose(st, literal(header), meanings, now, f"{mark} {at}", NOT_OURS)) != now:
-                study.columns[name] = chosen
+                study.steps.take(f"the choice for the column {header}", columns=study.columns | {name: chosen})
                 st.rerun()
     if len(named) > MOST_COLUMNS:
         st.caption(f"The first {MOST_COLUMNS} of {len(named):,} columns.")
@@ -149,8 +168,8 @@ def _columns(sheet: Any, meanings: dict[str, str], mark: str) -> None:
 
 def _cells(sheet: Any) -> None:
     first = boxes.whole(st, "files.from_row", 1) or 1 if len(sheet.rows) > MOST_ROWS else 1
-    cells = sheet.cells(first, MOST_ROWS).rename(columns=str).rename_axis("Row")
-    st.caption("The cells, as the file has them. Type over any that is wrong; write a percentage with its sign: 95%.")
+    cells = _corrected_cells(sheet, first, MOST_ROWS).rename(columns=str).rename_axis("Row")
+    st.caption("The file's cells. Type over any that is wrong; write a percentage with its sign: 95%.")
     look = {str(at): st.column_config.TextColumn(header) for at, header in enumerate(sheet.headers)}
     key = boxes.key_of("cells", mark_of(sheet.file, sheet.title, first))
     height = boxes.height_for(len(cells), 8)
@@ -185,25 +204,3 @@ def _reading_boxes(history: bool) -> None:
                 boxes.choice(st, f"history.{name}", placeholder="From the file")
         if history:
             boxes.text(st, "history.count", placeholder="Such as 261; 262")
-
-
-def _files(history: bool) -> None:
-    study = current()
-    if (study.sheets or study.columns) and st.button("Undo my choices of sheets and columns"):
-        study.sheets, study.columns = {}, {}
-        refill()
-    st.subheader("Files")
-    for name, content in study.files.items():
-        with st.container(horizontal=True, vertical_alignment="center"):
-            st.text(name)
-            download("Download", partial(bytes, content), name, key=f"get {name}")
-            if len(study.files) > 1 and st.button("Remove", key=f"remove {name}"):
-                study.files = {other: each for other, each in study.files.items() if other != name}
-                refill()
-    about = "It takes the place of this one." if history else "One of the same name, or a whole workbook, replaces it."
-    label = f"Upload another file. {about}"
-    if uploads := st.file_uploader(label, SUFFIXES, accept_multiple_files=not history, key=boxes.key_of("more files")):
-        files = contents(uploads if isinstance(uploads, list) else [uploads])
-        whole = history or any(len(sparewise.preview(study.on_disk({n: c}))) > 1 for n, c in files.items())
-        study.files = files if whole else study.files | files
-        refill()

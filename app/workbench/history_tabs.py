@@ -11,7 +11,8 @@ from sparewise.workbench import boxes
 from sparewise.workbench.answers import button, download, show_run, start
 from sparewise.workbench.labels import LABELS, literal
 from sparewise.workbench.messages import say
-from sparewise.workbench.opening import HISTORY_READING, Opened, given, reading_of
+from sparewise.workbench.opening import Opened
+from sparewise.workbench.reading import HISTORY_READING, corrected, given, reading_of
 from sparewise.workbench.runs import Answer, Run
 from sparewise.workbench.session import current, refill
 from sparewise.workbench.study import Study, mark_of
@@ -24,8 +25,9 @@ def _arguments(study: Study) -> tuple[dict[str, Any], str]:
     if "count" in options:
         options["count"] = [each.strip() for each in options["count"].split(";") if each.strip()]
     options |= reading_of(study)
-    paths = {name: study.on_disk(files) for name, files in (("history", study.files), ("hours", study.hours)) if files}
-    return options | paths, mark_of(study.files, study.hours, options)
+    copies = corrected(study)
+    paths = {name: study.on_disk(files) for name, files in (("history", copies.files), ("hours", study.hours)) if files}
+    return options | paths, mark_of(*copies.made_from, study.hours, options)
 
 
 def keep_forecast(study: Study) -> Opened:
@@ -58,10 +60,10 @@ def forecast_tab() -> None:
     boxes.number(fourth, "history.hours_per_day")
     with st.expander(literal(say(LABELS["hours"])), expanded=bool(study.hours)):
         if study.hours and st.button(literal(f"Remove {next(iter(study.hours))}")):
-            study.hours = {}
+            study.steps.take("removing the file of hours", hours={})
             refill()
         if upload := st.file_uploader("A row or a column for each period", SUFFIXES, key=boxes.key_of("hours")):
-            study.hours = contents([upload])
+            study.steps.take(f"the upload of {upload.name}", hours=contents([upload]))
             refill()
     if "parts" in study.forecast:
         parts = study.forecast["parts"]
@@ -78,6 +80,7 @@ def backtest_tab() -> None:
     first, second, _ = st.columns(3)
     holdout = boxes.whole(first, "backtest.holdout", placeholder="A third of them")
     budget = boxes.number(second, "backtest.budget", step=1000.0, placeholder="Four usual ones")
+    request = {"holdout": holdout, "budget": budget}
     if button("backtest", "Can I trust the plan?"):
-        start("backtest", partial(sparewise.backtest, holdout=holdout, budget=budget, **arguments), mark)
-    show_run("backtest", mark)
+        start("backtest", partial(sparewise.backtest, **request, **arguments), mark, request)
+    show_run("backtest", mark, request)

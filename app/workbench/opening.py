@@ -1,14 +1,14 @@
 """From a study's files and edits to its case."""
 
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import sparewise
+from sparewise.workbench.edits import Edited, Placed, Source, apply
 from sparewise.workbench.labels import column_label, percent_fault, schema
-from sparewise.workbench.study import Study, Tables, mark_of
-
-HISTORY_READING = ("period", "date_order", "blanks", "issues", "returns", "first_day", "last_day")
+from sparewise.workbench.reading import corrected, given, reading_of
+from sparewise.workbench.study import Edits, Origin, Study, Tables, mark_of
 
 
 @dataclass(frozen=True)
@@ -19,25 +19,14 @@ class Opened:
     rows: dict[str, int] = field(default_factory=dict)
     wording: Callable[[str], str] = str
     fleetless: bool = False  # it can then be planned for a fill rate or a wait alone
+    edited: dict[str, Edited] = field(default_factory=dict)  # the tables that have edits
+
+    @property
+    def placed(self) -> dict[str, list[Placed]]:
+        return {name: each.placed for name, each in self.edited.items()}
 
     def count(self, severity: str) -> int:
         return sum(each["severity"] == severity for each in self.findings)
-
-
-def given(study: Study, tab: str, *names: str) -> dict[str, Any]:
-    """The options that have been filled in."""
-    values = {name: study.values.get(f"{tab}.{name}") for name in names}
-    values = {name: value.strip() if isinstance(value, str) else value for name, value in values.items()}
-    return {name: value for name, value in values.items() if value not in (None, "", [])}
-
-
-def reading_of(study: Study) -> dict[str, Any]:
-    chosen: dict[str, Any] = {
-        "sheet": study.sheets,
-        "columns": {theirs: ours for theirs, ours in study.columns.items() if ours},
-        "ignore": sorted(theirs for theirs, ours in study.columns.items() if not ours),
-    }
-    return given(study, "files", "decimal", "encoding") | {name: each.copy() for name, each in chosen.items() if each}
 
 
 def as_read(study: Study) -> Opened:
@@ -45,15 +34,16 @@ def as_read(study: Study) -> Opened:
     fleet, reading = given(study, "files", "aircraft", "hours_per_day"), reading_of(study)
     noun = given(study, "files", "noun") if "aircraft" in fleet else {}
     fleet = fleet if "aircraft" in fleet else {}
+    copies = corrected(study)
 
     def read() -> sparewise.Case:
         if study.source == "example":
             return sparewise.example(study.title)
         if study.source == "history":
             return sparewise.Case(study.forecast["parts"], **fleet)
-        return sparewise.read_case(study.on_disk(study.files), **fleet, **reading)
+        return sparewise.read_case(study.on_disk(copies.files), **fleet, **reading)
 
-    mark = mark_of(study.title, study.forecast or [study.source, mark_of(study.files, reading)], fleet)
+    mark = mark_of(study.title, study.forecast or [study.source, mark_of(*copies.made_from, reading)], fleet)
     if study.source == "history" and not study.forecast:
         return Opened(mark)
     first = study.made("read", mark, lambda: _opened(mark, read))
@@ -66,16 +56,39 @@ def as_read(study: Study) -> Opened:
 
 def as_edited(study: Study) -> Opened:
     read = as_read(study)
-    if not study.edits or (case := read.case) is None:
+    if not study.edits or read.case is None:
         return read
-    mark = mark_of(read.mark, study.edits)
+    return study.made("edited", mark_of(read.mark, study.edits), lambda: with_edits(read, study.edits))
 
-    def edited() -> sparewise.Case:
-        if faults := _percent_faults(study.edits):
+
+def table_source(case: sparewise.Case, name: str) -> Source:
+    known = schema()[name]
+    return Source(getattr(case, name), list(known.index[known["key"]]))
+
+
+def with_edits(read: Opened, edits: Edits) -> Opened:
+    case = read.case
+    assert case is not None
+    edited = {name: apply(table_source(case, name), own) for name, own in edits.items()}
+    changed = [name for name, each in edited.items() if not all(placed.misfit for placed in each.placed)]
+    if not changed:
+        return replace(read, edited=edited)
+    tables = {name: edited[name].table.dropna(axis=1, how="all") for name in changed}
+
+    def replaced() -> sparewise.Case:
+        if faults := _percent_faults(tables):
             raise sparewise.InputError(faults)
-        return case.replace(**{name: table if len(table) else None for name, table in study.edits.items()})
+        return case.replace(**{name: table if len(table) else None for name, table in tables.items()})
 
-    return study.made("edited", mark, lambda: _opened(mark, edited))
+    return replace(_opened(mark_of(read.mark, tables), replaced), edited=edited)
+
+
+def origin_of(study: Study, read: Opened, edited: Opened) -> Origin:
+    return Origin(", ".join(study.files), read.mark, edited.mark)
+
+
+def present_origin(study: Study) -> Origin:
+    return origin_of(study, as_read(study), as_edited(study))
 
 
 def _opened(mark: str, read: Callable[[], sparewise.Case]) -> Opened:
@@ -89,10 +102,10 @@ def _opened(mark: str, read: Callable[[], sparewise.Case]) -> Opened:
     return Opened(mark, case, findings, checks.rows, sparewise.wording(case), not checks.ok or case.fleets.empty)
 
 
-def _percent_faults(edits: Tables) -> list[sparewise.Finding]:
+def _percent_faults(tables: Tables) -> list[sparewise.Finding]:
     """In the terms in which they were typed. The case's own checks would speak of shares of 1."""
     faults = []
-    for name, table in edits.items():
+    for name, table in tables.items():
         known = schema()[name]
         for column in known.index[known["kind"] == "share"].intersection(table.columns):
             for row, share in enumerate(table[column].astype(float).fillna(0), 1):

@@ -11,6 +11,7 @@ from sparewise.workbench.answers import button, show_run, start
 from sparewise.workbench.assumptions import PRICING, Setting
 from sparewise.workbench.opening import as_read
 from sparewise.workbench.plan_tabs import MOST_LISTED, limit_boxes, search_options
+from sparewise.workbench.scenarios import plan_file, say_origins
 from sparewise.workbench.session import current
 from sparewise.workbench.study import TODAY
 
@@ -18,11 +19,17 @@ from sparewise.workbench.study import TODAY
 def _plans(tab: str) -> list[str]:
     study = current()
     names = [name for name in (*study.plans, *study.scenarios) if not name.startswith(TODAY)]
-    return boxes.several(st, f"{tab}.plans", names, names[-1:], placeholder="None yet" if not names else "None")
+    chosen = boxes.several(st, f"{tab}.plans", names, names[-1:], placeholder="None yet" if not names else "None")
+    say_origins(chosen)
+    return chosen
+
+
+def _marks(names: list[str]) -> dict[str, str]:
+    return {name: current().plan_mark(name) for name in names}
 
 
 def _stocks(names: list[str]) -> dict[str, Any]:
-    return {TODAY: None} | {name: current().plan(name) for name in names}
+    return {TODAY: None} | {name: plan_file(name) for name in names}
 
 
 def years_tab(setting: Setting) -> None:
@@ -39,8 +46,8 @@ def years_tab(setting: Setting) -> None:
     }
     options |= search_options() | setting.without(*PRICING)
     if button("years", "Find the schedule"):
-        start("years", partial(sparewise.schedule, setting.case, **options), setting.mark, searches=True)
-    show_run("years", setting.mark)
+        start("years", partial(sparewise.schedule, setting.case, **options), setting.mark, options, searches=True)
+    show_run("years", setting.mark, options)
 
 
 def surge_tab(setting: Setting) -> None:
@@ -52,9 +59,10 @@ def surge_tab(setting: Setting) -> None:
     options["cannibalize"] = boxes.tick(st, "surge.cannibalize")
     if small:
         options["at_least"] = boxes.whole(st, "surge.at_least", width=320)
+    request = options | {"plans": _marks(names)}
     if button("surge", "Follow the surge"):
-        start("surge", partial(sparewise.sustain, setting.case, _stocks(names), **options), setting.mark)
-    show_run("surge", setting.mark)
+        start("surge", partial(sparewise.sustain, setting.case, _stocks(names), **options), setting.mark, request)
+    show_run("surge", setting.mark, request)
 
 
 def simulation_tab(setting: Setting) -> None:
@@ -73,12 +81,17 @@ def simulation_tab(setting: Setting) -> None:
             boxes.several(st, "simulation.detail", list(setting.case.parts["part"]), placeholder="None") or None
         )
     options |= setting.without("model", *PRICING)
-    orders = getattr(current().answers.get("years"), "result", None)
-    follows = orders is not None and boxes.tick(st, "simulation.schedule", help="In place of the plans above.")
+    request = options | {"against": "against" in options, "plans": _marks(names)}
+    schedule, plans = current().answers.get("years"), None
+    if schedule and schedule.result and boxes.tick(st, "simulation.schedule", help="In place of the plans above."):
+        plans = {"No orders": None, "The schedule": schedule.result}
+        request["plans"] = [schedule.mark, schedule.request_mark]
+        if schedule.mark != setting.mark:
+            st.warning("The case or the assumptions have changed since the schedule was found in the tab Years.")
     if button("simulation", "Simulate"):
-        plans = {"No orders": None, "The schedule": orders} if follows else _stocks(names)
-        start("simulation", partial(sparewise.simulate, setting.case, plans, **options), setting.mark)
-    show_run("simulation", setting.mark)
+        compute = partial(sparewise.simulate, setting.case, plans or _stocks(names), **options)
+        start("simulation", compute, setting.mark, request)
+    show_run("simulation", setting.mark, request)
 
 
 def kit_tab(setting: Setting) -> None:
@@ -107,5 +120,5 @@ def kit_tab(setting: Setting) -> None:
         options["target"] = 0.95
     options |= setting.without("model", *PRICING)
     if button("kit", "Find the kit"):
-        start("kit", partial(sparewise.pushpack, case, **options), setting.mark, searches=True)
-    show_run("kit", setting.mark)
+        start("kit", partial(sparewise.pushpack, case, **options), setting.mark, options, searches=True)
+    show_run("kit", setting.mark, options)

@@ -9,12 +9,12 @@ import streamlit as st
 
 import sparewise
 from sparewise.workbench import boxes
-from sparewise.workbench.answers import button, show_run, start
+from sparewise.workbench.answers import button, guarded, show_run, start
 from sparewise.workbench.assumptions import MOVES, PRICING, Setting
 from sparewise.workbench.labels import LABELS
-from sparewise.workbench.scenarios import keeper, kept_line
+from sparewise.workbench.scenarios import keeper, kept_line, plan_file, say_origins
 from sparewise.workbench.session import current, refill
-from sparewise.workbench.study import PLAN_COLUMNS, TODAY, mark_of
+from sparewise.workbench.study import PLAN_COLUMNS, TODAY, Files, mark_of
 from sparewise.workbench.welcome import SUFFIXES, contents
 
 FEW_PARTS = 200
@@ -30,29 +30,30 @@ _QUESTIONS = {
 def today_tab(setting: Setting) -> None:
     case, tab = setting.case, boxes.switch(st, "today.question", _QUESTIONS)
     row = st.container(horizontal=True, vertical_alignment="bottom")
+    request: dict[str, Any] = {}
     if tab == "stock":
         options = setting.without(*MOVES)
         if button(tab, "Evaluate today's stock"):
             keep = keeper(tab, None, [TODAY], setting.but(options))
-            start(tab, partial(sparewise.evaluate, case, **options), setting.mark, then=keep)
+            start(tab, partial(sparewise.evaluate, case, **options), setting.mark, request, then=keep)
     elif tab == "curve":
         if button(tab, "Draw the curve"):
-            start(tab, partial(sparewise.curve, case, **setting.options), setting.mark)
+            start(tab, partial(sparewise.curve, case, **setting.options), setting.mark, request)
     elif tab == "tempo":
-        target = boxes.percent(row, "tempo.target", placeholder="As in the case", width=320)
+        request["target"] = boxes.percent(row, "tempo.target", placeholder="As in the case", width=320)
         options = setting.without(*PRICING)
         with row:
             if button(tab, "Find the most hours"):
-                start(tab, partial(sparewise.tempo, case, target=target, **options), setting.mark)
+                start(tab, partial(sparewise.tempo, case, **request, **options), setting.mark, request)
     elif not setting.columns.levels:
         st.info("This needs a column of the parts list with the units to hold of each part, such as your ERP's Max.")
     else:
-        policy = boxes.choice(row, "today.policy", setting.columns.levels, width=320)
+        request["policy"] = boxes.choice(row, "today.policy", setting.columns.levels, width=320)
         with row:
             if button(tab, "Compare with the best plan"):
-                compute = partial(sparewise.gap, case, policy=policy, **search_options(), **setting.options)
-                start(tab, compute, setting.mark, searches=True)
-    show_run(tab, setting.mark)
+                compute = partial(sparewise.gap, case, **request, **search_options(), **setting.options)
+                start(tab, compute, setting.mark, request, searches=True)
+    show_run(tab, setting.mark, request)
 
 
 def search_options() -> dict[str, Any]:
@@ -103,13 +104,13 @@ def plan_tab(setting: Setting) -> None:
         )
         asked = _asked(request) + ["by simulation"] * extras["by_simulation"]
         compute = partial(sparewise.optimize, case, start=earlier, **extras, **options)
-        start("plan", compute, setting.mark, searches=True, then=keeper("plan", name, asked, setting))
+        start("plan", compute, setting.mark, options | extras, searches=True, then=keeper("plan", name, asked, setting))
     if rank and extras["by_simulation"]:
         st.error(f"The usual ranking is compared by the formulas alone. Untick “{LABELS['by_simulation']}” first.")
     elif rank:
-        start("plan", partial(sparewise.gap, case, **options), setting.mark, searches=True)
+        start("plan", partial(sparewise.gap, case, **options), setting.mark, options | extras, searches=True)
     kept_line("plan")
-    show_run("plan", setting.mark)
+    show_run("plan", setting.mark, options | extras)
 
 
 def _part(where: Any, setting: Setting) -> Any:
@@ -141,32 +142,42 @@ def review_tab(setting: Setting) -> None:
     study, (left, right) = current(), st.columns(2)
     label = "Or upload a plan: a workbook from here that you have edited, a buy list, or a list of stock"
     if upload := right.file_uploader(label, [*SUFFIXES, "json"], key=boxes.key_of("plan file")):
-        study.plans |= contents([upload])
-        study.values["review.plan"] = next(iter(contents([upload])))
-        refill()
+        with guarded():
+            _take_plan(contents([upload]))
     names = [*study.scenarios, *study.plans]
     if not names:
         left.info("Find a plan in the tab Plan, or upload one. Here you can change it, and see what that costs.")
         return
     name = boxes.choice(left, "review.plan", names, names[-1], key_with=mark_of(names))
+    say_origins([name])
     if name in study.scenarios:
         _change(left, name, setting)
     changed = study.changes_to(name)
     words = f"{name}, {'edited' if changed else 'reviewed'}"
     with st.container(horizontal=True):
         judge, compare = button("review", "Evaluate this plan"), button("review", "Compare with the best plan", False)
-        if changed and st.button("Undo the changes"):
-            study.forget_changes(name)
+        if changed and st.button("Drop the changes"):
+            study.steps.take(f"dropping the changes to {name}", drafts=study.drafts_without(name))
             refill()
-    plan = study.plan(name, changed) if judge or compare else None
+    plan = plan_file(name, changed) if judge or compare else None
+    request = study.plan_mark(name, changed)
     if judge:
-        keep = keeper("review", None, [words], setting)
-        start("review", partial(sparewise.evaluate, setting.case, plan, **setting.options), setting.mark, then=keep)
+        evaluate = partial(sparewise.evaluate, setting.case, plan, **setting.options)
+        start("review", evaluate, setting.mark, request, then=keeper("review", None, [words], setting))
     if compare:
         compute = partial(sparewise.gap, setting.case, plan, **search_options(), **setting.options)
-        start("review", compute, setting.mark, searches=True)
+        start("review", compute, setting.mark, request, searches=True)
     kept_line("review")
-    show_run("review", setting.mark)
+    show_run("review", setting.mark, request)
+
+
+def _take_plan(upload: Files) -> None:
+    study, name = current(), next(iter(upload))
+    if name in study.scenarios:
+        raise sparewise.InputError(f"a scenario is named {name} too; rename that or the file")
+    study.steps.take(f"the upload of {name}", plans=study.plans | upload)
+    study.values["review.plan"] = name
+    refill()
 
 
 def _change(where: Any, name: str, setting: Setting) -> None:
@@ -190,6 +201,6 @@ def _change(where: Any, name: str, setting: Setting) -> None:
         look["option"] = st.column_config.SelectboxColumn("Option", options=setting.case.options["option"].unique())
     height = boxes.height_for(len(own) + 1, 12)
     grid = f"{key} {mark_of(own)}"
-    typed = boxes.grid(grid, shown, column_config=look, num_rows="dynamic", hide_index=True, height=height)
-    if typed is not None:
-        study.drafts[key] = typed[columns].dropna(how="all").reset_index(drop=True)
+    if found := boxes.grid(grid, None, shown, column_config=look, num_rows="dynamic", hide_index=True, height=height):
+        draft = found[-1][columns].dropna(how="all").reset_index(drop=True)
+        study.steps.take(f"a change to {name}", drafts=study.drafts | {key: draft})

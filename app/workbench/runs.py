@@ -27,6 +27,7 @@ class Answer:
     page: str = ""
     saved_workbook: bytes = b""
     result: Any = None
+    request_mark: str = ""  # of its tab's boxes and plans; blank where they are not known
 
     @property
     def workbook(self) -> bytes:
@@ -35,11 +36,17 @@ class Answer:
 
 class Run(logging.Handler):
     def __init__(
-        self, compute: Callable[[], Any], mark: str, searches: bool, then: Callable[[Answer], None] | None
+        self,
+        compute: Callable[[], Any],
+        mark: str,
+        searches: bool,
+        then: Callable[[Answer], None] | None,
+        request_mark: str = "",
     ) -> None:
         """Only a run that `searches` has something to keep when it is cancelled. `then` is for the study to call."""
         super().__init__(logging.INFO)
         self.mark, self.searches, self.then, self.began = mark, searches, then, time.monotonic()
+        self.request_mark = request_mark
         self.answer: Answer | None = None
         self.records: list[logging.LogRecord] = []
         self.stop = threading.Event()
@@ -65,7 +72,9 @@ class Run(logging.Handler):
         finally:
             log.removeHandler(self)
         warnings = [record.getMessage() for record in self.records if record.levelno == logging.WARNING]
-        self.answer = self.answer or replace(answer, warnings=list(dict.fromkeys(warnings)))
+        self.answer = self.answer or replace(
+            answer, warnings=list(dict.fromkeys(warnings)), request_mark=self.request_mark
+        )
 
     def _answer(self, compute: Callable[[], Any]) -> Answer:
         with sparewise.stop_on(self.stop):

@@ -1,7 +1,8 @@
 """Plans kept under their names, side by side."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
+from pathlib import Path
 
 import pandas as pd
 import streamlit as st
@@ -11,25 +12,27 @@ from sparewise.workbench import boxes
 from sparewise.workbench.answers import button, show_answer, show_run, start
 from sparewise.workbench.assumptions import Setting
 from sparewise.workbench.labels import title_of
+from sparewise.workbench.messages import counted, show
+from sparewise.workbench.opening import as_edited, present_origin
 from sparewise.workbench.runs import Answer
 from sparewise.workbench.session import current, refill
-from sparewise.workbench.study import TODAY, Scenario, file_name, mark_of
+from sparewise.workbench.study import TODAY, Origin, Scenario, Tables, file_name, mark_of
+from sparewise.workbench.undo import numbered
 
 _GAP = "From the best, at most"
+MOST_NAMED = 5  # of the parts that a scenario has lost
+_ORIGIN = "Computed from"
 _WRITTEN = {"Availability": "{:.2%}", "Fill rate": "{:.2%}", _GAP: "{:.2%}"}
 
 
 def keeper(tab: str, name: str | None, asked: list[str], setting: Setting) -> Callable[[Answer], None]:
-    """What keeps a run's plan. A name that was typed replaces its scenario; one made up replaces only its like."""
+    """What keeps a run's plan. A name that another plan has gets a number, so that no scenario is replaced."""
     study, words = current(), ", ".join([*asked, *setting.words])
     values, edits = dict(study.values), dict(study.edits)
+    origin = present_origin(study)
 
     def keep(answer: Answer) -> None:
-        plan, own, number = answer.result, name or words, 1
-        while own in study.plans or (
-            not name and own in study.scenarios and study.scenarios[own].answer.mark != answer.mark
-        ):
-            own = f"{name or words} ({(number := number + 1)})"
+        plan = answer.result
         column = "fill_rate" if plan.measure == "fill-rate" else "availability"
         fleets = dict(zip(plan.fleets["fleet"], plan.fleets[column].tolist(), strict=True))
         figures = {title_of(column): plan.availability, "Spend": plan.cost, "Units to buy": plan.buy["quantity"].sum()}
@@ -42,18 +45,56 @@ def keeper(tab: str, name: str | None, asked: list[str], setting: Setting) -> Ca
             figures[_GAP] = plan.global_gap
         tables = {"stock": plan.stock, "buy": plan.buy, "choices": plan.choices}
         tables["parts"] = plan.parts[["part", "owned", "stock"]]
-        study.scenarios.pop(own, None)
-        study.scenarios[own] = Scenario(
-            answer, words, {k: float(v) for k, v in figures.items()}, fleets, tables, values, edits
-        )
-        study.forget_changes(own)
+        numbers = {what: float(figure) for what, figure in figures.items()}
+        scenario = Scenario(answer, words, numbers, fleets, tables, values, edits, origin)
+        own = next(each for each in numbered(name or words) if may_take(each, scenario))
+        study.scenarios[own] = scenario
         study.values = {key: each for key, each in study.values.items() if not key.endswith(".plans")}
         for end in ("before", "after"):
             study.values.pop(f"scenarios.{end}", None)
         if tab == "plan":
             study.values["review.plan"] = own
 
+    def may_take(own: str, scenario: Scenario) -> bool:
+        holder = study.scenarios.get(own)
+        return own not in study.plans and (holder is None or _identity(holder) == _identity(scenario))
+
     return keep
+
+
+def _identity(scenario: Scenario) -> str:
+    """The same for two runs that gave one plan for one request, of which a study keeps one."""
+    return mark_of(scenario.answer.mark, scenario.answer.request_mark, scenario.tables)
+
+
+def _lost_parts(name: str) -> list[str]:
+    """Those of a scenario that the case no longer has."""
+    study = current()
+    opened, scenario = as_edited(study), study.scenarios.get(name)
+    if scenario is None or (case := opened.case) is None or scenario.origin.case_mark == opened.mark:
+        return []
+    own = scenario.tables["parts"]
+    mark = mark_of(opened.mark, own)
+    return study.made(f"lost by {name}", mark, lambda: own["part"][~own["part"].isin(case.parts["part"])].tolist())
+
+
+def plan_file(name: str, changed: Tables | None = None) -> Path:
+    """A plan for the case as it stands. `say_origins` tells the planner which of its parts are left out."""
+    return current().plan(name, changed, _lost_parts(name))
+
+
+def say_origins(names: Iterable[str], so: str = "Here its stock levels are judged on the present case.") -> None:
+    """Warn of each of these plans that is a scenario from other data."""
+    study, lines = current(), []
+    present = present_origin(study)
+    for name in names:
+        if name in study.scenarios and (origin := study.scenarios[name].origin.unlike(present)):
+            lines.append(f"“{name}” was computed from {origin}.")
+            if lost := _lost_parts(name):
+                named = ", ".join(lost[:MOST_NAMED]) + " and others" * (len(lost) > MOST_NAMED)
+                lines[-1] += f" It is judged without {counted(len(lost), 'part')} that the case no longer has: {named}."
+    if lines:
+        show("warning", "Not from the present data", [*lines, so])
 
 
 def kept_line(tab: str) -> None:
@@ -69,10 +110,12 @@ def kept_line(tab: str) -> None:
             if at and measure in before:
                 points, spend = 100 * (now[measure] - before[measure]), now["Spend"] - before["Spend"]
                 line += f" Against “{names[at - 1]}”: {points:+.2f} points, and {spend:+,.0f} in spend."
+                other = study.scenarios[names[at - 1]].origin.unlike(study.scenarios[name].origin)
+                line += f" That was computed from {other}." * bool(other)
             st.text(line)
 
 
-def side_by_side(scenarios: dict[str, Scenario]) -> pd.DataFrame:
+def side_by_side(scenarios: dict[str, Scenario], present: Origin) -> pd.DataFrame:
     columns = {}
     for name, each in scenarios.items():
         cells = {what: _WRITTEN.get(what, "{:,.0f}").format(figure) for what, figure in each.figures.items()}
@@ -80,9 +123,11 @@ def side_by_side(scenarios: dict[str, Scenario]) -> pd.DataFrame:
         columns[name] = cells | {
             "Asked": each.asked * (each.asked != name),
             "Tables edited": ", ".join(map(title_of, each.edits)),
+            _ORIGIN: each.origin.unlike(present),
         }
     table = pd.DataFrame(columns).fillna("")
     last = {"Units to move": 1, "Options taken": 2, "Value of the excess": 3, _GAP: 4, "Asked": 6, "Tables edited": 7}
+    last[_ORIGIN] = 8
     order = sorted(table.index, key=lambda row: last.get(row, 5 * row.startswith("Fleet ")))
     return table.loc[order].loc[lambda rows: (rows != "").any(axis=1)]
 
@@ -92,7 +137,9 @@ def scenarios_tab(setting: Setting | None) -> None:
     if not study.scenarios:
         st.info("Each plan that you find or review is kept here under its name. Begin in the tab Plan.")
         return
-    st.html(f'<div class="beside">{side_by_side(study.scenarios).to_html(escape=True, border=0)}</div>')
+    say_origins(study.scenarios, "The figures are as they were then. The tab Review judges a plan on the present data.")
+    table = side_by_side(study.scenarios, present_origin(study))
+    st.html(f'<div class="beside">{table.to_html(escape=True, border=0)}</div>')
     views = {"diff": "What changed between two", "one": "Look at one"}
     if boxes.switch(st, "scenarios.question", views) == "one":
         _one()
@@ -110,20 +157,21 @@ def _one() -> None:
     if new != name and (not new or new in study.scenarios or new in study.plans):
         st.error("Give it a name that no other plan has.")
     elif new != name:
-        study.scenarios = {new if old == name else old: each for old, each in study.scenarios.items()}
-        study.drafts |= {f"{which} {new}": table for which, table in study.changes_to(name).items()}
-        study.forget_changes(name)
+        scenarios = {new if old == name else old: each for old, each in study.scenarios.items()}
+        drafts = {f"{which} {new}": table for which, table in study.changes_to(name).items()}
+        study.steps.take(f"renaming {name}", scenarios=scenarios, drafts=study.drafts_without(name) | drafts)
         study.values["scenarios.shown"] = new
         refill()
-    about = "Puts the boxes and the edits of the case back as they were for it, in place of today's."
-    if row.button("Take it up again", help=about):
+    about = "Puts the boxes and the edits of the case back as they were for it, in place of today's. You can undo that."
+    if row.button("Take it up again", help=about, disabled=bool(scenario.whole_tables)):
         read = {key: each for key, each in study.values.items() if key.startswith(("files.", "history.", "scenarios."))}
-        study.values, study.edits = scenario.values | read, dict(scenario.edits)
+        study.steps.take(f"taking up {name}", values=scenario.values | read, edits=scenario.edits)
         refill()
     if row.button("Delete it"):
-        del study.scenarios[name]
-        study.forget_changes(name)
+        others = {other: each for other, each in study.scenarios.items() if other != name}
+        study.steps.take(f"deleting {name}", scenarios=others, drafts=study.drafts_without(name))
         refill()
+    say_origins([name], "This is its report from then.")
     show_answer(scenario.answer, "plan", file_name(name))
 
 
@@ -137,9 +185,10 @@ def _changes(setting: Setting) -> None:
     with row:
         asked = button("changes", "Show what changed")
     st.caption("Both are judged on the case and the assumptions as they stand now.")
+    request = [(name, name == TODAY or study.plan_mark(name)) for name in chosen]
     if asked and chosen[0] == chosen[1]:
         st.error("Choose two different plans.")
     elif asked:
-        plans = [None if name == TODAY else study.plan(name) for name in chosen]
-        start("changes", partial(sparewise.diff, setting.case, plan=plans, **setting.options), setting.mark)
-    show_run("changes", setting.mark)
+        plans = {name: None if name == TODAY else plan_file(name) for name in chosen}
+        start("changes", partial(sparewise.diff, setting.case, plan=plans, **setting.options), setting.mark, request)
+    show_run("changes", setting.mark, request)

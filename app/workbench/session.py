@@ -1,14 +1,19 @@
 """Which study a browser's tab is showing. Its address names the study, so that a reload finds it again."""
 
 import secrets
+import tempfile
 import threading
+from functools import cache
+from pathlib import Path
 
 import streamlit as st
 
+from sparewise.workbench.archive import packed, unpacked
 from sparewise.workbench.study import Study
 
-MOST_STUDIES = 50  # beyond which the one that was last seen longest ago is closed
+MOST_STUDIES = 50  # in memory; beyond that, the one that was last seen longest ago is put into a temporary file
 _studies: dict[str, Study] = {}
+_on_disk: dict[str, Path] = {}
 _lock = threading.Lock()
 
 
@@ -21,6 +26,9 @@ def attach() -> Study | None:
     """Called first on each drawing. None while nothing is open."""
     token, viewer = st.query_params.get("study", ""), st.session_state.setdefault("viewer", secrets.token_hex(8))
     with _lock:
+        if token in _on_disk:
+            _hold(token, unpacked(_on_disk[token].read_bytes()))
+            _on_disk.pop(token).unlink()
         if token not in _studies:
             st.session_state["study"] = Study()
             return None
@@ -34,12 +42,26 @@ def attach() -> Study | None:
 def begin(study: Study) -> None:
     token = secrets.token_urlsafe(16)
     with _lock:
-        _studies[token] = study
-        while len(_studies) > MOST_STUDIES:
-            for run in _studies.pop(next(iter(_studies))).runs.values():
-                run.cancel()
+        _hold(token, study)
     st.query_params["study"] = token
     st.rerun()
+
+
+def _hold(token: str, study: Study) -> None:
+    """A study with a run under way stays in memory."""
+    idle = [name for name, each in _studies.items() if all(run.answer is not None for run in each.runs.values())]
+    for name in idle[: max(len(_studies) + 1 - MOST_STUDIES, 0)]:
+        _studies[name].collect()
+        path = Path(_folder().name, secrets.token_hex(8))
+        path.write_bytes(packed(_studies[name]))
+        _on_disk[name] = path
+        del _studies[name]
+    _studies[token] = study
+
+
+@cache
+def _folder() -> "tempfile.TemporaryDirectory[str]":
+    return tempfile.TemporaryDirectory(prefix="sparewise-")
 
 
 def refill() -> None:

@@ -3,7 +3,7 @@
 import hashlib
 import tempfile
 import weakref
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from pathlib import Path
@@ -11,13 +11,36 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
+from sparewise.workbench.edits import Edit
 from sparewise.workbench.runs import Answer, Run
+from sparewise.workbench.undo import Steps
 
 Made = TypeVar("Made")
 Tables = dict[str, pd.DataFrame]
+Files = dict[str, bytes]
+Edits = dict[str, list[Edit]]  # by table or by sheet, for those that have any
 TODAY = "Today's stock"
 PLAN_COLUMNS = {"buy": ["part", "quantity"], "stock": ["part", "site", "stock"], "choices": ["part", "option"]}
 _table_digests: dict[int, str] = {}
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The data that a plan was computed from."""
+
+    files: str = ""  # their names
+    read_mark: str = ""  # of the case as it was read
+    case_mark: str = ""  # of the case with its edits
+
+    def unlike(self, present: "Origin") -> str:
+        """In a few words, or none if it is the present data."""
+        if self.case_mark == present.case_mark:
+            return ""
+        if self.read_mark == present.read_mark:
+            return "the case with other edits"
+        if not self.files:
+            return "other data"
+        return f"other data: {self.files}" + " as it was read then" * (self.files == present.files)
 
 
 @dataclass(frozen=True)
@@ -30,27 +53,35 @@ class Scenario:
     fleets: dict[str, float]
     tables: Tables  # those that make up a plan
     values: dict[str, Any]  # of the boxes, when it was made
-    edits: Tables
+    edits: Edits = field(default_factory=dict)
+    origin: Origin = Origin()
+    whole_tables: Tables = field(default_factory=dict)  # from format 1, until they are turned into edits
 
 
 @dataclass
 class Study:
     source: str = ""  # files, example or history; nothing has been opened while it is blank
     title: str = ""
-    files: dict[str, bytes] = field(default_factory=dict)
-    hours: dict[str, bytes] = field(default_factory=dict)  # a file of flying hours, beside a history
-    plans: dict[str, bytes] = field(default_factory=dict)  # uploaded to be reviewed
+    files: Files = field(default_factory=dict)  # as they were uploaded
+    offered: Files = field(default_factory=dict)  # uploads for which the planner has yet to say what they replace
+    hours: Files = field(default_factory=dict)  # a file of flying hours, beside a history
+    plans: Files = field(default_factory=dict)  # uploaded to be reviewed
     sheets: dict[str, str] = field(default_factory=dict)  # the table chosen for a sheet
     columns: dict[str, str] = field(default_factory=dict)  # ours, for "sheet:header"; blank to leave it unread
+    lapsed: list[str] = field(default_factory=list)  # a line for each choice that the last upload had no place for
+    corrections: Edits = field(default_factory=dict)  # of the files' cells
     values: dict[str, Any] = field(default_factory=dict)
     forecast: Tables = field(default_factory=dict)
-    edits: Tables = field(default_factory=dict)  # in place of the case's own tables
+    edits: Edits = field(default_factory=dict)  # of the case's tables
+    whole_tables: Tables = field(default_factory=dict)  # from format 1, until they are turned into edits
     drafts: Tables = field(default_factory=dict)  # of plans that are being changed
     answers: dict[str, Answer] = field(default_factory=dict)  # the last of each tab
+    earlier: dict[str, Answer] = field(default_factory=dict)  # the report that each of those replaced
     scenarios: dict[str, Scenario] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.runs: dict[str, Run] = {}
+        self.steps = Steps(self)
         self.viewer = ""  # the browser's tab that showed it last
         self.epoch = 0  # when it changes, every box is filled in anew from `values`
         self._made: dict[str, tuple[str, Any]] = {}
@@ -80,29 +111,45 @@ class Study:
                 path.write_bytes(content)
         return paths[0] if len(paths) == 1 else folder
 
-    def plan(self, name: str, changed: Tables | None = None) -> Path:
+    def plan(self, name: str, changed: Tables | None = None, without: Collection[str] = ()) -> Path:
         """A scenario or an uploaded file, as the functions take a plan. Changes count as those in a workbook do."""
         if name in self.plans:
             return self.on_disk({name: self.plans[name]})
         tables = self.scenarios[name].tables | (changed or {})
+        if without:
+            tables = {key: table[~table["part"].isin(without)] for key, table in tables.items()}
         rows = ", ".join(f'"{key}": {table.to_json(orient="records")}' for key, table in tables.items())
         return self.on_disk({f"{file_name(name)}.json": f"{{{rows}}}".encode()})
+
+    def plan_mark(self, name: str, changed: Tables | None = None) -> str:
+        return mark_of(self.plans[name] if name in self.plans else self.scenarios[name].tables | (changed or {}))
 
     def changes_to(self, name: str) -> Tables:
         return {which: self.drafts[key] for which in PLAN_COLUMNS if (key := f"{which} {name}") in self.drafts}
 
-    def forget_changes(self, name: str) -> None:
-        for which in self.changes_to(name):
-            del self.drafts[f"{which} {name}"]
+    def drafts_without(self, name: str) -> Tables:
+        own = [f"{which} {name}" for which in PLAN_COLUMNS]
+        return {key: table for key, table in self.drafts.items() if key not in own}
+
+    def put_answer(self, slot: str, answer: Answer) -> None:
+        """The report that it replaces can be brought back, but for a forecast's, which follows the history."""
+        if slot != "forecast" and slot in self.answers and self.answers[slot].page:
+            self.earlier[slot] = self.answers[slot]
+        self.answers[slot] = answer
 
     def collect(self) -> None:
         """Take the answers of the runs that have ended."""
         for slot, run in list(self.runs.items()):
             if run.answer is not None:
-                self.answers[slot] = run.answer
+                self.put_answer(slot, run.answer)
                 del self.runs[slot]
                 if run.answer.result is not None and run.then is not None:
                     run.then(run.answer)
+
+
+def with_own(edits: Edits, name: str, own: list[Edit]) -> Edits:
+    """With these in place of the edits of one table or sheet."""
+    return {table: each for table, each in (edits | {name: own}).items() if each}
 
 
 def file_name(name: str) -> str:

@@ -14,6 +14,7 @@ from workbench import Planner
 
 import sparewise
 from sparewise.workbench import archive, labels
+from sparewise.workbench.opening import as_edited
 
 INPUTS = Path(__file__).parent.parent / "data" / "inputs"
 TARGET = "Availability to reach, %"
@@ -99,8 +100,9 @@ def test_every_table_of_a_case_can_be_shown_and_parts_edited():
     assert "use “Model: Small fleet, or redundant parts”" in planner.open("Today").press("Evaluate today").text
     stock = planner.fill("Model", "finite").press("Evaluate today").result("stock")
     assert stock.availability == pytest.approx(sparewise.evaluate(case, model="finite").availability)
-    assert planner.study.edits["parts"]["unit_cost"].tolist() == [123, *case.parts["unit_cost"][1:]]
-    assert "have changed since" in planner.open("Case").press("Undo the edits").open("Today").text
+    assert as_edited(planner.study).case.parts["unit_cost"].tolist() == [123, *case.parts["unit_cost"][1:]]
+    assert "have changed since" in planner.open("Case").tick(0).press("Drop the ticked").open("Today").text
+    assert planner.study.edits == {}
 
 
 def test_a_plan_is_explained_and_tried_under_a_longer_time():
@@ -127,7 +129,7 @@ def test_a_reload_and_a_saved_file_lose_nothing(five_parts):
         assert again.open("Scenarios").text == beside
         assert again.open("Plan").box(TARGET).value == 95
         assert again.study.answers["plan"].page == planner.study.answers["plan"].page
-        assert "have changed" not in again.text
+        assert "changed since" not in again.text
     assert 'sandbox="allow-scripts"' in again.screen.get("iframe")[0].proto.srcdoc
     assert again.open("Review").press("Evaluate this plan").result("review").availability == plan.availability
     again.open("Scenarios").fill("Question", "one").fill("Scenario", "Lean").press("Take it up again")
@@ -139,7 +141,11 @@ def test_a_reload_and_a_saved_file_lose_nothing(five_parts):
 
 @pytest.mark.parametrize(
     ("index", "fault"),
-    [(None, "is not a study"), ({"format": 2}, "a later Sparewise"), ({"format": 1, "study": {"files": 3}}, "damaged")],
+    [
+        (None, "is not a study"),
+        ({"format": archive.FORMAT + 1}, "a later Sparewise"),
+        ({"format": 1, "study": {"files": 3}}, "damaged"),
+    ],
 )
 def test_a_file_that_is_no_study_is_refused(index, fault):
     content = io.BytesIO()
