@@ -125,8 +125,9 @@ def test_a_reload_and_a_saved_file_lose_nothing(five_parts):
     assert "Lean <b>Grown</b> Availability" in beside
     assert f"{plan.cost:,.0f}" in beside
     saved = ("mine.sparewise", archive.packed(planner.study))
-    for again in (planner.reload(), Planner().upload("The file that", saved)):
-        assert again.open("Scenarios").text == beside
+    without_steps = beside.replace("Undo takes back an edit of Fleets.\n", "")
+    for again, screen in ((planner.reload(), beside), (Planner().upload("The file that", saved), without_steps)):
+        assert again.open("Scenarios").text == screen
         assert again.open("Plan").box(TARGET).value == 95
         assert again.study.answers["plan"].page == planner.study.answers["plan"].page
         assert "changed since" not in again.text

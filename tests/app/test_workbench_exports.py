@@ -136,10 +136,12 @@ def test_next_weeks_export_is_planned_for_with_every_edit_and_the_old_plan_says_
 @pytest.mark.slow
 def test_a_scenario_is_judged_without_a_part_that_the_case_has_lost():
     planner = planned(Planner().example("five-parts"), 90, "All")
-    plan, parts = planner.result("plan"), sparewise.example("five-parts").parts
-    planner.open("Case").edit(deleted=[0]).open("Review").press("Evaluate this plan")
-    assert f"without 1 part that the case no longer has: {parts['part'][0]}." in planner.text
-    assert planner.result("review").cost == plan.buy.loc[plan.buy["part"] != parts["part"][0], "cost"].sum() < plan.cost
+    plan = planner.result("plan")
+    lost = plan.buy.iloc[0]
+    row = plan.parts["part"].tolist().index(lost["part"])
+    planner.open("Case").edit(deleted=[row]).open("Review").press("Evaluate this plan")
+    assert f"without 1 part that the case no longer has: {lost['part']}." in planner.text
+    assert planner.result("review").cost == plan.cost - lost["cost"]
 
 
 @pytest.mark.slow
