@@ -80,6 +80,7 @@ def _edit(name: str, basis: Edited, table: pd.DataFrame, mark: str, read_rows: i
     height = boxes.height_for(max(read_rows + 1, 6), 16)
     if found := boxes.grid(key, basis, shown, column_config=look, num_rows="dynamic", hide_index=False, height=height):
         basis, first, typed = found
+        typed = typed.astype(first.dtypes)  # an added row leaves a blank column without a type
         edits = revised(basis, from_percent(first, shares), from_percent(typed, shares))
         if edits != study.edits.get(name, []):
             study.steps.take(f"an edit of {title_of(name)}", edits=with_own(study.edits, name, edits))

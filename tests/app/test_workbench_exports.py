@@ -204,3 +204,11 @@ def test_diff_calls_the_plans_by_their_names():
     more = pd.DataFrame({"part": case.parts["part"], "stock": 50})
     assert sparewise.diff(case, {"Now": None, "Same": None}).summary().startswith("“Now” and “Same” are the same.")
     assert [bar.name for bar in sparewise.diff(case, {"Now": None, "More": more}).plot().data] == ["Now", "More"]
+
+
+def test_a_new_row_begins_blank_in_a_table_that_has_blank_columns():
+    planner = Planner().example("trams").fill("Table", "sites").edit(added=[{}])
+    assert "fault" not in planner.text
+    assert planner.study.edits == {}
+    planner.edit(added=[{"site": "East", "supplier": "Works", "ship_days": 1}, {}])
+    assert as_edited(planner.study).case.sites["site"].tolist()[-2:] == ["Harbour", "East"]
