@@ -1,12 +1,13 @@
 """`check`: every fault and doubtful value in a case, in one pass."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from sparewise.core.wording import encodable
 from sparewise.data.cases.case import Case
 from sparewise.data.cases.fleetless import NO_FLEET
 from sparewise.data.cases.flying_days import daily_hours
@@ -45,7 +46,8 @@ def check(
         source = user_path(case)  # type: ignore[arg-type]
         inputs = (source, *(Path(finding.file) for finding in found if finding.file), *source.glob("*"))
     found.sort(key=lambda finding: SEVERITIES.index(finding.severity))
-    table = pd.DataFrame(map(asdict, found), columns=[each.name for each in fields(Finding)]).astype({"row": "Int64"})
+    shown = (replace(each, file=each.file and encodable(each.file), message=encodable(each.message)) for each in found)
+    table = pd.DataFrame(map(asdict, shown), columns=[each.name for each in fields(Finding)]).astype({"row": "Int64"})
     errors, warnings = (int((table["severity"] == severity).sum()) for severity in ("error", "warning"))
     return CheckReport(
         _inputs=inputs, ok=not errors, errors=errors, warnings=warnings, rows=rows, findings=table, _found=tuple(found)

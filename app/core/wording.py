@@ -12,7 +12,12 @@ _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 def printable(text: object) -> str:
     """Users' text without the characters that would act on a terminal."""
-    return _CONTROL.sub(" ", str(text))
+    return _CONTROL.sub(" ", encodable(str(text)))
+
+
+def encodable(text: str) -> str:
+    """A file's name may hold bytes that are no characters. They are shown by their codes."""
+    return text.encode(errors="backslashreplace").decode()
 
 
 def amount_text(amount: float, exact: bool = False) -> str:

@@ -126,6 +126,8 @@ def workbook_writer(fill: Callable[[Any], None], row_by_row: bool = False) -> Wr
                     f"the workbook cannot be put together in {gettempdir()} ({cause.strerror}); "
                     "make room there, or set TMPDIR to another folder"
                 ) from None
+            except UnicodeEncodeError as error:
+                raise InputError(f"a workbook cannot hold the character {error.object[error.start]!a}") from None
             finally:
                 for sheet in workbook.worksheets():
                     with suppress(OSError, AttributeError):

@@ -2,12 +2,14 @@
 
 import errno
 import os
+import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import sparewise
-from sparewise.data.io.output import require_writable, write_files
+from sparewise.data.io.output import require_writable, workbook_writer, write_files
 
 
 def contents(folder):
@@ -161,3 +163,18 @@ def test_a_tilde_is_the_home_folder_in_every_path(command, tmp_path, monkeypatch
     assert not contents(here)
     made = {"case", "made", "plan", "model", "model.lp", "again", "history", "rates", "copy"}
     assert {each.stem for each in home.iterdir()} == made
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems allow no such name")
+def test_a_file_name_that_is_no_text_goes_into_a_workbook(five_parts, tmp_path):
+    with (five_parts / "parts.csv").open("a") as file:
+        file.write("faulty\n")
+    sparewise.check(five_parts.rename(tmp_path / os.fsdecode(b"caf\xe9"))).write(tmp_path / "faults.xlsx")
+    assert "caf\\udce9" in pd.read_excel(tmp_path / "faults.xlsx", "Findings", engine="openpyxl").to_csv()
+
+
+def test_half_a_character_is_refused_by_its_code(tmp_path):
+    write = workbook_writer(lambda workbook: workbook.add_worksheet().write_string(0, 0, "\ud83d"))
+    with pytest.raises(sparewise.InputError, match=r"cannot hold the character '.ud83d'"):
+        write_files({tmp_path / "case.xlsx": write})
+    assert not contents(tmp_path)
