@@ -38,8 +38,8 @@ def as_case(tables):
 
 
 class Model:
-    def __init__(self, tables, metric=False, move=False):
-        self.metric, self.move = metric, move
+    def __init__(self, tables, metric=False, move=False, textbook=False):
+        self.metric, self.move, self.textbook = metric, move, textbook
         self.parts = {row["part"]: row for row in tables["parts"]}
         self.bases = {(row["fleet"], row.get("site", "base")): row for row in tables["fleets"]}
         self.fleets = list(dict.fromkeys(fleet for fleet, _ in self.bases))
@@ -49,6 +49,7 @@ class Model:
         self.local = {(row["part"], row["site"]): row for row in tables.get("part_sites", [])}
         self.route, self.demand, self.removals = (cache(self._route), cache(self._demand), cache(self._removals))
         self.error, self.covariance = cache(self._error), cache(self._covariance)
+        self.streams = cache(self._streams)
 
     def customers(self, site):
         return [name for name, row in self.sites.items() if row.get("supplier") == site]
@@ -85,6 +86,35 @@ class Model:
         )
         return total + sum(self.demand(part, c) * (1 - self.route(part, c)[0]) for c in self.customers(site))
 
+    def _streams(self, part, site):
+        """The demand on a stock point, as pairs of a rate and a vmr, each under the point that it comes from."""
+        own = self.parts[part].get("vmr", 1)
+        streams = {None: [(sum(self.removals(part, fleet, site) for fleet in self.fleets), own)]}
+        for row in self.installs:
+            if row["part"] == part and row["parent"] in self.parts:
+                lump = 1 if self.textbook else self.vmr(row["parent"], site, least=1)
+                streams[row["parent"], site] = [(self.draws(row, site), max(own, lump) if lump > 1 else own)]
+        for customer in self.customers(site):
+            sent = 1 - self.route(part, customer)[0]
+            pairs = itertools.chain(*self.streams(part, customer).values())
+            streams[part, customer] = [(sent * rate, vmr) for rate, vmr in pairs]
+        return streams
+
+    def vmr(self, part, site, least=0, of=None):
+        """Of all a point's demand, or of one customer's. With `least` at 1 it gives the size of the lumps."""
+        streams = self.streams(part, site)
+        pairs = [(rate, max(vmr, least)) for rate, vmr in (streams[of] if of else itertools.chain(*streams.values()))]
+        pairs = [(rate, vmr) for rate, vmr in pairs if rate > 0] or pairs[:1]
+        if len({vmr for _, vmr in pairs}) == 1:
+            return pairs[0][1]
+        return sum(rate * vmr for rate, vmr in pairs) / sum(rate for rate, _ in pairs)
+
+    def busier(self, part):
+        """The mean rate that demands find, over the estimate."""
+        if any(self.removals(part, *base) for base in self.bases):
+            return 1 + self.error(part)[0]
+        return 1 + sum(share**2 * (self.busier(parent) - 1) for parent, share in self.error(part)[1].items())
+
     def own_pipeline(self, part, site):
         share, repair, outside = self.route(part, site)
         return self.demand(part, site) * (share * repair + (1 - share) * outside)
@@ -111,19 +141,26 @@ class Model:
             for p, s, share, follows in waiting
         )
 
-    def backorders(self, stock):
+    def backorders(self, stock, found=False):
+        """At any moment; or as demands find them, where rates are uncertain."""
+
         @cache
         def at(part, site):
             rate, share, mean = self.demand(part, site), self.route(part, site)[0], self.own_pipeline(part, site)
-            variance = mean * (self.parts[part].get("vmr", 1) + 2 * self.covariance(part, site))
+            variance = mean * (self.vmr(part, site) + 2 * self.covariance(part, site))
             variance += self.error(part)[0] * mean**2
+            if found:
+                mean, variance = self.busier(part) * mean, self.busier(part) * variance
             waits = [(row["part"], site, self.draws(row, site)) for row in self.installs if row["parent"] == part]
             if supplier := self.sites[site].get("supplier"):
                 waits.append((part, supplier, rate * (1 - share)))
             for other, place, flow in waits:
                 if flow > 0:
-                    f, (ebo, vbo) = flow / self.demand(other, place), at(other, place)
-                    mean, variance = mean + f * ebo, variance + f * (1 - f) * ebo + f * f * vbo
+                    state = self.backorders(stock) if found and not self.error(part)[0] else at
+                    f, (ebo, vbo) = flow / self.demand(other, place), state(other, place)
+                    own, every = (self.vmr(other, place, 1, of) for of in ((part, site), None))
+                    pieces = 1 - f if self.textbook else own - f * every
+                    mean, variance = mean + f * ebo, variance + f * pieces * ebo + f * f * vbo
             at.pipelines[part, site] = mean, mean if self.metric else variance
             return moments(mean, mean if self.metric else variance, stock.get((part, site), 0))
 

@@ -31,14 +31,15 @@ def fill_rate(mean, variance, vmr, stock):
 def service(model, stock, fleet=None, site=None, parts=None):
     """The fill rate and the mean wait of some of the aircraft's demands."""
     at, sums = model.backorders(stock), np.zeros(3)
+    found = at if model.textbook or model.metric else model.backorders(stock, found=True)
     for part in parts or model.parts:
         for its, where in model.bases:
             if fleet in (None, its) and site in (None, where) and (rate := model.removals(part, its, where)):
                 wait = at(part, where)[0] / model.demand(part, where)
-                vmr = 1 if model.metric else model.parts[part].get("vmr", 1)
-                sums += rate * np.array(
-                    [1, fill_rate(*at.pipelines[part, where], vmr, stock.get((part, where), 0)), wait]
-                )
+                found(part, where)
+                vmr, busier = 1 if model.metric else model.vmr(part, where, 1), model.busier(part) ** model.textbook
+                mean, variance = (busier * each for each in found.pipelines[part, where])
+                sums += rate * np.array([1, fill_rate(mean, variance, vmr, stock.get((part, where), 0)), wait])
     return sums[1:] / sums[0]
 
 

@@ -23,13 +23,13 @@ def _policies(study: Study, points: Records) -> Iterator[tuple[int, int, OrderPo
     """A site that buys sizes its orders by the procurement lead time, and any other by its pipeline."""
     parts, network = study.layout.frames["parts"], study.network
     order_cost, holding = parts.numbers("order_cost"), parts.numbers("holding_rate") * study.unit_cost
-    lead_days, vmr = parts.numbers("lead_days"), np.where(network.poisson, 1.0, parts.numbers("vmr", 1.0))
+    lead_days, vmr = parts.numbers("lead_days"), np.where(network.poisson, 1.0, network.vmr)
     for at in batched_points(study):
         part, site, point = int(network.point_part[at]), int(network.point_site[at]), points[at]
         demand = study.resolved.flows.demand[part, site]
         mean, lead = demand * lead_days[part], None
         if study.layout.supply.supplier[part, site] < 0 and mean > 0 and not np.isclose(mean, point["mean"], atol=0):
-            lead = mean, mean * vmr[part] + point["rate_variance"] * mean**2
+            lead = mean, mean * vmr[at] + point["rate_variance"] * mean**2
         costs = 365 * demand, order_cost[part], holding[part]
         yield part, site, order_policy(point["mean"], point["variance"], point["stock"], *costs, lead)
 

@@ -16,7 +16,7 @@ from sparewise.data.arrays import Floats, Ints
 from sparewise.data.errors import Finding, InputError
 from sparewise.data.resolve.goals import ALL_SITES, Scope
 from sparewise.data.resolve.years import Years, resolve_years, years_to_arrive
-from sparewise.models.laws.network import scope_aircraft
+from sparewise.models.laws.network import Theory, scope_aircraft
 from sparewise.models.measures import Measure
 from sparewise.models.request import Cap, Goal, Request
 from sparewise.models.tables import COST
@@ -24,7 +24,7 @@ from sparewise.models.years.horizon import Horizon, goal_terms, yearly_networks
 
 # The model options that hold for a steady state in each year; and the values that do, where not all do.
 SUPPORTED: dict[str, tuple[str, ...]] = {
-    "model": ("vari-metric", "metric"),
+    "model": tuple(theory.value for theory in Theory),
     "measure": ("supply", "operational"),
     "grounded_hours": ("made-up",),
     **dict.fromkeys(("use_reserve", "scale", "vmr_power", "grounding"), ()),
@@ -97,7 +97,7 @@ def programme_of(
     ]
     request = study.request("most availability" if len(funded) == count else "least cost", goals, None, caps)
     pay = np.column_stack(((1.0 + discount) ** -np.arange(count), np.zeros((count, len(goals))), counts))
-    networks = yearly_networks(study.given, years, study.network.poisson)
+    networks = yearly_networks(study.given, years, study.network.theory)
     firsts = np.searchsorted(goal_year, np.arange(count)).tolist()
     terms = list(map(goal_terms, networks, yearly, firsts))
     return Programme(study, years, request, Horizon(networks, terms, pay), goal_year, budgets, carry_over, discount)

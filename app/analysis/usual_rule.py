@@ -5,7 +5,7 @@ import numpy as np
 from sparewise.core.owned_stock import within_holdings
 from sparewise.core.study import Study
 from sparewise.data.arrays import Floats, Ints
-from sparewise.models.laws.misses import misses
+from sparewise.models.laws.misses import as_demands_find, misses
 from sparewise.models.laws.shortfall import MISSES
 from sparewise.models.laws.terms import build_terms
 from sparewise.models.performance import points_at
@@ -44,11 +44,12 @@ def same_fill_rate(study: Study, request: Request) -> Ints | None:
 def _least_levels(points: Records, allowed: Floats, levels: Ints) -> None:
     for at in range(len(points)):
         point = points[at]
+        mean, variance = as_demands_find(point)
         low = high = point.least
-        while high < point.most and misses(point, point.mean, point.variance, high) > allowed[at]:
+        while high < point.most and misses(point.lump, mean, variance, high) > allowed[at]:
             low, high = high + 1, min(2 * high + 1, point.most)
         while low < high:
             middle = (low + high) // 2
-            enough = misses(point, point.mean, point.variance, middle) <= allowed[at]
+            enough = misses(point.lump, mean, variance, middle) <= allowed[at]
             low, high = (low, middle) if enough else (middle + 1, high)
         levels[at] = high

@@ -35,7 +35,7 @@ def practice(
 
 def formulas(
     model: Annotated[
-        str, option_in(_MODEL, "vari-metric (default), metric, finite, dynamic or segments.", metavar="NAME")
+        str, option_in(_MODEL, "vari-metric (default), textbook, metric, finite, dynamic or segments.", metavar="NAME")
     ] = "vari-metric",
     vmr_power: Annotated[str | None, option_in(_MODEL, "Set vmr to A x pipeline^B.", metavar="A,B[,MAX]")] = None,
     no_interaction: Annotated[

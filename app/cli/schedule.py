@@ -27,7 +27,9 @@ def money(
 
 
 def steady(
-    model: Annotated[str, option_in("Model", "vari-metric (default) or metric.", metavar="NAME")] = "vari-metric",
+    model: Annotated[
+        str, option_in("Model", "vari-metric (default), textbook or metric.", metavar="NAME")
+    ] = "vari-metric",
     vmr_power: Annotated[str | None, option_in("Model", "Set vmr to A x pipeline^B.", metavar="A,B[,MAX]")] = None,
     use_reserve: Annotated[bool, option_in("Model", "Count the war reserve as owned.", "--use-reserve")] = False,
 ) -> Arguments:

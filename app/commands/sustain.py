@@ -95,7 +95,7 @@ def _course(study: Study, stock: Ints, phases: Phases, by_segments: bool, empty_
     segments, model = segments_of(study.resolved, phases)[0] if by_segments else [], study.model
     cases = [each.applied_to(study.resolved) for each in segments]
     if not isinstance(model, Finite):
-        like = (study.network.poisson, study.aim, model.cannibalize, False)
+        like = (study.network.theory, study.aim, model.cannibalize, False)
         return timeline_course([with_lost_hours(Timeline(each, *like), study.lost) for each in cases] or [model], stock)
     if by_segments:
         steady = (Finite(each, model.fleets.interaction).fleets for each in cases)

@@ -25,13 +25,15 @@ from sparewise.data.resolve.resolved import Resolved
 from sparewise.data.resolve.service import GROUNDED_HOURS
 from sparewise.data.schema.fields import MOST_UNITS
 from sparewise.models.finite.model import Finite
+from sparewise.models.laws.network import Theory
 from sparewise.models.measures import FILL_RATE, OPERATIONAL, SUPPLY, AircraftUp, AtLeast, ByFleet, Confidence, Measure
 from sparewise.models.protocols import Model
 from sparewise.models.steady.lost_hours import with_lost_hours
 from sparewise.models.steady.model import Steady
 from sparewise.models.timeline.model import Segments, Timeline
 
-MODELS = ("vari-metric", "metric", "finite", "dynamic", "segments")
+THEORIES = {theory.value: theory for theory in Theory}
+MODELS = (*THEORIES, "finite", "dynamic", "segments")
 MEASURES: dict[str, Measure] = {measure.name: measure for measure in (SUPPLY, OPERATIONAL, FILL_RATE)}
 
 log = logging.getLogger("sparewise")
@@ -95,7 +97,7 @@ def open_study(
     ]
     if case._fleetless:
         serving = "service" in command or case._resolved.goals.service or measure is FILL_RATE
-        flying = named not in MODELS[:2] or cannibalize or max_down is not None or any(hours) or measure is OPERATIONAL
+        flying = named not in THEORIES or cannibalize or max_down is not None or any(hours) or measure is OPERATIONAL
         if not serving or flying or {*command} & {"simulate", "sustain", "tempo", "compare"}:
             raise InputError([NO_FLEET])
         measure, command = FILL_RATE, (*command, "fleetless")
@@ -128,14 +130,16 @@ def open_study(
     elif named == "finite" and "tempo" in command and measure is SUPPLY:
         aim = AtLeast(None)
 
+    theory = THEORIES.get(named, Theory.VARI_METRIC)
+
     def steady(resolved: Resolved, phased: bool = False) -> Model:
         if phased or cannibalize:
-            return with_lost_hours(Timeline(resolved, named == "metric", aim, cannibalize, phased, empty_start), lost)
+            return with_lost_hours(Timeline(resolved, theory, aim, cannibalize, phased, empty_start), lost)
         if not has_backups(resolved.layout):
-            return with_lost_hours(Steady(resolved, named == "metric"), lost)
+            return with_lost_hours(Steady(resolved, theory), lost)
         from sparewise.models.lending.model import Lending
 
-        lending = Lending(resolved, named == "metric")
+        lending = Lending(resolved, theory)
         if "simulate" not in command:
             lending.check()
         return with_lost_hours(lending, lost)

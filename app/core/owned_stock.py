@@ -11,7 +11,7 @@ from sparewise.data.cases.plans import GivenStock
 from sparewise.data.resolve.backups import has_backups
 from sparewise.data.resolve.holdings import UNLIMITED, Holdings
 from sparewise.data.resolve.resolved import Resolved
-from sparewise.models.laws.network import Network, build_network
+from sparewise.models.laws.network import Network, Theory, build_network
 from sparewise.models.laws.terms import build_terms
 from sparewise.models.request import Goal
 from sparewise.models.tables import stack
@@ -19,7 +19,7 @@ from sparewise.models.tables import stack
 LISTING_TRIES = 2_000_000
 
 
-def place_owned(resolved: Resolved, given: GivenStock, goals: Sequence[Goal], poisson: bool) -> Ints:
+def place_owned(resolved: Resolved, given: GivenStock, goals: Sequence[Goal], theory: Theory) -> Ints:
     """The given stock, plus the free units of the parts that it does not list."""
     stock, holdings = given.stock.copy(), resolved.holdings
     free = np.where(given.listed, 0, holdings.owned + given.bought - stock.sum(axis=1)).clip(min=0)
@@ -34,9 +34,9 @@ def place_owned(resolved: Resolved, given: GivenStock, goals: Sequence[Goal], po
     if has_backups(resolved.layout):
         from sparewise.models.lending.model import Lending
 
-        lending = Lending(resolved, poisson)
+        lending = Lending(resolved, theory)
         return lending.network.spread(lending.placed(goals))
-    network = build_network(resolved, poisson)
+    network = build_network(resolved, theory)
     levels = network.parts["least"][: network.ladder_count]
     if len(levels) < len(network.parts):
         from sparewise.models.families.candidates import NetworkFamilies

@@ -16,6 +16,7 @@ REFUSED = {
         for other in ("sustain", "--model finite", "--model dynamic", "--model segments", "--cannibalize", "--max-down")
     },
     **{(other, BACKUPS): "VSL stocks each site for itself" for other in ("compare", "--method vsl")},
+    ("--model textbook", BACKUPS): "in VARI-METRIC as published, no site lends to another",
     ("--cannibalize", "--model finite"): _NO_CHAIN,
     ("--max-down", "--model finite"): _NO_CHAIN,
     ("--at-least", "--measure operational"): "the time to replace parts is known only as a mean, not as a chance",

@@ -11,6 +11,8 @@ from sparewise.data.cases.case import Case
 from sparewise.data.errors import InputError
 from sparewise.data.resolve.layout import Layout
 from sparewise.data.resolve.options import RUNNING_COSTS
+from sparewise.data.resolve.resolved import Resolved
+from sparewise.models.laws.lumps import demand_vmr, inherits_lumps
 
 SMALL_FLEET = 8  # aircraft, up to which the choice of model matters
 
@@ -26,8 +28,20 @@ def name_overridden(case: Case, command: Sequence[str], named: str, supposed: Su
     if (vmr_power or named == "metric") and case._frames["parts"].numbers("rate_cv", 0.0).any():
         kept = "still adds to the variance that --vmr-power sets"
         log.warning("the column rate_cv %s", kept if vmr_power else "is not used under --model metric")
+    if not vmr_power and named not in ("metric", "textbook", "finite"):
+        _name_inherited_lumps(resolved)
     if len(case._frames["years"]) and "schedule" not in command:
         log.warning("years and fleet_years are not used here, and the fleets are as in fleets; see schedule")
+
+
+def _name_inherited_lumps(resolved: Resolved) -> None:
+    if not inherits_lumps(layout := resolved.layout):
+        return
+    stated, drawn = layout.frames["parts"].numbers("vmr"), resolved.flows.demand > 0
+    raised = ((demand_vmr(layout, resolved.flows)[0] > (1 + 1e-9) * stated[:, None]) & drawn).any(axis=1)
+    if raised.any():
+        names = listed(layout.parts[raised].tolist(), 3)
+        log.warning("%s: the vmr is raised, since a parent's repairs draw a subpart in the parent's lumps", names)
 
 
 def check_inputs(layout: Layout, model: str, phased: bool, lost: Flags) -> None:

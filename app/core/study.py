@@ -185,7 +185,7 @@ class Study:
 
     def completed(self, given: GivenStock) -> Ints:
         """A plan's stock, with the units that it leaves to be placed."""
-        return place_owned(self.resolved, given, self.goals({}, self.weights, self.measure), self.network.poisson)
+        return place_owned(self.resolved, given, self.goals({}, self.weights, self.measure), self.network.theory)
 
     def scope_name(self, scope: Scope) -> str:
         fleet = str(self.layout.fleets.names[scope[0]])

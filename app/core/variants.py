@@ -67,7 +67,7 @@ class Variants:
             tabulation = model.tabulate(self.request, None)
             if tabulation.fidelity is Fidelity.EXACT and tabulation.days is None:
                 return tabulation.tables, model.network, True
-        guide = Steady(self.study.resolved, self.study.network.poisson)
+        guide = Steady(self.study.resolved, self.study.network.theory)
         return guide.tabulate(roughly(self.request), None).tables, guide.network, False
 
     @property

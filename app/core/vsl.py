@@ -63,8 +63,8 @@ class Vsl(Method):
     @cached_property
     def network(self) -> Network:
         """With the pipeline bought, and the limits on a part's backorders turned into limits on its stock."""
-        resolved, poisson = with_pipeline_bought(self.study.resolved), self.study.network.poisson
-        network, holdings = flat_network(resolved, poisson), resolved.holdings
+        resolved, theory = with_pipeline_bought(self.study.resolved), self.study.network.theory
+        network, holdings = flat_network(resolved, theory), resolved.holdings
         if self.min_ebo is None and self.max_ebo is None:
             return network
         catalogue = Catalogue(self._tables(network))
@@ -73,7 +73,7 @@ class Vsl(Method):
             for ebo, default in ((self.max_ebo, holdings.least), (self.min_ebo, holdings.most))
         )
         holdings = replace(holdings, least=least, most=np.maximum(least, most))
-        return flat_network(replace(resolved, holdings=holdings), poisson)
+        return flat_network(replace(resolved, holdings=holdings), theory)
 
     def request(self) -> Request:
         """A plan that leaves a fleet grounded is still what VSL was asked for."""

@@ -5,25 +5,12 @@ returns a box that holds every outcome of those it is given. docs/proofs.md has 
 """
 
 import math
-from typing import NamedTuple
 
 from sparewise.models.laws.backorders import POISSON_WITHIN, Walk
-from sparewise.models.runtime.compiler import Records, inlined
+from sparewise.models.laws.waiting import Box
+from sparewise.models.runtime.compiler import inlined
 
 SHORTER = 0.99
-
-
-class Box(NamedTuple):
-    low: float
-    high: float
-    excess_low: float
-    excess_high: float
-
-
-@inlined
-def share_of(box: Records, share: float) -> Box:
-    """The wait of a customer who has this share of the backorders."""
-    return Box(share * box.low, share * box.high, share * box.excess_low, share * box.excess_high)
 
 
 @inlined

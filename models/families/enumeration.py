@@ -14,7 +14,8 @@ from sparewise.models.families.search import propose
 from sparewise.models.families.tree import best_level
 from sparewise.models.laws.backorders import NEGLIGIBLE, walk_to
 from sparewise.models.laws.losses import loss
-from sparewise.models.laws.pipelines import local_pipeline, refresh, term_backorders, with_wait
+from sparewise.models.laws.pipelines import forget, local_pipeline, refresh, term_backorders
+from sparewise.models.laws.waiting import with_supplier_wait
 from sparewise.models.runtime.compiler import Records, inner, kernel
 from sparewise.models.runtime.reference import by_reference
 from sparewise.models.tables import COST
@@ -104,7 +105,7 @@ def _rest_of_part(graph: Graph, steps: Records, part: Records, low: int, at: int
         if point.supplier == at:
             mean, variance = local_pipeline(graph.points, graph.waits, later)
             supplier = graph.points[at]
-            mean, variance = with_wait(mean, variance, point.supplier_share, supplier.ebo, supplier.vbo)
+            mean, variance = with_supplier_wait(mean, variance, point, supplier.ebo, supplier.vbo)
             walk = walk_to(mean, mean if graph.poisson else variance, point.least)
             walk = best_level(walk, point, point.weight, part.price, point.most)
             steps[later - low].floor = part.price * walk.stock + point.weight * walk.ebo
@@ -135,7 +136,7 @@ def _by_points(graph: Graph, listing: Listing, first: int, end: int, ceiling: fl
     points, steps = graph.points, listing.steps
     low, high = graph.parts[first].first, graph.parts[end - 1].end
     for at in range(low, high):
-        points[at].ebo, points[at].miss, points[at].walked = 0.0, 0.0, -1
+        forget(points[at])
     steps[0].held, steps[0].line, steps[0].done = 0, 0.0, 0.0
     at, count, entering = low, 0, True
     while at >= low:
@@ -146,7 +147,7 @@ def _by_points(graph: Graph, listing: Listing, first: int, end: int, ceiling: fl
         part = graph.parts[step.part]
         needed = part.least - step.held
         enough = max(needed - step.later_least, point.owned)
-        useless = not entering and point.ebo + point.miss < NEGLIGIBLE and point.stock >= enough
+        useless = not entering and point.ebo + point.found_ebo + point.miss < NEGLIGIBLE and point.stock >= enough
         point.stock = max(point.least, needed - step.later_most) if entering else point.stock + 1
         entering = False
         total = max(step.held + point.stock + step.later_least, part.least)
@@ -157,7 +158,7 @@ def _by_points(graph: Graph, listing: Listing, first: int, end: int, ceiling: fl
             refresh(points, graph.waits, graph.poisson, at, at + 1)
             affordable, lost = _account(graph, listing, step.part, step.part - first, total, at + 1)
         if not affordable:
-            point.ebo, point.miss, point.walked = 0.0, 0.0, -1
+            forget(point)
             at -= 1
             continue
         if spend + lost > room:

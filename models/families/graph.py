@@ -24,7 +24,7 @@ class Graph(NamedTuple):
     nodes: Records
     kept: Ints  # depth by site, for the tree search
     saved: Ints  # rows of stock to go back to, as long as the largest family
-    weights: Floats
+    work: Floats  # for fill rates alone; see `service_leaves`
     touched: Ints  # the parts that a move can affect
 
 
@@ -77,3 +77,14 @@ def units_moved(graph: Graph, first: int, end: int) -> int:
     for at in range(first, end):
         total += moved(graph.points[at], graph.points[at].stock)
     return total
+
+
+@inner
+def open_levels(graph: Graph, part: Records, at: int, least: int, most: int) -> tuple[int, int]:
+    """The lowest and highest level of one supplying site at which the total can fit."""
+    for other in range(part.first, part.end):
+        if other != at:
+            point, level = graph.points[other], graph.nodes[other - part.first].level
+            most -= point.least if point.end == other + 1 else level
+            least -= point.most if point.end == other + 1 else level
+    return max(graph.points[at].least, least), min(graph.points[at].most, most)

@@ -6,8 +6,9 @@ from sparewise.data.arrays import Ints
 from sparewise.models.families.graph import Graph, total_stock, units_moved
 from sparewise.models.laws.backorders import walk_to
 from sparewise.models.laws.losses import loss, positions, slope
-from sparewise.models.laws.misses import misses
+from sparewise.models.laws.misses import as_demands_find, misses
 from sparewise.models.laws.pipelines import refresh, term_backorders
+from sparewise.models.laws.waiting import wait_slopes
 from sparewise.models.runtime.compiler import Records, inner
 
 Score = tuple[float, float]  # how far parts that ground a fleet exceed their positions; then the value
@@ -76,10 +77,11 @@ def add_term_weight(graph: Graph, term: Records, rate: float) -> None:
 
 
 @inner
-def _wait_price(source: Records, waiting: Records, share: float) -> float:
+def _wait_price(source: Records, waiting: Records, share: float, lumping: float) -> float:
     """What one more backorder at `source` costs at a point that waits for this share of them."""
-    spread = source.vbo / source.ebo - 1.0 if source.ebo > 0.0 else 0.0
-    return float(share * max(waiting.mean_price + share * spread * waiting.variance_price, 0.0))
+    excess = source.vbo / source.ebo - 1.0 if source.ebo > 0.0 else 0.0
+    mean_price, variance_price = wait_slopes(share, lumping, waiting.mean_price, waiting.variance_price)
+    return float(max(mean_price + excess * variance_price, 0.0))
 
 
 @inner
@@ -102,7 +104,8 @@ def set_weights(graph: Graph, index: int, rescue: float) -> None:
     for at in range(part.first, part.end):
         point = graph.points[at]
         for link in range(point.first_use, point.end_use):
-            point.weight += _wait_price(point, graph.points[graph.uses[link].point], graph.uses[link].share)
+            use = graph.uses[link]
+            point.weight += _wait_price(point, graph.points[use.point], use.share, use.lumping)
 
 
 @inner
@@ -123,10 +126,12 @@ def set_pipeline_prices(graph: Graph, index: int) -> None:
                     point.variance_slope = (walk_to(point.mean, point.variance + size, stock).ebo - point.ebo) / size
             point.mean_price, point.variance_price = worth * point.mean_slope, worth * point.variance_slope
         if point.miss_weight > 0.0:
-            longer = misses(point, point.mean + size, point.variance + size, stock)
+            (mean, variance), more = as_demands_find(point), point.busier * size
+            longer = misses(point.lump, mean + more, variance + more * point.lump, stock)
             point.mean_price += point.miss_weight * max(longer - point.miss, 0.0) / size
         if point.supplier >= 0:
-            points[point.supplier].mean_price += _wait_price(points[point.supplier], point, point.supplier_share)
+            supplier = points[point.supplier]
+            supplier.mean_price += _wait_price(supplier, point, point.supplier_share, point.supplier_lumping)
 
 
 @inner

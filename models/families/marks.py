@@ -7,7 +7,8 @@ from sparewise.models.laws.network import Network
 from sparewise.models.laws.terms import Terms
 from sparewise.models.tables import Keys, Sparse, scrambled
 
-_OF_POINTS = ("own_mean", "own_variance", "rate_variance", "supplier_share", "lump", "least", "most", "owned")
+_OF_DEMAND = ("own_mean", "own_variance", "busier", "size_biased", "supplier_share", "supplier_lumping", "lump")
+_OF_POINTS = (*_OF_DEMAND, "least", "most", "owned")
 _OF_TERMS = ("aircraft", "fitted", "qpa", "base", "goal", "linear", "misses")
 
 
@@ -21,7 +22,7 @@ def family_marks(network: Network, terms: Terms, unit: Sparse) -> Keys:
         (point_starts, [*(points[name] for name in _OF_POINTS), supplier, points["end_wait"] - points["first_wait"]]),
         (
             np.append(points["first_wait"], len(waits))[point_starts],
-            [waits["point"] - low[waits["point"]], waits["share"]],
+            [waits["point"] - low[waits["point"]], waits["share"], waits["lumping"]],
         ),
         (
             part_starts,

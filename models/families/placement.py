@@ -6,11 +6,12 @@ is exact for them, limits on the total included. Trying every level of a single 
 
 import math
 
-from sparewise.models.families.graph import Graph, moved
+from sparewise.models.families.graph import Graph, moved, open_levels
 from sparewise.models.families.service import place_for_service
 from sparewise.models.families.tree import best_level, set_reach, solve_tree, stride
 from sparewise.models.laws.backorders import NEGLIGIBLE, Walk, step, walk_to
-from sparewise.models.laws.pipelines import local_pipeline, with_wait
+from sparewise.models.laws.pipelines import local_pipeline
+from sparewise.models.laws.waiting import least_variance, with_supplier_wait
 from sparewise.models.runtime.compiler import Records, inner
 
 PATIENCE = 2  # levels in a row that are no better, before a quick scan turns back
@@ -49,6 +50,12 @@ def _held(node: Records) -> Walk:
 
 
 @inner
+def _least_ratio(depot: Records, poisson: bool) -> float:
+    """That a depot's backorders can have at any stock: the ratio of its pipeline."""
+    return 1.0 if poisson or depot.mean <= 0.0 else float(depot.variance / depot.mean)
+
+
+@inner
 def _stock_leaves(graph: Graph, part: Records, price: float, or_more: bool) -> int:
     """Stock each leaf at this price under the suppliers' levels, and return the total.
 
@@ -59,10 +66,10 @@ def _stock_leaves(graph: Graph, part: Records, price: float, or_more: bool) -> i
         node, point = nodes[at - first], points[at]
         mean, variance = node.mean, node.variance
         if at > first and or_more:
-            variance *= mean / max(mean + point.supplier_share * nodes[0].ebo, 1e-300)
+            variance = least_variance(mean, variance, point, nodes[0].ebo, _least_ratio(nodes[0], poisson))
         elif at > first:
             supplier = nodes[point.supplier - first]
-            mean, variance = with_wait(mean, variance, point.supplier_share, supplier.ebo, supplier.vbo)
+            mean, variance = with_supplier_wait(mean, variance, point, supplier.ebo, supplier.vbo)
         leaf = point.end == at + 1
         walk = walk_to(mean, mean if poisson else variance, point.least if leaf else node.level)
         _hold(node, best_level(walk, point, node.weight, price, point.most if leaf else 0))
@@ -122,21 +129,10 @@ def _try_levels(graph: Graph, part: Records, least: int, most: int, best: float)
 
 
 @inner
-def _open_levels(graph: Graph, part: Records, at: int, least: int, most: int) -> tuple[int, int]:
-    """The lowest and highest level of one supplying site at which the total can fit."""
-    for other in range(part.first, part.end):
-        if other != at:
-            point, level = graph.points[other], graph.nodes[other - part.first].level
-            most -= point.least if point.end == other + 1 else level
-            least -= point.most if point.end == other + 1 else level
-    return max(graph.points[at].least, least), min(graph.points[at].most, most)
-
-
-@inner
 def _scan_depot(graph: Graph, part: Records, least: int, most: int) -> float:
     """Try each level of the only supplying site, until no higher one can be better."""
     node, best = graph.nodes[0], math.inf
-    low, high = _open_levels(graph, part, part.first, least, most)
+    low, high = open_levels(graph, part, part.first, least, most)
     for level in range(low, high + 1):
         node.level = level
         value, worth = _try_levels(graph, part, least, most, best)
@@ -154,7 +150,7 @@ def _scan_depot(graph: Graph, part: Records, least: int, most: int) -> float:
 def _scan_outward(graph: Graph, part: Records, at: int, least: int, most: int, best: float) -> float:
     """Try levels of one supplying site on both sides of its own, first in long paces and then one by one."""
     node = graph.nodes[at - part.first]
-    low, high = _open_levels(graph, part, at, least, most)
+    low, high = open_levels(graph, part, at, least, most)
     found, pace = node.level, max(1, int(math.sqrt(node.mean) / 2))
     while True:
         centre = min(max(found, low), high)

@@ -2,10 +2,11 @@
 
 import math
 
-from sparewise.models.families.boxes import SHORTER, Box, backorders_of, least_slope, share_of, sum_of
+from sparewise.models.families.boxes import SHORTER, backorders_of, least_slope, sum_of
 from sparewise.models.families.graph import Graph, moved
 from sparewise.models.families.stages import CELLS, MOVES, NOTHING, PORTS, Net, move_slack
 from sparewise.models.laws.backorders import NEGLIGIBLE, Walk, step, walk_to
+from sparewise.models.laws.waiting import Box, wait_box
 from sparewise.models.runtime.compiler import Records, inner
 
 DROPPED = 2**32 - 1  # in place of a move's port
@@ -55,11 +56,11 @@ def _sum_moves(net: Net, index: int, room: int) -> int:
             continue
         cell, other_cell = net.cells[old.one - one.ports], net.cells[old.other - other.ports]
         for piece in range(cell.first_piece, cell.end_piece):
-            wait = share_of(net.cells[piece], one.share)
+            wait = wait_box(net.cells[piece], one.share, one.lumping)
             for other_piece in range(other_cell.first_piece, other_cell.end_piece):
                 if count == room:
                     return -1
-                box = sum_of(wait, share_of(net.cells[other_piece], other.share))
+                box = sum_of(wait, wait_box(net.cells[other_piece], other.share, other.lumping))
                 width = one.share * net.cells[piece].width + other.share * net.cells[other_piece].width
                 move = _note(net, stage, count, box, width, old.out - own.ports, piece, other_piece)
                 move.cost, move.slope, move.level = 0.0, 1.0, 0
@@ -126,7 +127,8 @@ def _stock_moves(graph: Graph, net: Net, index: int, room: int) -> int:
             continue
         cell = net.cells[net.moves[at].one - one.ports]
         for piece in range(cell.first_piece, cell.end_piece if kept else 0):
-            box = sum_of(Box(point.own_mean, point.own_mean, excess, excess), share_of(net.cells[piece], one.share))
+            wait = wait_box(net.cells[piece], one.share, one.lumping)
+            box = sum_of(Box(point.own_mean, point.own_mean, excess, excess), wait)
             pipeline = Box(box.low, box.high, 0.0, 0.0) if graph.poisson else box
             count = _level_moves(net, index, pipeline, piece, net.moves[first : at + 1], count, room)
             if count < 0:

@@ -16,6 +16,7 @@ from sparewise.models.families.placement import has_hubs, place
 from sparewise.models.families.tree import bound_backorders, bound_pipeline, bound_wait, solve_tree
 from sparewise.models.laws.losses import backorders_at, line_below
 from sparewise.models.laws.pipelines import term_backorders
+from sparewise.models.laws.waiting import wait_ratio
 from sparewise.models.runtime.compiler import Records, inner, kernel
 from sparewise.models.runtime.reference import by_reference
 
@@ -34,7 +35,8 @@ def _load_ranges(graph: Graph, part: Records) -> None:
         node.sub_most = node.sub_ratio_low = node.sub_ratio_high = node.reward = 0.0
         for link in range(point.first_wait, point.end_wait):
             source, share = graph.ranges[graph.waits[link].point], graph.waits[link].share
-            low, high = 1.0 - share + share * source.ratio_low, 1.0 - share + share * source.ratio_high
+            low = wait_ratio(share, graph.waits[link].lumping, source.ratio_low)
+            high = wait_ratio(share, graph.waits[link].lumping, source.ratio_high)
             node.sub_most += share * source.ebo_high
             node.sub_ratio_low = low if link == point.first_wait else min(node.sub_ratio_low, low)
             node.sub_ratio_high = max(node.sub_ratio_high, high)
@@ -51,7 +53,7 @@ def find_ranges(arrays: Graph) -> None:
             if at == part.first:
                 node.wait_low = node.wait_high = node.wait_ratio_low = node.wait_ratio_high = 0.0
             else:
-                bound_wait(node, graph.nodes[point.supplier - part.first], point.supplier_share)
+                bound_wait(node, graph.nodes[point.supplier - part.first], point)
             bound_pipeline(node, 0.0, node.sub_most, graph.poisson)
             bound_backorders(node, point.least, point.least, True)
             ends = graph.ranges[at]

@@ -22,6 +22,7 @@ from sparewise.models.families.margins import (
     weigh_chain,
 )
 from sparewise.models.families.placement import has_hubs, place
+from sparewise.models.laws.pipelines import forget
 from sparewise.models.runtime.compiler import inner, kernel
 from sparewise.models.runtime.reference import by_reference
 
@@ -61,10 +62,10 @@ def _restock(graph: Graph, index: int, least: int, most: int, rescue: float, exa
         # The weights overshot. Meet the weights of the refused stock half way.
         refused += 1
         for at in range(part.first, part.end):
-            graph.weights[at - part.first] = points[at].weight
+            graph.nodes[at - part.first].refused_weight = points[at].weight
         weigh_chain(graph, index, rescue)
         for at in range(part.first, part.end):
-            old, new = graph.weights[at - part.first], points[at].weight
+            old, new = graph.nodes[at - part.first].refused_weight, points[at].weight
             points[at].weight = (old + min(new, 30.0 * old + part.price)) / 2
         restore(graph, part.first, part.end, saved)
         chain_score(graph, index)
@@ -227,8 +228,7 @@ def _shift_assemblies(graph: Graph, first: int, end: int, rescue: float) -> bool
 def _stock_afresh(graph: Graph, first: int, end: int, rescue: float) -> None:
     """Stock from the top down, each part as if its subparts never ran out."""
     for at in range(graph.parts[first].first, graph.parts[end - 1].end):
-        point = graph.points[at]
-        point.ebo, point.vbo, point.walked = 0.0, 0.0, -1
+        forget(graph.points[at])
     for index in range(end - 1, first - 1, -1):
         set_weights(graph, index, rescue)
         propose(graph, index, graph.parts[index].least, graph.parts[index].most, True)

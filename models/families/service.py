@@ -1,167 +1,189 @@
-"""Where to put one part's units when its misses have a weight too.
+"""Where to put one part's units when its misses have a weight too: the levels of its supplying sites.
 
-Misses are S-shaped in the stock, so marginal analysis fails. Once the supplying sites have their stock, each
-other site is scanned over all its levels, and a limit on the total is met by dynamic programming.
-The work is done in `graph.weights`: the lumps' sums, then rows of equal length.
+At each level that is tried, `service_leaves` stocks the other sites. Deep stock is searched on ever finer grids.
+Under a single depot the result is then proven, by ruling out the other levels a range at a time.
 """
 
 import math
 
-import numpy as np
-
-from sparewise.data.arrays import quotient
-from sparewise.models.families.graph import Graph, moved
-from sparewise.models.laws.backorders import NEGLIGIBLE, start, step, walk_to
-from sparewise.models.laws.misses import SIZES, as_demands_find, begin_misses, misses, next_misses
-from sparewise.models.laws.pipelines import with_wait
+from sparewise.models.families.graph import Graph, moved, open_levels
+from sparewise.models.families.service_leaves import stock_leaves
+from sparewise.models.laws.backorders import NEGLIGIBLE, POISSON_WITHIN, step, walk_to
+from sparewise.models.laws.misses import misses
+from sparewise.models.laws.pipelines import local_found_pipeline
+from sparewise.models.laws.waiting import with_supplier_wait
 from sparewise.models.runtime.compiler import Records, inner
 
-_LOSSES, _FEWEST, _CHOICES = range(3)  # rows: a site's losses by level; the least by total; then one for each site
 PATIENCE = 4  # levels in a row that are no better, before a quick scan stops
-
-
-def service_room(points: Records, parts: Records) -> int:
-    """The length of the working space, from these points with no stock at all."""
-    busier = 1 + points["rate_variance"]
-    spread = np.maximum(quotient(points["variance"], points["mean"]), points["lump"])
-    levels = busier * points["mean"] + 10 * np.sqrt(busier * points["mean"] * spread) + 40 * spread + points["owned"]
-    widest = int((parts["end"] - parts["first"]).max())
-    return 3 * SIZES + (_CHOICES + widest) * (int(np.add.reduceat(levels, parts["first"]).max()) + 1)
+FIRST_GRID, FINER = 12, 3  # the steps over a supplier's likely pipeline; and into how many each is then divided
 
 
 @inner
-def _row(graph: Graph, part: Records, row: int) -> int:
-    """Where a row begins."""
-    return int(3 * SIZES + row * ((len(graph.weights) - 3 * SIZES) // (_CHOICES + part.end - part.first)))
-
-
-@inner
-def _pipeline(graph: Graph, part: Records, at: int) -> tuple[float, float]:
+def _load_pipelines(graph: Graph, part: Records, at: int) -> None:
+    """Give a node its pipeline under its supplier's level: at any moment, and as demands find it."""
     node, point = graph.nodes[at - part.first], graph.points[at]
+    supplier = graph.nodes[max(point.supplier - part.first, 0)]
     mean, variance = node.mean, node.variance
     if at > part.first:
-        supplier = graph.nodes[point.supplier - part.first]
-        mean, variance = with_wait(mean, variance, point.supplier_share, supplier.ebo, supplier.vbo)
-    return mean, mean if graph.poisson else variance
+        mean, variance = with_supplier_wait(mean, variance, point, supplier.ebo, supplier.vbo)
+    node.whole_mean, node.whole_variance = mean, mean if graph.poisson else variance
+    mean, variance = point.busier * node.whole_mean, point.busier * node.whole_variance
+    if point.size_biased:
+        mean, variance = local_found_pipeline(graph.points, graph.waits, at)
+        if at > part.first:
+            mean, variance = with_supplier_wait(mean, variance, point, supplier.found_ebo, supplier.found_vbo)
+    node.found_mean, node.found_variance = mean, variance
 
 
 @inner
-def _leaf_losses(graph: Graph, part: Records, at: int, top: int, enough: float) -> int:
-    """A site's weighted losses from its least stock on: for up to `top` units more, and until they are `enough`.
+def _stock_supplier(graph: Graph, part: Records, at: int) -> float:
+    """Give a supplying site's node its backorders at its level. Returns the value of those, its misses and moves."""
+    node, point = graph.nodes[at - part.first], graph.points[at]
+    walk = walk_to(node.whole_mean, node.whole_variance, node.level)
+    found = walk_to(node.found_mean, node.found_variance, node.level) if point.size_biased else walk
+    node.ebo, node.vbo, node.tail = walk.ebo, walk.vbo, found.tail
+    node.found_ebo, node.found_vbo = found.ebo, found.vbo
+    node.value = point.move_price * moved(point, node.level)
+    if point.miss_weight:
+        node.value += point.miss_weight * misses(point.lump, node.found_mean, node.found_variance, node.level)
+    return float(point.weight * walk.ebo + node.value)
 
-    Returns how many levels it has written.
-    """
-    point, losses = graph.points[at], graph.weights[3 * SIZES : _row(graph, part, _FEWEST)]
-    mean, variance = _pipeline(graph, part, at)
-    walk, share = start(mean, variance), 1.0 if mean > 0.0 else 0.0
-    busier = as_demands_find(point, mean, variance)
-    found, sizes, count = (
-        start(busier[0], busier[1]) if point.rate_variance else walk,
-        begin_misses(point.lump, graph.weights),
-        0,
-    )
+
+@inner
+def _never_short(node: Records) -> bool:
+    """Whether more stock at a supplying site could gain nothing."""
+    return bool(node.found_ebo < NEGLIGIBLE and node.value == 0.0)
+
+
+@inner
+def _try_levels(graph: Graph, part: Records, least: int, most: int, best: float) -> float:
+    """Stock the leaves under the suppliers' levels, and choose the result if it beats `best`. Returns the new best."""
+    value, held = 0.0, 0
+    for at in range(part.first, part.end):
+        _load_pipelines(graph, part, at)
+        if graph.points[at].end > at + 1:
+            value += _stock_supplier(graph, part, at)
+            held += graph.nodes[at - part.first].level
+        else:
+            held += graph.points[at].least
+    value += part.price * held
+    of_leaves = stock_leaves(graph, part, max(least - held, 0), most - held, best - value, False)
+    if not (of_leaves < best - value and value + of_leaves < best):  # rounding can pass one of the two
+        return best
+    for at in range(part.end - part.first):
+        graph.nodes[at].chosen = graph.nodes[at].level
+    return float(value + of_leaves)
+
+
+@inner
+def _scan(graph: Graph, part: Records, at: int, least: int, most: int, best: float, patience: int) -> float:
+    """Try levels of one supplying site: upward on a grid, and then on finer ones round the best."""
+    node = graph.nodes[at - part.first]
+    low, high = open_levels(graph, part, at, least, most)
+    for each in range(part.first, at + 1):
+        if graph.points[each].end > each + 1:
+            _load_pipelines(graph, part, each)
+            _stock_supplier(graph, part, each)
+    likely = min(node.found_mean + 3.0 * math.sqrt(node.found_variance), high - low)
+    found, pace = node.level, max(int(likely / FIRST_GRID), 1)
     while True:
-        if walk.stock >= point.least:
-            losses[count] = point.weight * walk.ebo * (walk.ebo >= NEGLIGIBLE) + point.miss_weight * share
-            losses[count] += point.move_price * moved(point, walk.stock)
-            count += 1
-            if losses[count - 1] <= enough or count > min(top, point.most - point.least) or count == len(losses):
-                return count
-        share, walk = next_misses(graph.weights, sizes, found.tail) if mean > 0.0 else 0.0, step(walk)
-        found = step(found) if point.rate_variance else walk
+        level, idle = low, 0
+        while level <= high and part.price * level < best and idle < patience:
+            node.level = level
+            tried = _try_levels(graph, part, least, most, best)
+            idle += best < math.inf and node.tail < 0.3
+            if tried < best:
+                best, found, idle = tried, level, 0
+            if _never_short(node) and best < math.inf:
+                break
+            level += pace
+        if pace == 1:
+            node.level = found
+            return best
+        low, high = max(low, found - pace + 1), min(high, found + pace - 1)
+        pace, patience = -(-pace // FINER), 4 * FINER
 
 
 @inner
-def _share_out(graph: Graph, part: Records, needed: int, top: int) -> float:
-    """The least losses and spend on `needed` to `top` units above the leaves' least. Leaves their levels."""
-    points, fewest, reached, spare = (
-        graph.points,
-        graph.weights[_row(graph, part, _FEWEST) : _row(graph, part, _CHOICES)],
-        0,
-        0,
-    )
-    fewest[0], top = 0.0, min(top, len(fewest) - 1)
-    for at in range(part.first, part.end):
-        if points[at].end == at + 1:
-            losses = graph.weights[3 * SIZES : 3 * SIZES + _leaf_losses(graph, part, at, top, 0.0)]
-            choice = graph.weights[_row(graph, part, _CHOICES + at - part.first) :]
-            before, reached = reached, min(reached + len(losses) - 1, top)
-            spare += points[at].most - points[at].least
-            for total in range(reached, -1, -1):
-                best = math.inf
-                for units in range(max(total - before, 0), min(total, len(losses) - 1) + 1):
-                    if fewest[total - units] + losses[units] < best:
-                        best, choice[total] = fewest[total - units] + losses[units], units
-                fewest[total] = best
-    best, chosen = math.inf, 0
-    for total in range(reached + 1 if spare >= needed else 0):
-        if fewest[total] + part.price * max(total, needed) < best:
-            best, chosen = fewest[total] + part.price * max(total, needed), total
-    surplus = max(needed - chosen, 0)
-    for at in range(part.end - 1, part.first - 1, -1):
-        if points[at].end == at + 1:
-            units = int(graph.weights[_row(graph, part, _CHOICES + at - part.first) + chosen])
-            extra = min(surplus, points[at].most - points[at].least - units)
-            graph.nodes[at - part.first].level = points[at].least + units + extra
-            chosen, surplus = chosen - units, surplus - extra
-    return best
+def _lowered(least: tuple[float, float], mean: float, variance: float) -> tuple[float, float]:
+    """The least mean over ratio, and the least ratio, of some pipelines and this one."""
+    if mean <= 0.0:
+        return 0.0, least[1]
+    return min(least[0], mean * mean / variance), min(least[1], variance / mean)
 
 
 @inner
-def _value(graph: Graph, part: Records, least: int, most: int) -> float:
-    """The best value under the suppliers' levels. Infinite if none fits."""
-    fixed, held, free, units, longest = 0.0, 0, 0.0, 0, 0
-    for at in range(part.first, part.end):
-        node, point = graph.nodes[at - part.first], graph.points[at]
-        if point.end > at + 1:
-            mean, variance = _pipeline(graph, part, at)
-            walk = walk_to(mean, variance, node.level)
-            node.ebo, node.vbo, node.tail = walk.ebo, walk.vbo, walk.tail
-            node.value = point.miss_weight * misses(point, mean, variance, node.level) if point.miss_weight else 0
-            node.value += point.move_price * moved(point, node.level)
-            fixed, held = fixed + point.weight * walk.ebo + node.value, held + node.level
+def _load_least_pipelines(graph: Graph, part: Records, at: int, first: int, last: int) -> bool:
+    """Give a leaf pipelines that are stochastically below those of all depot levels from `first` to `last`.
+
+    False where one of those is binomial, for which docs/proofs.md has no such order.
+    """
+    depot, node = graph.nodes[0], graph.nodes[at - part.first]
+    walk = walk_to(depot.whole_mean, depot.whole_variance, first)
+    found = walk_to(depot.found_mean, depot.found_variance, first)
+    whole = as_found = (math.inf, math.inf)
+    for _ in range(first, last + 1):
+        depot.ebo, depot.vbo, depot.found_ebo, depot.found_vbo = walk.ebo, walk.vbo, found.ebo, found.vbo
+        _load_pipelines(graph, part, at)
+        whole = _lowered(whole, node.whole_mean, node.whole_variance)
+        as_found = _lowered(as_found, node.found_mean, node.found_variance)
+        if walk.ebo == 0.0 and found.ebo == 0.0:
+            break
+        walk, found = step(walk), step(found)
+    node.whole_mean = whole[0] * whole[1] if whole[0] else 0.0
+    node.found_mean = as_found[0] * as_found[1] if as_found[0] else 0.0
+    node.whole_variance, node.found_variance = node.whole_mean * whole[1], node.found_mean * as_found[1]
+    return min(whole[1], as_found[1]) >= 1.0 - POISSON_WITHIN
+
+
+@inner
+def _rules_out(graph: Graph, part: Records, first: int, last: int, least: int, most: int, best: float) -> bool:
+    """Whether no depot level from `first` to `last` can beat `best`."""
+    held = first
+    for at in range(part.first + 1, part.end):
+        held += graph.points[at].least
+        if not _load_least_pipelines(graph, part, at, first, last):
+            return False
+    graph.nodes[0].level = last
+    room = best - part.price * held - _stock_supplier(graph, part, part.first)
+    return bool(stock_leaves(graph, part, max(least - held, 0), most - held, room, True) >= room)
+
+
+@inner
+def _prove_depot(graph: Graph, part: Records, least: int, most: int, best: float) -> float:
+    """Go through every level of the only supplying site. A range that is ruled out is followed by a longer one."""
+    depot, width = graph.nodes[0], 1
+    level, high = open_levels(graph, part, part.first, least, most)
+    while level <= high and part.price * level < best:
+        last = min(level + width - 1, high)
+        if last == level:
+            depot.level = level
+            best = _try_levels(graph, part, least, most, best)
+        elif not _rules_out(graph, part, level, last, least, most, best):
+            width //= 2
             continue
-        losses, best = graph.weights[3 * SIZES : 3 * SIZES + _leaf_losses(graph, part, at, most, part.price)], 0
-        for more in range(len(losses)):
-            best = more if losses[more] + part.price * more < losses[best] + part.price * best else best
-        node.level, held, longest = point.least + best, held + point.least, max(longest, len(losses))
-        free, units = free + losses[best] + part.price * best, units + best
-    if held > most:
-        return math.inf
-    if not least <= held + units <= most:
-        # With a least total, a leaf that is above its free choice holds no more than it takes to reach that.
-        top = most - held if held + units > most else min(most - held, least - held + longest)
-        free = _share_out(graph, part, max(least - held, 0), top)
-    return float(fixed + part.price * held + free)
+        if _never_short(depot) and best < math.inf:
+            break
+        level, width = last + 1, width + -(-width // 2)
+    return best
 
 
 @inner
 def place_for_service(graph: Graph, part: Records, least: int, most: int, exact: bool) -> float:
     """As `placement.place`, from loaded nodes. Hubs and the depot are scanned in turn."""
-    points, nodes, best, suppliers = graph.points, graph.nodes, math.inf, 0
+    best, suppliers = math.inf, 0
     for at in range(part.first, part.end):
-        suppliers += points[at].end > at + 1
-    for _ in range(6 if suppliers > 1 else 1):
+        suppliers += graph.points[at].end > at + 1
+    if suppliers == 0:
+        return _try_levels(graph, part, least, most, best)
+    if suppliers == 1:
+        best = _scan(graph, part, part.first, least, most, best, PATIENCE)
+        return _prove_depot(graph, part, least, most, best) if exact else best
+    for _ in range(6):
         before = best
         for at in range(part.first, part.end):
-            node, point, supplies = nodes[at - part.first], points[at], points[at].end > at + 1
-            if at > part.first and not supplies:
-                continue
-            level, idle, found = point.least, 0, node.level
-            while level <= min(point.most, most) and part.price * level < best and (exact or idle < PATIENCE):
-                node.level = level
-                value = _value(graph, part, least, most)
-                idle += best < math.inf and node.tail < 0.3
-                if value < best:
-                    best, found, idle = value, level, 0
-                    for each in range(part.end - part.first):
-                        nodes[each].chosen = nodes[each].level
-                if not supplies or (
-                    node.ebo < NEGLIGIBLE and node.value == 0.0 and (best < math.inf or level >= least)
-                ):
-                    break
-                level += 1
-            node.level = found
+            if graph.points[at].end > at + 1:
+                best = _scan(graph, part, at, least, most, best, 4 * FIRST_GRID if exact else PATIENCE)
         if best >= before:
             break
     return best

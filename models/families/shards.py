@@ -14,7 +14,7 @@ from sparewise.models.families.credits import bound_families
 from sparewise.models.families.graph import Graph, Rows, load_family, total_stock, units_moved
 from sparewise.models.families.relaxation import RANGE, bound_rows, find_ranges
 from sparewise.models.families.search import NEIGHBOURS, search_rows
-from sparewise.models.families.service import service_room
+from sparewise.models.families.service_leaves import service_room
 from sparewise.models.families.stages import empty_net
 from sparewise.models.families.tree import NODE
 from sparewise.models.laws.losses import loss
@@ -50,8 +50,9 @@ class Shard:
     unit: Sparse
 
     def opened(self, prices: Floats | None = None) -> Graph:
-        written = ("points", "parts", "nodes", "kept", "saved", "weights", "touched")
-        graph = self.graph._replace(**{name: copied(getattr(self.graph, name)) for name in written})
+        written = ("points", "parts", "nodes", "kept", "saved", "touched")
+        copies = {name: copied(getattr(self.graph, name)) for name in written}
+        graph = self.graph._replace(**copies, work=np.zeros(len(self.graph.work)))  # few pages are touched
         if prices is None:
             return graph
         graph.parts["price"] = self.unit @ prices
@@ -152,10 +153,10 @@ def _service_room(points: Records, waits: Records, parts: Records, poisson: bool
     return service_room(empty, parts)
 
 
-def _working_space(parts: Records, widths: Ints, weights: int) -> tuple[Records, Ints, Ints, Floats, Ints]:
+def _working_space(parts: Records, widths: Ints, work: int) -> tuple[Records, Ints, Ints, Floats, Ints]:
     sites = int((parts["end"] - parts["first"]).max())
     kept, saved = np.zeros((MOST_LEVELS + 2, sites), np.int64), np.zeros((2, widths.max()), np.int32)
-    return np.zeros(sites, NODE), kept, saved, np.zeros(max(sites, weights)), np.zeros(len(parts), np.int64)
+    return np.zeros(sites, NODE), kept, saved, np.zeros(work), np.zeros(len(parts), np.int64)
 
 
 def rebased(records: Records, **origins: int) -> Records:

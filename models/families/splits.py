@@ -11,7 +11,8 @@ import numpy as np
 
 from sparewise.data.arrays import Ints
 from sparewise.models.laws.network import Network, build_network
-from sparewise.models.laws.pipelines import refresh_all, with_wait
+from sparewise.models.laws.pipelines import refresh_all
+from sparewise.models.laws.waiting import with_wait
 
 SPLIT_FROM_POINTS = 64  # a smaller family is searched well enough as a whole
 
@@ -36,17 +37,17 @@ def split_network(network: Network, stock: Ints) -> Network | None:
         site_most=np.where(rows, table, holdings.site_most),
     )
     cut = fixed[installs.part] & ~fixed[installs.parent]
-    split = build_network(replace(resolved, holdings=held), network.poisson, linked=~cut)
+    split = build_network(replace(resolved, holdings=held), network.theory, linked=~cut)
 
     points = network.points.copy()
     points["stock"] = stock
     refresh_all(points, network.waits, network.poisson)
     target = np.repeat(np.arange(len(points)), points["end_wait"] - points["first_wait"])
-    source, share = network.waits["point"], network.waits["share"]
+    source = network.waits["point"]
     lost = fixed[network.point_part[source]] & ~fixed[network.point_part[target]]
     at = split.point_at[network.point_part[target[lost]], network.point_site[target[lost]]]
-    subparts = points[source[lost]]
-    mean, variance = unwrap(with_wait)(0.0, 0.0, share[lost], subparts["ebo"], subparts["vbo"])
+    subparts, waits = points[source[lost]], network.waits[lost]
+    mean, variance = unwrap(with_wait)(0.0, 0.0, waits["share"], waits["lumping"], subparts["ebo"], subparts["vbo"])
     np.add.at(split.points["own_mean"], at, mean)
     np.add.at(split.points["own_variance"], at, variance)
     return split

@@ -13,6 +13,7 @@ from sparewise.data.arrays import Ints
 from sparewise.models.families.graph import Graph, total_stock
 from sparewise.models.families.relaxation import set_lines
 from sparewise.models.laws.backorders import walk_to
+from sparewise.models.laws.waiting import wait_slopes
 from sparewise.models.runtime.compiler import Records, inlined, inner
 
 
@@ -28,7 +29,7 @@ STAGE = _records(
     i8="point most owned first_reader readers shared first_cell end_cell first_old end_old first_move end_move chosen",
 )
 # Three for each stage: to itself, and to its two sources, of which one may be the `later`. Cell c has port `ports` + c.
-EDGE = _records(f8="share", i8="stage ports next_reader later")
+EDGE = _records(f8="share lumping", i8="stage ports next_reader later")
 CELL = _records(
     # Credits follow the mean for `width` above `low`. `charge` is their sum, less that of the stage's cheapest cell.
     # `margin` is how much dearer than that one it last looked, and `slack` how much it is proven to be.
@@ -44,6 +45,8 @@ MOVE = _records(f8="cost offset slope", u4="out one other", i4="level")
 OUTCOME = _records(f8="low high excess_low excess_high width", i8="slot")
 CUT = _records(f8="low high excess_low excess_high scale per_key per_excess", i8="first_slot end_slot down")
 NOTHING = 0  # the stage of no wait, which stands in for a missing source
+Source = tuple[int, float, float]  # a stage, with the share and the lumping of the wait for it
+NO_SOURCE = (NOTHING, 0.0, 0.0)
 CELLS, PORTS, MOVES = range(3)  # places in `Net.used`
 
 
@@ -84,8 +87,9 @@ def move_slack(
 
 
 @inner
-def _add_stage(net: Net, index: int, one: int, share: float, other: int, other_share: float) -> None:
+def _add_stage(net: Net, index: int, first: Source, second: Source) -> None:
     """A sum with one cell and one move, which both stand for everything."""
+    (one, share, _), (other, other_share, _) = first, second
     stage, cell, move = net.stages[index], net.cells[index], net.moves[index]
     stage.point, stage.first_reader, stage.readers, stage.shared = -1, -1, 0, 0
     stage.weight = stage.price = stage.worth = stage.excess_worth = stage.thinning = stage.burden = 0.0
@@ -96,7 +100,7 @@ def _add_stage(net: Net, index: int, one: int, share: float, other: int, other_s
     move.out, move.one, move.other, move.level = 3 * index, 3 * index + 1, 3 * index + 2, 0
     for at in range(3 * index, 3 * index + 3):
         edge, port, side = net.edges[at], net.ports[at], at - 3 * index
-        edge.stage, edge.share = (index, 1.0) if side == 0 else (one, share) if side == 1 else (other, other_share)
+        edge.stage, edge.share, edge.lumping = (index, 1.0, 0.0) if side == 0 else first if side == 1 else second
         edge.ports, edge.later = at - edge.stage, edge.stage > min(one, other) > NOTHING
         port.value = port.slope = port.width = 0.0
         if index and (side == 1 or (side == 2 and other != NOTHING)):
@@ -109,18 +113,18 @@ def _add_stage(net: Net, index: int, one: int, share: float, other: int, other_s
 @inner
 def _add_point(graph: Graph, net: Net, count: int, low: int, at: int) -> int:
     """Add a point's waits one by one, and then its stock. Returns the number of stages."""
-    point, wait, share = graph.points[at], NOTHING, 0.0
+    point, wait = graph.points[at], NO_SOURCE
     for link in range(point.first_wait, point.end_wait + 1):
-        supplied = link == point.end_wait
-        source = point.supplier if supplied else graph.waits[link].point
-        more = point.supplier_share if supplied else graph.waits[link].share
-        if source >= 0 and more > 0.0:
-            source = net.point_stage[source - low]
-            if wait != NOTHING:
-                _add_stage(net, count, wait, share, source, more)
-                source, more, count = count, 1.0, count + 1
-            wait, share = source, more
-    _add_stage(net, count, wait, share, NOTHING, 0.0)
+        source, share, lumping = point.supplier, point.supplier_share, point.supplier_lumping
+        if link < point.end_wait:
+            source, share, lumping = graph.waits[link].point, graph.waits[link].share, graph.waits[link].lumping
+        if source >= 0 and share > 0.0:
+            more = net.point_stage[source - low], share, lumping
+            if wait[0] != NOTHING:
+                _add_stage(net, count, wait, more)
+                more, count = (count, 1.0, 0.0), count + 1
+            wait = more
+    _add_stage(net, count, wait, NO_SOURCE)
     stage = net.stages[count]
     stage.point, stage.weight, stage.typical = at, point.weight, point.ebo
     stage.owned, stage.move_price = point.owned, point.move_price
@@ -155,8 +159,9 @@ def _price_part(graph: Graph, net: Net, part: Records, low: int, end: int) -> fl
                 thinning = thinning * short + excess_worth * abs(variance - mean) / (mean + 1e-9)
         for at in range(3 * index + 1, 3 * index + 3):
             source, share = net.stages[net.edges[at].stage], net.edges[at].share
-            source.worth += share * worth
-            source.excess_worth += share * share * excess_worth
+            by_mean, by_excess = wait_slopes(share, net.edges[at].lumping, worth, excess_worth)
+            source.worth += max(by_mean, 0.0)
+            source.excess_worth += by_excess
             source.thinning += share * thinning
             source.burden += 1.0 if stage.point < 0 else 0.07
     price, total, alone = part.price, total_stock(graph, part), part.end == part.first + 1
@@ -174,7 +179,7 @@ def _price_part(graph: Graph, net: Net, part: Records, low: int, end: int) -> fl
 def lay_out(graph: Graph, net: Net, first: int, end: int, room: float) -> tuple[int, float]:
     """Make the stages of the family with these parts. Returns their number, and the value that no move counts."""
     low, count, constant = graph.parts[first].first, 1, 0.0
-    _add_stage(net, NOTHING, NOTHING, 0.0, NOTHING, 0.0)
+    _add_stage(net, NOTHING, NO_SOURCE, NO_SOURCE)
     for index in range(first, end):
         constant += set_lines(graph, index, room)
         for at in range(graph.parts[index].first, graph.parts[index].end):

@@ -12,11 +12,15 @@ import numpy as np
 from sparewise.models.families.boxes import highest_ratio
 from sparewise.models.families.graph import Graph, moved
 from sparewise.models.laws.backorders import NEGLIGIBLE, Walk, leap, start, step, walk_to
+from sparewise.models.laws.waiting import wait_ratio
 from sparewise.models.runtime.compiler import Records, inlined, inner
 
 # Working space for one part, a record for each of its points.
 NODE = np.dtype(
-    [(name, "f8") for name in ("mean", "variance", "weight", "reach", "ebo", "vbo")]
+    [(name, "f8") for name in ("mean", "variance", "weight", "refused_weight", "reach", "ebo", "vbo")]
+    # With a fill rate: the pipeline with its wait at the supplier; and that and its backorders as demands find them.
+    + [(name, "f8") for name in ("whole_mean", "whole_variance", "found_mean", "found_variance")]
+    + [(name, "f8") for name in ("found_ebo", "found_vbo")]
     # The wait for subparts: its largest value, the range of its variance-to-mean ratio, and its price.
     + [(name, "f8") for name in ("sub_most", "sub_ratio_low", "sub_ratio_high", "reward")]
     # The wait at the supplier, and the ranges of this point's pipeline and backorders.
@@ -24,7 +28,7 @@ NODE = np.dtype(
     + [(name, "f8") for name in ("mean_low", "ratio_low", "mean_high", "ratio_high", "credit")]
     + [(name, "f8") for name in ("ebo_low", "ebo_high", "short_ratio_low", "short_ratio_high")]
     + [(name, "f8") for name in ("value", "best", "tail", "mass", "a", "b", "anchor")]
-    + [(name, "i8") for name in ("level", "chosen", "cell", "depth", "first", "most")]
+    + [(name, "i8") for name in ("level", "chosen", "cell", "depth", "first", "most", "levels")]
     + [("last", "?")],
     align=True,
 )
@@ -88,10 +92,11 @@ def bound_backorders(node: Records, level: int, last: int, or_more: bool) -> Non
 
 
 @inner
-def bound_wait(node: Records, supplier: Records, share: float) -> None:
+def bound_wait(node: Records, supplier: Records, point: Records) -> None:
+    share, lumping = point.supplier_share, point.supplier_lumping
     node.wait_low, node.wait_high = share * supplier.ebo_low, share * supplier.ebo_high
-    node.wait_ratio_low = 1.0 - share + share * supplier.short_ratio_low
-    node.wait_ratio_high = 1.0 - share + share * supplier.short_ratio_high
+    node.wait_ratio_low = wait_ratio(share, lumping, supplier.short_ratio_low)
+    node.wait_ratio_high = wait_ratio(share, lumping, supplier.short_ratio_high)
 
 
 @inner
@@ -165,7 +170,7 @@ def solve_tree(graph: Graph, part: Records, price: float, cells: int) -> float:
         node, point = nodes[at - first], points[at]
         if child < point.end:
             below = nodes[child - first]
-            bound_wait(below, node, points[child].supplier_share)
+            bound_wait(below, node, points[child])
             if points[child].end == child + 1:
                 node.value += _leaf_value(below, points[child], price, cells, poisson)
             else:

@@ -9,7 +9,7 @@ from sparewise.data.resolve.resolved import Resolved
 from sparewise.data.resolve.whatif import with_vmr_power
 from sparewise.models.finite.fleets import SmallFleets
 from sparewise.models.finite.tables import small_fleet_tables
-from sparewise.models.laws.network import build_network
+from sparewise.models.laws.network import Theory, build_network
 from sparewise.models.performance import Performance
 from sparewise.models.protocols import Fidelity, Model, Tabulation
 from sparewise.models.request import Goal, Request
@@ -22,14 +22,15 @@ class Finite(Model):
     def __init__(self, resolved: Resolved, interaction: bool = True) -> None:
         # Demand is Poisson at each true rate, so only rate_cv adds variance.
         sure = not resolved.layout.frames["parts"].numbers("rate_cv", 0.0).any()
-        self.network = build_network(resolved if sure else with_vmr_power(resolved, (1, 0)), poisson=sure)
+        theory = Theory.METRIC if sure else Theory.VARI_METRIC
+        self.network = build_network(resolved if sure else with_vmr_power(resolved, (1, 0)), theory)
         self.fleets = SmallFleets(self.network, interaction)
 
     def evaluate(self, stock: Ints) -> Performance:
         return self.fleets.performance(stock)
 
     def rough(self) -> Model | None:
-        return None if self.network.all_ladders else Steady(self.network.resolved, self.network.poisson)
+        return None if self.network.all_ladders else Steady(self.network.resolved, self.network.theory)
 
     def tabulate(self, request: Request, seed: Ints | None, around: Ints | None = None) -> Tabulation:
         """Where losses do not add, the tables are exact round the last plan."""

@@ -11,22 +11,27 @@ import numpy as np
 
 from sparewise.data.arrays import Floats
 from sparewise.models.laws.backorders import NEGLIGIBLE, POISSON_WITHIN, start, step, walk_to
-from sparewise.models.runtime.compiler import Records, inner, kernel
+from sparewise.models.runtime.compiler import Records, inlined, inner, kernel
 
 # A logarithmic size is a mixture of geometric ones, which is summed by Gauss and Legendre's rule.
-SIZES = 48
-_PLACES, _WEIGHTS = np.polynomial.legendre.leggauss(SIZES)
+SIZES, _STEP = 48, 6  # the most, and the step between the rules that are kept
+_RULES = [np.polynomial.legendre.leggauss(count) for count in range(_STEP, SIZES + 1, _STEP)]
+_PLACES, _WEIGHTS = np.stack([np.pad(rule, ((0, 0), (0, SIZES - len(rule[0])))) for rule in _RULES], axis=1)
+# Places in the working space: the vmr and the number of sizes that it was laid out for; then four runs by size.
+_LAID_OUT, _ODDS, _CHANCES, _MEANS, _SUMS, WORK = 0, *range(2, 3 + 4 * SIZES, SIZES)
 
 
 @inner
-def as_demands_find(point: Records, mean: float, variance: float) -> tuple[float, float]:
-    """Where the rate is uncertain, most demands come when it is high."""
-    return mean * (1.0 + point.rate_variance), variance * (1.0 + point.rate_variance)
+def as_demands_find(point: Records) -> tuple[float, float]:
+    """The pipeline that a demand meets. Where the rate is uncertain, most demands come when it is high."""
+    if point.size_biased:
+        return point.found_mean, point.found_variance
+    return point.busier * point.mean, point.busier * point.variance
 
 
 @inner
-def misses(point: Records, mean: float, variance: float, stock: int) -> float:
-    (mean, variance), vmr = as_demands_find(point, mean, variance), point.lump
+def misses(vmr: float, mean: float, variance: float, stock: int) -> float:
+    """For lumps of this vmr, and a pipeline as demands find it."""
     if mean <= 0.0 or stock == 0:
         return 1.0 if mean > 0.0 else 0.0
     odds, largest, scale, reach, share, power = 1.0 - 1.0 / vmr, 1, 1.0, 1.0, 0.0, 1.0
@@ -48,34 +53,50 @@ def misses(point: Records, mean: float, variance: float, stock: int) -> float:
 
 
 @inner
-def begin_misses(vmr: float, work: Floats) -> int:
-    """Prepare `next_misses` at a stock of 0. `work` has room for 3 x SIZES numbers. Returns how many sizes count."""
-    if vmr <= 1.0 + POISSON_WITHIN:
-        work[0], work[SIZES], work[2 * SIZES] = 0.0, 1.0, 1.0
-        return 1
-    for at in range(SIZES):
-        mean_size = vmr ** ((1.0 + _PLACES[at]) / 2)
-        work[at], work[SIZES + at] = 1.0 - 1.0 / mean_size, _WEIGHTS[at] * math.log(vmr) / (2.0 * (vmr - 1.0))
-        work[2 * SIZES + at] = mean_size
-    return SIZES
+def _lay_out_sizes(vmr: float, work: Floats, sizes: int) -> None:
+    rule = sizes // _STEP - 1
+    for at in range(sizes):
+        mean_size = vmr ** ((1.0 + _PLACES[rule, at]) / 2)
+        work[_ODDS + at], work[_MEANS + at] = 1.0 - 1.0 / mean_size, mean_size
+        work[_CHANCES + at] = _WEIGHTS[rule, at] * math.log(vmr) / (2.0 * (vmr - 1.0))
 
 
 @inner
+def begin_misses(vmr: float, work: Floats, error: float) -> int:
+    """Prepare `next_misses` at a stock of 0, for this absolute error, or for the least. Returns how many sizes count.
+
+    `work` has room for WORK numbers, and keeps the sizes from one call to the next.
+    """
+    if vmr <= 1.0 + POISSON_WITHIN:
+        work[_ODDS], work[_CHANCES], work[_SUMS], work[_LAID_OUT] = 0.0, 1.0, 1.0, 0.0
+        return 1
+    sizes = SIZES
+    if error > 0.0:  # the rule's error falls with the width of the strip in which the summand stays bounded
+        needed = -math.log(error) / (2.0 * math.asinh(math.pi / math.log(vmr)))
+        sizes = min(SIZES, _STEP * (1 + int(needed / _STEP)))
+    if work[_LAID_OUT] != vmr or work[_LAID_OUT + 1] != sizes:
+        _lay_out_sizes(vmr, work, sizes)
+        work[_LAID_OUT], work[_LAID_OUT + 1] = vmr, sizes
+    for at in range(sizes):
+        work[_SUMS + at] = work[_MEANS + at]
+    return sizes
+
+
+@inlined
 def next_misses(work: Floats, sizes: int, tail: float) -> float:
     """The share at one more unit of stock, given the chance that the pipeline is above the present stock."""
-    share = 0.0
+    share, tail = 0.0, tail + 1e-100  # sums that faded to nothing would be slow
     for at in range(sizes):
-        work[2 * SIZES + at] = work[at] * work[2 * SIZES + at] + tail
-        work[2 * SIZES + at] *= work[2 * SIZES + at] > 1e-30  # smaller numbers are slow
-        share += work[SIZES + at] * work[2 * SIZES + at]
+        waiting = work[_ODDS + at] * work[_SUMS + at] + tail
+        work[_SUMS + at] = waiting
+        share += work[_CHANCES + at] * waiting
     return share if share >= NEGLIGIBLE else 0.0
 
 
 @inner
-def fill_misses(point: Records, mean: float, variance: float, first: int, work: Floats, shares: Floats) -> None:
+def fill_misses(vmr: float, mean: float, variance: float, first: int, work: Floats, shares: Floats) -> None:
     """The shares from a stock of `first` up."""
-    mean, variance = as_demands_find(point, mean, variance)
-    walk, sizes, share = start(mean, variance), begin_misses(point.lump, work), 1.0 if mean > 0.0 else 0.0
+    walk, sizes, share = start(mean, variance), begin_misses(vmr, work, 0.0), 1.0 if mean > 0.0 else 0.0
     for level in range(first + len(shares)):
         if level >= first:
             shares[level - first] = share
@@ -84,9 +105,23 @@ def fill_misses(point: Records, mean: float, variance: float, first: int, work: 
 
 
 @kernel
+def _find_at_points(points: Records, mean: Floats, variance: Floats) -> None:
+    for at in range(len(points)):
+        mean[at], variance[at] = as_demands_find(points[at])
+
+
+def found_pipelines(points: Records) -> tuple[Floats, Floats]:
+    """The mean and the variance of each point's pipeline, as demands find it."""
+    mean, variance = np.empty((2, len(points)))
+    _find_at_points(points, mean, variance)
+    return mean, variance
+
+
+@kernel
 def _at_points(points: Records, shares: Floats) -> None:
     for at in range(len(points)):
-        shares[at] = misses(points[at], points[at].mean, points[at].variance, points[at].stock)
+        mean, variance = as_demands_find(points[at])
+        shares[at] = misses(points[at].lump, mean, variance, points[at].stock)
 
 
 def misses_at(points: Records) -> Floats:

@@ -7,7 +7,9 @@ indenture. Families of a single point come first: their candidates form a simple
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from enum import StrEnum
 from functools import cached_property
+from inspect import unwrap
 from typing import NamedTuple
 
 import numpy as np
@@ -19,17 +21,31 @@ from sparewise.data.resolve.flows import flows_when_flying
 from sparewise.data.resolve.goals import ALL_SITES, Scope
 from sparewise.data.resolve.resolved import Resolved
 from sparewise.data.resolve.sites import Sites
-from sparewise.models.laws.losses import SHARE
+from sparewise.models.laws.lumps import demand_vmr, drawn_vmr, inherits_lumps, stated_vmr
 from sparewise.models.laws.uncertainty import RateErrors, rate_errors
+from sparewise.models.laws.waiting import lumping_of
 from sparewise.models.runtime.compiler import Records
 
+
+class Theory(StrEnum):
+    """How pipelines are worked out. The values are names of `--model`."""
+
+    VARI_METRIC = "vari-metric"  # a lump waits whole, and a demand finds its suppliers as busy as its own site
+    TEXTBOOK = "textbook"  # VARI-METRIC as published, with neither
+    METRIC = "metric"  # every pipeline is Poisson
+
+
+# A wait for a subpart, seen from either end. See `waiting` for the share and the lumping.
+LINK = np.dtype([("point", "i8"), ("share", "f8"), ("lumping", "f8")], align=True)
 POINT = np.dtype(
     [
         # The pipeline before any wait, and the wait at the supplier.
         ("own_mean", "f8"),
         ("own_variance", "f8"),
         ("rate_variance", "f8"),  # of its demand rate, over the square of that
+        ("busier", "f8"),  # the mean rate that demands find, over the estimate
         ("supplier_share", "f8"),
+        ("supplier_lumping", "f8"),
         ("lump", "f8"),  # the variance-to-mean ratio that sets the size of a demand
         ("supplier", "i4"),  # the part's first point stands in, with a share of 0, where there is none
         ("end", "i4"),  # of the points that this one supplies, directly or not
@@ -49,6 +65,7 @@ POINT = np.dtype(
         ("vbo", "f8"),
         ("tail", "f8"),
         ("miss", "f8"),  # the share of demanded units that wait; kept up only where `counts_misses`
+        *((f"found_{name}", "f8") for name in ("mean", "variance", "ebo", "vbo")),  # only where `size_biased`
         ("mean_slope", "f8"),  # of ebo; NaN until it is needed
         ("variance_slope", "f8"),
         # What the search charges for a backorder here, for its misses, and for more mean and more variance.
@@ -58,6 +75,7 @@ POINT = np.dtype(
         ("mean_price", "f8"),
         ("variance_price", "f8"),
         ("counts_misses", "?"),
+        ("size_biased", "?"),  # its rate is uncertain and it waits or is waited for, so demands find another pipeline
     ],
     align=True,
 )
@@ -100,7 +118,7 @@ class Demands(NamedTuple):
 @dataclass(frozen=True)
 class Network:
     resolved: Resolved
-    poisson: bool
+    theory: Theory
     points: Records
     parts: Records
     waits: Records
@@ -111,6 +129,18 @@ class Network:
     point_at: Ints  # part by site, in the case's order; -1 where there is no point
     family_start: Ints  # in parts
     rate_errors: RateErrors
+    vmr: Floats  # of each point's demand
+
+    @property
+    def poisson(self) -> bool:
+        return self.theory is Theory.METRIC
+
+    @property
+    def wait_lump(self) -> Floats:
+        """By wait for a subpart: the vmr that sets the size of the parent's draws."""
+        parent_lump = np.repeat(self.points["lump"], self.points["end_wait"] - self.points["first_wait"])
+        own = stated_vmr(self.resolved.layout)[self.point_part[self.waits["point"]]]
+        return drawn_vmr(own, parent_lump).clip(min=1)
 
     @property
     def family_points(self) -> Ints:
@@ -158,15 +188,20 @@ class Network:
         resolved, points, cells = self.resolved, self.points.copy(), (self.point_part, self.point_site)
         flows = flows_when_flying(resolved.layout, resolved.flows, factors)
         if points["rate_variance"].any():  # its part in the variance is not in proportion to the demand
-            return build_network(replace(resolved, flows=flows), self.poisson)
+            return build_network(replace(resolved, flows=flows), self.theory)
         ratio = quotient(flows.demand[cells], resolved.flows.demand[cells], 1.0)
-        points["own_variance"] *= ratio
         points["own_mean"] *= ratio
         points["supplier_share"] *= ratio / ratio[points["supplier"]]
         waits, uses = self.waits.copy(), self.uses.copy()
         waits["share"] *= np.repeat(ratio, points["end_wait"] - points["first_wait"]) / ratio[waits["point"]]
         uses["share"] *= ratio[uses["point"]] / np.repeat(ratio, points["end_use"] - points["first_use"])
-        return replace(self, resolved=replace(resolved, flows=flows), points=points, waits=waits, uses=uses)
+        points["own_variance"] *= ratio
+        vmr = self.vmr
+        if self.theory is Theory.VARI_METRIC and inherits_lumps(resolved.layout):  # the mix of lumps changes too
+            vmr, points["lump"] = (each[cells] for each in demand_vmr(resolved.layout, flows))
+            points["own_variance"] += points["own_mean"] * (vmr - self.vmr)
+        resolved = replace(resolved, flows=flows)
+        return _keeping_lumps_whole(replace(self, resolved=resolved, points=points, waits=waits, uses=uses, vmr=vmr))
 
     @property
     def part_place(self) -> Ints:
@@ -184,7 +219,7 @@ class Network:
         return table[self.point_part, self.point_site]
 
 
-def build_network(resolved: Resolved, poisson: bool = False, linked: Flags | None = None) -> Network:
+def build_network(resolved: Resolved, theory: Theory = Theory.VARI_METRIC, linked: Flags | None = None) -> Network:
     """`linked` marks the installations whose subpart delays its parent's repair. By default all do."""
     layout, flows, holdings = resolved.layout, resolved.flows, resolved.holdings
     installs, supply = layout.installs, layout.supply
@@ -210,8 +245,11 @@ def build_network(resolved: Resolved, poisson: bool = False, linked: Flags | Non
 
     points = np.zeros(len(part), POINT)
     points["own_mean"] = flows.pipeline[part, site]
-    points["own_variance"] = points["own_mean"] * layout.frames["parts"].numbers("vmr", 1.0)[part]
-    points["lump"] = 1.0 if poisson else layout.frames["parts"].numbers("vmr", 1.0)[part].clip(min=1)
+    vmr = stated_vmr(layout)[part]
+    points["lump"] = 1.0 if theory is Theory.METRIC else vmr.clip(min=1)
+    if theory is Theory.VARI_METRIC:
+        vmr, points["lump"] = (each[part, site] for each in demand_vmr(layout, flows))
+    points["own_variance"] = points["own_mean"] * vmr
     supplier = supply.supplier[part, site]
     supplied = supplier >= 0
     sent = flows.demand[part, site] * (1 - flows.repaired[part, site]) * supplied
@@ -230,8 +268,12 @@ def build_network(resolved: Resolved, poisson: bool = False, linked: Flags | Non
     waits = _links(points, "wait", target, source, share)
     uses = _links(points, "use", source, target, share)
     ties = (points["supplier"], source), (np.arange(len(part)), target), (points["supplier_share"], share)
-    errors = rate_errors(resolved, part, [np.append(each[supplied], rest) for each, rest in ties], poisson)
-    points["rate_variance"] = errors.variance
+    every_wait = [np.append(each[supplied], rest) for each, rest in ties]
+    errors = rate_errors(resolved, part, every_wait, theory is Theory.METRIC)
+    points["rate_variance"], points["busier"] = errors.variance, errors.busier
+    if theory is Theory.VARI_METRIC:
+        points["size_biased"][np.concatenate(every_wait[:2])] = True
+        points["size_biased"] &= errors.variance > 0
     points["own_variance"] += errors.added_variance(points["own_mean"])
 
     parts = np.zeros(count, PART)
@@ -243,7 +285,21 @@ def build_network(resolved: Resolved, poisson: bool = False, linked: Flags | Non
         points["owned"] = holdings.site_owned[part, site] * (parts["move_cost"][place] > 0)
     parts["assembly"] = np.isin(order, parent)
     family_start = np.append(np.flatnonzero(np.diff(family[order], prepend=-1)), count)
-    return Network(resolved, poisson, points, parts, waits, uses, order, part, site, point_at, family_start, errors)
+    places = order, part, site, point_at, family_start
+    return _keeping_lumps_whole(Network(resolved, theory, points, parts, waits, uses, *places, errors, vmr))
+
+
+def _keeping_lumps_whole(network: Network) -> Network:
+    """Fill in the lumping of each wait, from the network's shares and lumps."""
+    points, waits, uses, lumping = network.points, network.waits, network.uses, unwrap(lumping_of)
+    if network.theory is Theory.VARI_METRIC:
+        share, lump = points["supplier_share"], points["lump"]
+        points["supplier_lumping"] = lumping(share, lump, lump[points["supplier"]]) * (share > 0)
+        waits["lumping"] = lumping(waits["share"], network.wait_lump, lump[waits["point"]])
+        subpart = np.repeat(np.arange(len(points)), points["end_use"] - points["first_use"])
+        drawn = drawn_vmr(stated_vmr(network.resolved.layout)[network.point_part[subpart]], lump[uses["point"]])
+        uses["lumping"] = lumping(uses["share"], drawn.clip(min=1), lump[subpart])
+    return network
 
 
 def _stock_points(resolved: Resolved) -> Flags:
@@ -277,7 +333,7 @@ def _preorder(sites: Sites) -> tuple[Ints, Ints]:
 
 def _links(points: Records, name: str, owner: Ints, other: Ints, share: Floats) -> Records:
     order = np.argsort(owner, kind="stable")
-    links = np.zeros(len(owner), SHARE)
+    links = np.zeros(len(owner), LINK)
     links["point"], links["share"] = other[order], share[order]
     starts = starts_of(np.bincount(owner, minlength=len(points)))
     points[f"first_{name}"], points[f"end_{name}"] = starts[:-1], starts[1:]

@@ -1,18 +1,13 @@
-"""VARI-METRIC: the waits that one stock point's backorders add to another's pipeline."""
+"""The VARI-METRIC pass: each stock point's pipeline and backorders, from those of the points that it waits for."""
 
 import math
 
 from sparewise.data.arrays import Floats
 from sparewise.models.laws.backorders import walk_to
 from sparewise.models.laws.losses import loss
-from sparewise.models.laws.misses import misses
+from sparewise.models.laws.misses import as_demands_find, misses
+from sparewise.models.laws.waiting import with_supplier_wait, with_wait
 from sparewise.models.runtime.compiler import Records, inlined, inner, kernel
-
-
-@inner
-def with_wait(mean: float, variance: float, share: float, ebo: float, vbo: float) -> tuple[float, float]:
-    """A pipeline plus its share of another point's backorders, each of which is its own by that chance."""
-    return mean + share * ebo, variance + share * (1.0 - share) * ebo + share * share * vbo
 
 
 @inlined
@@ -21,9 +16,44 @@ def local_pipeline(points: Records, waits: Records, at: int) -> tuple[float, flo
     point = points[at]
     mean, variance = point.own_mean, point.own_variance
     for link in range(point.first_wait, point.end_wait):
-        subpart = points[waits[link].point]
-        mean, variance = with_wait(mean, variance, waits[link].share, subpart.ebo, subpart.vbo)
+        wait, subpart = waits[link], points[waits[link].point]
+        mean, variance = with_wait(mean, variance, wait.share, wait.lumping, subpart.ebo, subpart.vbo)
     return mean, variance
+
+
+@inner
+def local_found_pipeline(points: Records, waits: Records, at: int) -> tuple[float, float]:
+    """The same as demands find it, at a point that is `size_biased`."""
+    point = points[at]
+    mean, variance = point.busier * point.own_mean, point.busier * point.own_variance
+    for link in range(point.first_wait, point.end_wait):
+        wait, subpart = waits[link], points[waits[link].point]
+        mean, variance = with_wait(mean, variance, wait.share, wait.lumping, subpart.found_ebo, subpart.found_vbo)
+    return mean, variance
+
+
+@inner
+def _refresh_found(points: Records, waits: Records, at: int) -> bool:
+    """Bring a point up to date as demands find it, when its suppliers are busier too. Returns whether it changed."""
+    point = points[at]
+    mean, variance = local_found_pipeline(points, waits, at)
+    if point.supplier >= 0:
+        supplier = points[point.supplier]
+        mean, variance = with_supplier_wait(mean, variance, point, supplier.found_ebo, supplier.found_vbo)
+    if point.stock == point.walked and mean == point.found_mean and variance == point.found_variance:
+        return False
+    point.found_mean, point.found_variance = mean, variance
+    if point.end > at + 1 or point.end_use > point.first_use:
+        walk = walk_to(mean, variance, point.stock)
+        point.found_ebo, point.found_vbo = walk.ebo, walk.vbo
+    return True
+
+
+@inlined
+def forget(point: Records) -> None:
+    """Take a point to be never short, until it is refreshed."""
+    point.ebo = point.vbo = point.found_ebo = point.found_vbo = point.miss = 0.0
+    point.walked = -1
 
 
 @inner
@@ -34,16 +64,18 @@ def refresh(points: Records, waits: Records, poisson: bool, first: int, end: int
         mean, variance = local_pipeline(points, waits, at)
         if point.supplier >= 0:
             supplier = points[point.supplier]
-            mean, variance = with_wait(mean, variance, point.supplier_share, supplier.ebo, supplier.vbo)
+            mean, variance = with_supplier_wait(mean, variance, point, supplier.ebo, supplier.vbo)
         if poisson:
             variance = mean
-        if point.stock != point.walked or mean != point.mean or variance != point.variance:
+        changed = point.size_biased and _refresh_found(points, waits, at)
+        if changed or point.stock != point.walked or mean != point.mean or variance != point.variance:
             walk = walk_to(mean, variance, point.stock)
             point.mean, point.variance, point.walked = mean, variance, point.stock
             point.ebo, point.vbo, point.tail = walk.ebo, walk.vbo, walk.tail
             point.mean_slope = math.nan
             if point.counts_misses:
-                point.miss = misses(point, mean, variance, point.stock)
+                mean, variance = as_demands_find(point)
+                point.miss = misses(point.lump, mean, variance, point.stock)
 
 
 @inner

@@ -4,6 +4,9 @@ That adds (rate_cv x mean)^2 to a pipeline's variance. A subpart has its parents
 serves all sites, so a site is busy just when its supplier is short, which adds twice their covariance too. The
 supplier's pipeline carries that term, and its backorders hand it on. This is exact where the supplier holds nothing
 or plenty, and it leaves every pipeline a fixed mean and variance plus waits, which is what the bounds rest on.
+
+Demands come most often when the rate is high: they find it by the size-biased gamma law, whose mean and variance are
+both 1 + rate_cv^2 times as large. They find their suppliers and subparts that much busier too.
 """
 
 from collections.abc import Sequence
@@ -27,6 +30,7 @@ class RateErrors:
     """By stock point. The matrices are of the point that is waited for by the point that waits."""
 
     variance: Floats  # of its demand rate, over the square of that
+    busier: Floats  # the mean rate that demands find, over the estimate
     shared: csr_array  # takes a waiting point's pipeline to its covariance with the wait, for a unit of that
     passed: csr_array  # and takes on the covariances of those that wait for it in turn
 
@@ -44,8 +48,8 @@ def rate_errors(resolved: Resolved, part: Ints, ties: Sequence[NDArray[Any]], po
     source, target, share = ties
     if poisson or not resolved.layout.frames["parts"].numbers("rate_cv", 0.0).any():
         nothing = csr_array((len(part), len(part)))
-        return RateErrors(np.zeros(len(part)), nothing, nothing)
-    variance, follows = _part_errors(resolved)
+        return RateErrors(np.zeros(len(part)), np.ones(len(part)), nothing, nothing)
+    variance, bias, follows = _part_errors(resolved)
     same = part[source] == part[target]
     common = np.where(same, 1.0, follows[part[source], part[target]]) if len(source) else share
     # One term serves all that wait for a point, so it is their mean, weighted as their shares of its variance are.
@@ -55,24 +59,28 @@ def rate_errors(resolved: Resolved, part: Ints, ties: Sequence[NDArray[Any]], po
         csr_array((each, (source, target)), (len(part), len(part)))
         for each in (weight * variance[part[target]], weight)
     )
-    return RateErrors(variance[part], shared, passed)
+    return RateErrors(variance[part], 1 + bias[part], shared, passed)
 
 
-def _part_errors(resolved: Resolved) -> tuple[Floats, csr_array]:
-    """Each part's squared error with its parents'; and the share of its demand that follows each parent."""
+def _part_errors(resolved: Resolved) -> tuple[Floats, Floats, csr_array]:
+    """Each part's squared error with its parents'; the part of that which demands find; and each parent's share.
+
+    A demand for an assembly tells of the assembly's rate, and nothing of its subparts' own errors.
+    """
     layout, flows, installs = resolved.layout, resolved.flows, resolved.layout.installs
     own, within = layout.frames["parts"].numbers("rate_cv", 0.0) ** 2, installs.parent >= 0
     child, parent = installs.part[within], installs.parent[within]
     draws = flows.replace_share[within] * (flows.demand * flows.repaired).sum(axis=1)[parent]
     removals = np.bincount(installs.part, flows.removals.sum(axis=1), len(own)) + flows.outside.sum(axis=1)
     share = quotient(draws, (removals + np.bincount(child, draws, len(own)))[child])
-    variance = own
+    variance = bias = own
     for _ in range(layout.level.max()):
         variance = own + (1 + own) * np.bincount(child, share**2 * variance[parent], len(own))
+        bias = np.where(removals > 0, variance, np.bincount(child, share**2 * bias[parent], len(own)))
     if (wild := variance * flows.pipeline.sum(axis=1) > MOST_RATE_SPREAD).any():
         message = f"rate_cv squared times the pipeline is above the limit of {MOST_RATE_SPREAD:,.0f}; check both"
         raise InputError(layout.frames["parts"].flag(wild, "rate_cv", "too large", message))
-    return variance, csr_array((share, (child, parent)), (len(own), len(own)))
+    return variance, bias, csr_array((share, (child, parent)), (len(own), len(own)))
 
 
 def rate_nodes(variance: Floats, count: int = NODES) -> tuple[Floats, Ints, Ints]:

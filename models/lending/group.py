@@ -4,6 +4,7 @@ import math
 
 from sparewise.models.laws.backorders import NEGLIGIBLE
 from sparewise.models.laws.misses import misses
+from sparewise.models.laws.waiting import wait_moments
 from sparewise.models.lending.chain import MOST_DEPTH, MOST_LENDERS, plan_chain, solve_chain
 from sparewise.models.lending.overflow import solve_overflow
 from sparewise.models.lending.resupply import (
@@ -33,13 +34,15 @@ def _stand_alone(web: Web, spot: Records) -> None:
     for link in range(spot.first_wait - (spot.supplier >= 0), spot.end_wait):
         other = web.spots[spot.supplier if link < spot.first_wait else web.waits[link].point]
         draws = spot.sent if link < spot.first_wait else web.waits[link].share
-        share = draws / max(other.rate, rate * draws, TRACE)
-        days, more = days + draws * other.wait, more + rate * share * share * (other.vbo - other.short)
+        lump = spot.lump if link < spot.first_wait else web.waits[link].lump
+        share = rate * draws / max(other.rate, rate * draws, TRACE)
+        days += draws * other.wait
+        more += wait_moments(share, lump, other.lump, other.short, other.vbo)[1] / rate
     spot.days, spot.spread = days, 1.0 + more / days if days > 0.0 and not web.poisson else 1.0
     mean = rate * days
     spot.empty, mass, spot.short, spot.vbo = at_least(mean, mean * spot.spread, spot.stock)
     spot.miss, spot.last = (
-        misses(spot, mean, mean * spot.spread, spot.stock),
+        misses(spot.lump, mean, mean * spot.spread, spot.stock),
         min(mass * spot.stock / max(mean, TRACE), 1.0),
     )
     spot.wait = spot.short / rate if spot.short >= NEGLIGIBLE or spot.stock == 0 else 0.0

@@ -17,7 +17,7 @@ from sparewise.data.resolve.resolved import Resolved
 from sparewise.data.schema.tables import DAYS_IN
 from sparewise.models.ladders import Tables
 from sparewise.models.laws.misses import misses_at
-from sparewise.models.laws.network import Network, build_network
+from sparewise.models.laws.network import Network, Theory, build_network
 from sparewise.models.laws.terms import Terms, build_terms
 from sparewise.models.lending.routes import find_routes
 from sparewise.models.lending.shards import FIGURES, Shard, cut_into_shards
@@ -47,10 +47,10 @@ class LendingNetwork(Network):
 
 
 class Lending(Steady):
-    def __init__(self, resolved: Resolved, poisson: bool = False) -> None:
-        self.name, backups = "metric" if poisson else "vari-metric", resolve_backups(resolved.layout, [])
+    def __init__(self, resolved: Resolved, theory: Theory = Theory.VARI_METRIC) -> None:
+        self.name, backups = theory.value, resolve_backups(resolved.layout, [])
         self._traced = with_lenders(resolved.layout, resolved.flows, backups, [])
-        network = build_network(replace(resolved, flows=self._traced), poisson)
+        network = build_network(replace(resolved, flows=self._traced), theory)
         self._routes = routes = find_routes(network, backups)
         self._lends: Flags = np.logical_or.reduceat(routes.end_link > routes.first_link, network.family_start[:-1])
         self.network = self._marked(network, resolved)
@@ -81,7 +81,7 @@ class Lending(Steady):
         factors = np.ones(resolved.layout.fleets.aircraft.shape)
         factors[resolved.layout.fleets.aircraft > 0] = shares[0]
         flows, traced = (flows_when_flying(resolved.layout, each, factors) for each in (resolved.flows, self._traced))
-        network = build_network(replace(resolved, flows=traced), self.network.poisson)
+        network = build_network(replace(resolved, flows=traced), self.network.theory)
         model.name, model._routes, model._lends, model._traced = self.name, self._routes, self._lends, traced
         model.network = self._marked(network, replace(resolved, flows=flows))
         return model

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from sparewise.data.arrays import Floats
 from sparewise.models.laws.backorders import NEGLIGIBLE, POISSON_WITHIN, walk_to
 from sparewise.models.laws.misses import misses
+from sparewise.models.laws.waiting import urn_weight, wait_moments
 from sparewise.models.lending.routes import OUTSIDE
 from sparewise.models.lending.web import ASKS_SUPPLIER, LARGEST_LUMP, MAIN_SUPPLIER, Web
 from sparewise.models.runtime.compiler import Records, inner
@@ -100,7 +101,8 @@ def _shared_waits(web: Web, item: Records, begin: int, end: int) -> float:
             for link in web.waits[spot.first_wait : spot.end_wait]:
                 subpart = web.spots[link.point]
                 share = min(spot.rate * link.share / max(subpart.rate, TRACE), 1.0)
-                swing, head = share * math.sqrt(max(subpart.vbo - subpart.short, 0.0)), web.spots[subpart.head]
+                swing = share * math.sqrt(max(subpart.vbo - subpart.lump * subpart.short, 0.0))
+                head = web.spots[subpart.head]
                 covariance += 0.0 if clearing else 2.0 * swing * head.orders
                 head.orders = 0.0 if clearing else head.orders + swing
     return covariance
@@ -118,8 +120,9 @@ def gather(web: Web, item: Records, begin: int, end: int, whole_group: bool) -> 
         days, more = spot.own_days, spot.own_days * (spot.lump - 1.0)
         for link in range(spot.first_wait, spot.end_wait):
             subpart, draws = spots[web.waits[link].point], web.waits[link].share
-            share = draws / max(subpart.rate, offered * draws)
-            days, more = days + draws * subpart.wait, more + offered * share * share * (subpart.vbo - subpart.short)
+            share = offered * draws / max(subpart.rate, offered * draws)
+            days += draws * subpart.wait
+            more += wait_moments(share, web.waits[link].lump, subpart.lump, subpart.short, subpart.vbo)[1] / offered
         mean, excess, rate = mean + offered * days, excess + offered * max(more, 0.0), rate + offered
         held, exchanged = held + spot.held, exchanged + spot.rate * spot.emergency
         exchanges = seat.end_link > seat.first_link and web.links[item.first_link + seat.end_link - 1].source < 0
@@ -133,7 +136,7 @@ def gather(web: Web, item: Records, begin: int, end: int, whole_group: bool) -> 
     main_share = 0.0
     if exchanged > 0.0 and held > 0 and spot.supplier >= 0 and spot.lump > 1.0:
         tail = walk_to(mean, mean + excess, held).tail
-        lost = (misses(spot, mean, mean + excess, held) - tail) / max(1.0 - tail, 1e-9)
+        lost = (misses(spot.lump, mean, mean + excess, held) - tail) / max(1.0 - tail, 1e-9)
         calm_share = min(lost * rate / exchanged, 1.0) if tail < 0.999 else 1.0
         calm_share += (1.0 - calm_share) / (spot.lump * spot.lump)  # set against simulations
     for turn in range(begin, end):
@@ -144,7 +147,8 @@ def gather(web: Web, item: Records, begin: int, end: int, whole_group: bool) -> 
         if supplier.orders > 0.0:
             load, empty, short, vbo = _offered_to(supplier, calm_share)
             share = min(supplier.orders / load, 1.0)
-            own_wait, own_pairs = share * short, share * share * (vbo + short * short - short)
+            own_wait, own_excess = wait_moments(share, spot.lump, supplier.lump, short, vbo)
+            own_pairs = own_excess + own_wait * own_wait
             if main < 0 or own_wait > wait:
                 wait, own_wait, pairs, own_pairs, main, chance = own_wait, wait, own_pairs, pairs, spot.supplier, empty
                 shipped, main_share = supplier.orders * spot.own_days, share
@@ -180,13 +184,16 @@ def _exact_ratios(web: Web, total: Total, top: int) -> int:
     supplier, waits, shares, law = web.spots[total.supplier], web.weights, web.masses, web.inflows
     a, b, _ = _recurrence(supplier.offered, supplier.offered * max(supplier.spread - 1.0, 0.0))
     fewer, edge, _, _ = at_least(supplier.spared, supplier.spared * supplier.spread, supplier.stock)
+    _, _, ebo, vbo = at_least(supplier.offered, supplier.offered * supplier.spread, supplier.stock)
+    urn = urn_weight(supplier.lump, ebo, vbo)
     for count in range(top + 1):
         waits[count] = shares[count] = 0.0
     waits[0], shares[0], mass = 1.0 + (1.0 - fewer) / max(edge, 1e-30), 1.0, 1.0
     for short in range(1, top + 2000):
         mass *= (a + b * (supplier.stock + short - 1)) / (supplier.stock + short)
         for count in range(min(short, top), -1, -1):  # the chances that so many of these are the set's
-            shares[count] += total.share * ((shares[count - 1] if count else 0.0) - shares[count])
+            gained = (total.share + urn * (count - 1)) * shares[count - 1] if count else 0.0
+            shares[count] += (gained - (total.share + urn * count) * shares[count]) / (1.0 + urn * (short - 1))
             waits[count] += mass * shares[count]
         if mass > 1e250 or mass < 1e-250 or (short >= top and mass * shares[top] < 1e-7 * waits[top]):
             break
@@ -235,7 +242,7 @@ def set_speeds(web: Web, total: Total, spot: Records, top: int, held: int, speed
             speeds[count + 1] = crossing * mean / (count + 1.0)
     if web.notes[LARGEST_LUMP] > 1 and total.backordering < 1.0 and held > 0:
         # Lumps that are cut short are smaller, and Little's law must hold for them too.
-        walk, taken = walk_to(mean, mean * spot.lump, held), 1.0 - misses(spot, mean, mean * spot.lump, held)
+        walk, taken = walk_to(mean, mean * spot.lump, held), 1.0 - misses(spot.lump, mean, mean * spot.lump, held)
         out = (mean - walk.ebo - held * walk.tail) / mean
         slower = out / taken if taken > 1e-6 else 1.0 / (web.reaching[1] * spot.lump)
         for count in range(1, top + 1):
@@ -316,7 +323,7 @@ def size_overrun(spot: Records, longer: float) -> None:
     load, spot.lump_odds, spot.lump_wait, spot.lump_square = max(spot.rate * spot.days * longer, 1e-6), 1.0, 1.0, 1.0
     if spot.lump > 1.0 + POISSON_WITHIN and spot.top > 0:
         above, mass, short, vbo = at_least(load, load * spot.lump, spot.top)
-        missed, (odds, wait, square) = misses(spot, load, load * spot.lump, spot.top), _past(load, spot.top)
+        missed, (odds, wait, square) = misses(spot.lump, load, load * spot.lump, spot.top), _past(load, spot.top)
         if missed > 0.0 and short > 0.0:
             spot.lump_odds, spot.lump_wait = (above - mass) / (max(mass, 1e-30) * odds), short / (load * missed * wait)
             spot.lump_square = (vbo / short + short) / square

@@ -14,7 +14,7 @@ from sparewise.models.laws.uncertainty import rate_nodes
 from sparewise.models.lending.chain import MOST_LENDERS, WIDTH
 from sparewise.models.lending.routes import APART, Routes
 from sparewise.models.lending.settle import settle_families
-from sparewise.models.lending.web import ASK, ITEM, SPOT, Web
+from sparewise.models.lending.web import ASK, DRAW, ITEM, SPOT, Web
 from sparewise.models.performance import points_at
 from sparewise.models.runtime.compiler import Records
 
@@ -125,8 +125,11 @@ def _spots(network: Network, traced: Flows, routes: Routes) -> tuple[Records, Re
     spots["nominal"] = network.resolved.flows.demand[cell]
     spots["own_days"] = repaired * traced.repair_days[cell] + (1 - repaired) * traced.resupply_days[cell]
     spots["sent"], spots["supplier"] = (1 - repaired) * supplied, np.where(supplied, points["supplier"], -1)
-    spots["vmr"] = layout.frames["parts"].numbers("vmr", 1.0)[network.point_part]
-    waits, uses = network.waits.copy(), network.uses.copy()
+    spots["vmr"] = network.vmr
+    waits, uses = np.zeros((2, len(network.waits)), DRAW)
+    for name in ("point", "share"):
+        waits[name], uses[name] = network.waits[name], network.uses[name]
+    waits["lump"] = network.wait_lump
     waits["share"] *= demand[waits["point"]] / np.repeat(demand, points["end_wait"] - points["first_wait"])
     uses["share"] *= np.repeat(demand, points["end_use"] - points["first_use"]) / demand[uses["point"]]
     seat = spans(routes.first_seat, network.parts["end"] - network.parts["first"])

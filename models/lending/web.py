@@ -14,7 +14,6 @@ _GIVEN = (
     "sent",  # the share that it orders from its supplier
     "vmr",
     "lump",
-    "rate_variance",  # always 0; `misses` reads it
 )
 _FLOWS = (
     "demand",  # direct, and of the repairs and sites that draw on it
@@ -97,6 +96,8 @@ MIXED = tuple(
     (*_BY_TIME, *_BY_DEMAND, *_GIVEN, *_FLOWS, *_WORKING).index(name)
     for name in (*_BY_DEMAND, "short", "vbo", "empty", "last", "spend", "turned", "retained", "lent", "gone", "left")
 )
+# A point's draws on a subpart, seen from either end. `lump` is the vmr that sets their size, in waits alone.
+DRAW = np.dtype([("point", "i8"), ("share", "f8"), ("lump", "f8")], align=True)
 ITEM = np.dtype(
     [(name, "f8") for name in ("price", "move_cost")]
     + [(name, "i8") for name in ("first", "end", "owned", "least", "most", "first_term", "end_term")]

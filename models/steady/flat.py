@@ -9,13 +9,13 @@ from sparewise.data.arrays import Floats, Ints, quotient
 from sparewise.data.resolve.resolved import Resolved
 from sparewise.models.laws.losses import SHARE, TERM
 from sparewise.models.laws.misses import misses_at
-from sparewise.models.laws.network import Network, build_network
+from sparewise.models.laws.network import Network, Theory, build_network
 from sparewise.models.laws.terms import Terms
 from sparewise.models.performance import points_at
 
 
-def flat_network(resolved: Resolved, poisson: bool) -> Network:
-    return build_network(resolved, poisson, linked=np.zeros(len(resolved.layout.installs.part), np.bool_))
+def flat_network(resolved: Resolved, theory: Theory) -> Network:
+    return build_network(resolved, theory, linked=np.zeros(len(resolved.layout.installs.part), np.bool_))
 
 
 def _demands(network: Network) -> tuple[Floats, Floats]:

@@ -8,7 +8,7 @@ import numpy as np
 from sparewise.data.arrays import Floats, Ints
 from sparewise.data.resolve.resolved import Resolved
 from sparewise.models.laws.misses import misses_at
-from sparewise.models.laws.network import build_network
+from sparewise.models.laws.network import Theory, build_network
 from sparewise.models.performance import Accounts, Performance, points_at
 from sparewise.models.protocols import Model, Tabulation
 from sparewise.models.request import Request
@@ -19,8 +19,8 @@ from sparewise.models.steady.tables import build_tables
 class Steady(Model):
     periods = 1  # in each of which the flying may differ
 
-    def __init__(self, resolved: Resolved, poisson: bool = False) -> None:
-        self.name, self.network = "metric" if poisson else "vari-metric", build_network(resolved, poisson)
+    def __init__(self, resolved: Resolved, theory: Theory = Theory.VARI_METRIC) -> None:
+        self.name, self.network = theory.value, build_network(resolved, theory)
 
     @cached_property
     def accounts(self) -> Accounts:

@@ -12,7 +12,7 @@ from sparewise.models.families.splits import split_network
 from sparewise.models.ladders import Ladders, Split, Tables, Totals
 from sparewise.models.laws.backorders import fill_backorders, table_room, walk_to
 from sparewise.models.laws.losses import loss
-from sparewise.models.laws.misses import SIZES, fill_misses
+from sparewise.models.laws.misses import WORK, fill_misses
 from sparewise.models.laws.network import Network
 from sparewise.models.laws.terms import Terms, build_terms, counting_misses
 from sparewise.models.runtime.compiler import Records, kernel
@@ -66,7 +66,7 @@ def _ladders(network: Network, terms: Terms, unit: Sparse) -> Ladders:
     mean = points["own_mean"].copy()
     variance = mean if network.poisson else points["own_variance"].copy()
     first, most, rungs = parts["least"].copy(), parts["most"].copy(), np.zeros(count, np.int64)
-    busier = 1 + points["counts_misses"] * points["rate_variance"]
+    busier = np.where(points["counts_misses"], points["busier"], 1.0)
     measure_ladders(mean * busier, variance * busier, first, most, rungs)
     offsets = starts_of(rungs[own["part"]])
     if offsets[-1] > MOST_ENTRIES:
@@ -84,7 +84,7 @@ def _ladders(network: Network, terms: Terms, unit: Sparse) -> Ladders:
     Threads().run_all(fill_ladders, [(low, high, offsets[term_start[low]], *arrays) for low, high in pairwise(cuts)])
     if len(missing := np.flatnonzero(own["misses"])):
         arrays_of_misses = (points, variance, own, terms.shares, first, rungs, term_offset, losses)
-        runs = [(each, np.empty(3 * SIZES), *arrays_of_misses) for each in np.array_split(missing, pieces)]
+        runs = [(each, np.zeros(WORK), *arrays_of_misses) for each in np.array_split(missing, pieces)]
         Threads().run_all(_fill_runs_of_misses, runs)
     quantity = own["goal"] + COST + 1
     return Ladders(first, rungs, parts["owned"].copy(), most, unit[:count], term_start, quantity, term_offset, losses)
@@ -151,6 +151,9 @@ def _fill_runs_of_misses(
     for at in chosen:
         term, ladder = terms[at], terms[at].part
         own = losses[term_offset[at] : term_offset[at] + rungs[ladder]]
-        fill_misses(points[ladder], points[ladder].own_mean, variance[ladder], first[ladder], work, own)
+        point = points[ladder]
+        fill_misses(
+            point.lump, point.busier * point.own_mean, point.busier * variance[ladder], first[ladder], work, own
+        )
         for rung in range(len(own)):
             own[rung] = loss(term, shares[term.first_share].share * own[rung])

@@ -14,6 +14,7 @@ import numpy as np
 from sparewise.data.arrays import Floats, Ints
 from sparewise.data.resolve.phases import Phases, no_phases, resolve_phases
 from sparewise.data.resolve.resolved import Resolved
+from sparewise.models.laws.network import Theory
 from sparewise.models.measures import Measure
 from sparewise.models.performance import Outcome, Performance
 from sparewise.models.problem import Problem
@@ -36,13 +37,13 @@ class Timeline(Steady):
     def __init__(
         self,
         resolved: Resolved,
-        poisson: bool,
+        theory: Theory,
         judged_by: Measure,
         cannibalize: bool,
         phased: bool = True,
         empty_start: bool = False,
     ) -> None:
-        super().__init__(resolved, poisson)
+        super().__init__(resolved, theory)
         self.name, self.judged_by, self.phased = "dynamic" if phased else self.name, judged_by, phased
         self.cannibalize, self.empty_start = cannibalize, empty_start
         self.phases = resolve_phases(resolved.layout, []) if phased else no_phases(resolved.layout)
@@ -78,7 +79,7 @@ class Timeline(Steady):
     def rough(self) -> Model | None:
         if self.network.all_ladders:
             return None
-        return Steady(weighted(self.network.resolved) if self.phased else self.network.resolved, self.network.poisson)
+        return Steady(weighted(self.network.resolved) if self.phased else self.network.resolved, self.network.theory)
 
     def evaluate(self, stock: Ints) -> Performance:
         """Fill rates and waits are those of the steady state."""

@@ -15,8 +15,8 @@ from sparewise.data.resolve.flows import flows_when_flying, long_pipelines
 from sparewise.data.resolve.phases import Phases
 from sparewise.data.resolve.routes import depots, exits
 from sparewise.models.laws.backorders import walk_to
-from sparewise.models.laws.network import Network
-from sparewise.models.laws.pipelines import with_wait
+from sparewise.models.laws.network import Network, Theory
+from sparewise.models.laws.waiting import lumping_of, with_wait
 from sparewise.models.runtime.compiler import Records, inner, kernel
 
 MOST_POINT_DAYS = 100_000_000
@@ -78,14 +78,17 @@ class Routes:
         if len(phases.days) and (too_long := long_pipelines(layout, peaks, " at its peak", ", and phases")):
             raise InputError(too_long)
         self.repaired, self.repair_start, self.ship_start = repaired, entered[0], entered[1]
+        self._lumps = points["lump"].copy(), network.wait_lump  # the mix of lumps stays that of the steady state
+        if network.theory is not Theory.VARI_METRIC:
+            self._lumps = np.ones(len(points)), np.ones(len(network.waits))
         self.take_means(self.mean)
 
     def take_means(self, mean: Floats) -> None:
         """Work out all that follows from the mean units in each point's routes, by day."""
         network, points, self.mean = self.network, self.network.points, mean
-        flows, table = network.resolved.flows, network.resolved.layout.frames["parts"]
+        flows = network.resolved.flows
         part, site = network.point_part, network.point_site
-        vmr = np.ones(len(part)) if network.poisson else table.numbers("vmr", 1.0)[part]
+        vmr = np.ones(len(part)) if network.poisson else network.vmr
         self.variance = self.mean * vmr[:, None] + network.rate_errors.added_variance(self.mean)
         # Stock goes to the oldest demands, so backorders belong to those who asked last: about a pipeline's worth.
         self._window = np.empty_like(self.mean)
@@ -113,6 +116,7 @@ class Routes:
             network.points,
             network.waits,
             network.poisson,
+            *self._lumps,
             levels.astype(np.int64),
             self.mean,
             self.variance,
@@ -181,6 +185,8 @@ def _propagate(
     points: Records,
     waits: Records,
     poisson: bool,
+    lump: Floats,
+    wait_lump: Floats,
     levels: Ints,
     own_mean: Floats,
     own_variance: Floats,
@@ -196,15 +202,15 @@ def _propagate(
         for day in range(own_mean.shape[1]):
             mean, variance, then = own_mean[at, day], own_variance[at, day], repair_start[at, day]
             for link in range(point.first_wait, point.end_wait):
-                source = waits[link].point
-                mean, variance = with_wait(
-                    mean, variance, _at(wait_share[link], then), _at(ebo[source], then), _at(vbo[source], then)
-                )
+                source, share = waits[link].point, _at(wait_share[link], then)
+                lumping = lumping_of(share, wait_lump[link], lump[source])
+                backorders = _at(ebo[source], then), _at(vbo[source], then)
+                mean, variance = with_wait(mean, variance, share, lumping, *backorders)
             if point.supplier >= 0:
                 source, then = point.supplier, ship_start[at, day]
-                mean, variance = with_wait(
-                    mean, variance, _at(supplier_share[at], then), _at(ebo[source], then), _at(vbo[source], then)
-                )
+                share, backorders = _at(supplier_share[at], then), (_at(ebo[source], then), _at(vbo[source], then))
+                lumping = lumping_of(share, lump[at], lump[source])
+                mean, variance = with_wait(mean, variance, share, lumping, *backorders)
             walk = walk_to(mean, mean if poisson else variance, levels[at])
             means[at, day], variances[at, day] = mean, mean if poisson else variance
             ebo[at, day], vbo[at, day] = walk.ebo, walk.vbo

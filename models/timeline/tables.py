@@ -9,7 +9,7 @@ from sparewise.data.arrays import Floats, Ints
 from sparewise.models.ladders import Tables
 from sparewise.models.laws.backorders import NEGLIGIBLE, step, table_room, walk_to
 from sparewise.models.laws.losses import TERM, loss, positions, slope
-from sparewise.models.laws.misses import misses
+from sparewise.models.laws.misses import found_pipelines, misses
 from sparewise.models.laws.network import Network
 from sparewise.models.laws.shortfall import MISSES
 from sparewise.models.laws.terms import build_terms
@@ -94,6 +94,8 @@ def _service_entries(network: Network, goal: Goal, steady: Records, quantity: in
     run, point = np.zeros(len(terms.shares), ENTRY), terms.shares["point"]
     run["point"], run["share"], run["quantity"] = point, terms.shares["share"], quantity
     run["mean"], run["variance"] = steady["mean"][point], steady["variance"][point]
+    if goal.law.service == MISSES:
+        run["mean"], run["variance"] = found_pipelines(steady[point])
     run["weight"], run["kind"] = weight / terms.removals_per_day.sum(), MISSED if goal.law.service == MISSES else LINEAR
     return run
 
@@ -141,7 +143,7 @@ def _fill(
                 for down in range(min(counts, int(filled / term.qpa) + 1)):
                     lost -= others[down] * math.expm1(-confidence_loss(term, beyond, filled, down))
             elif entry.kind == MISSED:
-                lost = entry.share * misses(points[entry.point], entry.mean, entry.variance, walk.stock)
+                lost = entry.share * misses(points[entry.point].lump, entry.mean, entry.variance, walk.stock)
             elif entry.kind == SHARE_UP and np.isnan(entry.around):
                 lost = loss(term, ebo)
             elif entry.kind == SHARE_UP:

@@ -16,7 +16,7 @@ from sparewise.data.resolve.flows import trace_flows
 from sparewise.data.resolve.resolved import Resolved
 from sparewise.data.resolve.years import Years, years_to_arrive
 from sparewise.models.ladders import Tables
-from sparewise.models.laws.network import Network, build_network
+from sparewise.models.laws.network import Network, Theory, build_network
 from sparewise.models.laws.pipelines import measure_terms
 from sparewise.models.laws.terms import Terms, build_terms
 from sparewise.models.performance import points_at
@@ -31,11 +31,11 @@ if TYPE_CHECKING:
 IDLE = 1e-18  # of its usual flying, for a squadron that is away. Its points then stay, with negligible backorders
 
 
-def yearly_networks(resolved: Resolved, years: Years, poisson: bool) -> list[Network]:
+def yearly_networks(resolved: Resolved, years: Years, theory: Theory) -> list[Network]:
     """Until its first order can arrive, a part has just the units that are owned."""
     layout = years.layout
     flows = resolved.flows if layout is resolved.layout else trace_flows(layout, [])
-    whole, networks = build_network(replace(resolved, layout=layout, flows=flows), poisson), []
+    whole, networks = build_network(replace(resolved, layout=layout, flows=flows), theory), []
     lag, owned = years_to_arrive(layout), resolved.holdings.site_owned[whole.point_part, whole.point_site]
     for year, flying in enumerate(years.flying):
         network, parts, waiting = whole.flying(np.maximum(flying, IDLE)), whole.parts.copy(), lag > year

@@ -12,7 +12,8 @@ from typing import NamedTuple
 from sparewise.data.arrays import Floats, Ints
 from sparewise.models.laws.backorders import step, walk_to
 from sparewise.models.laws.losses import line_below
-from sparewise.models.laws.pipelines import refresh, term_backorders, with_wait
+from sparewise.models.laws.pipelines import refresh, term_backorders
+from sparewise.models.laws.waiting import least_variance, with_supplier_wait
 from sparewise.models.runtime.compiler import inner, kernel
 from sparewise.models.runtime.reference import by_reference
 from sparewise.models.years.retiming import Copies
@@ -93,12 +94,11 @@ def _tabulate(copies: Copies, star: Star, index: int, widest: int) -> None:
             star.table[cell] = 0.0 if open_ended else star.weights[year, 0] * walk.ebo
             for at in range(first + 1, end):
                 point, weight = copies.points[year, at], star.weights[year, at - first]
-                cell, share, count = cell + star.counts[0] * widest, point.supplier_share, star.counts[at - first]
-                mean, variance = with_wait(point.own_mean, point.own_variance, share, walk.ebo, walk.vbo)
+                cell, count = cell + star.counts[0] * widest, star.counts[at - first]
+                mean, variance = with_supplier_wait(point.own_mean, point.own_variance, point, walk.ebo, walk.vbo)
                 if open_ended and walk.ebo > 0.0 and mean > 0.0:  # no wait, and the lowest ratio that one could give
-                    spread = share * walk.ebo * (1.0 - share + share * depot.variance / depot.mean)
-                    lowest = (point.own_variance + spread) / mean
-                    mean, variance = point.own_mean, min(point.own_variance, point.own_mean * lowest)
+                    mean = point.own_mean
+                    variance = least_variance(mean, point.own_variance, point, walk.ebo, depot.variance / depot.mean)
                 own = walk_to(mean * (weight > 0.0), mean if copies.poisson else variance, copies.points[0, at].least)
                 for each in range(count):
                     star.table[cell + each] = weight * own.ebo

@@ -7,6 +7,7 @@ import numpy as np
 from sparewise.data.arrays import Floats, Ints, quotient, spans
 from sparewise.models.families.boxes import highest_ratio
 from sparewise.models.laws.backorders import backorder_table
+from sparewise.models.laws.waiting import wait_ratio
 from sparewise.models.runtime.compiler import Records, kernel
 from sparewise.models.years.horizon import Horizon
 from sparewise.models.years.listed import Stocks, most_bought
@@ -47,11 +48,11 @@ def _find_worst(points: Records, waits: Records, mean: Floats, ratio: Floats) ->
         point = points[at]
         mean[at], ratio[at] = point.own_mean, max(point.own_variance / (point.own_mean + 1e-300), 1.0)
         for link in range(point.first_wait, point.end_wait + (point.supplier >= 0)):
-            source, share = point.supplier, point.supplier_share
+            source, share, lumping = point.supplier, point.supplier_share, point.supplier_lumping
             if link < point.end_wait:
-                source, share = waits[link].point, waits[link].share
+                source, share, lumping = waits[link].point, waits[link].share, waits[link].lumping
             mean[at] += share * mean[source]
-            ratio[at] = max(ratio[at], 1.0 - share + share * highest_ratio(mean[source], ratio[source]))
+            ratio[at] = max(ratio[at], wait_ratio(share, lumping, highest_ratio(mean[source], ratio[source])))
 
 
 def _levels(horizon: Horizon, parts: Ints, low: Ints, high: Ints, bought: Ints, money: float, room: int) -> Ints | None:

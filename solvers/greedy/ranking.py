@@ -22,6 +22,7 @@ from sparewise.solvers.greedy.climb import Climb, directions, in_rank_order, is_
 from sparewise.solvers.solution import NoPlanError
 
 SCALE_STEP = 4.0
+MOST_HULL_STEPS = 100  # of a family whose hull is worked out in full. Deep stock would have thousands
 
 
 @dataclass(frozen=True)
@@ -72,11 +73,12 @@ def marginal_analysis(catalogue: Catalogue, problem: Problem, clock: Clock, spen
 
 
 def _steps_that_matter(catalogue: Catalogue, ranking: Ranking) -> Flags:
-    """Each family's last step and the next; in a small case, every step taken."""
+    """Each family's last step and the next; in a small case, every step that a family of few steps has taken."""
     wanted = np.zeros(len(ranking.path) + 1, np.bool_)
     wanted[ranking.rows] = wanted[ranking.rows + 1] = True
     if is_small(catalogue):
-        wanted[ranking.taken] = True
+        family = ranking.path.family
+        wanted[ranking.taken] |= np.bincount(family)[family[ranking.taken]] <= MOST_HULL_STEPS
     return wanted[:-1]
 
 

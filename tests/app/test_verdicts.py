@@ -3,6 +3,7 @@
 import math
 import random
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -82,9 +83,7 @@ def test_presolves_infeasible_is_not_believed_when_no_plan_is_known(monkeypatch)
 
 
 def test_fixing_common_subparts_in_several_ways_gives_the_best_known_plan_and_no_bound():
-    plan = sparewise.optimize(
-        sparewise.generate(parts=24, fleets=1, bases=8, levels=2, common=0.6, seed=15), target=0.9
-    )
+    plan = sparewise.optimize(Path(__file__).parent / "cases" / "common-subparts", target=0.9, model="textbook")
     known = 31_789
     assert plan.global_bound <= plan.bound <= known
     assert plan.cost <= known

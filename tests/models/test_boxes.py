@@ -3,30 +3,32 @@
 import numpy as np
 import pytest
 
-from sparewise.models.families.boxes import SHORTER, Box, backorders_of, least_slope, share_of, sum_of
+from sparewise.models.families.boxes import SHORTER, backorders_of, least_slope, sum_of
 from sparewise.models.laws.backorders import backorder_table, walk_to
+from sparewise.models.laws.waiting import Box, wait_box
 from sparewise.models.runtime.compiler import kernel
 
 
 @kernel
-def enclose(own, source, share, level, or_more):
-    pipeline = sum_of(own, share_of(source, share))
+def enclose(own, source, share, lumping, level, or_more):
+    pipeline = sum_of(own, wait_box(source, share, lumping))
     mean, variance = pipeline.low, pipeline.low * (1 + pipeline.excess_low)
     low, shorter = walk_to(mean, variance, level), walk_to(SHORTER * mean, SHORTER * variance, level)
     high = walk_to(pipeline.high, pipeline.high * (1 + pipeline.excess_high), level)
     return backorders_of(pipeline, low, high, or_more), least_slope(pipeline, low, shorter)
 
 
-@pytest.mark.parametrize("vmr", [0.2, 0.8, 1, 1.5, 6])
+@pytest.mark.parametrize("vmr", [0.2, 0.8, 1, 1.5, 6, 40])
 def test_backorders_lie_in_their_box_and_above_their_line(vmr):
     rng, checked = np.random.default_rng(0), 0
     for _ in range(400):
         mean, low, share = 10 ** rng.uniform(-2, 1.3), 10 ** rng.uniform(-2, 1), rng.uniform(0.1, 1)
         least, spread, level = rng.uniform(min(vmr - 1, 0), 3), 10 ** rng.uniform(-3, 0.5), int(rng.poisson(mean + 1))
         source, or_more = Box(low, low * (1 + spread), least, least + spread), bool(rng.random() < 0.2)
-        box, slope = enclose(Box(mean, mean, vmr - 1.0, vmr - 1.0), source, share, level, or_more)
+        lumping = (1 - share) * max(vmr - 1.0, 0.0) * rng.integers(2)
+        box, slope = enclose(Box(mean, mean, vmr - 1.0, vmr - 1.0), source, share, lumping, level, or_more)
         for along, up in [(0, 0), (0, 1), (1, 0), (1, 1), rng.random(2)]:
-            wait, excess = share * low * (1 + along * spread), share * (least + up * spread)
+            wait, excess = share * low * (1 + along * spread), lumping + share * (least + up * spread)
             ebo, vbo = backorder_table(mean + wait, (mean * vmr + wait * (1 + excess)) / (mean + wait))
             for stock in range(level, min(level + (6 if or_more else 1), len(ebo) - 1)):
                 line = box.low + (0 if or_more else slope * (wait - share * low))

@@ -57,11 +57,13 @@ def overlap(now, before):
 
 @pytest.mark.parametrize("line", ANSWERS)
 def test_a_command_gives_the_same_answer(line):
-    ran = packed(run(line))
+    corrected = "network" in line and "--model" not in line and not line.startswith(("check", "simulate"))
+    ran = packed(run(line + " --model textbook" * corrected))  # the default now keeps that case's lumps whole
     assert ran["status"] == ANSWERS[line]["status"]
     now, before = ran["json"], ANSWERS[line]["json"]
     same_shape(now, before, "")
     free = WORDING | ({"fill_rate"} if any(each in line for each in LUMPY) else set())
+    free |= {"model"} if corrected else set()
     if line.startswith(("simulate", "pushpack")):
         assert overlap(*(each.get("fleets", each) for each in (now, before)))
         free = set(before) - ASKED
@@ -86,7 +88,8 @@ def test_a_stored_case_opens_whole(name):
 @pytest.mark.parametrize("name", FORMS)
 def test_a_stored_plan_achieves_the_same(name, case_form, form):
     stored = packed(json.loads((HERE / "files" / f"{name}-plan.json").read_text(encoding="utf-8")))
-    now = packed(sparewise.evaluate(name + case_form, f"{name}-plan{form}").to_dict())
+    model = "textbook" if name in LUMPY else "vari-metric"
+    now = packed(sparewise.evaluate(name + case_form, f"{name}-plan{form}", model=model).to_dict())
     before = {key: stored[key] for key in ("cost", "stock", "buy", "fleets", "sites", "parts")}
     same_figures(now, before, {"fill_rate"} if name in LUMPY else set(), "")
 

@@ -1,0 +1,107 @@
+"""The law of waiting: what a stock point's backorders add to the pipeline of a customer that waits for them.
+
+VARI-METRIC (Graves 1985; Sherbrooke 1986) gives a customer with the share f of the point's demand
+
+    mean     += f EBO
+    variance += f (1 - f) EBO + f^2 VBO
+
+as if each backordered unit were its own by a separate toss. A lump belongs to one customer whole, which adds
+f EBO x `lumping` to the variance. Where all lumps are alike, that turns f (1 - f) into f (1 - f) vmr.
+
+Every model, bound and search takes the law from here: its values, its ranges and its derivatives.
+An *excess* is a variance-to-mean ratio less 1.
+"""
+
+from typing import NamedTuple
+
+from sparewise.models.runtime.compiler import Records, inlined, inner
+
+
+class Box(NamedTuple):
+    """A range for the mean of backorders, a wait or a pipeline, and a range for its excess."""
+
+    low: float
+    high: float
+    excess_low: float
+    excess_high: float
+
+
+@inlined
+def lumping_of(share: float, own_lump: float, lump: float) -> float:
+    """What whole lumps add to a wait's excess. The lumps are the vmr of the customer's demand, and of all the point's.
+
+    At a stock of 0 it gives the wait the customer's own vmr, which is exact. It is 0 where there are no lumps.
+    """
+    return (own_lump - 1.0) - share * (lump - 1.0)
+
+
+@inner
+def with_wait(
+    mean: float, variance: float, share: float, lumping: float, ebo: float, vbo: float
+) -> tuple[float, float]:
+    """A pipeline plus its share of another point's backorders."""
+    return mean + share * ebo, variance + share * (1.0 - share + lumping) * ebo + share * share * vbo
+
+
+@inlined
+def with_supplier_wait(mean: float, variance: float, point: Records, ebo: float, vbo: float) -> tuple[float, float]:
+    """A point's pipeline plus its share of its supplier's backorders."""
+    return with_wait(mean, variance, point.supplier_share, point.supplier_lumping, ebo, vbo)
+
+
+@inlined
+def wait_moments(share: float, own_lump: float, lump: float, ebo: float, vbo: float) -> tuple[float, float]:
+    """A wait's mean, and its variance less that mean, where the share is not the network's fixed one."""
+    lumping = lumping_of(share, own_lump, lump)
+    return share * ebo, share * (lumping * ebo + share * (vbo - ebo))
+
+
+@inlined
+def urn_weight(lump: float, ebo: float, vbo: float) -> float:
+    """For the whole law of a wait: the weight that a backordered unit adds to its customer's share, in Polya's urn.
+
+    The urn then has the variance of `with_wait`. It is the exact law at a stock of 0.
+    """
+    return (lump - 1.0) / max(vbo / ebo + ebo - lump, 1e-9) if ebo > 0.0 else 0.0
+
+
+@inlined
+def wait_excess(share: float, lumping: float, excess: float) -> float:
+    """A wait's excess, from that of the backorders. It rises with that, so it takes a range's ends to a range's ends.
+
+    A true wait never has a negative variance, though the end of a range might give one.
+    """
+    return max(lumping + share * excess, -1.0)
+
+
+@inlined
+def wait_ratio(share: float, lumping: float, ratio: float) -> float:
+    """The same in variance-to-mean ratios."""
+    return 1.0 + wait_excess(share, lumping, ratio - 1.0)
+
+
+@inlined
+def wait_box(backorders: Records, share: float, lumping: float) -> Box:
+    """The box that holds a customer's wait, for any backorders in this box."""
+    least = wait_excess(share, lumping, backorders.excess_low)
+    most = wait_excess(share, lumping, backorders.excess_high)
+    return Box(share * backorders.low, share * backorders.high, least, most)
+
+
+@inlined
+def least_variance(mean: float, variance: float, point: Records, most_ebo: float, least_ratio: float) -> float:
+    """A point's own pipeline at the lowest ratio that any wait at its supplier can give it. Returns its variance.
+
+    The supplier has at most `most_ebo` backorders, whose ratio is at least `least_ratio`.
+    """
+    longest, longest_variance = with_supplier_wait(mean, variance, point, most_ebo, least_ratio * most_ebo)
+    return min(variance, max(longest_variance, 0.0) * mean / longest) if longest > 0.0 else variance
+
+
+@inlined
+def wait_slopes(share: float, lumping: float, mean_price: float, variance_price: float) -> tuple[float, float]:
+    """The chain rule through a wait: from a pipeline's two prices to those of the backorders that it waits for.
+
+    The first price is of more mean with as much more variance, and the second of more variance alone.
+    """
+    return share * (mean_price + lumping * variance_price), share * share * variance_price
