@@ -1,17 +1,21 @@
-"""`optimize --verify`: a plan's predicted availability beside its simulated one."""
+"""`optimize --verify`: what a plan predicts for each fleet and goal, beside what a simulation gives."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import cast
 
 import numpy as np
 import pandas as pd
 
+from sparewise.analysis.goal_checks import other_goals, predicted, simulated, watching
 from sparewise.analysis.scenarios import MOST_DAYS, most_hours, scenario_of, stocked, warn_of_unused
 from sparewise.core.study import Study
-from sparewise.data.arrays import Ints
+from sparewise.data.arrays import Floats, Ints
 from sparewise.data.resolve.phases import no_phases
 from sparewise.data.resolve.pooling import by_version
+from sparewise.models.protocols import Model
+from sparewise.models.request import Goal, Request
 from sparewise.models.simulator.figures import run_scenario
 from sparewise.models.simulator.population import with_listed_spares
 from sparewise.models.simulator.scenario import Scenario
@@ -40,29 +44,59 @@ def usual_runs(study: Study, scenario: Scenario) -> int:
     return int(np.clip(DEMANDS / (study.given.flows.demand.sum() * (scenario.days + scenario.warmup) + 1), 20, 1000))
 
 
-def verification(study: Study, plan: Plan) -> pd.DataFrame:
-    """A steady state is averaged after a warm-up. A plan for phases is judged on the day that should be its worst."""
+def verified(study: Study, request: Request, plan: Plan) -> Plan:
+    """A steady state is averaged after a warm-up. A plan for phases is judged on the day that should be its worst.
+
+    Fill rates and waits are promised for the steady state, so they are always checked there.
+    """
     scenario = scenario_of(study.given, study.measure, None, cannibalize=study.model.cannibalize)
-    timeline, warmup = study.model.over_time(), settling_days(study, scenario)
     warn_of_unused(scenario)
+    scenario, stock = stocked(study, scenario, by_version(study.resolved, plan._stock))
+    stock, goals = with_listed_spares(scenario, stock), other_goals(study, request)
+    timeline = None if study.measure.law(1).service else study.model.over_time()
+    steady_goals = [goal for goal in goals if timeline and goal.law.service]
+    fleets, checks = _checked(study, plan, scenario, stock, timeline, [g for g in goals if g not in steady_goals])
+    if steady_goals:
+        checks = pd.concat([checks, _checked(study, plan, scenario, stock, None, steady_goals)[1]], ignore_index=True)
+    return replace(plan, verification=fleets, goal_checks=checks if len(checks) else None)
+
+
+def _over(study: Study, scenario: Scenario, timeline: Model | None) -> Scenario:
+    """With the days and the warm-up of the phases, or else of a steady state."""
+    warmup = settling_days(study, scenario)
     if timeline:
         scenario = replace(scenario, warmup=0.0 if timeline.empty_start else warmup, step=1.0)
     else:
         days = max(2.0 * warmup, 365.0)
         scenario = replace(scenario, phases=no_phases(scenario.resolved.layout), warmup=warmup, days=days, step=days)
-    if has_history(scenario):
-        scenario = replace(scenario, warmup=0.0)
-    scenario, stock = stocked(study, scenario, by_version(study.resolved, plan._stock))
-    runs, stock, column = usual_runs(study, scenario), with_listed_spares(scenario, stock), plan._measure.column
-    table = pd.DataFrame({"fleet": plan.fleets["fleet"], "predicted": plan.fleets[column]})
+    return replace(scenario, warmup=0.0) if has_history(scenario) else scenario
+
+
+def _checked(
+    study: Study, plan: Plan, scenario: Scenario, stock: Ints, timeline: Model | None, goals: Sequence[Goal]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The table of fleets, and that of these goals."""
+    scenario, column = watching(study, _over(study, scenario, timeline), goals), plan._measure.column
+    runs, performance = usual_runs(study, scenario), (timeline or study.model).evaluate(plan._stock)
+    fleets = pd.DataFrame({"fleet": plan.fleets["fleet"], "predicted": plan.fleets[column]})
+    days = performance.days if timeline else None
+    rows = [(goal.name, goal.measure.column, goal.target, *predicted(goal, performance, days)) for goal in goals]
+    checks = pd.DataFrame(rows, columns=["goal", "measure", "target", "predicted", "period"])
+    periods, most = checks.pop("period").tolist(), np.array([1.0 if g.measure.is_share else np.inf for g in goals])
     for prefix, unstated in (("", 0.0), ("made_up_", 24.0))[: 1 if all(study.grounded_hours) else 2]:
         sums = run_scenario(replace(scenario, most_hours=most_hours(study, unstated)), stock, runs, 0)
         mean, margin = sums.figure("fleets", column)
         if timeline:
-            day = cast(Ints, timeline.evaluate(plan._stock).worst_day)[: len(table)]
-            period = (day - 1).clip(0, len(scenario.period_ends) - 1)
+            period = (cast(Ints, performance.worst_day)[: len(fleets)] - 1).clip(0, len(scenario.period_ends) - 1)
             figures = sums.figure("periods", column if scenario.operational else "availability_at_end")
-            mean, margin = (each[period * len(table) + np.arange(len(table))] for each in figures)
-        table[f"{prefix}simulated"] = mean
-        table[f"{prefix}ci_low"], table[f"{prefix}ci_high"] = (mean - margin).clip(min=0), (mean + margin).clip(max=1)
-    return table.assign(days=scenario.days, warmup=scenario.warmup, runs=runs)
+            mean, margin = (each[period * len(fleets) + np.arange(len(fleets))] for each in figures)
+        _add_interval(fleets, prefix, mean, margin, 1.0)
+        mean, margin = simulated(goals, periods, scenario, sums)
+        _add_interval(checks, prefix, mean, margin, most)
+    return fleets.assign(days=scenario.days, warmup=scenario.warmup, runs=runs), checks
+
+
+def _add_interval(table: pd.DataFrame, prefix: str, mean: Floats, margin: Floats, most: Floats | float) -> None:
+    table[f"{prefix}simulated"] = mean
+    table[f"{prefix}ci_low"] = (mean - margin).clip(min=0)
+    table[f"{prefix}ci_high"] = np.minimum(mean + margin, most)

@@ -136,9 +136,9 @@ def optimize(
     if plan._trace is None and isinstance(start, Plan):
         plan = replace(plan, _trace=same_curve(start, study))
     if verify:
-        from sparewise.analysis.verification import verification  # and so does the simulator
+        from sparewise.analysis.verification import verified  # and so does the simulator
 
-        plan = replace(plan, verification=verification(study, plan))
+        plan = verified(study, answer.request, plan)
     return replace(
         plan,
         explanation=None if part is None else explain_part(answer, choosing, part, plan.excess, clock),

@@ -33,11 +33,10 @@ from sparewise.reports.summary import (
     profile_blocks,
     service_lines,
     service_rows,
-    shortfall_lines,
     site_lines,
     stock_lines,
-    verification_lines,
 )
+from sparewise.reports.verification import shortfall_lines, verification_lines
 from sparewise.results.plan import Evaluation, Plan
 
 

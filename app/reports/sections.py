@@ -10,7 +10,7 @@ from sparewise.analysis.funding import funding_profiles
 from sparewise.data.resolve.phases import resolve_phases
 from sparewise.models.performance import Outcome
 from sparewise.reports.content import Bar, Bars, Lines, Section, Series
-from sparewise.reports.summary import why_they_differ
+from sparewise.reports.verification import verification_sections
 from sparewise.results.plan import Evaluation, Plan
 
 MOST_BARS = 30
@@ -152,10 +152,7 @@ def detail_sections(result: Evaluation) -> Iterator[Section]:
     if len(result.limits):
         limits = result.limits.rename(columns={"shadow_price": "one more is worth"})
         yield Section("limits", "Limits", table=limits, kinds={"one more is worth": "money"})
-    if result.verification is not None:
-        text = "Simulated twice: with the hours of grounded aircraft lost, and with the others making them up."
-        texts = [text] * ("made_up_simulated" in result.verification) + [why_they_differ(result)]
-        yield Section("verification", "Checked by simulation", texts, table=result.verification.iloc[:, :-3])
+    yield from verification_sections(result)
     if why := result.explanation:
         yield Section("explanation", f"Why {why.stock:,} of {why.part}", [why.verdict], table=why.pipeline)
 

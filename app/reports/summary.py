@@ -146,25 +146,6 @@ def grounding_lines(result: Evaluation) -> list[str]:
     return ["Parts that ground most aircraft", *table_lines(columns, left=2)] if len(worst) else []
 
 
-def shortfall_lines(plan: Plan) -> list[str]:
-    """Where the simulation falls short, whether or not the hours of grounded aircraft are made up."""
-    if plan.verification is None or plan.rounds is not None:  # a plan by simulation states what was simulated
-        return []
-    rows, goals = plan.verification.set_index("fleet"), plan._fleet_goals.set_index("fleet")
-    targets = goals["target"].astype(float).reindex(rows.index)
-    best, high = (rows.filter([name, f"made_up_{name}"]).max(axis=1) for name in ("simulated", "ci_high"))
-    words = [
-        f"{fleet} reaches {percent(reached)}, against "
-        + (f"a target of {percent(target)}" if most < target else f"a predicted {percent(predicted)}")
-        for fleet, reached, most, target, predicted in zip(
-            rows.index, best, high, targets, rows["predicted"], strict=True
-        )
-        if most < target or most < predicted - 0.01
-    ]
-    shown = words if len(words) <= SHOWN else [*words[:SHOWN], f"{len(words) - SHOWN} more fall short"]
-    return [printable(f"The simulation does not bear this out: {'; '.join(shown)}.")] if words else []
-
-
 def margin_lines(plan: Plan) -> list[str]:
     lines = [remark] if (remark := plan._study.model.remark) else []
     if plan.budget is not None and plan.budget - plan.cost >= max(0.005, 5e-4 * plan.budget):
@@ -187,16 +168,6 @@ def goal_lines(plan: Plan) -> list[str]:
         "target": map(percent, goals["target"]),
     }
     return table_lines(columns, left=2) if plan._chance else []
-
-
-def why_they_differ(plan: Plan) -> str:
-    if plan.rounds is not None:
-        return "The prediction, and all figures but availability, are the model's at this simulation's rates and times."
-    if all(plan._study.grounded_hours):
-        return "Both take grounded hours as stated. The prediction is of an average; the simulation follows each unit."
-    return (
-        "The prediction's formula does not say what becomes of grounded hours; with --grounded-hours it comes closer."
-    )
 
 
 def assumption_line(result: Evaluation) -> str:
@@ -240,25 +211,6 @@ def service_rows(result: Evaluation) -> pd.DataFrame:
 
 def service_lines(result: Evaluation) -> list[str]:
     return [] if result.service is None else table_lines(dict(service_rows(result).items()), left=2)  # type: ignore[arg-type]
-
-
-def verification_lines(plan: Plan) -> list[str]:
-    if plan.verification is None:
-        return []
-    rows, both = plan.verification, "made_up_simulated" in plan.verification
-
-    def simulated(prefix: str) -> list[str]:
-        figures = rows[[f"{prefix}{name}" for name in ("simulated", "ci_low", "ci_high")]].values
-        return [f"{percent(mean)} ({100 * low:.2f} to {100 * high:.2f})" for mean, low, high in figures]
-
-    columns: Columns = {
-        "fleet": rows["fleet"],
-        "predicted": map(percent, rows["predicted"]),
-        "simulated, grounded hours lost" if both else "simulated": simulated(""),
-        "simulated, others fly them": simulated("made_up_") if both else [],
-    }
-    span = f"{counted(rows['runs'][0], 'run')} of {rows['days'][0]:,g} days after {rows['warmup'][0]:,g} of warm-up"
-    return [f"Checked by simulation, with 95% intervals: {span}", *table_lines(columns), why_they_differ(plan)]
 
 
 def limit_lines(plan: Plan) -> list[str]:

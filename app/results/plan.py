@@ -126,6 +126,7 @@ class Plan(Evaluation):
     fleet_shopping_lists: pd.DataFrame | None = None
     profiles: pd.DataFrame | None = None
     verification: pd.DataFrame | None = None
+    goal_checks: pd.DataFrame | None = None
     rounds: pd.DataFrame | None = None
     explanation: Explanation | None = None
     _trace: Trace | None = None

@@ -6,6 +6,7 @@ from sparewise.models.runtime.compiler import Records, inlined, inner
 from sparewise.models.simulator.chance import Key, derive, duration, uniform
 from sparewise.models.simulator.queues import count_both, replay, schedule, shift, shift_both
 from sparewise.models.simulator.state import (
+    BEYOND,
     CANNIBALIZED,
     DOWN,
     FLOWN,
@@ -14,6 +15,7 @@ from sparewise.models.simulator.state import (
     PROGRAMME,
     RELEASE,
     SHORT,
+    WAITING,
     WING_HOURS,
     World,
 )
@@ -58,6 +60,9 @@ def settle(world: World, aircraft: int) -> None:
         shift(world, squadron.row + SHORT, float(is_short - craft.is_short))
         shift(world, squadron.row + DOWN, float(is_down - craft.is_down))
         count_down(world, squadron.fleet, is_down - craft.is_down if run.operational else is_short - craft.is_short)
+        if squadron.most_down != NONE:
+            beyond = 1.0 if world.levels[squadron.row + SHORT] > squadron.most_down else 0.0
+            shift(world, squadron.row + BEYOND, beyond - world.levels[squadron.row + BEYOND])
         squadron.down += is_down - craft.is_down
         craft.is_short, craft.is_down = is_short, is_down
     pace = 0.0 if is_down else craft.planned
@@ -125,6 +130,8 @@ def change_holes(world: World, slot: Records, change: int) -> None:
     fitting, craft = world.fittings[group.fitting], world.aircraft[group.aircraft]
     squadron = world.squadrons[craft.squadron]
     shift_both(world, slot.part, squadron.row, HOLES, float(change))
+    if fitting.service != NONE:
+        shift(world, fitting.service + WAITING, float(change))
     group.harmless += change * harmless
     group.holes += change * (1 - harmless)
     if not harmless and group.holes == fitting.slack + (change > 0):

@@ -155,6 +155,7 @@ def fittings_of(scenario: Scenario) -> tuple[Records, Records, Ints]:
         grounding=layout.frames["parts"].numbers("grounding", 1.0)[part[0]],
         slack=(installs.qpa - installs.needed)[install],
         first_group=starts_of(scenario.sizes[squadron])[:-1],
+        service=scenario.service_cells(fleet[squadron], site[squadron], part[0]),
     )
     return fittings, records(state.FITTING_RATE, rate.shape, rate=rate / lump[part], lumpy=lumpy[part]), carriers
 
@@ -167,7 +168,8 @@ def _sources(scenario: Scenario) -> Records:
     (lumpy, lump), outside = lumpiness(scenario), scenario.resolved.flows.outside
     part, site = np.nonzero(outside)
     rate, stream = outside[part, site] / lump[part], scenario.streams(names, len(part))
-    return records(state.SOURCE, len(part), rate=rate, lumpy=lumpy[part], part=part, site=site, stream=stream)
+    where = {"part": part, "site": site, "service": scenario.service_cells(np.full(len(part), -1), site, part)}
+    return records(state.SOURCE, len(part), rate=rate, lumpy=lumpy[part], stream=stream, **where)
 
 
 def _copied(kind: np.dtype[Any], table: pd.DataFrame, **others: Any) -> Records:

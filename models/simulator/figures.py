@@ -9,7 +9,7 @@ from functools import reduce
 import numpy as np
 from scipy.special import stdtrit
 
-from sparewise.data.arrays import Floats, Ints, quotient
+from sparewise.data.arrays import Flags, Floats, Ints, quotient
 from sparewise.models.runtime.executors import run_all
 from sparewise.models.simulator import state as at
 from sparewise.models.simulator.memory import BATCH_CELLS
@@ -194,6 +194,19 @@ def _downtime(scenario: Scenario, whole: Floats, parts: Floats) -> tuple[Floats,
     return blame.T + scenario.operational * parts[at.DOWN], shops.T
 
 
+def _goal_tables(scenario: Scenario, covered: Flags, tallies: Tallies, lengths: Floats) -> dict[str, Ratios]:
+    """What checks a plan's goals: figures by service goal, and by period and squadron."""
+    served = tallies.whole[:, scenario.cells["service"]].clip(min=0)
+    asked, issued, waiting = (served[:, what :: len(at.SERVICE)] @ covered for what in at.SERVICE)
+    squadrons = _block(scenario, tallies.series, "squadrons")
+    flying = _flying(squadrons, scenario.sizes, lengths)
+    sites = {name: flying[name] for name in ("availability", "operational_availability", "fill_rate")}
+    return {
+        "service_goals": {"fill_rate": (issued, asked), "mean_wait_days": (waiting, asked)},
+        "site_goals": sites | {"chance": ((lengths - squadrons[at.BEYOND]).clip(min=0), lengths)},
+    }
+
+
 def _ratios(scenario: Scenario, tallies: Tallies) -> dict[str, Ratios]:
     whole, series, days = tallies.whole, tallies.series, scenario.days
     lengths = np.diff(scenario.period_ends, prepend=0.0)[:, None]
@@ -238,6 +251,8 @@ def _ratios(scenario: Scenario, tallies: Tallies) -> dict[str, Ratios]:
         fitted, first = mix[..., ::2], np.diff(chains, prepend=-1) != 0
         in_all = np.add.reduceat(fitted, np.flatnonzero(first), axis=-1)[..., np.cumsum(first) - 1]
         tables["mix"] = {"fitted": (fitted, 1.0), "share": (fitted, in_all), "conversions": (mix[..., 1::2], 1.0)}
+    if scenario.watched:
+        tables |= _goal_tables(scenario, scenario.watched.covered, tallies, lengths)
     if scenario.detail:
         for name, tallied, length in (("stock_points", whole, days), ("stock_point_periods", series, lengths)):
             rows = _block(scenario, tallied, "detail")

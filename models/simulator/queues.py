@@ -6,7 +6,7 @@ import numpy as np
 
 from sparewise.data.arrays import Floats, Ints
 from sparewise.models.runtime.compiler import Records, inlined, inner
-from sparewise.models.simulator.state import NONE, ROW, World
+from sparewise.models.simulator.state import ASKED, ISSUED, NONE, ROW, World
 
 
 @inlined
@@ -133,3 +133,11 @@ def count_both(world: World, part: int, row: int, what: int, amount: float) -> N
     totals[_place(row + what)] += amount
     if own.detail != NONE:
         _in_detail(world, part, row, what, amount, False)
+
+
+@inlined
+def count_demand(world: World, service: int, issued: bool) -> None:
+    """For the service goals that cover a demand, if any do: whether it was met at once."""
+    if service != NONE:
+        world.totals[service + ASKED] += 1.0
+        world.totals[service + ISSUED] += issued

@@ -15,7 +15,7 @@ from sparewise.models.simulator.aircraft import (
 )
 from sparewise.models.simulator.chance import Key, derive, lump_size, uniform
 from sparewise.models.simulator.programme import inspect
-from sparewise.models.simulator.queues import count_both, leave, schedule
+from sparewise.models.simulator.queues import count_both, count_demand, leave, schedule, shift
 from sparewise.models.simulator.shelves import ask, find_spare, is_shelved, take_or_order, unshelve
 from sparewise.models.simulator.state import (
     BORROWED,
@@ -32,6 +32,7 @@ from sparewise.models.simulator.state import (
     OUT_OF_UNITS,
     PLANNED,
     UNPLANNED,
+    WAITING,
     World,
 )
 from sparewise.models.simulator.supply import turn_in
@@ -57,6 +58,7 @@ def _remove(world: World, place: int, culprit: int, luck: Key) -> None:
         unit.fault = FAILED
     count_both(world, part, squadron.row, PLANNED if culprit == NONE else UNPLANNED, 1.0)
     spare = take_or_order(world, number, FOR_SLOT, place)
+    count_demand(world, world.fittings[group.fitting].service, spare != NONE)
     if spare != NONE:
         count_both(world, part, squadron.row, FILLED, 1.0)
         fit(world, place, spare)
@@ -179,5 +181,7 @@ def other_demand(world: World, number: int, first: bool) -> None:
         failed = leave(others, world.units)
         unit = world.units[failed]
         unit.site, unit.luck, unit.fault = source.site, derive(key, _ROUTE), FAILED
-        ask(world, failed, FOR_OTHERS, 0)
+        if source.service != NONE:
+            shift(world, source.service + WAITING, 1.0)
+        count_demand(world, source.service, ask(world, failed, FOR_OTHERS, number))
         turn_in(world, failed)

@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from sparewise.data.arrays import Floats, Ints, starts_of
+from sparewise.data.arrays import Flags, Floats, Ints, starts_of
 from sparewise.data.life.life_cycle import LifeCycle
 from sparewise.data.resolve.backups import Backups, resolve_backups
 from sparewise.data.resolve.names import positions_of
 from sparewise.data.resolve.phases import Phases
 from sparewise.data.resolve.pooling import rates_by_generation
 from sparewise.data.resolve.resolved import Resolved
-from sparewise.models.simulator.state import NONE, ROW
+from sparewise.models.simulator.state import NONE, ROW, SERVICE
 
 
 class Change(NamedTuple):
@@ -26,6 +26,15 @@ class Change(NamedTuple):
     before: int  # the berth that it was last in
     berth: int  # NONE out of service
     moves: bool
+
+
+class Watched(NamedTuple):
+    """What is tallied to check a plan's goals. The demands of a class lie in the same service goals."""
+
+    classes: "pd.Series[int]"  # by fleet, site and the plan's part. Other customers have the fleet -1
+    covered: Flags  # class by service goal
+    pool: Ints  # the plan's part for each version
+    most_down: Ints  # fleet by site; NONE where no goal limits it
 
 
 @dataclass(frozen=True)
@@ -42,6 +51,7 @@ class Scenario:
     batches: Ints | None = None  # part by site: the order quantity, or 0 where each unit is replaced by itself
     detail: tuple[int, ...] = ()  # the parts that are tallied by site and period
     like: "Scenario | None" = None  # another case, whose random numbers go to the positions of the same names
+    watched: Watched | None = None
 
     @cached_property
     def period_ends(self) -> Floats:
@@ -133,6 +143,7 @@ class Scenario:
             "parts": len(layout.parts) * ROW,
             "links": len(self.life.links.part),
             "loans": 2 * len(self.loans[0]),  # their number and their cost
+            "service": len(SERVICE) * (len(self.watched.covered) if self.watched else 0),
             "stations": len(self.stations[0]),
         }
         starts = starts_of(np.array(list(sizes.values()))).tolist()
@@ -142,6 +153,14 @@ class Scenario:
     def run_cells(self) -> int:
         """The tallies of one run, with those of its periods."""
         return int(self.cells["stations"].stop + self.cells["parts"].start * len(self.period_ends))
+
+    def service_cells(self, fleet: Ints, site: Ints, part: Ints) -> Ints:
+        """Where each of these streams of demand is tallied for service goals, or NONE."""
+        if self.watched is None or self.watched.classes.empty:
+            return np.full(len(part), NONE)
+        classes = self.watched.classes.groupby(level=[0, 1, 2]).first()
+        found = classes.index.get_indexer(pd.MultiIndex.from_arrays([fleet, site, self.watched.pool[part]]))
+        return np.where(found < 0, NONE, self.cells["service"].start + len(SERVICE) * classes.to_numpy()[found])
 
     def rows(self, block: str) -> Ints:
         return np.arange(self.cells[block].start, self.cells[block].stop, ROW)

@@ -22,6 +22,7 @@ from sparewise.models.simulator.state import (
     RESPONSE_DAYS,
     SHIPPING_COST,
     SUPPLIED,
+    WAITING,
     World,
 )
 from sparewise.models.simulator.wear import expiry, restore, set_alarm
@@ -72,6 +73,8 @@ def _hand_over(world: World, number: int, kind: int, who: int, waited: float) ->
         schedule(world, world.run[0].now + days, ARRIVAL, number)
     else:
         join(world.others_hold[world.parts[unit.part].newest], world.units, number)
+        if world.sources[who].service != NONE:
+            shift(world, world.sources[who].service + WAITING, -1.0)
 
 
 @inner
@@ -142,10 +145,12 @@ def take_or_order(world: World, failed: int, kind: int, who: int) -> int:
 
 
 @inner
-def ask(world: World, failed: int, kind: int, who: int) -> None:
+def ask(world: World, failed: int, kind: int, who: int) -> bool:
+    """Returns whether the shelf met the request at once."""
     number = take_or_order(world, failed, kind, who)
     if number != NONE:
         _hand_over(world, number, kind, who, 0.0)
+    return number != NONE
 
 
 @inner

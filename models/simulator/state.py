@@ -29,6 +29,7 @@ FINISHED, OUT_OF_UNITS, OUT_OF_EVENTS = range(3)
 (
     SHORT,  # aircraft down for lack of a part
     DOWN,  # aircraft down for any reason
+    BEYOND,  # 1 while more aircraft lack a part than a goal allows
     ABSENT,  # berths without an aircraft in service
     FLOWN,
     PROGRAMME,
@@ -63,8 +64,9 @@ FINISHED, OUT_OF_UNITS, OUT_OF_EVENTS = range(3)
     SHIPPING_COST,
     LAST_SHORT,  # at the end of a period
     LAST_ABSENT,
-) = range(36)
+) = range(37)
 ROW = LAST_ABSENT + 1
+ASKED, ISSUED, WAITING = SERVICE = range(3)  # the tallies of demands that service goals cover; the last is a level
 
 
 def _record(floats: str = "", ints: str = "", **others: str) -> np.dtype[Any]:
@@ -72,7 +74,7 @@ def _record(floats: str = "", ints: str = "", **others: str) -> np.dtype[Any]:
     return np.dtype(list(fields.items()), align=True)
 
 
-# Fixed. Fields named `row` and `cell` are places in the tallies; `first_x` to `end_x` is a range of records.
+# Fixed. Fields named `row`, `cell` and `service` are places in the tallies; `first_x` to `end_x` is a range of records.
 PART = _record(
     "opportunity min_life min_life_days own_share no_fault_found condemn outside_share time_sigma replace_days "
     "retest_days depot_days outside_days overhaul_days contract_overhaul_days lead_days unit_cost depot_cost "
@@ -91,9 +93,10 @@ LINK_RATE = _record("rate draw")
 # Part by site, with the outside last.
 ROUTE = _record("repaired repair_days repair_cost ship_days", "supplier is_depot batch shop queue_cell")
 SITE = _record(ints="row")
-FITTING = _record("grounding", "part squadron qpa slack first_group")  # a part on a squadron; `slack` holes do no harm
+# A part on a squadron; `slack` holes do no harm.
+FITTING = _record("grounding", "part squadron qpa slack first_group service")
 FITTING_RATE = _record("rate lumpy")  # for a fitting and a generation: per unit and flying hour, and 1 - 1/vmr
-SOURCE = _record("rate lumpy", "part site stream")  # of demand that comes from no aircraft
+SOURCE = _record("rate lumpy", "part site stream service")  # of demand that comes from no aircraft
 BACKUP = _record("days cost", "source keep cell")  # a source of NONE is the outside
 ENTRY = _record("day amount", "kind who")
 
@@ -126,7 +129,9 @@ AIRCRAFT = _record(
 )
 CHECK = _record("hours day every_hours every_days stay_days cost", "aircraft")  # an inspection, and when it is next due
 # Its clock runs faster than time while some aircraft make up the hours of others.
-SQUADRON = _record("clock since boost pace planned busiest most_hours", "fleet site first end down queens row")
+SQUADRON = _record(
+    "clock since boost pace planned busiest most_hours", "fleet site first end down most_down queens row"
+)
 FLEET = _record(ints="down cell")
 QUEUE = _record(ints="first last")
 SHOP = _record(ints="capacity busy row")

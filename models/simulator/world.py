@@ -145,6 +145,7 @@ def _at_rest(scenario: Scenario, fixed: dict[str, Records], shelves: Records) ->
             site=site,
             first=starts[:-1],
             end=starts[1:],
+            most_down=scenario.watched.most_down[fleet, site] if scenario.watched else state.NONE,
             row=scenario.rows("squadrons"),
         ),
         "fleets": records(state.FLEET, len(all_up), cell=all_up, down=joining(scenario)),
