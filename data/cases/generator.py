@@ -3,13 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from sparewise.data.arrays import Floats, Ints
+from sparewise.data.arrays import Flags, Floats, Ints
 from sparewise.data.errors import InputError
 from sparewise.data.schema.tables import MOST_LEVELS, MOST_PARTS, MOST_SITES
 
 TARGETS = {"I": 0.90, "II": 0.85, "III": 0.80}
 CENTRES = ("north", "south", "east", "west", "central")
 SUPPLY_CLASSES = ("engine", "airframe", "avionics", "landing gear", "fuel", "hydraulics", "radar", "electrical")
+CONSUMABLE_SHARE = 0.3  # of the parts on aircraft: cheap, never repaired, and demanded in lumps
 
 
 def synthetic_tables(
@@ -88,13 +89,19 @@ def _catalogue(
         [np.append(part, extra), np.append(fleet, random.integers(len(fleets), size=len(extra)))], axis=1
     )
     qpa = random.choice([1, 2, 4], len(part), p=[0.8, 0.15, 0.05])
+    repairable = top - min(int(CONSUMABLE_SHARE * top), top - len(fleets))  # each fleet keeps one
+    consumable = (np.arange(total) >= repairable) & (np.arange(total) < top)
+    cost[consumable] /= 100
+    qpa = np.where(consumable[part], 8 * qpa, qpa)
+    mtbd[repairable:] *= 4
     demand = np.bincount(part, fleet_hours[fleet] * qpa / mtbd[part], minlength=total)
     installs = [pd.DataFrame({"part": names[part], "parent": fleets[fleet], "qpa": qpa})]
     starts = np.cumsum(counts) - counts
     for level in range(1, len(counts)):
         part = starts[level] + np.arange(counts[level])
         shared = part[random.random(len(part)) < common]
-        parent = starts[level - 1] + random.integers(counts[level - 1], size=len(part) + len(shared))
+        assemblies = repairable if level == 1 else counts[level - 1]
+        parent = starts[level - 1] + random.integers(assemblies, size=len(part) + len(shared))
         cost[part] = cost[parent[: len(part)]] * np.clip(random.lognormal(np.log(0.12), 0.8, len(part)), None, 0.7)
         part, parent = np.unique([np.append(part, shared), parent], axis=1)
         pull = random.exponential(1, len(part))
@@ -118,4 +125,20 @@ def _catalogue(
         "centre": random.choice(CENTRES, total),
         "supply_class": random.choice(SUPPLY_CLASSES, total),
     }
-    return {"parts": pd.DataFrame(table), "installs": pd.concat(installs, ignore_index=True)}
+    parts = pd.DataFrame(table)
+    parts.loc[top:, "vmr"] = np.nan  # a subpart's demand is as lumpy as its parents'
+    _make_consumable(random, parts, consumable, demand[consumable].astype(float))
+    return {"parts": parts, "installs": pd.concat(installs, ignore_index=True)}
+
+
+def _make_consumable(random: np.random.Generator, parts: pd.DataFrame, chosen: Flags, per_day: Floats) -> None:
+    """The vmr has the median of real consumables, about 6, and a shorter tail."""
+    count = len(per_day)
+    lead_days = random.integers(30, 181, count)
+    parts.loc[chosen, "vmr"] = np.round(np.clip(random.lognormal(np.log(6), 0.9, count), 1.5, 50), 1)
+    parts.loc[chosen, ["nrts", "condemn"]] = 1.0
+    parts.loc[chosen, "lead_days"] = lead_days
+    parts.loc[chosen, "stock"] = random.poisson(per_day * lead_days * random.uniform(0.5, 1.5, count))
+    parts.loc[chosen, "supply_class"] = "consumable"
+    for name in ("repair_days", "depot_days"):
+        parts[name] = parts[name].astype("Int64").mask(chosen)
