@@ -228,7 +228,7 @@ def _model_options(mix):
     if mix.model == "finite":
         mix.some(options, 0.05 if "grounded_hours" in options else 0.3, no_interaction=[True])
         mix.some(options, 0.05 if "measure" in options else 0.4, at_least=[1, 2])
-    elif mix.chance(0.12):
+    elif mix.chance(0.03 if options.get("measure") == "fill-rate" else 0.14):
         options |= rng.choice([{"cannibalize": True}, {"max_down": rng.choice([0, 1, 2])}])
     if mix.model == "dynamic":
         mix.some(options, 0.25, empty_start=[True])

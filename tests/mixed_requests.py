@@ -82,7 +82,7 @@ def _search_options(mix, asked):
     else:
         mix.some(asked, 0.1, gap=[0, 1e-6, 0.02])
     mix.some(asked, 0.15, explain=[row["part"] for row in mix.tables["parts"]])
-    mix.some(asked, 0.05, by=["label", "site", "fleet"])
+    mix.some(asked, 0.05, by=["label", "site"])
     simulable = mix.fleets and mix.model not in ("dynamic", "segments")
     simulable = simulable and not (options.keys() & {"max_down", "at_least"} or options.get("measure") == "fill-rate")
     if simulable and not asked.keys() & {"fill_rate", "max_wait", "fair"} and mix.chance(0.04):

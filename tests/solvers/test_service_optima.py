@@ -1,5 +1,6 @@
 """Service goals, grounding and grounded hours on seeded cases, against the best of all stocks."""
 
+import itertools
 import math
 import random
 
@@ -71,6 +72,18 @@ def test_service_at_one_site(seed):
 @pytest.mark.parametrize("seed", seeds(60, quick=2))
 def test_service_in_networks(shape, seed):
     hold_service(tables_of(shape, seed), seed)
+
+
+@pytest.mark.parametrize("seed", seeds(16, quick=1))
+def test_service_with_units_held_at_a_hub(seed):
+    drawn = (tables_of("depot", number) for number in itertools.count(1000 * seed))
+    tables = next(each for each in drawn if any(row["site"] == "h" for row in each["sites"]))
+    part = tables["parts"][0]
+    part |= {"stock": 0, "max_stock": 4}
+    tables["part_sites"].append(
+        {"part": part["part"], "site": "h", ("stock", "min_stock")[seed % 2]: 1 + seed % 3 // 2}
+    )
+    hold_service(tables, seed)
 
 
 @pytest.mark.parametrize("shape", ["one site", "depot", "subparts"])
