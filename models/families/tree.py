@@ -28,11 +28,11 @@ NODE = np.dtype(
     + [(name, "f8") for name in ("mean_low", "ratio_low", "mean_high", "ratio_high", "credit")]
     + [(name, "f8") for name in ("ebo_low", "ebo_high", "short_ratio_low", "short_ratio_high")]
     + [(name, "f8") for name in ("value", "best", "tail", "mass", "a", "b", "anchor")]
-    + [(name, "i8") for name in ("level", "chosen", "cell", "depth", "first", "most", "levels")]
+    + [(name, "i8") for name in ("level", "chosen", "cell", "depth", "first", "most", "options", "levels")]
     + [("last", "?")],
     align=True,
 )
-MOST_OPTIONS = 150  # about, for the stock of one supplying site
+MOST_OPTIONS = 150  # about, for the stock of one supplying site, where at most two tiers supply
 CELL_RATIO = 0.7  # each cell of the wait for subparts ends at up to this share of the one before
 
 
@@ -127,9 +127,21 @@ def _leaf_value(node: Records, point: Records, price: float, cells: int, poisson
 
 
 @inner
+def _share_options(graph: Graph, part: Records) -> None:
+    """The options of the supplying tiers multiply, so in a deep tree each tier gets fewer."""
+    nodes, tiers = graph.nodes, 2
+    nodes[0].depth = 0
+    for at in range(1, part.end - part.first):
+        nodes[at].depth = nodes[graph.points[part.first + at].supplier - part.first].depth + 1
+        tiers = max(tiers, nodes[at].depth)
+    for at in range(part.end - part.first):
+        nodes[at].options = int(MOST_OPTIONS ** (2 / tiers))
+
+
+@inner
 def stride(node: Records) -> int:
     """The levels that one option stands for. A long pipeline takes several at once, which loosens the bound."""
-    return max(1, int((node.mean_high + 10.0 * math.sqrt(node.mean_high * node.ratio_high)) / MOST_OPTIONS))
+    return max(1, int((node.mean_high + 10.0 * math.sqrt(node.mean_high * node.ratio_high)) / node.options))
 
 
 @inner
@@ -159,6 +171,7 @@ def solve_tree(graph: Graph, part: Records, price: float, cells: int) -> float:
     """
     points, nodes, kept, first, poisson = graph.points, graph.nodes, graph.kept, part.first, graph.poisson
     set_reach(graph, part)
+    _share_options(graph, part)
     root = nodes[0]
     root.wait_low = root.wait_high = root.wait_ratio_low = root.wait_ratio_high = 0.0
     if part.end == first + 1:
