@@ -87,7 +87,8 @@ def mixed_case(seed):
     _what_ifs(mix)
     if has_fleets and (mix.model in ("dynamic", "segments") or mix.chance(0.05)):
         _phases(mix)
-    if mix.chance(0.12 if mix.model in STEADY and not mix.options.keys() & {"cannibalize", "max_down"} else 0.01):
+    can_lend = mix.model in ("vari-metric", "metric") and not mix.options.keys() & {"cannibalize", "max_down"}
+    if mix.chance(0.14 if can_lend else 0.01):
         _backups(mix)
     _stock_limits(mix)
     if mix.chance(0.1):

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 import pytest
-from mixed_cases import mixed_case
+from mixed_cases import STEADY, mixed_case
 from mixed_commands import run_another_command
 from mixed_requests import mixed_request, random_stock
 from oracle import Model, as_case, stock_of
@@ -189,18 +189,18 @@ def _assert_as_the_oracle_has_it(mix, plan):
     tables = mix.tables
     columns = {column for table in ("parts", "fleets", "part_sites") for row in tables.get(table, []) for column in row}
     if (
-        mix.model not in ("vari-metric", "metric")
+        mix.model not in STEADY
         or mix.options.keys() - {"model", "measure", "move", "move_cost", "life_years", "use_reserve", "buy_pipeline"}
         or tables.keys() & {"backups", "options", "versions"}
         or columns & {"demand_per_year", "outside_share", "grounded_hours", "supplier"}
         or any("mtbd_hours" in row for row in tables.get("part_sites", []))
     ):
         return
-    model, stock = Model(tables, mix.model == "metric"), stock_of(plan)
+    model, stock = Model(tables, mix.model == "metric", textbook=mix.model == "textbook"), stock_of(plan)
     for column, operational in (("availability", False), ("operational_availability", True)):
         expected = model.availability(stock, operational)
         assert plan.fleets[column].tolist() == pytest.approx([expected[fleet] for fleet in model.fleets], abs=1e-7)
-    for row in plan.fleets.itertuples() if "rate_cv" not in columns else []:
+    for row in plan.fleets.itertuples() if mix.model != "textbook" or "rate_cv" not in columns else []:
         assert [row.fill_rate, row.mean_wait_days] == pytest.approx(service(model, stock, row.fleet), 1e-6, 1e-7)
 
 
