@@ -63,13 +63,15 @@ def report(lines):
         outcomes[outcome] += 1
         enumerated[outcome] += complete
         times[seed] = seconds
+        if len(times) % 500 == 0:
+            print(f"{len(times)} cases checked", file=sys.stderr)
         if outcome in (FAULT, "undecided"):
             print(f"seed {seed}: {said or outcome}", flush=True)
     for outcome, count in outcomes.most_common():
         print(f"{count:6} {outcome}, {enumerated[outcome]} of them enumerated")
     slowest = ", ".join(f"seed {seed} {times[seed]:.1f} s" for seed in sorted(times, key=times.get)[:-9:-1])
     print(f"{sum(times.values()):.0f} s of processor time, compiling included. The slowest: {slowest}")
-    return outcomes[FAULT]
+    return outcomes[FAULT] + outcomes["undecided"]
 
 
 def show(seed):

@@ -6,6 +6,7 @@ from mixed_checks import check_case
 pytestmark = pytest.mark.slow
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(170))
 def test_a_mixed_case_ends_in_a_true_answer(seed):
-    check_case(seed)
+    outcome, _ = check_case(seed)
+    assert outcome != "undecided"

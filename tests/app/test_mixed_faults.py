@@ -2,7 +2,10 @@
 
 import pandas as pd
 import pytest
+from oracle import as_case
+from random_cases import hold_to_enumeration
 from scipy import stats
+from service_oracle import share_up
 
 import sparewise
 
@@ -54,3 +57,31 @@ def test_enough_stock_misses_no_lump(vmr):
     parts = pd.DataFrame({"part": ["a"], "unit_cost": 1, "demand_per_year": 3, "lead_days": 10, "vmr": vmr})
     fleets = sparewise.evaluate(sparewise.Case(parts.assign(stock=5000), aircraft=5)).fleets
     assert fleets["fill_rate"][0] == 1
+
+
+def test_lost_hours_settle_where_a_binomial_pipeline_jumps():
+    """The flying rests on the jump, with a far larger error on one side of it than on the other."""
+    columns = ("part", "mtbd_hours", "vmr", "nrts", "repair_days", "depot_days", "unit_cost", "stock")
+    rows = [("a", 334, 3, 0.3, 5, 12, 1, 1), ("b", 944, 0.8, 1, 1, 32, 1, 1), ("c", 4798, 1, 0, 12, 34, 1, 0)]
+    tables = {
+        "parts": [dict(zip(columns, row, strict=True)) for row in rows],
+        "fleets": [{"fleet": "A", "site": "x", "aircraft": 24, "hours_per_day": 1.5}],
+        "installs": [{"part": part, "parent": "A", "fitted": 1 if part == "c" else 0.5} for part in "abc"],
+    }
+    expected = share_up(tables, {("a", "x"): 1, ("b", "x"): 1}, ["A"])["A"]
+    assert sparewise.evaluate(as_case(tables), grounded_hours="lost").availability == pytest.approx(expected, abs=1e-4)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(4))
+def test_a_lumpy_part_under_five_tiers_of_suppliers(seed):
+    """Each tier's levels are then bounded several at a time."""
+    sites = [{"site": "s0"}, *({"site": f"s{at}", "supplier": f"s{at - 1}", "ship_days": 9} for at in range(1, 6))]
+    part = {"part": "a", "unit_cost": 170, "mtbd_hours": 900, "vmr": 15, "depot_days": 50, "weight": 1, "max_stock": 4}
+    tables = {
+        "parts": [part],
+        "sites": sites,
+        "fleets": [{"fleet": "A", "site": "s5", "aircraft": 24, "hours_per_day": 1.5}],
+        "installs": [{"part": "a", "parent": "A"}],
+    }
+    hold_to_enumeration(tables, seed)
