@@ -33,6 +33,7 @@ NODE = np.dtype(
     align=True,
 )
 MOST_OPTIONS = 150  # about, for the stock of one supplying site, where at most two tiers supply
+TAIL_GROWTH = 16  # past the likely pipeline, each level lengthens the stride as this many do within it
 CELL_RATIO = 0.7  # each cell of the wait for subparts ends at up to this share of the one before
 
 
@@ -140,8 +141,12 @@ def _share_options(graph: Graph, part: Records) -> None:
 
 @inner
 def stride(node: Records) -> int:
-    """The levels that one option stands for. A long pipeline takes several at once, which loosens the bound."""
-    return max(1, int((node.mean_high + 10.0 * math.sqrt(node.mean_high * node.ratio_high)) / node.options))
+    """The levels that one option stands for. A long pipeline takes several at once, which loosens the bound.
+
+    Lumps give a pipeline a tail of thousands of levels, which nearly free units would fill. There the strides grow.
+    """
+    likely = node.mean_high + 10.0 * math.sqrt(node.mean_high * node.ratio_high)
+    return max(1, int(max(likely, TAIL_GROWTH * (node.level - likely)) / node.options))
 
 
 @inner
