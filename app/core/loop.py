@@ -81,6 +81,28 @@ def solve(
     study: Study, request: Request, method: Method, clock: Clock, known: Ints | None = None, first: Round | None = None
 ) -> Answer:
     """The answer is no worse than a `known` stock. Raises NoPlanError, which is `ruled_out` only on a proof."""
+    thorough = method.baseline is not None
+    try:
+        answer = _searched_and_polished(study, request, method, clock, known, first)
+    except NoPlanError as failure:
+        if failure.ruled_out or failure.reason or not thorough:
+            raise
+        answer = Answer(study, request, _by_enumeration(study, request, clock), method)
+    if thorough and not answer.found:
+        answer = replace(answer, best=_by_enumeration(study, request, clock))
+    if not answer.found:
+        raise NoPlanError(ruled_out=False)
+    if thorough and answer.round and answer.round.tabulation.fidelity is Fidelity.EXACT:
+        answer = replace(answer, best=_best_placed(answer, method, clock))
+    if thorough and (answer.bounds or clock.expired):
+        answer = replace(answer, stopped=clock.why_stopped or "no progress")
+    return answer
+
+
+def _searched_and_polished(
+    study: Study, request: Request, method: Method, clock: Clock, known: Ints | None, first: Round | None
+) -> Answer:
+    """The baseline, the method, and then single units where the tables are not exact."""
     thorough, warm = method.baseline is not None, first is not None and first.start is not None
     baseline = search(study, request, method.baseline, clock, first=first) if method.baseline and not warm else None
     start = None if known is None else tried(study.model, request, known)
@@ -93,14 +115,6 @@ def solve(
             answer = replace(answer, best=moved)
         elif moved.merit < answer.best.merit * (1 - ROUNDING):  # it needs the bound at its own flying
             answer = search(study, request, method, clock, baseline, moved, first)
-    if thorough and not answer.found:
-        answer = replace(answer, best=_by_enumeration(study, request, clock))
-    if not answer.found:
-        raise NoPlanError(ruled_out=False)
-    if thorough and answer.round and answer.round.tabulation.fidelity is Fidelity.EXACT:
-        answer = replace(answer, best=_best_placed(answer, method, clock))
-    if thorough and (answer.bounds or clock.expired):
-        answer = replace(answer, stopped=clock.why_stopped or "no progress")
     return answer
 
 

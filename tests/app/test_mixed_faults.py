@@ -85,3 +85,18 @@ def test_a_lumpy_part_under_five_tiers_of_suppliers(seed):
         "installs": [{"part": "a", "parent": "A"}],
     }
     hold_to_enumeration(tables, seed)
+
+
+def test_a_fleet_that_max_stock_leaves_grounded_under_a_depot(write_case):
+    """The pipeline holds 50 pumps, so two spares leave far more holes than the 10 aircraft have positions."""
+    case = write_case(**HUB | {"parts": "part,unit_cost,demand_per_year,depot_days,max_stock\nPUMP,300,365,43,2\n"})
+    with pytest.raises(sparewise.InfeasibleError, match="even at its max_stock, 'PUMP' grounds F"):
+        sparewise.optimize(case, budget=5000)
+
+
+@pytest.mark.slow
+def test_a_budget_that_fills_the_long_tail_of_lumps_under_a_hub(write_case):
+    parts = "part,unit_cost,demand_per_year,depot_days,vmr,parent,replace_share\n"
+    case = write_case(**HUB | {"parts": parts + "PUMP,1,20,40,30,,\nSEAL,2,,30,30,PUMP,1\n"})
+    plan = sparewise.optimize(case, budget=40_000)
+    assert plan.availability == pytest.approx(1, abs=1e-12)

@@ -64,6 +64,7 @@ def test_rows_that_a_search_has_missed_do_not_rule_out_a_plan(monkeypatch):
     monkeypatch.setattr(NetworkFamilies, "improve", lambda self, rows, *_, **__: rows)
     monkeypatch.setattr(NetworkFamilies, "neighbours", lambda self, rows, *_: rows)
     monkeypatch.setattr(NetworkFamilies, "within", lambda self, rows, *_: (rows, False))
+    monkeypatch.setattr("sparewise.core.loop.every_stock", lambda *_: None)
     monkeypatch.setattr(
         NetworkFamilies, "floors", lambda self, rows, prices, _: (floors(self, rows, prices, 0)[0], rows)
     )
