@@ -200,8 +200,15 @@ def _assert_as_the_oracle_has_it(mix, plan):
     for column, operational in (("availability", False), ("operational_availability", True)):
         expected = model.availability(stock, operational)
         assert plan.fleets[column].tolist() == pytest.approx([expected[fleet] for fleet in model.fleets], abs=1e-7)
-    for row in plan.fleets.itertuples() if mix.model != "textbook" or "rate_cv" not in columns else []:
-        assert [row.fill_rate, row.mean_wait_days] == pytest.approx(service(model, stock, row.fleet), 1e-6, 1e-7)
+    backorders = model.backorders(stock)
+    for part, site in itertools.product(model.parts, model.sites):
+        backorders(part, site)
+    # The tables end at 1e-15 backorders. A shorter pipeline is none to them, and so misses no demand.
+    resolved = not any(0 < mean < 1e-15 for mean, _ in backorders.pipelines.values())
+    for row in plan.fleets.itertuples():
+        fill_rate, wait = service(model, stock, row.fleet)
+        assert row.mean_wait_days == pytest.approx(wait, rel=1e-6, abs=1e-7)
+        assert not resolved or row.fill_rate == pytest.approx(fill_rate, rel=1e-6, abs=1e-7)
 
 
 def _assert_claims(plan, request, known, asked):
