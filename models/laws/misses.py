@@ -83,13 +83,27 @@ def begin_misses(vmr: float, work: Floats, error: float) -> int:
 
 
 @inlined
+def next_term(work: Floats, sizes: int, value: float) -> float:
+    """Take in the next value of a series. Returns the sum of the j-th last values times P(Y >= j) / E[Y]."""
+    total = 0.0
+    for at in range(sizes):
+        weighted = work[_ODDS + at] * work[_SUMS + at] + value
+        work[_SUMS + at] = weighted
+        total += work[_CHANCES + at] * weighted
+    return total
+
+
+@inlined
+def scale_terms(work: Floats, sizes: int, factor: float) -> None:
+    """Multiply the values that were taken in so far. A factor of 0 begins a new series."""
+    for at in range(sizes):
+        work[_SUMS + at] = factor * work[_SUMS + at] if factor else 0.0
+
+
+@inlined
 def next_misses(work: Floats, sizes: int, tail: float) -> float:
     """The share at one more unit of stock, given the chance that the pipeline is above the present stock."""
-    share, tail = 0.0, tail + 1e-100  # sums that faded to nothing would be slow
-    for at in range(sizes):
-        waiting = work[_ODDS + at] * work[_SUMS + at] + tail
-        work[_SUMS + at] = waiting
-        share += work[_CHANCES + at] * waiting
+    share = next_term(work, sizes, tail + 1e-100)  # sums that faded to nothing would be slow
     return share if share >= NEGLIGIBLE else 0.0
 
 

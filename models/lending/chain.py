@@ -16,6 +16,7 @@ from sparewise.models.lending.resupply import (
     overrun,
     set_speeds,
     size_overrun,
+    slow_cut_lumps,
     speed_at,
     stretch,
 )
@@ -261,7 +262,8 @@ def solve_chain(web: Web, item: Records, begin: int, end: int, total: Total, sta
             if web.asks[at].source == web.notes[MAIN_SUPPLIER] >= 0:
                 keep = spots[web.asks[at].source].held - web.asks[at].reach
     last = furthest(total, item, top) if stalls else top
-    set_speeds(web, total, spots[item.first], last, held, web.pool_speeds)
+    set_speeds(web, total, last, held, web.pool_speeds)
+    slow_cut_lumps(web, total, spots[item.first], last, held, web.pool_speeds)
     for out in range(top + 1):
         web.speeds[out] = web.pool_speeds[out]
         web.leans[out] = lean(web, total, keep, out) if keep >= 0 else 0.0
@@ -278,6 +280,7 @@ def solve_chain(web: Web, item: Records, begin: int, end: int, total: Total, sta
             if spot.beyond > 0.0:
                 exact = spot.top > spot.held and web.notes[LARGEST_LUMP] == 1
                 spot.blocked = min((spot.beyond / spot.dry if exact else spot.owed / spot.miss) / spot.rate, 1.0)
+                spot.piled = 1.0
                 size_overrun(spot, longer)
                 overrun(spot, longer)
             short, over = short + spot.queued + spot.over, over + spot.over

@@ -10,6 +10,7 @@ A point is `dry` when it has no more than it keeps. The first member holds what 
 import math
 
 from sparewise.data.arrays import Floats
+from sparewise.models.laws.misses import next_term, scale_terms
 from sparewise.models.lending.resupply import (
     SLOWING,
     Total,
@@ -25,34 +26,47 @@ from sparewise.models.lending.resupply import (
     stretch,
 )
 from sparewise.models.lending.routes import INSIDE, NO_POOL
-from sparewise.models.lending.web import LARGEST_LUMP, MAIN_SUPPLIER, Web
+from sparewise.models.lending.web import LARGEST_LUMP, LUMP_SIZES, MAIN_SUPPLIER, Web
 from sparewise.models.runtime.compiler import Records, inlined, inner
 
 MOST_ROUNDS = 300
 
 
 @inlined
-def _climb(web: Web, loads: Floats, top: int) -> float:
-    """A birth-death chain, given each level's arrivals over its rate of return. Returns the sum of its `masses`.
+def _piling(web: Web, top: int, whole_lumps: float) -> float:
+    """A lump that does not fit is cut short, and stays as long as any. That raises the top level by this factor."""
+    units = 0.0
+    for size in range(1, min(top, web.notes[LARGEST_LUMP]) + 1):
+        units += web.masses[top - size] * size * web.reaching[size]
+    return max(units / whole_lumps, 1.0) if whole_lumps > 0.0 and web.notes[LARGEST_LUMP] > 1 else 1.0
 
+
+@inlined
+def _climb(web: Web, loads: Floats, top: int, lump: float, paced: bool) -> tuple[float, float]:
+    """A chain of the units out, given each level's arrivals over its rate of return.
+
+    Lumps come back whole. If that is not in the rates already (`paced`), this is Kaufman and Roberts's recursion.
     `ratios` gets the share of demanded units that would take each level, and past the top of those that would not fit.
+    Returns the sum of the `masses`, and the factor of `_piling`.
     """
-    masses, taken, largest, whole = web.masses, web.ratios, web.notes[LARGEST_LUMP], 1.0
-    masses[0] = 1.0
+    masses, taken, sizes, whole = web.masses, web.ratios, web.notes[LUMP_SIZES], 1.0
+    masses[0], whole_lumps, piled = 1.0, 0.0, 1.0
+    scale_terms(web.lump_sums, sizes, 0.0)
     for level in range(1, top + 1):
-        crossing = masses[level - 1] * web.reaching[1]
-        for size in range(2, min(level, largest) + 1):
-            crossing += masses[level - size] * web.reaching[size]
-        taken[level], masses[level] = crossing, crossing * loads[level]
+        taken[level] = next_term(web.lump_sums, sizes, masses[level - 1])
+        whole_lumps += (masses[level - 1] - whole_lumps) / lump
+        piled = _piling(web, top, whole_lumps) if level == top else 1.0
+        masses[level] = piled * loads[level] * (taken[level] if paced or lump == 1.0 else whole_lumps)
         whole += masses[level]
         if whole > 1e200:
             for each in range(level + 1):
                 masses[each], taken[each] = masses[each] / whole, taken[each] / whole
-            whole = 1.0
+            scale_terms(web.lump_sums, sizes, 1.0 / whole)
+            whole_lumps, whole = whole_lumps / whole, 1.0
     taken[top + 1] = masses[top]
-    for room in range(1, min(top + 1, largest)):
+    for room in range(1, min(top + 1, web.notes[LARGEST_LUMP])):
         taken[top + 1] += masses[top - room] * web.passing[room]
-    return whole
+    return whole, piled
 
 
 @inlined
@@ -88,7 +102,8 @@ def _shelf(web: Web, spot: Records, head: Records) -> None:
         rate += web.asked[first + level]
         loads[level] = rate * days / (level * web.pool_speeds[head.first_speed + level] if only else level)
     loads[top] /= spot.exit
-    scale, refused, out, back, missing = 1.0 / _climb(web, loads, top), 0.0, 0.0, 0.0, 0.0
+    whole, spot.piled = _climb(web, loads, top, spot.lump, only)
+    scale, refused, out, back, missing = 1.0 / whole, 0.0, 0.0, 0.0, 0.0
     for level in range(top, -1, -1):
         refused += web.ratios[level + 1] * scale
         web.refused[first + level], mass = min(refused, 1.0), web.masses[level] * scale
@@ -110,7 +125,9 @@ def _climb_total(web: Web, head: Records, top: int, load: float, stalled: float,
         share = web.weights[level] if lingers else 0.0
         web.speeds[level] = speed_at(speeds, head.last_speed, level + share * more) if lingers else speeds[level]
         web.inflows[level] = load * (1.0 + stalled * share) / (level * web.speeds[level])
-    scale, out, paced, weight = 1.0 / _climb(web, web.inflows, top), 0.0, 0.0, 0.0
+    whole, piled = _climb(web, web.inflows, top, head.lump, True)
+    web.speeds[top] /= piled
+    scale, out, paced, weight = 1.0 / whole, 0.0, 0.0, 0.0
     for level in range(top + 1):
         mass = web.masses[level] * scale
         out, paced = out + mass * level, paced + (mass * level * web.speeds[level] if level else 0.0)
@@ -289,7 +306,7 @@ def _prepare(web: Web, item: Records, begin: int, end: int, total: Total) -> Non
         if top > 0:
             own = total if last - first == end - begin else gather(web, item, first, last, False)
             head.first_speed, head.last_speed = speeds, furthest(own, item, top) if lingers and lenders > 1 else top
-            set_speeds(web, own, head, head.last_speed, top, web.pool_speeds[speeds:])
+            set_speeds(web, own, head.last_speed, top, web.pool_speeds[speeds:])
             speeds += head.last_speed + 1
         first = last
 
@@ -317,7 +334,7 @@ def _lean_on_supplier(web: Web, item: Records, begin: int, end: int, total: Tota
         for ask in web.asks[spot.first_ask : spot.end_ask]:
             if ask.source == web.notes[MAIN_SUPPLIER] >= 0:
                 if factor < 0.0:
-                    set_speeds(web, total, spot, out, out, web.speeds)
+                    set_speeds(web, total, out, out, web.speeds)
                     factor = lean(web, total, web.spots[ask.source].held - ask.reach, out)
                 ask.give = min(ask.give * factor, 1.0)
 

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 from sparewise.data.arrays import Floats
 from sparewise.models.laws.backorders import NEGLIGIBLE, POISSON_WITHIN, walk_to
-from sparewise.models.laws.misses import misses
+from sparewise.models.laws.misses import begin_misses, misses, next_term, scale_terms
 from sparewise.models.laws.waiting import urn_weight, wait_moments
 from sparewise.models.lending.routes import OUTSIDE
-from sparewise.models.lending.web import ASKS_SUPPLIER, LARGEST_LUMP, MAIN_SUPPLIER, Web
+from sparewise.models.lending.web import ASKS_SUPPLIER, LARGEST_LUMP, LUMP_SIZES, MAIN_SUPPLIER, Web
 from sparewise.models.runtime.compiler import Records, inner
 
 TRACE = 1e-12  # of demand or time, in place of none
@@ -64,7 +64,7 @@ def size_lumps(web: Web, lump: float, most: int) -> None:
     reach, left, power, size = 1.0, 1.0, 1.0, 0
     if lump > 1.0 + POISSON_WITHIN:
         reach = math.log(lump) / (lump - 1.0)
-    web.passing[0] = 1.0
+    web.passing[0], web.notes[LUMP_SIZES] = 1.0, begin_misses(lump, web.lump_sums, 0.1 * web.tolerance)
     while left > 0.0 and size <= most:
         size, left = size + 1, left - reach if left - reach > 0.1 * web.tolerance and reach > 0.0 else 0.0
         web.reaching[size], web.passing[size] = web.passing[size - 1] - left, left
@@ -138,7 +138,6 @@ def gather(web: Web, item: Records, begin: int, end: int, whole_group: bool) -> 
         tail = walk_to(mean, mean + excess, held).tail
         lost = (misses(spot.lump, mean, mean + excess, held) - tail) / max(1.0 - tail, 1e-9)
         calm_share = min(lost * rate / exchanged, 1.0) if tail < 0.999 else 1.0
-        calm_share += (1.0 - calm_share) / (spot.lump * spot.lump)  # set against simulations
     for turn in range(begin, end):
         spot = spots[item.first + web.seats[item.first_seat + turn].point]
         if spot.supplier < 0:
@@ -210,11 +209,8 @@ def _exact_ratios(web: Web, total: Total, top: int) -> int:
 
 
 @inner
-def set_speeds(web: Web, total: Total, spot: Records, top: int, held: int, speeds: Floats) -> None:
-    """For up to `top` units out, of `held` in stock. `spot` is any point of the part.
-
-    Leaves P(n | calm) / P(n) in `leans`.
-    """
+def set_speeds(web: Web, total: Total, top: int, held: int, speeds: Floats) -> None:
+    """For up to `top` units out, of `held` in stock. Leaves P(n | calm) / P(n) in `leans`."""
     a, b, log_calm = _recurrence(total.calm, total.calm_excess)
     tight_a, tight_b, log_tight = _recurrence(total.tight, total.tight_excess)
     mean, ratios, chance = mean_of(total), web.ratios, total.chance
@@ -222,6 +218,7 @@ def set_speeds(web: Web, total: Total, spot: Records, top: int, held: int, speed
     odds, scale = 1.0, log_odds  # the odds of a tight supplier are odds x exp(scale)
     factor, speeds[0] = math.exp(min(scale, 600.0)), 1.0
     known = 0 if total.supplier < 0 or web.notes[ASKS_SUPPLIER] else _exact_ratios(web, total, min(top, MOST_EXACT))
+    scale_terms(web.lump_sums, web.notes[LUMP_SIZES], 0.0)
     for count in range(top + 1):
         calm = 1.0 / (1.0 + odds * factor)
         web.leans[count] = calm / (1.0 - chance)
@@ -235,13 +232,16 @@ def set_speeds(web: Web, total: Total, spot: Records, top: int, held: int, speed
             if not 1e-30 < odds < 1e30:
                 odds, scale = 1.0, scale + math.log(odds)
                 factor = math.exp(min(scale, 600.0))
-            crossing, ratio = 0.0, 1.0
-            for size in range(1, min(count + 1, web.notes[LARGEST_LUMP]) + 1):
-                ratio *= ratios[count + 2 - size]
-                crossing += ratio * web.reaching[size]
+            crossing = ratios[count + 1] * next_term(web.lump_sums, web.notes[LUMP_SIZES], 1.0)  # over P(count + 1)
+            scale_terms(web.lump_sums, web.notes[LUMP_SIZES], ratios[count + 1])
             speeds[count + 1] = crossing * mean / (count + 1.0)
+
+
+@inner
+def slow_cut_lumps(web: Web, total: Total, spot: Records, top: int, held: int, speeds: Floats) -> None:
+    """Lumps that exchanges cut short are smaller, and Little's law must hold for them too. `spot` is of the part."""
     if web.notes[LARGEST_LUMP] > 1 and total.backordering < 1.0 and held > 0:
-        # Lumps that are cut short are smaller, and Little's law must hold for them too.
+        mean = mean_of(total)
         walk, taken = walk_to(mean, mean * spot.lump, held), 1.0 - misses(spot.lump, mean, mean * spot.lump, held)
         out = (mean - walk.ebo - held * walk.tail) / mean
         slower = out / taken if taken > 1e-6 else 1.0 / (web.reaching[1] * spot.lump)
@@ -319,14 +319,26 @@ def _past(load: float, top: int) -> tuple[float, float, float]:
 
 @inner
 def size_overrun(spot: Records, longer: float) -> None:
-    """By how much lumps raise each figure of `_past`, at a point's own demand."""
-    load, spot.lump_odds, spot.lump_wait, spot.lump_square = max(spot.rate * spot.days * longer, 1e-6), 1.0, 1.0, 1.0
+    """The figures of `_past` with lumps, if the point borrowed nothing. The odds are a multiple of those without."""
+    load, spot.lump_odds, spot.plain_wait = max(spot.rate * spot.days * longer, 1e-6), 1.0, 0.0
     if spot.lump > 1.0 + POISSON_WITHIN and spot.top > 0:
         above, mass, short, vbo = at_least(load, load * spot.lump, spot.top)
-        missed, (odds, wait, square) = misses(spot.lump, load, load * spot.lump, spot.top), _past(load, spot.top)
+        missed, (odds, wait, _) = misses(spot.lump, load, load * spot.lump, spot.top), _past(load, spot.top)
         if missed > 0.0 and short > 0.0:
-            spot.lump_odds, spot.lump_wait = (above - mass) / (max(mass, 1e-30) * odds), short / (load * missed * wait)
-            spot.lump_square = (vbo / short + short) / square
+            spot.lump_odds = max(above / max(mass * spot.piled, 1e-30) - 1.0, 0.0) / odds
+            spot.lump_wait, spot.lump_square, spot.plain_wait = short / (load * missed), vbo / short + short, wait
+
+
+@inner
+def _lone_lump(lump: float, top: int) -> tuple[float, float]:
+    """The wait and the E[B^2] / E[B] of `_past`, for what is left of a lump when nothing else waits.
+
+    A unit's place in that remainder is taken as geometric. The `top` units that are out come back in lumps too.
+    """
+    place = 2.0 * (lump * lump + lump + 1.0) / (3.0 * (lump + 1.0))  # its mean, if all room on the shelf is as likely
+    piece = min(lump, top)
+    returned = place * (1.0 - (1.0 - 1.0 / place) ** (top + (piece + 1.0) / 2))
+    return (returned + (piece - 1.0) / 2) / (top + piece), 2.0 * place - 1.0
 
 
 @inner
@@ -339,9 +351,14 @@ def overrun(spot: Records, longer: float) -> float:
         spot.over = spot.beyond * days
         return float(load + spot.lump)
     odds, wait, square = _past(load, spot.top)
+    if spot.plain_wait > 0.0:  # lumps: between a lone one's figures and those with no borrowing, as plain demand is
+        lone, lone_square = _lone_lump(spot.lump, spot.top)
+        least = 1.0 / (spot.top + 1.0)
+        along = min(max(wait - least, 0.0) / max(spot.plain_wait - least, TRACE), 1.0)
+        wait, square = lone + along * (spot.lump_wait - lone), lone_square + along * (spot.lump_square - lone_square)
     spot.exit = max(1.0 / (1.0 + odds * spot.lump_odds), 1e-30)
-    spot.over = spot.beyond * days * wait * spot.lump_wait
-    return float(square * spot.lump_square)
+    spot.over = spot.beyond * days * wait
+    return float(square)
 
 
 @inner

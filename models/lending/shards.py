@@ -9,6 +9,7 @@ import numpy as np
 from sparewise.data.arrays import Flags, Floats, Ints, quotient, spans, starts_of
 from sparewise.data.resolve.flows import Flows
 from sparewise.models.families.shards import copied, parts_inside, rebased
+from sparewise.models.laws.misses import WORK
 from sparewise.models.laws.network import Network
 from sparewise.models.laws.uncertainty import rate_nodes
 from sparewise.models.lending.chain import MOST_LENDERS, WIDTH
@@ -69,7 +70,7 @@ class Shard:
         arrays: list[Any] = [spots, copied(items), self.waits, self.uses, self.routes.seats, self.routes.links]
         arrays += [self.family_start, self.rates, self.poisson, *effort, figures]
         arrays += [*np.zeros((2, figures.shape[1] * widths.max() + flows)), np.zeros(flows), np.zeros(links.max(), ASK)]
-        arrays += [*np.empty((10, levels)), *np.empty((4, max(states, levels)))]
+        arrays += [np.zeros(WORK), *np.empty((10, levels)), *np.empty((4, max(states, levels)))]
         arrays += [np.empty(size, np.int64) for size in (states * WIDTH, states + 1, states, 2 * work)]
         return Web._make([*arrays, np.empty(2 * work), np.zeros(3 * MOST_LENDERS, np.int64), np.zeros(8, np.int64)])
 

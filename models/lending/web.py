@@ -53,7 +53,8 @@ _WORKING = (
     "blocked",  # and their share of the demand that gets that far
     "exit",  # the share of its time at the top level in which it has no more out
     "over",  # its backorders past that level
-    *("lump_odds", "lump_wait", "lump_square"),
+    "piled",  # the factor by which lumps that are cut short raise the chance of its top level
+    *("lump_odds", "lump_wait", "lump_square", "plain_wait"),  # see `size_overrun`
     "queued",  # the backorders up to the top level,
     "queued_square",
     *(
@@ -138,6 +139,7 @@ class Web(NamedTuple):
     mixed: Floats  # and over a supplier's delays
     flows: Floats  # along each link of the family in hand
     asks: Records
+    lump_sums: Floats  # the working space of `next_term`
     reaching: Floats  # for each number: the units that have that place in their lump, as a share of all
     passing: Floats  # and those with a later place
     speeds: Floats  # of resupply, by the units that a group has out
@@ -163,4 +165,4 @@ class Web(NamedTuple):
     notes: Ints  # see below
 
 
-LARGEST_LUMP, MAIN_SUPPLIER, CHAIN_POINT, CHAIN_STATES, LENDERS, ASKS_SUPPLIER = range(6)
+LARGEST_LUMP, MAIN_SUPPLIER, CHAIN_POINT, CHAIN_STATES, LENDERS, ASKS_SUPPLIER, LUMP_SIZES = range(7)
