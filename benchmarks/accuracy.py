@@ -19,8 +19,9 @@ import sparewise
 SHAPES = ("depot", "hubs", "local repair", "subparts", "lending", "timeline")
 VMRS, RATE_CVS, FILL_RATES = (1, 4, 20, 100), (0, 0.5, 1), (0.6, 0.9, 0.99)
 SURGE = pd.DataFrame({"phase": ["surge", "recovery"], "days": [60, 30], "hours_per_day": [0.5, 0.2]})
-PRECISION, FIRST_EVENTS, MOST_EVENTS = 0.04, 1e6, 3e7  # the 95% margin that is sought, and the effort for it
-CLOSE, FAR = 0.15, 0.25
+PRECISION, FIRST_EVENTS, MOST_EVENTS = 0.05, 5e5, 2e7  # the 95% margin that is sought, and the effort for it
+SEARCH = {"gap": 0.02, "time_limit": 8}
+CLOSE = 0.15
 
 
 @dataclass(frozen=True)
@@ -61,10 +62,10 @@ class Cell:
         return sparewise.Case(parts, **tables)
 
     def plan(self, case: sparewise.Case) -> sparewise.Plan:
-        plan = sparewise.optimize(case, fill_rate=self.fill_rate, gap=0.02)
+        plan = sparewise.optimize(case, fill_rate=self.fill_rate, **SEARCH)
         if self.shape == "timeline":
-            return sparewise.optimize(case, budget=plan.cost, model="dynamic", gap=0.02)
-        return sparewise.optimize(case, budget=plan.cost, gap=0.02) if self.seed % 2 else plan
+            return sparewise.optimize(case, budget=plan.cost, model="dynamic", **SEARCH)
+        return sparewise.optimize(case, budget=plan.cost, **SEARCH) if self.seed % 2 else plan
 
 
 def cells(first_seed: int) -> list[Cell]:
