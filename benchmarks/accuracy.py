@@ -19,8 +19,8 @@ import sparewise
 SHAPES = ("depot", "hubs", "local repair", "subparts", "lending", "timeline")
 VMRS, RATE_CVS, FILL_RATES = (1, 4, 20, 100), (0, 0.5, 1), (0.6, 0.9, 0.99)
 SURGE = pd.DataFrame({"phase": ["surge", "recovery"], "days": [60, 30], "hours_per_day": [0.5, 0.2]})
-PRECISION, FIRST_EVENTS, MOST_EVENTS = 0.05, 5e5, 2e7  # the 95% margin that is sought, and the effort for it
-SEARCH = {"gap": 0.02, "time_limit": 8}
+PRECISION, FIRST_EVENTS, MOST_EVENTS = 0.05, 5e5, 1e7  # the 95% margin that is sought, and the effort for it
+SEARCH = {"gap": 0.02, "time_limit": 5}
 CLOSE = 0.15
 
 
@@ -36,7 +36,7 @@ class Cell:
         """Four parts on unlike bases, with fleets so large that the simulator cuts no lump and loses no flying."""
         rng, count = np.random.default_rng(self.seed), 2 if self.shape == "lending" else 4
         bases = [f"base {at}" for at in range(rng.integers(3, 5 if self.shape == "lending" else 9))]
-        aircraft = (rng.uniform(0.4, 2, len(bases)) * (60 + 12 * self.vmr) * (1 + 3 * self.rate_cv)).astype(int)
+        aircraft = (rng.uniform(0.4, 2, len(bases)) * (60 + 12 * self.vmr)).astype(int)
         tables = {"fleets": pd.DataFrame({"fleet": "F", "site": bases, "aircraft": aircraft, "hours_per_day": 0.2})}
         hubs = ["east", "west"] if self.shape == "hubs" else []
         sites = [("depot", "", 0), *((hub, "depot", rng.integers(7, 22)) for hub in hubs)]
@@ -79,7 +79,7 @@ def strata(rate_cv: float) -> list[tuple[float, float]]:
     if not rate_cv:
         return [(1.0, 1.0)]
     law, biased = (stats.gamma(rate_cv**-2 + more, scale=rate_cv**2) for more in (0, 1))
-    edges = biased.isf([1, 0.9, 0.8, 0.7, 0.6, 0.5, 0.4, *(0.3 * 0.6 ** np.arange(15)), 0])
+    edges = biased.isf([1, 0.8, 0.6, 0.45, *(0.3 * 0.55 ** np.arange(11)), 0])
     chances = -np.diff(law.sf(edges))
     return list(zip(-np.diff(biased.sf(edges)) / chances, chances, strict=True))
 
@@ -88,9 +88,10 @@ def simulated(case: sparewise.Case, stock: pd.DataFrame, multiple: float, events
     """At one true rate: backorders and unfilled units a day over the usual demand, each with its squared margin."""
     parts, surge = case.parts.drop(columns="rate_cv"), case.phases is not None and len(case.phases)
     parts["demand_per_year"] *= multiple
+    case = case.replace(fleets=case.fleets.assign(aircraft=case.fleets["aircraft"] * int(np.ceil(multiple / 2))))
     per_day, warmup = 4 * parts["demand_per_year"].sum() / 365, 300 if surge else 600
-    days = SURGE["days"].sum() if surge else float(np.clip(events / per_day / 16, 1000, 90_000))
-    runs = max(int(events / (per_day * (days + warmup) + case.fleets["aircraft"].sum() * len(parts))), 16)
+    days = SURGE["days"].sum() if surge else float(np.clip(events / per_day / 12, 1000, 90_000))
+    runs = max(int(events / (per_day * (days + warmup) + case.fleets["aircraft"].sum() * len(parts))), 12)
     horizon = {"days": days, "step": days, "warmup": warmup, "runs": runs, "seed": seed}
     fleet = sparewise.simulate(case.replace(parts=parts), stock, grounded_hours="made-up", **horizon).fleets.iloc[0]
     unfilled = multiple * np.nan_to_num([1 - fleet["fill_rate"], fleet["fill_rate_ci"]])
@@ -109,8 +110,8 @@ def truth(cell: Cell, case: sparewise.Case, stock: pd.DataFrame) -> tuple[np.nda
         if margins.max() <= PRECISION or events.sum() >= MOST_EVENTS:
             return means, margins
         at = int(np.argmax(doubts.max(axis=1) / events))
-        more = simulated(case, stock, multiples[at], events[at], next(seeds))
-        found[at], events[at] = (found[at] + more) / [[2], [4]], 2 * events[at]
+        more = simulated(case, stock, multiples[at], 4 * events[at], next(seeds))
+        found[at], events[at] = (found[at] + [[4], [16]] * more) / [[5], [25]], 5 * events[at]
 
 
 def stated(cell: Cell, case: sparewise.Case, plan: sparewise.Plan) -> list[float]:

@@ -11,10 +11,11 @@ from sparewise.models.families.service import place_for_service
 from sparewise.models.families.tree import best_level, set_reach, solve_tree, stride
 from sparewise.models.laws.backorders import NEGLIGIBLE, Walk, step, walk_to
 from sparewise.models.laws.pipelines import local_pipeline
-from sparewise.models.laws.waiting import least_variance, with_supplier_wait
+from sparewise.models.laws.waiting import least_pipeline, with_supplier_wait
 from sparewise.models.runtime.compiler import Records, inner
 
 PATIENCE = 2  # levels in a row that are no better, before a quick scan turns back
+DEEP_VARIANCE = 100.0  # of a depot's pipeline, above which it has too many levels to try each
 
 
 @inner
@@ -50,23 +51,18 @@ def _held(node: Records) -> Walk:
 
 
 @inner
-def _least_ratio(depot: Records, poisson: bool) -> float:
-    """That a depot's backorders can have at any stock: the ratio of its pipeline."""
-    return 1.0 if poisson or depot.mean <= 0.0 else float(depot.variance / depot.mean)
-
-
-@inner
 def _stock_leaves(graph: Graph, part: Records, price: float, or_more: bool) -> int:
     """Stock each leaf at this price under the suppliers' levels, and return the total.
 
-    With `or_more` the leaves get the lowest mean and ratio that any higher depot level could leave them.
+    With `or_more` the leaves get the lowest mean and ratio that a range of depot levels could leave them.
     """
     points, nodes, first, poisson, total = graph.points, graph.nodes, part.first, graph.poisson, 0
     for at in range(first, part.end):
         node, point = nodes[at - first], points[at]
         mean, variance = node.mean, node.variance
         if at > first and or_more:
-            variance = least_variance(mean, variance, point, nodes[0].ebo, _least_ratio(nodes[0], poisson))
+            depot = nodes[0]
+            mean, variance = least_pipeline(mean, variance, point, depot.ebo_low, depot.ebo, depot.short_ratio_low)
         elif at > first:
             supplier = nodes[point.supplier - first]
             mean, variance = with_supplier_wait(mean, variance, point, supplier.ebo, supplier.vbo)
@@ -129,20 +125,51 @@ def _try_levels(graph: Graph, part: Records, least: int, most: int, best: float)
 
 
 @inner
+def _bound_range(graph: Graph, part: Records, least: int, most: int, first: int, last: int) -> float:
+    """A lower bound for the depot's levels from `first` to `last`; with `last` at -1, for all from `first` up."""
+    depot = graph.nodes[0]
+    variance = depot.mean if graph.poisson else depot.variance
+    depot.level, depot.ebo_low = first, 0.0
+    depot.short_ratio_low = variance / depot.mean if depot.mean > 0.0 else 1.0  # as backorders have at any stock
+    if last >= first:
+        walk, ratio = walk_to(depot.mean, variance, first), math.inf
+        while walk.ebo > 0.0:
+            ratio = min(ratio, walk.vbo / walk.ebo)
+            if walk.stock == last:
+                break
+            walk = step(walk)
+        depot.ebo_low = walk.ebo
+        depot.short_ratio_low = ratio if ratio < math.inf else depot.short_ratio_low
+    return float(_settle(graph, part, least, most, True)[0] + depot.weight * depot.ebo_low)
+
+
+@inner
 def _scan_depot(graph: Graph, part: Records, least: int, most: int) -> float:
-    """Try each level of the only supplying site, until no higher one can be better."""
-    node, best = graph.nodes[0], math.inf
-    low, high = open_levels(graph, part, part.first, least, most)
-    for level in range(low, high + 1):
-        node.level = level
-        value, worth = _try_levels(graph, part, least, most, best)
-        best = min(best, value)
+    """Try each level of the only supplying site, until no higher one can be better.
+
+    Deep stock is searched quickly first. Ranges of levels that cannot beat that are then passed over.
+    """
+    node, best, width = graph.nodes[0], math.inf, 1
+    level, high = open_levels(graph, part, part.first, least, most)
+    deep = node.variance > DEEP_VARIANCE
+    if deep:
+        best = _scan_outward(graph, part, part.first, least, most, best)
+    while level <= high:
+        last = min(level + width - 1, high)
+        if last == level:
+            node.level = level
+            value, worth = _try_levels(graph, part, least, most, best)
+            best, settled = min(best, value), node.reach * node.ebo <= worth / 2
+        elif _bound_range(graph, part, least, most, level, last) < best:
+            width //= 2
+            continue
+        else:
+            settled = node.reach * node.ebo <= part.price / 2
         if node.ebo < NEGLIGIBLE and level >= graph.points[part.first].owned:
             break
-        if node.reach * node.ebo <= worth / 2 and level < high:
-            node.level = level + 1
-            if _settle(graph, part, least, most, True)[0] >= best:
-                break
+        if settled and last < high and _bound_range(graph, part, least, most, last + 1, -1) >= best:
+            break
+        level, width = last + 1, width + -(-width // 2) * deep
     return best
 
 

@@ -89,13 +89,18 @@ def wait_box(backorders: Records, share: float, lumping: float) -> Box:
 
 
 @inlined
-def least_variance(mean: float, variance: float, point: Records, most_ebo: float, least_ratio: float) -> float:
-    """A point's own pipeline at the lowest ratio that any wait at its supplier can give it. Returns its variance.
+def least_pipeline(
+    mean: float, variance: float, point: Records, fewest: float, most: float, least_ratio: float
+) -> tuple[float, float]:
+    """A point's pipeline with the lowest mean, and the lowest ratio, that its wait at the supplier can give it.
 
-    The supplier has at most `most_ebo` backorders, whose ratio is at least `least_ratio`.
+    The supplier has from `fewest` to `most` backorders, whose ratio is at least `least_ratio`.
     """
-    longest, longest_variance = with_supplier_wait(mean, variance, point, most_ebo, least_ratio * most_ebo)
-    return min(variance, max(longest_variance, 0.0) * mean / longest) if longest > 0.0 else variance
+    shortest, shortest_variance = with_supplier_wait(mean, variance, point, fewest, least_ratio * fewest)
+    longest, longest_variance = with_supplier_wait(mean, variance, point, most, least_ratio * most)
+    if longest <= 0.0:
+        return shortest, shortest_variance
+    return shortest, max(min(shortest_variance, longest_variance * shortest / longest), 0.0)
 
 
 @inlined

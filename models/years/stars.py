@@ -13,7 +13,7 @@ from sparewise.data.arrays import Floats, Ints
 from sparewise.models.laws.backorders import step, walk_to
 from sparewise.models.laws.losses import line_below
 from sparewise.models.laws.pipelines import refresh, term_backorders
-from sparewise.models.laws.waiting import least_variance, with_supplier_wait
+from sparewise.models.laws.waiting import least_pipeline, with_supplier_wait
 from sparewise.models.runtime.compiler import inner, kernel
 from sparewise.models.runtime.reference import by_reference
 from sparewise.models.years.retiming import Copies
@@ -97,8 +97,8 @@ def _tabulate(copies: Copies, star: Star, index: int, widest: int) -> None:
                 cell, count = cell + star.counts[0] * widest, star.counts[at - first]
                 mean, variance = with_supplier_wait(point.own_mean, point.own_variance, point, walk.ebo, walk.vbo)
                 if open_ended and walk.ebo > 0.0 and mean > 0.0:  # no wait, and the lowest ratio that one could give
-                    mean = point.own_mean
-                    variance = least_variance(mean, point.own_variance, point, walk.ebo, depot.variance / depot.mean)
+                    ratio = depot.variance / depot.mean
+                    mean, variance = least_pipeline(point.own_mean, point.own_variance, point, 0.0, walk.ebo, ratio)
                 own = walk_to(mean * (weight > 0.0), mean if copies.poisson else variance, copies.points[0, at].least)
                 for each in range(count):
                     star.table[cell + each] = weight * own.ebo

@@ -162,3 +162,17 @@ def test_deep_stock_for_a_fill_rate_is_the_best_of_every_level(seed):
     assert (plan.status, best[units - 1] < 0.8 <= service(oracle, stock_of(plan))[0]) == ("optimal", True)
     most = sparewise.optimize(as_case(tables), budget=units, measure="fill-rate")
     assert most.fleets["fill_rate"][0] == pytest.approx(best[units], abs=1e-9)
+
+
+@pytest.mark.parametrize("seed", random_cases.seeds(6, 1))
+def test_deep_stock_for_a_budget_is_the_best_of_every_level(seed):
+    tables, units = deep_part(seed), 40 + 8 * seed
+    tables["parts"][0]["vmr"] += 7
+    oracle, fewest = Model(tables), np.inf
+    for depot in range(units + 1):
+        at, left = oracle.backorders({("p", "d"): depot}), units - depot
+        at("p", "x"), at("p", "y")
+        x, y = ([moments(*at.pipelines["p", site], level)[0] for level in range(left + 1)] for site in "xy")
+        fewest = min(fewest, min(np.add(x, y[::-1])))
+    plan = sparewise.optimize(as_case(tables), budget=units)
+    assert (plan.status, plan.fleets["ebo"][0]) == ("optimal", pytest.approx(fewest))

@@ -45,13 +45,14 @@ def test_no_wait_gives_a_lower_ratio_than_the_least(law):
     for rng, share, own, lump, lumping in customers(law):
         point, mean = SimpleNamespace(supplier_share=share, supplier_lumping=lumping), 10 ** rng.uniform(-2, 2)
         variance, most = mean * own * rng.uniform(0.5, 3), 10 ** rng.uniform(-2, 2)
-        least = law.least_variance(mean, variance, point, most, lump) / mean
+        fewest = most * rng.choice([0, rng.random()])
+        shortest, least = law.least_pipeline(mean, variance, point, fewest, most, lump)
         ratios = [
             np.divide(*law.with_supplier_wait(mean, variance, point, ebo, ebo * lump * wider)[::-1])
-            for ebo in (0, most * rng.random(), most)
+            for ebo in (fewest, rng.uniform(fewest, most), most)
             for wider in (1, 1 + rng.exponential())
         ]
-        assert least == pytest.approx(min(ratios))
+        assert (shortest, least / shortest) == pytest.approx((mean + share * fewest, min(ratios)))
 
 
 def test_the_derivatives_are_those_of_the_values(law):
