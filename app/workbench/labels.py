@@ -86,6 +86,7 @@ LABELS = {
 CHOICES: dict[str, dict[Any, str]] = {
     "model": {
         "vari-metric": "Fixed flying programme",
+        "textbook": "The same, by the textbook's formula for lumps",
         "finite": "Small fleet, or redundant parts",
         "dynamic": "Every day of the surge",
     },
