@@ -11,6 +11,7 @@ from sparewise.models.tables import Table
 from sparewise.solvers.clock import Clock
 from sparewise.solvers.exact.core import Candidates, Core, most_promising
 from sparewise.solvers.exact.decomposition import Knapsacks
+from sparewise.solvers.exact.thinning import thinned
 from sparewise.solvers.exact.trimming import Trimmer
 from sparewise.solvers.solution import Incumbent
 
@@ -29,19 +30,21 @@ class Bargaining:
     ) -> None:
         self.candidates, self.best, self.prices, self.tolerance = candidates, best, prices, tolerance
         self.problem, self.bound = best.problem, candidates.bound
-        changes = most_promising(candidates, prices, min(MOST_ROWS, MOST_ENTRIES // len(self.problem.rows)))
+        self.trial = self.aim = candidates.bound  # the ratios for the bound, and for plans
+        asked = self._at(self.trial)
+        skipped, reduced = thinned(candidates, asked, prices)
+        fewer = replace(candidates, reduced=reduced, edge=candidates.edge | skipped)
+        changes = most_promising(fewer, prices, min(MOST_ROWS, MOST_ENTRIES // len(self.problem.rows)))
         self.starts = [np.where(rows < 0, candidates.best, rows) for rows in map(candidates.rows_of, starts)]
         changes = np.union1d(
             changes, np.concatenate([changes, *(rows[rows != candidates.best] for rows in self.starts)])
         )
         rows = np.union1d(changes, candidates.best[candidates.table.family[changes]])
-        outside = np.ones(len(candidates.table), np.bool_)
+        outside = ~skipped
         outside[changes] = outside[candidates.best] = False
-        self.beyond = candidates.bound + candidates.reduced[outside | candidates.edge].min(initial=np.inf)
-        self.trial = self.aim = candidates.bound  # the ratios for the bound, and for plans
-        asked = self._at(self.trial)
+        self.beyond = candidates.bound + reduced[outside | candidates.edge].min(initial=np.inf)
         grain = 0.05 * tolerance * abs(candidates.bound) / len(self.problem.rows)
-        self.knapsacks = Knapsacks(candidates, asked, prices, rows, grain)
+        self.knapsacks = Knapsacks(fewer, asked, prices, rows, grain)
         self.trimmer = Trimmer(candidates, asked, prices, rows, grain)
         self.plans: list[tuple[float, Ints]] = []  # those that met the caps, with their values
 
