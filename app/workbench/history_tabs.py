@@ -1,9 +1,11 @@
 """From a demand history to a forecast, its backtest, and the parts of a case."""
 
+import io
 from dataclasses import asdict
 from functools import partial
 from typing import Any
 
+import pandas as pd
 import streamlit as st
 
 import sparewise
@@ -67,7 +69,7 @@ def forecast_tab() -> None:
             refill()
     if "parts" in study.forecast:
         parts = study.forecast["parts"]
-        download("Download the parts table", lambda: parts.to_csv(index=False).encode("utf-8-sig"), "parts.csv")
+        download("Download the parts table", partial(_workbook, parts), "parts.xlsx")
     elif "forecast" not in study.runs and st.button("Forecast again"):
         study.answers.pop("forecast", None)
         st.rerun()
@@ -84,3 +86,11 @@ def backtest_tab() -> None:
     if button("backtest", "Can I trust the plan?"):
         start("backtest", partial(sparewise.backtest, **request, **arguments), mark, request)
     show_run("backtest", mark, request)
+
+
+def _workbook(parts: pd.DataFrame) -> bytes:
+    """From a CSV file, Excel would take some part numbers for numbers or formulas."""
+    content, plain = io.BytesIO(), {"strings_to_formulas": False, "strings_to_urls": False}
+    with pd.ExcelWriter(content, engine="xlsxwriter", engine_kwargs={"options": plain}) as workbook:
+        parts.to_excel(workbook, sheet_name="parts", index=False)
+    return content.getvalue()
