@@ -128,7 +128,7 @@ def judged(cell: Cell) -> dict[str, object]:
     means, margins = truth(cell, case, plan.stock)
     errors = np.array(stated(cell, case, plan)) / means - 1
     row = vars(cell) | {"backorders": errors[0], "unfilled": errors[1], "margin": margins.max()}
-    row |= {"error": np.nanmax(abs(errors)), "warned": "--verify" in str(plan)}
+    row |= {"error": np.nanmax(abs(errors)), "warned": plan.caution is not None}
     print(*(f"{value:.3g}" if isinstance(value, float) else value for value in row.values()), sep="\t", flush=True)
     return row
 

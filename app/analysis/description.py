@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sparewise.analysis.caution import caution
 from sparewise.analysis.lending import borrowed_shares, lending_fields
 from sparewise.analysis.moves import moves_table
 from sparewise.analysis.orders import order_table
@@ -124,5 +125,6 @@ def describe(study: Study, stock: Ints, performance: Performance, service: Seque
         "parts": parts.assign(**chain_columns(study)),
         "orders": order_table(study, steady.points),
         "max_down": study.max_down,
+        "caution": caution(study, performance),
         "service": service_table(study, service, performance),
     }

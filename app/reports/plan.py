@@ -36,7 +36,7 @@ from sparewise.reports.summary import (
     site_lines,
     stock_lines,
 )
-from sparewise.reports.verification import shortfall_lines, verification_lines
+from sparewise.reports.verification import caution_lines, shortfall_lines, verification_lines
 from sparewise.results.plan import Evaluation, Plan
 
 
@@ -54,7 +54,7 @@ def blocks(result: Evaluation) -> list[list[str]]:
     ]
     if not isinstance(result, Plan):
         return [
-            [change_sentence(result), *lending_lines(result), assumption_line(result)],
+            [change_sentence(result), *caution_lines(result), *lending_lines(result), assumption_line(result)],
             service_lines(result),
             *details,
         ]
@@ -63,6 +63,7 @@ def blocks(result: Evaluation) -> list[list[str]]:
             change_sentence(result),
             *shortfall_lines(result),
             *proof_lines(result),
+            *caution_lines(result),
             *margin_lines(result),
             *owned_lines(result),
             *lending_lines(result),
@@ -110,6 +111,5 @@ def report(result: Evaluation) -> Report:
         if plan
         else ("What the stock achieves", [])
     )
-    return Report(
-        title, change_sentence(result), [*notes, assumption_line(result)], figures, sections, plan_sheets(result)
-    )
+    notes += [*caution_lines(result), assumption_line(result)]
+    return Report(title, change_sentence(result), notes, figures, sections, plan_sheets(result))

@@ -9,7 +9,7 @@ from sparewise.core.wording import Columns, counted, percent, printable, table_l
 from sparewise.models.measures import Wait
 from sparewise.reports.content import Section
 from sparewise.reports.summary import SHOWN
-from sparewise.results.plan import Plan
+from sparewise.results.plan import Evaluation, Plan
 
 MEASURE_WORDS = {Wait.column: Wait.words, "at_least": "chance of enough up"}
 
@@ -51,6 +51,14 @@ def _goal_rows(checks: pd.DataFrame) -> pd.DataFrame:
         return pd.DataFrame(table | {"simulated": simulated("")})
     both = {"simulated, grounded hours lost": simulated(""), "simulated, others fly them": simulated("made_up_")}
     return pd.DataFrame(table | both)
+
+
+def caution_lines(result: Evaluation) -> list[str]:
+    """Where the formulas are rough, until a simulation has checked them."""
+    if result.caution is None or (isinstance(result, Plan) and result.verification is not None):
+        return []
+    remedy = "--verify checks the plan by simulation." if isinstance(result, Plan) else "simulate checks this stock."
+    return [f"{result.caution} {remedy}"]
 
 
 def shortfall_lines(plan: Plan) -> list[str]:

@@ -44,6 +44,7 @@ class Evaluation(Result):
     loans: pd.DataFrame | None = None
     loans_per_year: float | None = None
     lending: pd.DataFrame | None = None
+    caution: str | None = None
     _stock: Ints  # part by site
     _study: Study
     _reports = "plan"
