@@ -2,6 +2,7 @@ import math
 
 import pandas as pd
 import pytest
+from generated import repairables
 from oracle import Model, as_case
 
 import sparewise
@@ -54,7 +55,7 @@ def test_a_common_part_is_charged_by_demand_and_a_fleets_budget_caps_its_share()
 
 
 def test_a_shadow_price_is_the_cost_of_the_next_point():
-    case = sparewise.generate(parts=1500, fleets=2, seed=4)
+    case = repairables(parts=1500, fleets=2, seed=4)
     plans = [sparewise.optimize(case, target={"F01": a, "F02": 0.8}) for a in (0.795, 0.8, 0.805)]
     assert plans[1].goals["shadow_price"][0] == pytest.approx(plans[2].cost - plans[0].cost, rel=0.05)
 
@@ -81,7 +82,7 @@ def test_stock_tied_to_a_site_stays_there():
 
 
 def test_fair_shares_give_fleets_the_same_ratio_of_logarithms():
-    case = sparewise.generate(parts=900, fleets=3, seed=2)
+    case = repairables(parts=900, fleets=3, seed=2)
     plan = sparewise.optimize(case, budget=0.7 * sparewise.optimize(case, gap=1e-2).cost, fair=True, gap=1e-3)
     ratios = [math.log(row.availability) / math.log(row.target) for row in plan.goals.itertuples()]
     assert ratios == pytest.approx([plan.objective] * 3, rel=5e-3)

@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
+from generated import repairables
 from lending_oracle import SHAPES, Pool, Purchase, as_among, least_cost
 
 import sparewise
@@ -59,7 +60,7 @@ def test_a_target_beyond_every_plan_is_ruled_out():
 @pytest.mark.slow
 def test_lumpy_parts_in_a_wide_pool_reach_a_high_target():
     """The rough figures of a large case have dips, in which a search by single units would stay."""
-    made = sparewise.generate(parts=500, fleets=1, bases=20, levels=1)
+    made = repairables(parts=500, fleets=1, bases=20, levels=1)
     chosen = [49, 56, 176, 329, 387, 437]
     case = sparewise.Case(
         made.parts.iloc[chosen].assign(stock=0),

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
+from generated import repairables
 from scipy import stats
 from simulated import assert_near, backorders, case_of, part_row
 
@@ -219,7 +220,7 @@ def test_making_up_hours_stops_at_the_cap():
 
 def _everything(seed):
     random = np.random.default_rng(seed)
-    case = sparewise.generate(parts=24, fleets=2, bases=3, hubs=seed % 2, levels=3, seed=seed)
+    case = repairables(parts=24, fleets=2, bases=3, hubs=seed % 2, levels=3, seed=seed)
     parts, some = case.parts, lambda values: np.where(random.random(24) < 0.35, values, np.nan)
     parts = parts.assign(
         mtbd_hours=parts["mtbd_hours"] / 4,

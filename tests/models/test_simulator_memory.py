@@ -4,6 +4,7 @@ import re
 import tracemalloc
 
 import pytest
+from generated import repairables
 
 import sparewise
 from sparewise.models.runtime import process_memory
@@ -81,7 +82,7 @@ def test_the_estimate_is_above_the_memory_taken_and_near_it(case, options, monke
 
 
 def test_less_memory_runs_fewer_batches_at_once_for_the_same_figures(monkeypatch):
-    case, options = sparewise.generate(parts=5, bases=20), {"runs": 48, "days": 50, "step": 0.25}
+    case, options = repairables(parts=5, bases=20), {"runs": 48, "days": 50, "step": 0.25}
     monkeypatch.setattr(memory, "BATCH_CELLS", 1)
     monkeypatch.setattr(figures, "BATCH_CELLS", 1)
     sparewise.simulate(case, runs=2)

@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
+from generated import repairables
 from scipy import stats
 
 import sparewise
@@ -241,7 +242,7 @@ def test_a_table_that_is_not_convex_is_still_solved_exactly():
 
 @pytest.mark.parametrize("method", ["milp", "greedy"])
 def test_a_network_is_planned_and_verified_without_proof(method):
-    case = sparewise.generate(parts=24, fleets=2, bases=2, levels=2, seed=3)
+    case = repairables(parts=24, fleets=2, bases=2, levels=2, seed=3)
     case = case.replace(fleets=case.fleets.assign(aircraft=3, hours_per_day=9))
     plan = sparewise.optimize(case, model="finite", method=method, target=0.95)
     assert (plan.status, plan.proof) == ("feasible", None)

@@ -5,6 +5,7 @@ import random
 import numpy as np
 import pandas as pd
 import pytest
+from generated import repairables
 from oracle import as_case, moments
 from random_cases import network
 from scipy import stats
@@ -175,7 +176,7 @@ def test_dynamic_optima_match_enumeration(seed):
 
 @pytest.mark.parametrize("method", ["milp", "greedy"])
 def test_a_network_is_planned_for_every_day_without_proof(method):
-    case = sparewise.generate(parts=24, fleets=2, bases=2, levels=2, seed=3)
+    case = repairables(parts=24, fleets=2, bases=2, levels=2, seed=3)
     case = case.replace(phases=pd.DataFrame([{"phase": "surge", "days": 15, "hours_per_day": 4}]))
     plan = sparewise.optimize(case, model="dynamic", target=0.85, method=method)
     assert (plan.status, plan.proof) == ("feasible", None)

@@ -5,17 +5,23 @@ import math
 
 import numpy as np
 import pytest
+from generated import repairables
 from random_cases import hold_to_enumeration, network, one_site
 from scipy.sparse import csr_array
 
 import sparewise
+from sparewise.core.options import open_study
+from sparewise.core.wishes import make_request
 from sparewise.models.problem import Problem
 from sparewise.models.tables import Table
+from sparewise.solvers.catalogue import Catalogue
 from sparewise.solvers.clock import Clock
 from sparewise.solvers.exact import bargaining, knapsack
-from sparewise.solvers.exact.core import Candidates
+from sparewise.solvers.exact.core import Candidates, gather_candidates
 from sparewise.solvers.exact.pace import Pace
 from sparewise.solvers.exact.prices import valid_prices
+from sparewise.solvers.exact.thinning import thinned
+from sparewise.solvers.greedy.ranking import marginal_analysis
 from sparewise.solvers.solution import Incumbent
 
 
@@ -88,7 +94,7 @@ def test_cases_that_begin_with_the_knapsacks(monkeypatch, seed):
 
 @pytest.mark.parametrize(("common", "gap"), [(0.0, 1e-4), (0.2, 1e-3)])
 def test_twenty_fleets_are_proven_with_no_options_and_the_same_each_time(common, gap):
-    case = sparewise.generate(parts=400, fleets=20, common=common)
+    case = repairables(parts=400, fleets=20, common=common)
     plan, again = sparewise.optimize(case), sparewise.optimize(case, time_limit=3000)
     assert plan.global_gap <= gap
     assert (plan.cost, plan.bound) == (again.cost, again.bound)
@@ -96,10 +102,33 @@ def test_twenty_fleets_are_proven_with_no_options_and_the_same_each_time(common,
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(("common", "gap"), [(0.0, 2e-4), (0.2, 3e-3)])
+def test_twenty_fleets_with_deep_consumables_are_proven(common, gap):
+    assert sparewise.optimize(sparewise.generate(parts=400, fleets=20, common=common)).global_gap <= gap
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_level_that_stands_for_others_loses_no_more_and_is_charged_no_more(seed):
+    study = open_study(sparewise.generate(parts=40, fleets=3, seed=seed))
+    request = make_request(study, None)
+    catalogue, problem = Catalogue(study.model.tabulate(request, None).tables), request.problem
+    prices = marginal_analysis(catalogue, problem, Clock(np.inf)).prices
+    candidates = gather_candidates(catalogue, problem, prices, np.inf, 30_000)
+    (skipped, reduced), table = thinned(candidates, problem, prices), candidates.table
+    rows, kept = np.flatnonzero(skipped), np.flatnonzero(~skipped)
+    standing = kept[np.searchsorted(kept, rows)]
+    saved = (table.quantities[rows] - table.quantities[standing]).toarray()[:, problem.is_loss]
+    assert len(rows) > len(kept) / 2
+    assert (table.family[standing] == table.family[rows]).all()
+    assert (saved >= 0).all()
+    assert (reduced[standing] + saved @ prices[problem.is_loss] <= candidates.reduced[rows] + 1e-6).all()
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("kind", ["targets", "floors", "fair"])
 def test_no_bound_passes_the_plan_of_a_run_without_knapsacks(monkeypatch, kind, seed):
-    case = sparewise.generate(parts=90, fleets=5, seed=seed)
+    case = repairables(parts=90, fleets=5, seed=seed)
     budget = None if kind == "targets" else 1.02 * sparewise.optimize(case).cost
     plan = sparewise.optimize(case, budget=budget, fair=kind == "fair")
     monkeypatch.setattr(Pace, "effort", 0.0)

@@ -5,6 +5,7 @@ from unittest import mock
 
 import numpy as np
 import pytest
+from generated import repairables
 from scipy.sparse import csr_array
 
 import sparewise
@@ -49,7 +50,7 @@ def warm(round, prices, stock):
     "shape", ["one site", *(pytest.param(s, marks=pytest.mark.slow) for s in ("network", "small"))]
 )
 def test_a_small_change_is_solved_as_well_from_the_earlier_answer(shape, change):
-    case = changed = sparewise.generate(**SHAPES[shape])
+    case = changed = repairables(**SHAPES[shape])
     cost = sparewise.optimize(case, method="greedy").cost
     before, after = {
         "target": ({}, {"target": {"F01": 0.91}}),
@@ -68,7 +69,7 @@ def test_a_small_change_is_solved_as_well_from_the_earlier_answer(shape, change)
 
 
 def test_a_start_that_is_nowhere_near_still_gives_a_plan_and_a_bound():
-    case = sparewise.generate(parts=90, fleets=3, bases=3)
+    case = repairables(parts=90, fleets=3, bases=3)
     round, afresh = fresh(case), cold(fresh(case))
     again = warm(round, afresh.prices * [1, 0, 30, -1], 3 + afresh.plan.stock)
     values = [round.problem.value(each.plan.totals()) for each in (again, afresh)]
@@ -76,7 +77,7 @@ def test_a_start_that_is_nowhere_near_still_gives_a_plan_and_a_bound():
 
 
 def test_a_start_for_what_cannot_be_done_is_refused_with_a_proof():
-    case = sparewise.generate(**SHAPES["one site"])
+    case = repairables(**SHAPES["one site"])
     earlier = cold(fresh(case))
     with pytest.raises(NoPlanError) as failure:
         warm(fresh(case, 0.9 * earlier.plan.totals()[0]), earlier.prices, earlier.plan.stock)
@@ -98,7 +99,7 @@ class Ticks(Clock):
 
 def test_a_long_call_is_cut_short_and_proves_nothing_of_the_rest(monkeypatch):
     monkeypatch.setattr(punctual, "PIECE_POINTS", 40)
-    round = fresh(sparewise.generate(parts=60, fleets=2, bases=3))
+    round = fresh(repairables(parts=60, fleets=2, bases=3))
     prices, families = round.ranking(Clock(300)).prices, round.catalogue.families
     rows = families.first_rows(prices * [1, 0.01, 0.01])
     whole, pieces, cut = (f.improve(rows, prices) for f in (families, *(Punctual(families, Ticks(n)) for n in (99, 2))))
@@ -111,7 +112,7 @@ def test_a_long_call_is_cut_short_and_proves_nothing_of_the_rest(monkeypatch):
 
 
 def test_a_time_limit_that_ends_within_the_floors_leaves_a_plan_and_no_false_bound(monkeypatch):
-    case, floors = sparewise.generate(parts=60, fleets=2, bases=3), NetworkFamilies.floors
+    case, floors = repairables(parts=60, fleets=2, bases=3), NetworkFamilies.floors
     best = sparewise.optimize(case, method="greedy")
     monkeypatch.setattr(punctual, "PIECE_POINTS", 40)
     monkeypatch.setattr(punctual, "AMPLE_SECONDS", math.inf)
@@ -151,7 +152,7 @@ def test_the_earlier_proof_serves_for_the_families_that_are_unchanged(column, fi
 
 @pytest.fixture(scope="module")
 def first_plan():
-    return sparewise.optimize(sparewise.generate(**SHAPES["network"]))
+    return sparewise.optimize(repairables(**SHAPES["network"]))
 
 
 @pytest.mark.parametrize(("left", "efforts"), [(0.1, (0, 0)), (0.4, (2e6, 2e6)), (0.9, (3e6, 9e6)), (99, (1e7, 1e7))])

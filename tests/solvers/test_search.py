@@ -7,6 +7,7 @@ import signal
 import numpy as np
 import pandas as pd
 import pytest
+from generated import repairables
 
 import sparewise
 from sparewise.solvers.exact import guard as guarded
@@ -16,7 +17,7 @@ from sparewise.solvers.exact.pace import Pace
 
 @pytest.fixture(scope="module")
 def many_fleets():
-    return sparewise.generate(parts=400, fleets=8, seed=3)
+    return repairables(parts=400, fleets=8, seed=3)
 
 
 def test_a_budget_on_many_parts_matches_dynamic_programming():
@@ -45,14 +46,14 @@ def test_the_milp_runs_even_where_the_prices_alone_close_the_gap(monkeypatch, ma
 
 
 def test_a_depot_with_many_bases_and_fleets_is_proven_globally():
-    plan = sparewise.optimize(sparewise.generate(parts=600, fleets=4, bases=15, seed=1), gap=1e-3)
+    plan = sparewise.optimize(repairables(parts=600, fleets=4, bases=15, seed=1), gap=1e-3)
     assert (plan.status, plan.proof) == ("optimal", "global")
     assert plan.bound <= plan.cost <= plan.greedy_objective
 
 
 @pytest.mark.slow
 def test_two_thousand_parts_with_subparts_on_thirty_bases():
-    case = sparewise.generate(parts=2000, fleets=20, bases=30, levels=3)
+    case = repairables(parts=2000, fleets=20, bases=30, levels=3)
     plan = sparewise.optimize(case, gap=1e-3)
     assert (plan.status, plan.proof) == ("optimal", "tables")
     assert plan.global_bound < plan.bound <= plan.cost <= plan.greedy_objective
