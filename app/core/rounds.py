@@ -14,6 +14,7 @@ from sparewise.models.laws.network import Network
 from sparewise.models.measures import SUPPLY
 from sparewise.models.protocols import Fidelity, Model
 from sparewise.models.request import Request
+from sparewise.models.steady.model import Steady
 from sparewise.solvers.clock import Clock
 from sparewise.solvers.solution import NoPlanError
 
@@ -55,6 +56,10 @@ def first_rounds(study: Study, request: Request, clock: Clock) -> Iterator[Round
     rough = study.model.rough()
     for seed in [None] if rough is None else _seeds(study, rough, request, clock):
         yield Round(study.model.tabulate(request, seed))
+    if rough is not None and study.model.over_time():
+        # Day 0 and all service goals are those of the steady state, which quiet phases hide from the rough model.
+        for seed in _seeds(study, Steady(study.resolved, study.network.theory), request, clock):
+            yield Round(study.model.tabulate(request, seed))
 
 
 def roughly(request: Request, share: float = 1.0) -> Request:

@@ -100,3 +100,16 @@ def test_a_budget_that_fills_the_long_tail_of_lumps_under_a_hub(write_case):
     case = write_case(**HUB | {"parts": parts + "PUMP,1,20,40,30,,\nSEAL,2,,30,30,PUMP,1\n"})
     plan = sparewise.optimize(case, budget=40_000)
     assert plan.availability == pytest.approx(1, abs=1e-12)
+
+
+def test_owned_units_are_placed_for_the_fill_rate_before_a_quiet_phase(write_case):
+    """The phase needs next to no stock, but service is judged in the steady state."""
+    case = write_case(
+        parts="part,unit_cost,mtbd_hours,depot_days,stock,max_stock\nPUMP,250,50,30,15,31\nSEAL,5,9000,30,,\n",
+        fleets="fleet,site,aircraft,hours_per_day\nF,x,10,1.5\nF,y,10,0.6\n",
+        part_sites="part,site,stock\nPUMP,x,1\nPUMP,y,15\n",
+        phases="phase,days,hours_per_day\nrest,2,0.001\n",
+    )
+    plan = sparewise.optimize(case, fill_rate=0.9, model="dynamic")
+    assert plan.cost == 0
+    assert plan.service["reached"][0] >= 0.9
