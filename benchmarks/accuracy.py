@@ -49,10 +49,12 @@ class Cell:
         parts["depot_days"] = rng.integers(30, 240, count)
         if self.shape in ("local repair", "subparts"):
             parts["nrts"], parts["repair_days"] = rng.uniform(0.2, 0.8, count), rng.integers(3, 15, count)
-        if self.shape == "subparts":  # two assemblies, each with a subpart, of which one serves both
+        if self.shape == "subparts":  # two assemblies, each with a subpart
             parts.loc[2:, ["vmr", "rate_cv", "demand_per_year"]] = np.nan
             parts.loc[2:, "unit_cost"] = np.ceil(parts["unit_cost"][:2].to_numpy() * 0.15)
-            rows = [("P0", "F", None), ("P1", "F", None), ("P2", "P0", 0.5), ("P3", "P0", 0.3), ("P3", "P1", 0.7)]
+            rows = [("P0", "F", None), ("P1", "F", None), ("P2", "P0", 0.5), ("P3", "P1", 0.7)]
+            # All rates are raised together in `truth`, which is right only where no subpart has two uncertain parents.
+            rows += [("P3", "P0", 0.3)] * (self.rate_cv == 0)
             tables["installs"] = pd.DataFrame(rows, columns=["part", "parent", "replace_share"])
         if self.shape == "lending":
             tables["sites"]["pool"] = ["", *["bases"] * len(bases)]
