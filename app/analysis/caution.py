@@ -41,7 +41,7 @@ def caution(study: Study, performance: Performance) -> str | None:
         return bool(served.ebo[chosen].sum() > LEAST_SHARE * served.ebo.sum())
 
     vmr, rate_cv = stated_vmr(study.layout)[demands.part], np.sqrt(points["rate_variance"][demands.point])
-    if network.theory is Theory.TEXTBOOK and holds_backorders(waiting[demands.point] & (vmr > 1.5)):
+    if network.theory is Theory.TEXTBOOK and (waiting[demands.point] & (vmr > 1.5)).any():
         return "The textbook's formula can promise a fraction of the true backorders of lumpy demand."
     fill_rate = 1 - served.missed_per_day.sum() / max(served.per_day.sum(), 1e-300)
     for region in IN_NETWORKS + WITH_LENDING * lending:

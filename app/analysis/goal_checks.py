@@ -10,6 +10,8 @@ from sparewise.core.study import Study
 from sparewise.data.arrays import Floats
 from sparewise.data.resolve.goals import ALL_SITES
 from sparewise.data.resolve.pooling import pool_of
+from sparewise.models.laws.shortfall import Cover
+from sparewise.models.measures import FillRate
 from sparewise.models.performance import Outcome, Performance
 from sparewise.models.request import Goal, Request
 from sparewise.models.simulator.figures import Sums
@@ -26,6 +28,15 @@ def other_goals(study: Study, request: Request) -> list[Goal]:
     return [goal for goal in request.goals if goal.target is not None and not shown(goal)]
 
 
+def as_service_goal(study: Study, goal: Goal) -> Goal:
+    """A scope's fill rate, as that of the demands which it covers."""
+    if goal.law.cover:
+        return goal
+    demands, (fleet, site) = study.network.demands, goal.scope
+    covered = np.flatnonzero((demands.fleet == fleet) & ((demands.site == site) | (site == ALL_SITES)))
+    return replace(goal, place=0, measure=FillRate(Cover(covered)))
+
+
 def watching(study: Study, scenario: Scenario, goals: Sequence[Goal]) -> Scenario:
     """The scenario with tallies for these goals. Demands that lie in the same service goals share theirs."""
     if not goals:
@@ -36,7 +47,8 @@ def watching(study: Study, scenario: Scenario, goals: Sequence[Goal]) -> Scenari
         within[cover.demands, number] = True
     covered = within.any(axis=1)
     classes, of_demand = np.unique(within[covered], axis=0, return_inverse=True)
-    where = pd.MultiIndex.from_arrays([each[covered] for each in (demands.fleet, demands.site, demands.part)])
+    fleet = np.full(len(demands.fleet), -1) if study.case._fleetless else demands.fleet
+    where = pd.MultiIndex.from_arrays([each[covered] for each in (fleet, demands.site, demands.part)])
     most_down = np.full(study.layout.fleets.aircraft.shape, NONE)
     for goal in goals:
         if goal.law.most_down is not None and goal.scope[1] != ALL_SITES:

@@ -10,10 +10,11 @@ from sparewise.analysis.orders import batched_points, order_rules
 from sparewise.core.arguments import amount, whole_number
 from sparewise.core.study import Study
 from sparewise.core.wording import listed
-from sparewise.data.arrays import Floats, Ints
+from sparewise.data.arrays import Flags, Floats, Ints
 from sparewise.data.errors import InputError
 from sparewise.data.life.life_cycle import resolve_life_cycle
 from sparewise.data.life.roster import usual_hours
+from sparewise.data.resolve.layout import Layout
 from sparewise.data.resolve.phases import resolve_phases
 from sparewise.data.resolve.pooling import pool_of, summed
 from sparewise.data.resolve.resolved import Resolved
@@ -25,6 +26,7 @@ MOST_PERIODS = 10_000
 MOST_RUNS = 1_000_000
 _STEPS = (1, 7, 30, 91, 365)
 
+CUT_LUMPS = "lumps of demand are cut to the units that are flying; if an aircraft carries more, give their qpa"
 
 log = logging.getLogger("sparewise")
 
@@ -70,17 +72,28 @@ def scenario_of(
     )
 
 
+def _positions(layout: Layout, installed: Flags) -> Floats:
+    """By part: the most units that fly at one site, in any of these installations."""
+    installs, positions = layout.installs, np.zeros(len(layout.parts))
+    largest = layout.fleets.aircraft.max(axis=1)[installs.fleet] * installs.fitted * installs.qpa
+    np.maximum.at(positions, installs.part[installed], largest[installed])
+    return np.nan_to_num(layout.versions.handed_on(np.where(positions > 0, positions, np.nan)))
+
+
+def cut_lumps(resolved: Resolved) -> Flags:
+    """The parts whose lumps are often larger than the units that a site's aircraft carry."""
+    layout = resolved.layout
+    positions = _positions(layout, resolved.flows.removals.sum(axis=1) > 0)
+    return (positions > 0) & (layout.frames["parts"].numbers("vmr", 1.0) > 1 + positions / 3)
+
+
 def warn_of_unused(scenario: Scenario) -> None:
     """Name the inputs that this simulation cannot follow."""
     layout, life = scenario.resolved.layout, scenario.life
     installs, vmr = layout.installs, layout.frames["parts"].numbers("vmr", 1.0)
     every, on_fleet = np.arange(len(vmr)), installs.fleet >= 0
     flown = np.isin(every, installs.part[on_fleet]) | scenario.resolved.flows.outside.any(axis=1)
-    positions = np.zeros(len(vmr))
-    largest = layout.fleets.aircraft.max(axis=1)[installs.fleet] * installs.fitted * installs.qpa
-    np.maximum.at(positions, installs.part[on_fleet], largest[on_fleet])
-    positions = np.nan_to_num(layout.versions.handed_on(np.where(positions > 0, positions, np.nan)))
-    flown |= positions > 0
+    flown |= _positions(layout, on_fleet) > 0
     worn = life.ageing.wears | (life.ageing.worn_share > 0)
     overdrawn = np.isin(every, installs.part[scenario.resolved.flows.replace_share > installs.qpa * (1 + 1e-9)])
     laws = life.ageing.laws
@@ -91,7 +104,7 @@ def warn_of_unused(scenario: Scenario) -> None:
         (vmr < 1, "a vmr below 1 is simulated as 1"),
         ((vmr > 1) & worn, "vmr is not used, since a Weibull law sets the failures"),
         ((vmr > 1) & ~worn & ~flown, "vmr is not used, since the demand of a subpart follows its parents' repairs"),
-        ((vmr > 1 + positions / 3) & ~worn & (positions > 0), "lumps of demand are cut to the units that are flying"),
+        (cut_lumps(scenario.resolved) & ~worn, CUT_LUMPS),
         (overdrawn, "a repair replaces at most qpa units"),
     ):
         if where.any():

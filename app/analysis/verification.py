@@ -8,8 +8,8 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from sparewise.analysis.goal_checks import other_goals, predicted, simulated, watching
-from sparewise.analysis.scenarios import MOST_DAYS, most_hours, scenario_of, stocked, warn_of_unused
+from sparewise.analysis.goal_checks import as_service_goal, other_goals, predicted, simulated, watching
+from sparewise.analysis.scenarios import MOST_DAYS, cut_lumps, most_hours, scenario_of, stocked, warn_of_unused
 from sparewise.core.study import Study
 from sparewise.data.arrays import Floats, Ints
 from sparewise.data.resolve.phases import no_phases
@@ -50,6 +50,7 @@ def verified(study: Study, request: Request, plan: Plan) -> Plan:
     Fill rates and waits are promised for the steady state, so they are always checked there.
     """
     scenario = scenario_of(study.given, study.measure, None, cannibalize=study.model.cannibalize)
+    scenario = _from_customers(scenario) if study.case._fleetless else scenario
     warn_of_unused(scenario)
     scenario, stock = stocked(study, scenario, by_version(study.resolved, plan._stock))
     stock, goals = with_listed_spares(scenario, stock), other_goals(study, request)
@@ -58,7 +59,17 @@ def verified(study: Study, request: Request, plan: Plan) -> Plan:
     fleets, checks = _checked(study, plan, scenario, stock, timeline, [g for g in goals if g not in steady_goals])
     if steady_goals:
         checks = pd.concat([checks, _checked(study, plan, scenario, stock, None, steady_goals)[1]], ignore_index=True)
-    return replace(plan, verification=fleets, goal_checks=checks if len(checks) else None)
+    cut = bool(cut_lumps(scenario.resolved).any())
+    return replace(plan, verification=fleets, goal_checks=checks if len(checks) else None, _cut_lumps=cut)
+
+
+def _from_customers(scenario: Scenario) -> Scenario:
+    """A case without a fleet has one stand-in aircraft at a site, whose demand would stop at its first shortage."""
+    resolved, flows = scenario.resolved, scenario.resolved.flows
+    outside = flows.outside.copy()
+    np.add.at(outside, resolved.layout.installs.part, flows.removals)
+    flows = replace(flows, outside=outside, removals=np.zeros_like(flows.removals))
+    return replace(scenario, resolved=replace(resolved, flows=flows))
 
 
 def _over(study: Study, scenario: Scenario, timeline: Model | None) -> Scenario:
@@ -76,6 +87,8 @@ def _checked(
     study: Study, plan: Plan, scenario: Scenario, stock: Ints, timeline: Model | None, goals: Sequence[Goal]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The table of fleets, and that of these goals."""
+    if fleetless := study.case._fleetless:  # the first goal then stands for the table of fleets
+        goals = [as_service_goal(study, goal) for goal in (*study.goals({study.fleets[0]: None}), *goals)]
     scenario, column = watching(study, _over(study, scenario, timeline), goals), plan._measure.column
     runs, performance = usual_runs(study, scenario), (timeline or study.model).evaluate(plan._stock)
     fleets = pd.DataFrame({"fleet": plan.fleets["fleet"], "predicted": plan.fleets[column]})
@@ -83,7 +96,7 @@ def _checked(
     rows = [(goal.name, goal.measure.column, goal.target, *predicted(goal, performance, days)) for goal in goals]
     checks = pd.DataFrame(rows, columns=["goal", "measure", "target", "predicted", "period"])
     periods, most = checks.pop("period").tolist(), np.array([1.0 if g.measure.is_share else np.inf for g in goals])
-    for prefix, unstated in (("", 0.0), ("made_up_", 24.0))[: 1 if all(study.grounded_hours) else 2]:
+    for prefix, unstated in (("", 0.0), ("made_up_", 24.0))[: 1 if fleetless or all(study.grounded_hours) else 2]:
         sums = run_scenario(replace(scenario, most_hours=most_hours(study, unstated)), stock, runs, 0)
         mean, margin = sums.figure("fleets", column)
         if timeline:
@@ -93,6 +106,8 @@ def _checked(
         _add_interval(fleets, prefix, mean, margin, 1.0)
         mean, margin = simulated(goals, periods, scenario, sums)
         _add_interval(checks, prefix, mean, margin, most)
+    if fleetless:
+        fleets, checks = fleets.assign(**checks.loc[0, "simulated":]), checks[1:].reset_index(drop=True)
     return fleets.assign(days=scenario.days, warmup=scenario.warmup, runs=runs), checks
 
 

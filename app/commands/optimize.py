@@ -24,6 +24,7 @@ from sparewise.core.study import Study
 from sparewise.core.vsl import Vsl, one_fill_rate
 from sparewise.core.wishes import Targets, adopted, make_request
 from sparewise.data.cases.case import Case
+from sparewise.data.errors import InputError
 from sparewise.data.io.sources import PathName
 from sparewise.results.plan import Plan
 from sparewise.solvers.clock import Clock
@@ -94,6 +95,8 @@ def optimize(
     clock = clock_for(time_limit)
     command = "service" if fill_rate or max_wait else "optimize"
     study = open_study(case, command, f"--method {method}", *judge, **options)
+    if verify and study.case._fleetless and len(study.given.unpooled.layout.frames["versions"]):
+        raise InputError("--verify does not go with versions in a case with no fleet: they change over on aircraft")
     groupings, part = checked_groupings(study, by), None if explain is None else part_named(study, explain)
     chosen: Method
     if method == "vsl":

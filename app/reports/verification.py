@@ -15,7 +15,7 @@ MEASURE_WORDS = {Wait.column: Wait.words, "at_least": "chance of enough up"}
 
 
 def _figure(measure: str, value: float) -> str:
-    return f"{value:,.3g} days" if measure == Wait.column else percent(value)
+    return f"{value:,.3g} day{'s' * (value != 1)}" if measure == Wait.column else percent(value)
 
 
 def _measure_words(measure: str) -> str:
@@ -54,9 +54,10 @@ def _goal_rows(checks: pd.DataFrame) -> pd.DataFrame:
 
 
 def caution_lines(result: Evaluation) -> list[str]:
-    """Where the formulas are rough, until a simulation has checked them."""
-    if result.caution is None or (isinstance(result, Plan) and result.verification is not None):
+    if result.caution is None:
         return []
+    if isinstance(result, Plan) and result.verification is not None:
+        return [result.caution]
     remedy = "--verify checks the plan by simulation." if isinstance(result, Plan) else "simulate checks this stock."
     return [f"{result.caution} {remedy}"]
 
@@ -84,6 +85,13 @@ def shortfall_lines(plan: Plan) -> list[str]:
 def why_they_differ(plan: Plan) -> str:
     if plan.rounds is not None:
         return "The prediction, and all figures but availability, are the model's at this simulation's rates and times."
+    if plan._cut_lumps:
+        return (
+            "The simulation cuts a lump of demand to the units that are flying, and the prediction does not. "
+            "That can move a figure either way; if an aircraft carries more of a lumpy part, give its qpa."
+        )
+    if plan._study.case._fleetless:
+        return "The prediction is of an average; the simulation follows each unit."
     if all(plan._study.grounded_hours):
         return "Both take grounded hours as stated. The prediction is of an average; the simulation follows each unit."
     return (

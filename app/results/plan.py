@@ -136,6 +136,7 @@ class Plan(Evaluation):
     _floors: Floors | None  # and what was proven on the way
     _room: float  # by which the best plan could be better, over all stock levels: in money, or in its figure
     _searched: bool  # whether the method aimed at the best plan
+    _cut_lumps: bool = False  # whether its check by simulation had too few units flying for some lumps
     _excess_loss: float = 0.0  # the availability that all of the excess gives
     _required: Ints  # each part's mandatory stock
 

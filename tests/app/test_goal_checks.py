@@ -67,3 +67,23 @@ def test_on_a_timeline_a_site_has_its_worst_day_and_a_fill_rate_the_steady_state
 
 def test_a_plan_with_only_targets_of_fleets_has_no_other_checks(five_parts):
     assert sparewise.optimize(five_parts, target=0.9, verify=True).goal_checks is None
+
+
+@pytest.mark.parametrize("asked", [{"fill_rate": 0.9}, {"measure": "fill-rate", "budget": 1500}])
+def test_a_list_with_no_fleet_is_simulated_with_all_its_demand(asked):
+    """At one site the formula is exact, lumps included."""
+    parts = pd.DataFrame({"part": ["a", "b"], "unit_cost": [1, 90], "demand_per_year": [900, 60], "vmr": [30, 1]})
+    plan = sparewise.optimize(sparewise.Case(parts.assign(lead_days=45)), **asked, verify=True)
+    for table in filter(lambda each: each is not None, (plan.verification, plan.goal_checks)):
+        assert table["simulated"][0] == pytest.approx(plan.fleets["fill_rate"][0], abs=0.01)
+    assert (plan.goal_checks is None) == ("measure" in asked)
+    assert "grounded" not in plan.summary()
+
+
+def test_lumps_that_the_simulation_cuts_are_given_as_a_reason():
+    parts = pd.DataFrame({"part": ["a"], "unit_cost": 1, "demand_per_year": 90, "vmr": 30, "lead_days": 45})
+    summaries = (
+        sparewise.optimize(sparewise.Case(parts.assign(qpa=qpa), aircraft=8), fill_rate=0.9, verify=True).summary()
+        for qpa in (1, 50)
+    )
+    assert ["give its qpa" in each for each in summaries] == [True, False]
