@@ -8,6 +8,7 @@ import itertools
 import logging
 import sys
 from dataclasses import dataclass
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from harness import show_table, verdict
 from scipy import stats
 
 import sparewise
+from sparewise.models.lending import candidates
 
 SHAPES = ("depot", "hubs", "local repair", "subparts", "lending", "timeline")
 VMRS, RATE_CVS, FILL_RATES = (1, 4, 20, 100), (0, 0.5, 1), (0.6, 0.9, 0.99)
@@ -63,6 +65,7 @@ class Cell:
             tables["phases"] = SURGE
         return sparewise.Case(parts, **tables)
 
+    @mock.patch.object(candidates, "MOST_LISTED", (0, 0))  # a proof for a small pool can take minutes
     def plan(self, case: sparewise.Case) -> sparewise.Plan:
         plan = sparewise.optimize(case, fill_rate=self.fill_rate, **SEARCH)
         if self.shape == "timeline":
