@@ -36,7 +36,7 @@ test: install
 	$(PYTEST) $(BY_FILE) -m "not slow" $(TESTS)
 
 test-slow: install
-	$(PYTEST) $(BY_FILE) -m slow $(TESTS)
+	$(PYTEST) $(BY_FILE) -m slow --ignore tests/test_mixed_cases.py $(TESTS)
 
 test-mixed: install
 	NUMBA_BOUNDSCHECK=1 $(PYTEST) tests/test_mixed_cases.py

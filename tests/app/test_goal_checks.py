@@ -87,3 +87,19 @@ def test_lumps_that_the_simulation_cuts_are_given_as_a_reason():
         for qpa in (1, 50)
     )
     assert ["give its qpa" in each for each in summaries] == [True, False]
+
+
+def test_a_plan_where_the_formulas_are_rough_says_so_and_offers_the_check(tmp_path):
+    parts = pd.DataFrame({"part": ["a"], "unit_cost": 1, "demand_per_year": 20, "lead_days": 60, "rate_cv": 1.0})
+    fleets = pd.DataFrame({"fleet": "F", "site": ["x", "y"], "aircraft": 100})
+    sites = pd.DataFrame({"site": ["depot", "x", "y"], "supplier": ["", "depot", "depot"], "ship_days": [0, 7, 7]})
+    case = sparewise.Case(parts, fleets, sites=sites)
+    plan = sparewise.optimize(case, fill_rate=0.99)
+    plan.write(tmp_path / "plan.html")
+    assert "very uncertain rates" in plan.to_dict()["caution"]
+    assert f"{plan.caution} --verify checks" in plan.summary()
+    assert plan.caution in (tmp_path / "plan.html").read_text(encoding="utf-8")
+    assert "simulate checks this stock" in sparewise.evaluate(case, plan).summary()
+    assert sparewise.optimize(case, fill_rate=0.6).caution is None
+    assert sparewise.optimize(case, fill_rate=0.99, scale={"rate_cv": 0}).caution is None
+    assert "textbook" in sparewise.evaluate(case.replace(parts=parts.assign(vmr=4)), model="textbook").caution
