@@ -22,7 +22,6 @@ SHAPES = ("depot", "hubs", "local repair", "subparts", "lending", "timeline")
 VMRS, RATE_CVS, FILL_RATES = (1, 4, 20, 100), (0, 0.5, 1), (0.6, 0.9, 0.99)
 SURGE = pd.DataFrame({"phase": ["surge", "recovery"], "days": [60, 30], "hours_per_day": [0.5, 0.2]})
 PRECISION, FIRST_EVENTS, MOST_EVENTS = 0.05, 5e5, 1e7  # the 95% margin that is sought, and the effort for it
-SEARCH = {"gap": 0.02, "time_limit": 5}
 CLOSE = 0.15
 
 
@@ -67,10 +66,12 @@ class Cell:
 
     @mock.patch.object(candidates, "MOST_LISTED", (0, 0))  # a proof for a small pool can take minutes
     def plan(self, case: sparewise.Case) -> sparewise.Plan:
-        plan = sparewise.optimize(case, fill_rate=self.fill_rate, **SEARCH)
+        slowest = self.shape == "lending" and self.vmr == max(VMRS) and self.rate_cv > 0
+        search = {"gap": 0.02, "time_limit": 30 if slowest else 5}
+        plan = sparewise.optimize(case, fill_rate=self.fill_rate, **search)
         if self.shape == "timeline":
-            return sparewise.optimize(case, budget=plan.cost, model="dynamic", **SEARCH)
-        return sparewise.optimize(case, budget=plan.cost, **SEARCH) if self.seed % 2 else plan
+            return sparewise.optimize(case, budget=plan.cost, model="dynamic", **search)
+        return sparewise.optimize(case, budget=plan.cost, **search) if self.seed % 2 else plan
 
 
 def cells(first_seed: int) -> list[Cell]:
