@@ -87,7 +87,8 @@ def solve(
     except NoPlanError as failure:
         if failure.ruled_out or failure.reason or not thorough:
             raise
-        answer = Answer(study, request, _by_enumeration(study, request, clock), method)
+        best = _by_enumeration(study, request, clock)  # of all stocks, so its value is the bound
+        answer = Answer(study, request, best, method, bounds=Bounds(best.value) if best.found else None)
     if thorough and not answer.found:
         answer = replace(answer, best=_by_enumeration(study, request, clock))
     if not answer.found:

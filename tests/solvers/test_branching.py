@@ -1,8 +1,9 @@
 """The bound from dividing the plans at parts' totals."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
-from generated import repairables
 from random_cases import hold_to_enumeration, network, with_stock_at_sites
 
 import sparewise
@@ -33,6 +34,6 @@ def test_it_rises_and_stays_below_the_best_of_all_stocks(seeds, monkeypatch, cap
 
 @pytest.mark.slow
 def test_a_family_whose_best_stock_jumps_is_proven_to_two_percent():
-    plan = sparewise.optimize(repairables(parts=24, bases=8, levels=2, common=0.6, seed=0), target=0.9)
+    plan = sparewise.optimize(Path(__file__).parent / "cases" / "jumping-stock", target=0.9, model="textbook")
     assert plan.cost <= 20_730
     assert plan.global_gap < 0.02
