@@ -53,6 +53,7 @@ class Bargaining:
         knapsacks, best, random = self.knapsacks, self.best, np.random.default_rng(int(effort) // 2)
         for chosen in self.starts:
             self._try(chosen)
+        self.trimmer.work = 0  # with deep parts, mending a start could use up all the work before any bound is found
         for step in range(math.ceil(effort * STEPS) if len(knapsacks.row) else 0):
             done = max(step / STEPS, (knapsacks.work + self.trimmer.work) / WORK) / effort
             if done >= 1 or clock.expired or best.gap_to(self.proven) <= self.tolerance:

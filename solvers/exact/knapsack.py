@@ -12,7 +12,7 @@ import numpy as np
 from sparewise.data.arrays import Floats, Ints
 from sparewise.models.runtime.compiler import kernel
 
-MOST_STATES = 100_000
+MOST_STATES = 1_000_000  # room that is never touched takes no memory
 
 
 class Packing(NamedTuple):
