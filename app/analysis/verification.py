@@ -58,7 +58,8 @@ def verified(study: Study, request: Request, plan: Plan) -> Plan:
     steady_goals = [goal for goal in goals if timeline and goal.law.service]
     fleets, checks = _checked(study, plan, scenario, stock, timeline, [g for g in goals if g not in steady_goals])
     if steady_goals:
-        checks = pd.concat([checks, _checked(study, plan, scenario, stock, None, steady_goals)[1]], ignore_index=True)
+        steady = _checked(study, plan, scenario, stock, None, steady_goals)[1]
+        checks = pd.concat([checks, steady], ignore_index=True) if len(checks) else steady
     cut = bool(cut_lumps(scenario.resolved).any())
     return replace(plan, verification=fleets, goal_checks=checks if len(checks) else None, _cut_lumps=cut)
 
