@@ -88,7 +88,7 @@ def solve(
         if failure.ruled_out or failure.reason or not thorough:
             raise
         best = _by_enumeration(study, request, clock)  # of all stocks, so its value is the bound
-        answer = Answer(study, request, best, method, bounds=Bounds(best.value) if best.found else None)
+        answer = Answer(study, request, best, method, bounds=Bounds(best.value))
     if thorough and not answer.found:
         answer = replace(answer, best=_by_enumeration(study, request, clock))
     if not answer.found:
